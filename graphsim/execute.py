@@ -1,0 +1,152 @@
+"""The compiled entry points, and the Python side that gives them memory."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from graphsim import measure, ops, rows
+from graphsim.clifford import BEFORE_A, BEFORE_B, FACTORS, HADAMARD, HAS_CZ, PAULI_X, PAULI_Z, TIMES, VOP_OF
+from graphsim.gates import two_qubit_gate
+from graphsim.graph import apply_local
+from graphsim.jit import inline, kernel, spliced
+from graphsim.ops import BASIS, KIND, RANDOM, Array
+from graphsim.rows import CAPACITY, COIN, CURSOR, FREE_LISTS, FULL_ORDER, TOP, WANTED, Fields, Graph, OutOfRoom
+
+_MAX_POOL = 2**32 - 1
+
+# A tally counts the situations that a stream meets, in three parts:
+CZ_SHAPE = (2, 2, 2, 24, 24)  # a has non-operand neighbours, b has, edge, VOP of a, VOP of b
+MEASURE_SHAPE = (3, 2, 2, 24)  # basis, isolated, outcome, VOP
+DEGREE_SHAPE = (32,)  # bit length of the first operand's degree
+MEASURE_AT = int(np.prod(CZ_SHAPE))
+DEGREE_AT = MEASURE_AT + int(np.prod(MEASURE_SHAPE))
+TALLY_SIZE = DEGREE_AT + DEGREE_SHAPE[0]
+NO_TALLY = np.zeros(0, np.int64)
+
+
+def new_graph(num_qubits: int, coin: int) -> Graph:
+    """|0…0⟩: no edges, and H on every vertex."""
+    width = max(1, (num_qubits + 63) // 64)
+    vops = np.full(num_qubits, HADAMARD, np.uint8)
+    headers = (np.zeros(num_qubits + 1, dtype) for dtype in (np.uint32, np.uint32, np.uint8))
+    books = np.zeros(FREE_LISTS + FULL_ORDER + 1, np.int64)
+    pool = 8 * width + min(4 * num_qubits * width, 4096)
+    books[TOP], books[CAPACITY], books[COIN] = width, pool, coin
+    blocks, words = np.zeros(pool, np.uint32), np.zeros(pool, np.uint64)
+    listed = np.empty(num_qubits, np.uint32)
+    return Graph(vops, *headers, blocks, words, listed, books, num_qubits, width)
+
+
+def copy_graph(g: Graph) -> Graph:
+    return Graph(*(np.copy(array) for array in g[:6]), np.empty_like(g.listed), g.books.copy(), g.n, g.width)
+
+
+def grow(g: Graph) -> None:
+    """Enlarge the pool in place, which for a large one moves pages and copies nothing."""
+    size = int(g.books[WANTED]) + len(g.words) // 16 + 1024
+    try:
+        if size > _MAX_POOL:
+            raise MemoryError
+        g.blocks.resize(size, refcheck=False)
+        g.words.resize(size, refcheck=False)
+    except MemoryError:
+        raise MemoryError(
+            f"out of memory: the edges of this {g.n:,}-qubit state may need {12 * size / 1e6:,.0f} MB. "
+            "The register holds the state before the operation that did not fit"
+        ) from None
+    g.books[CAPACITY] = size
+
+
+def call(entry: Callable[..., Any], g: Graph, *arguments: Any) -> Any:
+    """Run a kernel to its end. One that loops resumes at `books[CURSOR]`."""
+    fields = tuple(g)
+    g.books[CURSOR] = 0
+    while True:
+        try:
+            return entry(fields, *arguments)
+        except OutOfRoom:
+            pass
+        grow(g)
+
+
+@spliced
+def _observe(g: Graph, code: int, a: int, b: int, force: int) -> int:
+    kind, basis = KIND[code], BASIS[code] + 0
+    if kind == ops.PEEK:
+        return measure.peek(g, a, basis)
+    if kind == ops.PAIR:
+        measure.begin_product(g)
+        power = measure.add_factor(g, a, basis) + measure.add_factor(g, b, basis)
+        return measure.measure_product(g, power, force)
+    result = measure.measure(g, a, basis, force)
+    if result & 1 and (kind == ops.RESET or kind == ops.MEASURE_RESET):
+        apply_local(g, a, PAULI_X if basis == ops.Z else PAULI_Z)
+    return result
+
+
+@spliced
+def _step(g: Graph, code: int, a: int, b: int, force: int) -> int:
+    if KIND[code] == ops.GATE1:
+        apply_local(g, a, VOP_OF[code])
+    elif KIND[code] == ops.GATE2:
+        two_qubit_gate(g, code, a, b)
+    elif KIND[code] != ops.CONTROL:
+        return _observe(g, code, a, b, force)
+    return force
+
+
+@inline
+def _situation(g: Graph, code: int, a: int, b: int) -> int:
+    """The place in a tally, for outcome 0; or -1."""
+    if FACTORS[code, HAS_CZ]:
+        case = 4 * rows.has_neighbour_besides(g, a, b) + 2 * rows.has_neighbour_besides(g, b, a)
+        vop_a = TIMES[FACTORS[code, BEFORE_A], g.vop[a]]
+        vop_b = TIMES[FACTORS[code, BEFORE_B], g.vop[b]]
+        return ((case + rows.has_edge(g, a, b)) * 24 + vop_a) * 24 + vop_b
+    if ops.MEASURE <= KIND[code] <= ops.RESET:
+        return MEASURE_AT + (2 * BASIS[code] + rows.is_isolated(g, a)) * 48 + g.vop[a]
+    return -1
+
+
+@kernel
+def run(graph: Fields, stream: Array, terms: Array, results: Array, tally: Array) -> None:
+    g = rows.borrow(graph)
+    for i in range(g.books[CURSOR], len(stream)):
+        code, a, b = stream[i, ops.OP] + 0, stream[i, ops.A] + 0, stream[i, ops.B] + 0
+        if KIND[code] == ops.GATE1:
+            apply_local(g, a, VOP_OF[code])
+            continue
+        g.books[CURSOR] = i
+        if code == ops.MPP:
+            measure.begin_product(g)
+            power = 0
+            for k in range(a, a + b):
+                power += measure.add_factor(g, terms[k] >> 2, terms[k] & 3)
+            results[i] = measure.measure_product(g, power, results[i] + 0)
+            continue
+        situation = _situation(g, code, a, b) if len(tally) else -1
+        degree = rows.degree(g, a) if situation >= 0 else 0
+        results[i] = _step(g, code, a, b, results[i] + 0)
+        if situation >= 0:
+            tally[situation + (24 * (results[i] & 1) if situation >= MEASURE_AT else 0)] += 1
+            bits = 0
+            while degree >> bits:
+                bits += 1
+            tally[DEGREE_AT + bits] += 1
+
+
+@kernel
+def sweep(graph: Fields, code: int, first: Array, second: Array, outcomes: Array) -> None:
+    """One operation on many qubits. `outcomes` is empty for a gate."""
+    g = rows.borrow(graph)
+    for i in range(g.books[CURSOR], len(first)):
+        g.books[CURSOR] = i
+        result = _step(g, code, first[i], second[i], outcomes[i] + 0 if len(outcomes) else ops.FREE)
+        if len(outcomes):
+            outcomes[i] = result & ~RANDOM
+
+
+@kernel
+def step(graph: Fields, code: int, a: int, b: int, force: int) -> int:
+    return _step(rows.borrow(graph), code, a, b, force)

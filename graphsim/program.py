@@ -1,0 +1,120 @@
+"""The classical side of a circuit: noise, the measurement record and feedback.
+
+Simulators see none of it. A `Program` draws its noise and leaves a plain stream.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from graphsim import ops
+from graphsim.ops import OP, SKIP, WHEN, A, Array, B, Stream
+
+# Rows that only a program has. PAD records a 0, and FLIP inverts the last recorded bit.
+# NOISE is the first of the rows that one draw from channel B fills in. ERROR and ELSE_ERROR, with
+# their channel in B, are followed by A Pauli rows, which act only if the error fires.
+# In a program, WHEN counts back in the record: k for rec[-k].
+PAD, FLIP, NOISE, ERROR, ELSE_ERROR = range(len(ops.NAMES), len(ops.NAMES) + 5)
+RECORDS = np.append(ops.RECORDED, [True, False, False, False, False])
+
+
+class Channel(NamedTuple):
+    chances: tuple[float, ...]
+    choices: tuple[tuple[int, ...], ...]  # operation codes; the last choice takes the remaining chance
+
+
+class Shot(NamedTuple):
+    stream: Stream
+    sources: Array  # for each bit of the record, the row that measures it, or -1
+    flips: Array
+
+    def record(self, results: Array) -> Array:
+        return (np.append(results, np.int8(0))[self.sources] & 1).astype(np.uint8) ^ self.flips
+
+
+@dataclass(eq=False)
+class Program:
+    num_qubits: int
+    rows: Array
+    terms: Array
+    channels: list[Channel]
+
+    def __post_init__(self) -> None:
+        codes = np.ascontiguousarray(self.rows[:, OP])
+        self._recording = np.flatnonzero(RECORDS[codes])
+        self._feedback = np.flatnonzero(self.rows[:, WHEN])
+        self._plain = None
+        if not len(self._feedback) and codes.max(initial=0) < PAD:
+            flips = np.zeros(len(self._recording), np.uint8)
+            self._plain = Shot(Stream(self.rows, self.terms), self._recording, flips)
+            return
+        self._read = np.searchsorted(self._recording, self._feedback) - self.rows[self._feedback, WHEN]
+        if self._read.min(initial=0) < 0:
+            look_back = self.rows[self._feedback[self._read < 0][0], WHEN]
+            raise ValueError(f"rec[-{look_back}] looks back past the start of the measurement record")
+        sites = np.flatnonzero(codes == NOISE)
+        sites = sites[np.argsort(self.rows[sites, B], kind="stable")]
+        used, firsts = np.unique(self.rows[sites, B], return_index=True)
+        self._noise = [
+            (group, np.cumsum(self.channels[k].chances), np.array(self.channels[k].choices))
+            for k, group in zip(used, np.split(sites, firsts[1:]), strict=False)
+        ]
+        self._errors = np.flatnonzero(codes >= ERROR)
+
+    def draw(self, rng: np.random.Generator) -> Shot:
+        if self._plain is not None:
+            return self._plain
+        codes = self.rows[:, OP].copy()
+        for sites, thresholds, choices in self._noise:
+            drawn = np.searchsorted(thresholds, rng.random(len(sites)), side="right")
+            for offset in range(choices.shape[1]):
+                codes[sites + offset] = choices[drawn, offset]
+        self._draw_correlated_errors(codes, rng)
+
+        flipped = np.searchsorted(self._recording, np.flatnonzero(codes == FLIP)) - 1
+        flips = (np.bincount(flipped, minlength=len(self._recording)) & 1).astype(np.uint8)
+        sources = np.where(codes[self._recording] == PAD, -1, self._recording)
+        # Feedback on a padded bit is decided already.
+        padded = sources[self._read] < 0
+        codes[self._feedback[padded & (flips[self._read] == 0)]] = SKIP
+
+        kept = np.flatnonzero((codes < PAD) & (codes != SKIP))
+        sources = np.where(sources < 0, -1, np.searchsorted(kept, sources))
+        rows = self.rows.take(kept, axis=0)
+        rows[:, OP], rows[:, WHEN] = codes[kept], 0
+        read = self._read[~padded]
+        rows[np.searchsorted(kept, self._feedback[~padded]), WHEN] = 2 * (sources[read] + 1) + flips[read]
+        return Shot(Stream(rows, self.terms), sources, flips)
+
+    def _draw_correlated_errors(self, codes: Array, rng: np.random.Generator) -> None:
+        fired = False
+        for site, draw in zip(self._errors.tolist(), rng.random(len(self._errors)), strict=True):
+            fired &= codes[site] == ELSE_ERROR
+            if not fired and draw < self.channels[self.rows[site, B]].chances[0]:
+                fired = True
+            else:
+                codes[site + 1 : site + 1 + self.rows[site, A]] = SKIP
+
+
+def pieces(stream: Stream, results: Array, start: int, stop: int) -> Iterator[tuple[int, Stream]]:
+    """Cut rows start…stop where feedback waits for an outcome, and decide it: (first row, piece).
+
+    The caller runs each piece, and fills in `results`, before it asks for the next.
+    """
+    piece = stream[start:stop]
+    conditional = np.flatnonzero(piece.rows[:, WHEN])
+    if not len(conditional):
+        yield start, piece
+        return
+    rows, when = piece.rows.copy(), piece.rows[conditional, WHEN].tolist()
+    rows[:, WHEN] = done = 0
+    for index, condition in zip(conditional.tolist(), when, strict=True):
+        source = (condition >> 1) - 1
+        if source >= start + done:
+            yield start + done, Stream(rows[done:index], stream.terms)
+            done = index
+        if not (results[source] ^ condition) & 1:
+            rows[index, OP] = SKIP
+    yield start + done, Stream(rows[done:], stream.terms)

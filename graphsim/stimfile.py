@@ -1,0 +1,93 @@
+"""Reading .stim files, however an editor saved them, with errors that name the line."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import stim
+
+from graphsim.circuit import MAX_NESTING, MAX_ROWS, CircuitError, read_circuit
+from graphsim.program import Program
+
+MAX_BYTES = 2**28
+_MARKS = (
+    *((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")),
+    *((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")),
+)
+# Tags and comments are free text, and mean nothing to a simulation. A # in a tag starts no comment.
+_FREE_TEXT = re.compile(r"(?:^|(?<=[{}]))([ \t]*\w+)\[[^\]\n]*\]|#.*", re.MULTILINE)
+_NON_CLIFFORD = re.compile(r"T|T_DAG|TDG|CCX|CCZ|CS|CH|CSWAP|TOFFOLI|U[123]?|R_[XYZ]")
+
+
+def load(path: Path, max_rows: int = MAX_ROWS) -> Program:
+    return parse(read_text(path), str(path), max_rows)
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise CircuitError(f"{path}: cannot read it: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise CircuitError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MiB")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    # Only comments and tags can hold other than ASCII, so their code page does not matter.
+    text = data.decode(encoding, errors="replace").replace("\ufeff", "").removesuffix("\x1a")
+    return re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
+
+
+def parse(text: str, name: str, max_rows: int = MAX_ROWS) -> Program:
+    text = _FREE_TEXT.sub(lambda match: match[1] or "", text)
+    if stray := re.search(r"[^\t\n -~]", text):
+        line = text.count("\n", 0, stray.start()) + 1
+        raise CircuitError(f"{name}:{line}: {stray[0]!r} can stand only in a comment or tag. Is this a stim file?")
+    depth = 0
+    for brace in re.finditer(r"[{}]", text):  # before stim's parser, which recurses
+        depth += 1 if brace[0] == "{" else -1
+        if not 0 <= depth <= MAX_NESTING:
+            problem = f"REPEAT blocks nest deeper than the limit of {MAX_NESTING}"
+            line = text.count("\n", 0, brace.start()) + 1
+            raise CircuitError(f"{name}:{line}: {problem if depth > 0 else 'this } closes no REPEAT block'}")
+    try:
+        return read_circuit(stim.Circuit(text + "\n"), max_rows)
+    except (ValueError, IndexError) as error:
+        whole = f"{name}: {_one_line(error)}"
+        if "expands to" in whole:
+            raise CircuitError(whole) from None
+        raise CircuitError(next((f"{name}:{found}" for found in _faulty_lines(text)), whole)) from None
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:300]
+
+
+def _faulty_lines(text: str) -> Iterator[str]:
+    """Stim names no lines, so each is tried alone, after as many measurements as came before it."""
+    recorded, loops = 0, []
+    for number, line in enumerate(text.split("\n"), 1):
+        for statement in re.findall(r"[^{}]*\{|\}|[^{}]+", line):
+            try:
+                if statement == "}":
+                    before, count = loops.pop()
+                    recorded += (recorded - before) * (count - 1)
+                elif statement.endswith("{"):
+                    loops.append((recorded, stim.Circuit(statement + "\nTICK\n}").num_ticks))
+                else:
+                    circuit = stim.Circuit(statement + "\n")
+                    _check_alone(circuit, statement, recorded)
+                    recorded += circuit.num_measurements
+            except (ValueError, IndexError) as error:
+                word = "".join(re.findall(r"^\s*(\w+)", statement)).upper()
+                hint = " (only Clifford gates can be simulated)" if _NON_CLIFFORD.fullmatch(word) else ""
+                yield f"{number}: {_one_line(error)}{hint}"
+                return
+
+
+def _check_alone(circuit: stim.Circuit, statement: str, recorded: int) -> None:
+    look_back = max(map(int, re.findall(r"rec\[-(\d+)\]", statement)), default=0)
+    padding = stim.Circuit("MPAD 0") * min(recorded, look_back)
+    read_circuit(padding + circuit)

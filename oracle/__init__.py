@@ -1,0 +1,1 @@
+"""The references. Each has its own definition of every gate. Internal to the harness."""

@@ -1,0 +1,158 @@
+"""The one form in which stabilizer groups are compared; equal to stim's `canonical_stabilizers()`."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from graphsim.ops import Array, inner, kernel
+
+_ONE = np.uint64(1)
+_FINE, _DEPENDENT = -1, -2
+
+
+class InvalidTableau(ValueError):
+    """Generators that describe no state."""
+
+
+class Tableau(NamedTuple):
+    """n generators on n qubits. Bit i of x[w, q], z[w, q] and signs[w] belongs to generator 64 * w + i."""
+
+    x: Array
+    z: Array
+    signs: Array
+
+    def fingerprint(self) -> bytes:
+        return b"".join(part.tobytes() for part in self)
+
+    def strings(self) -> list[str]:
+        n = self.x.shape[1]
+        x, z, signs = (
+            np.unpackbits(np.ascontiguousarray(part.T).view(np.uint8), -1, n, "little").T for part in self
+        )
+        letters = np.frombuffer(b"_XZY", np.uint8)[x + 2 * z]
+        return ["+-"[sign] + row.tobytes().decode() for sign, row in zip(signs, letters, strict=True)]
+
+    @staticmethod
+    def from_strings(generators: Sequence[str]) -> "Tableau":
+        n = len(generators)
+        bodies = [text.lstrip("+-") for text in generators]
+        for text, body in zip(generators, bodies, strict=True):
+            if len(body) != n or not re.fullmatch(r"[+-]?[_IXYZ]*", text):
+                raise InvalidTableau(f"{text[:80]!r} is not a Hermitian Pauli string on {n} qubits")
+        letters = np.frombuffer("".join(bodies).encode(), np.uint8).reshape(n, n).T
+        is_y, negative = letters == ord("Y"), np.array([[text[0] == "-" for text in generators]], bool)
+        planes = (letters == ord("X")) | is_y, (letters == ord("Z")) | is_y, negative
+        x, z, signs = (to_words(np.packbits(plane, 1, "little")) for plane in planes)
+        return Tableau(x, z, signs[:, 0].copy())
+
+
+def to_words(packed: Array) -> Array:
+    """Rows of packed bytes as columns of 64-bit words."""
+    padded = np.zeros((len(packed), (packed.shape[1] + 7) // 8 * 8), np.uint8)
+    padded[:, : packed.shape[1]] = packed
+    return np.ascontiguousarray(padded.view(np.uint64).T)
+
+
+def canonical(tableau: Tableau) -> Tableau:
+    """Eliminate in the order X0, Z0, X1, …, clearing each pivot's column in every other row."""
+    x, z, signs = tableau.x.copy(), tableau.z.copy(), tableau.signs.copy()
+    verdict = _eliminate(x, z, signs, np.empty((4, x.shape[1]), np.uint64))
+    if verdict == _DEPENDENT:
+        raise InvalidTableau("the generators are not independent")
+    if verdict != _FINE:
+        raise InvalidTableau(f"generator {verdict} does not commute with all the others")
+    return Tableau(x, z, signs)
+
+
+@inner
+def spread(words: Array, bit: int, out: Array) -> None:
+    """All ones where a word has this bit, else zero."""
+    for q in range(len(words)):
+        out[q] = np.uint64(0) - (words[q] >> np.uint64(bit) & _ONE)
+
+
+@inner
+def count_ys(x: Array, z: Array, low: Array, high: Array) -> None:
+    """Add each generator's number of Ys to a two-bit counter: Y = iXZ."""
+    for w in range(len(x)):
+        ones, twos = low[w], high[w]
+        for q in range(x.shape[1]):
+            y = x[w, q] & z[w, q]
+            twos ^= ones & y
+            ones ^= y
+        low[w], high[w] = ones, twos
+
+
+@inner
+def _overlap(words: Array, selected: Array) -> np.uint64:
+    parity = np.uint64(0)
+    for q in range(len(words)):
+        parity ^= words[q] & selected[q]
+    return parity
+
+
+@inner
+def _flip(words: Array, selected: Array, mask: np.uint64) -> None:
+    for q in range(len(words)):
+        words[q] ^= selected[q] & mask
+
+
+@inner
+def _multiply(x: Array, z: Array, high: Array, scratch: Array, pivot: int, first: int) -> None:
+    """Multiply generator `pivot`, which is I before qubit `first`, into those that scratch[3] marks."""
+    pivot_x, pivot_z, low, targets = scratch[0, first:], scratch[1, first:], scratch[2], scratch[3]
+    home, bit = pivot >> 6, np.uint64(pivot & 63)
+    spread(x[home, first:], pivot & 63, pivot_x)
+    spread(z[home, first:], pivot & 63, pivot_z)
+    pivot_low, pivot_high = low[home] >> bit & _ONE, high[home] >> bit & _ONE
+    for w in range(len(x)):
+        mask = targets[w]
+        if mask:
+            # Each Z that has to pass one of the pivot's Xs gives a minus sign.
+            passed = _overlap(z[w, first:], pivot_x)
+            high[w] ^= mask & passed ^ mask * pivot_high ^ (mask & low[w]) * pivot_low
+            low[w] ^= mask * pivot_low
+            _flip(x[w, first:], pivot_x, mask)
+            _flip(z[w, first:], pivot_z, mask)
+
+
+@kernel
+def _eliminate(x: Array, z: Array, signs: Array, scratch: Array) -> int:
+    words, n = x.shape
+    for i in range(n):
+        spread(x[i >> 6], i & 63, scratch[0])
+        spread(z[i >> 6], i & 63, scratch[1])
+        for w in range(i >> 6, words):
+            if _overlap(z[w], scratch[0]) != _overlap(x[w], scratch[1]):
+                return i
+
+    # While we work, a generator is i^(low + 2 signs) X^x Z^z.
+    low, targets = scratch[2], scratch[3]
+    for w in range(words):
+        low[w] = 0
+    count_ys(x, z, low, signs)
+    rank = 0
+    for column in range(2 * n):
+        plane, q = z if column & 1 else x, column >> 1
+        pivot = rank
+        while pivot < n and not plane[pivot >> 6, q] >> np.uint64(pivot & 63) & _ONE:
+            pivot += 1 if plane[pivot >> 6, q] >> np.uint64(pivot & 63) else 64 - (pivot & 63)
+        if pivot >= n:
+            continue
+        own = _ONE << np.uint64(rank & 63)
+        if pivot != rank:
+            for w in range(words):
+                targets[w] = own * (w == rank >> 6)
+            _multiply(x, z, signs, scratch, pivot, q)
+        for w in range(words):
+            targets[w] = plane[w, q]
+        targets[rank >> 6] ^= own
+        _multiply(x, z, signs, scratch, rank, q)
+        rank += 1
+    # Back to a sign. For a Hermitian generator, taking the Ys off is adding them and flipping by `low`.
+    for w in range(words):
+        signs[w] ^= low[w]
+    count_ys(x, z, low, signs)
+    return _FINE if rank == n else _DEPENDENT

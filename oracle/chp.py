@@ -1,0 +1,197 @@
+"""Aaronson and Gottesman's tableau with destabilizers (quant-ph/0406196), packed 64 rows to a word.
+
+x[w, q], z[w, q] and r[w] hold the destabilizers in the first half of the words, and the
+stabilizers in the second. A gate is then a few operations on each word, and `rowsum` acts on all
+the rows that need it at once.
+"""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from graphsim import ops
+from graphsim.ops import BASIS, KIND, Array, Stream, inline, inner, kernel, popcount
+from oracle.canonical import Tableau
+
+_ONE, _ZERO = np.uint64(1), np.uint64(0)
+
+# Each gate in the algorithm's three, in time order. h, s: on the first qubit. H, S: on the second.
+# c: CNOT from the first to the second. C: the other way.
+_X, _Z, _S_DAG = "hssh", "ss", "sss"
+_CZ, _SWAP, _YZ = "HcH", "cCc", "hsh" + _Z
+_ZZ, _ZZ_DAG = _CZ + "sS", _CZ + "sssSSS"
+_RECIPES = {
+    **{"I": "", "H": "h", "S": "s", "X": _X, "Z": _Z, "Y": _X + _Z, "S_DAG": _S_DAG},
+    **{"SQRT_X": "hsh", "SQRT_X_DAG": "shs", "SQRT_Y": _Z + "h", "SQRT_Y_DAG": "h" + _Z},
+    **{"H_XY": _X + "s", "H_YZ": _YZ, "H_NXY": "s" + _X, "H_NXZ": "sshss", "H_NYZ": _Z + "hsh"},
+    **{"C_XYZ": _S_DAG + "h", "C_ZYX": "hs", "C_XNYZ": "sh", "C_ZNYX": "h" + _S_DAG},
+    **{"C_XYNZ": "sh" + _Z, "C_NZYX": _Z + "h" + _S_DAG, "C_NXYZ": _S_DAG + "h" + _Z, "C_ZYNX": _Z + "hs"},
+    **{"II": "", "CX": "c", "CZ": _CZ, "CY": "SSScS", "XCX": "hch", "XCZ": "C", "XCY": "hSSScSh"},
+    **{"YCX": _YZ + "c" + _YZ, "YCY": _YZ + "SSScS" + _YZ, "YCZ": "sssCs"},
+    **{"SQRT_ZZ": _ZZ, "SQRT_XX": "hH" + _ZZ + "hH", "SQRT_YY": "sssSSShH" + _ZZ + "hHsS"},
+    **{"SQRT_ZZ_DAG": _ZZ_DAG, "SQRT_XX_DAG": "hH" + _ZZ_DAG + "hH", "SQRT_YY_DAG": "sssSSShH" + _ZZ_DAG + "hHsS"},
+    **{"SWAP": _SWAP, "ISWAP": _ZZ + _SWAP, "ISWAP_DAG": _ZZ_DAG + _SWAP},
+    **{"CXSWAP": "Cc", "SWAPCX": "cC", "CZSWAP": _CZ + _SWAP},
+}
+_STEPS = np.array([list(_RECIPES.get(name, "").ljust(32, "\0").encode()) for name in ops.MAIN_NAMES], np.uint8)
+_H_A, _H_B, _S_A, _S_B, _CNOT_AB = b"hHsSc"
+_FLIP_TO_ZERO = np.array([ops.CODE[name] for name in "ZZX"])
+
+
+class Chp:
+    name = "chp"
+
+    def __init__(self, num_qubits: int, seed: int) -> None:
+        self._half = half = (num_qubits + 63) // 64
+        self._x, self._z = np.zeros((2, 2 * half, num_qubits), np.uint64)
+        self._r = np.zeros(2 * half, np.uint64)
+        self._coin = np.array([seed], np.uint64)
+        _start(self._x, self._z, self._coin)
+
+    def run(self, stream: Stream, results: Array) -> None:
+        work, pair = np.empty(2 * self._half, np.uint64), np.empty(2, np.int32)
+        _run(self._x, self._z, self._r, self._coin, work, pair, stream.rows, stream.terms, results)
+
+    def tableau(self) -> Tableau:
+        return Tableau(*(part[self._half :].copy() for part in (self._x, self._z, self._r)))
+
+    def copy(self) -> Self:
+        return copy.deepcopy(self)
+
+
+@inner
+def _toss(coin: Array) -> int:
+    """A 64-bit linear congruential step, and PCG's output permutation."""
+    coin[0] = state = coin[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    word = (state >> (state >> np.uint64(59)) + np.uint64(5) ^ state) * np.uint64(12605985483714917081)
+    return np.int64(word >> np.uint64(63))  # type: ignore[return-value]
+
+
+@kernel
+def _start(x: Array, z: Array, coin: Array) -> None:
+    for q in range(x.shape[1]):
+        x[q >> 6, q] = z[len(z) // 2 + (q >> 6), q] = _ONE << np.uint64(q & 63)
+    for _ in range(3):  # so that nearby seeds share nothing
+        _toss(coin)
+        coin[0] ^= coin[0] >> np.uint64(29)
+
+
+@inline
+def _gate(x: Array, z: Array, r: Array, code: int, first: int, second: int) -> None:
+    for k in range(_STEPS.shape[1]):
+        step = _STEPS[code, k]
+        if not step:
+            return
+        if step == _H_A or step == _H_B:
+            a = np.uint64(first if step == _H_A else second)
+            for w in range(len(r)):
+                r[w] ^= x[w, a] & z[w, a]
+                x[w, a], z[w, a] = z[w, a], x[w, a]
+        elif step == _S_A or step == _S_B:
+            a = np.uint64(first if step == _S_A else second)
+            for w in range(len(r)):
+                r[w] ^= x[w, a] & z[w, a]
+                z[w, a] ^= x[w, a]
+        else:
+            a = np.uint64(first if step == _CNOT_AB else second)
+            b = np.uint64(second if step == _CNOT_AB else first)
+            for w in range(len(r)):
+                r[w] ^= x[w, a] & z[w, b] & ~(x[w, b] ^ z[w, a])
+                x[w, b] ^= x[w, a]
+                z[w, a] ^= z[w, b]
+
+
+@inner
+def _rowsum(x: Array, z: Array, r: Array, rows: Array, home: int, bit: np.uint64) -> None:
+    """Multiply one stabilizer, at (home, bit), into all the marked rows."""
+    pivot_x, pivot_z = x[home], z[home]
+    for w in range(len(rows)):
+        mask, xs, zs = rows[w], x[w], z[w]
+        if not mask:
+            continue
+        # Nothing reads the sign of a destabilizer.
+        if w >= len(rows) // 2:
+            ones = twos = _ZERO  # the sum of the paper's g, modulo 4
+            for q in range(len(xs)):
+                px, pz = _ZERO - (pivot_x[q] >> bit & _ONE), _ZERO - (pivot_z[q] >> bit & _ONE)
+                crossed = xs[q] & pz
+                nonzero = crossed ^ zs[q] & px
+                twos ^= nonzero & (ones ^ crossed ^ xs[q] ^ px ^ zs[q] ^ pz)
+                ones ^= nonzero
+            r[w] ^= mask & twos ^ mask * (r[home] >> bit & _ONE)
+        for q in range(len(xs)):
+            xs[q] ^= mask & _ZERO - (pivot_x[q] >> bit & _ONE)
+        for q in range(len(zs)):
+            zs[q] ^= mask & _ZERO - (pivot_z[q] >> bit & _ONE)
+
+
+@inner
+def _sign_of_product(x: Array, z: Array, r: Array, rows: Array) -> int:
+    """The sign of the product of the stabilizers whose destabilizers are marked."""
+    half = len(rows) // 2
+    power = 0
+    for w in range(half):
+        power += 2 * popcount(r[half + w] & rows[w])
+    for q in range(x.shape[1]):
+        x_parity = z_parity = 0
+        for w in range(half):
+            xs, zs = x[half + w, q] & rows[w], z[half + w, q] & rows[w]
+            if xs:
+                # Y = iXZ, and each X passes the Zs of all earlier rows.
+                earlier = zs << _ONE
+                for shift in (1, 2, 4, 8, 16, 32):
+                    earlier ^= earlier << np.uint64(shift)
+                power += popcount(xs & zs) + 2 * (popcount(xs & earlier) + z_parity * popcount(xs))
+                x_parity ^= popcount(xs) & 1
+            z_parity ^= popcount(zs) & 1
+        power -= x_parity & z_parity
+    return power >> 1 & 1
+
+
+@inner
+def _measure(x: Array, z: Array, r: Array, coin: Array, rows: Array, terms: Array, force: int, peek: bool) -> int:
+    half = len(rows) // 2
+    for w in range(len(rows)):
+        rows[w] = 0  # those that anticommute with the observable
+        for term in terms:
+            rows[w] ^= x[w, term >> 2] * (term & 3 != ops.X) ^ z[w, term >> 2] * (term & 3 != ops.Z)
+    home = half
+    while home < len(rows) and not rows[home]:
+        home += 1
+    if home == len(rows):
+        return _sign_of_product(x, z, r, rows)
+    if peek:
+        return ops.RANDOM
+
+    pivot = rows[home] & ~(rows[home] - _ONE)
+    rows[home] ^= pivot
+    _rowsum(x, z, r, rows, home, np.uint64(popcount(pivot - _ONE)))
+    for plane in (x, z):
+        stabilizers, destabilizers = plane[home], plane[home - half]
+        for q in range(len(stabilizers)):
+            destabilizers[q] = destabilizers[q] & ~pivot | stabilizers[q] & pivot
+            stabilizers[q] &= ~pivot
+    for term in terms:
+        x[home, term >> 2] |= pivot * (term & 3 != ops.Z)
+        z[home, term >> 2] |= pivot * (term & 3 != ops.X)
+    outcome = _toss(coin) if force == ops.FREE else force
+    r[home] = r[home] & ~pivot | pivot * (outcome == 1)
+    return outcome | ops.RANDOM
+
+
+@kernel
+def _run(
+    x: Array, z: Array, r: Array, coin: Array, work: Array, pair: Array, rows: Array, terms: Array, results: Array
+) -> None:
+    for i in range(len(rows)):
+        code, a, b = rows[i, ops.OP] + 0, rows[i, ops.A], rows[i, ops.B]
+        kind, basis = KIND[code], BASIS[code]
+        if ops.MEASURE <= kind <= ops.PRODUCT:
+            pair[0], pair[1] = 4 * a + basis, 4 * b + basis
+            observable = terms[a : a + b] if kind == ops.PRODUCT else pair[: ops.ARITY[code]]
+            results[i] = _measure(x, z, r, coin, work, observable, results[i], kind == ops.PEEK)
+            if not (results[i] & 1 and (kind == ops.RESET or kind == ops.MEASURE_RESET)):
+                continue
+            code = _FLIP_TO_ZERO[basis]
+        _gate(x, z, r, code, a, b)

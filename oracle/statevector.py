@@ -1,0 +1,76 @@
+"""The referee: plain amplitudes, for a few qubits. Each gate is a sequence of Pauli rotations."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from graphsim import ops
+from graphsim.ops import BASES, BASIS, KIND, Array, Stream
+
+MAX_QUBITS = 12
+
+# "P" stands for exp(-iπP/4) and "-P" for its inverse, in time order; "_" is the identity.
+_ROTATIONS = {
+    **{"I": "", "X": "X X", "Y": "Y Y", "Z": "Z Z", "S": "Z", "S_DAG": "-Z"},
+    **{"SQRT_X": "X", "SQRT_X_DAG": "-X", "SQRT_Y": "Y", "SQRT_Y_DAG": "-Y"},
+    **{"H": "Z X Z", "H_XY": "X Y X", "H_YZ": "Y Z Y", "H_NXZ": "Z -X Z", "H_NXY": "X -Y X", "H_NYZ": "Y -Z Y"},
+    **{"C_XYZ": "Y X", "C_ZYX": "-X -Y", "C_NXYZ": "-Y X", "C_ZYNX": "-X Y"},
+    **{"C_XNYZ": "Y -X", "C_ZNYX": "X -Y", "C_XYNZ": "-Y -X", "C_NZYX": "X Y"},
+    **{f"{p}C{q}".removeprefix("Z"): f"{p}_ _{q} -{p}{q}" for p in BASES for q in BASES},
+    **{f"SQRT_{p}{p}{dag}": f"{sign}{p}{p}" for p in BASES for dag, sign in (("", ""), ("_DAG", "-"))},
+    **{"II": "", "SWAP": "XX YY ZZ", "ISWAP": "-XX -YY", "ISWAP_DAG": "XX YY"},
+}
+for _name in ("CXSWAP", "SWAPCX", "CZSWAP"):
+    _parts = (_name[:2], "SWAP") if _name.endswith("SWAP") else ("SWAP", "CX")
+    _ROTATIONS[_name] = " ".join(_ROTATIONS[part] for part in _parts)
+
+_PAULI = {"X": np.array([[0, 1], [1, 0]]), "Y": np.array([[0, -1j], [1j, 0]]), "Z": np.diag([1, -1])}
+
+
+class StateVector:
+    name = "state vector"
+
+    def __init__(self, num_qubits: int, seed: int) -> None:
+        self._rng = np.random.default_rng(seed)
+        self._amplitudes = np.zeros((2,) * num_qubits, complex)
+        self._amplitudes.flat[0] = 1
+
+    def _times(self, product: dict[int, str]) -> Array:
+        vector = self._amplitudes
+        for qubit, letter in product.items():
+            if letter in _PAULI:
+                vector = np.moveaxis(np.tensordot(_PAULI[letter], vector, (1, qubit)), 0, qubit)
+        return vector
+
+    def _expectation(self, product: dict[int, str]) -> int:
+        return round(np.vdot(self._amplitudes, self._times(product)).real)
+
+    def run(self, stream: Stream, results: Array) -> None:
+        for i, (code, a, b, _) in enumerate(stream.rows.tolist()):
+            qubits = (a, b)[: ops.ARITY[code]]
+            if KIND[code] <= ops.GATE2:
+                for word in _ROTATIONS[ops.MAIN_NAMES[code]].split():
+                    turned = self._times(dict(zip(qubits, word.lstrip("-"), strict=True)))
+                    self._amplitudes = (self._amplitudes + (1j if word[0] == "-" else -1j) * turned) / 2**0.5
+            elif code == ops.MPP:
+                results[i] = self._measure({t >> 2: BASES[t & 3] for t in stream.product(i).tolist()}, results[i])
+            elif KIND[code] == ops.PEEK:
+                results[i] = {1: 0, -1: 1, 0: ops.RANDOM}[self._expectation({a: BASES[BASIS[code]]})]
+            elif KIND[code] != ops.CONTROL:
+                results[i] = self._measure(dict.fromkeys(qubits, BASES[BASIS[code]]), results[i])
+                if results[i] & 1 and KIND[code] in (ops.RESET, ops.MEASURE_RESET):
+                    self._amplitudes = self._times({a: "X" if BASIS[code] == ops.Z else "Z"})
+
+    def _measure(self, product: dict[int, str], force: int) -> int:
+        if expectation := self._expectation(product):
+            return int(expectation < 0)
+        outcome = int(self._rng.integers(2) if force == ops.FREE else force)
+        self._amplitudes = (self._amplitudes + (-1) ** outcome * self._times(product)) / 2**0.5
+        return outcome | ops.RANDOM
+
+    def is_stabilized_by(self, generator: str) -> bool:
+        return self._expectation(dict(enumerate(generator[1:]))) == (-1 if generator[0] == "-" else 1)
+
+    def copy(self) -> Self:
+        return copy.deepcopy(self)
