@@ -24,15 +24,30 @@ def _third_turn(axis: Array) -> Array:
 
 
 _MATRIX_OF = {
-    **{"I": _I, "X": _X, "Y": _Y, "Z": _Z, "S": _root(-1j * _Z), "S_DAG": _root(1j * _Z)},
-    **{"SQRT_X": _root(-1j * _X), "SQRT_X_DAG": _root(1j * _X)},
-    **{"SQRT_Y": _root(-1j * _Y), "SQRT_Y_DAG": _root(1j * _Y)},
-    **{"H": (_X + _Z) / 2**0.5, "H_XY": (_X + _Y) / 2**0.5, "H_YZ": (_Y + _Z) / 2**0.5},
-    **{"H_NXZ": (_X - _Z) / 2**0.5, "H_NXY": (_X - _Y) / 2**0.5, "H_NYZ": (_Y - _Z) / 2**0.5},
-    **{"C_XYZ": _third_turn(_X + _Y + _Z), "C_ZYX": _third_turn(-_X - _Y - _Z)},
-    **{"C_NXYZ": _third_turn(_X - _Y - _Z), "C_ZYNX": _third_turn(-_X + _Y + _Z)},
-    **{"C_XNYZ": _third_turn(-_X + _Y - _Z), "C_ZNYX": _third_turn(_X - _Y + _Z)},
-    **{"C_XYNZ": _third_turn(-_X - _Y + _Z), "C_NZYX": _third_turn(_X + _Y - _Z)},
+    "I": _I,
+    "X": _X,
+    "Y": _Y,
+    "Z": _Z,
+    "S": _root(-1j * _Z),
+    "S_DAG": _root(1j * _Z),
+    "SQRT_X": _root(-1j * _X),
+    "SQRT_X_DAG": _root(1j * _X),
+    "SQRT_Y": _root(-1j * _Y),
+    "SQRT_Y_DAG": _root(1j * _Y),
+    "H": (_X + _Z) / 2**0.5,
+    "H_XY": (_X + _Y) / 2**0.5,
+    "H_YZ": (_Y + _Z) / 2**0.5,
+    "H_NXZ": (_X - _Z) / 2**0.5,
+    "H_NXY": (_X - _Y) / 2**0.5,
+    "H_NYZ": (_Y - _Z) / 2**0.5,
+    "C_XYZ": _third_turn(_X + _Y + _Z),
+    "C_ZYX": _third_turn(-_X - _Y - _Z),
+    "C_NXYZ": _third_turn(_X - _Y - _Z),
+    "C_ZYNX": _third_turn(-_X + _Y + _Z),
+    "C_XNYZ": _third_turn(-_X + _Y - _Z),
+    "C_ZNYX": _third_turn(_X - _Y + _Z),
+    "C_XYNZ": _third_turn(-_X - _Y + _Z),
+    "C_NZYX": _third_turn(_X + _Y - _Z),
 }
 MATRICES = np.array([_MATRIX_OF[name] for name in ONE_QUBIT_GATES], complex)
 _DAGGERS = MATRICES.conj().transpose(0, 2, 1)
@@ -72,6 +87,7 @@ def _cz_table() -> Array:
     plus = np.full(4, 0.5)
     states = np.concatenate([_LOCAL_PAIRS @ plus, _LOCAL_PAIRS @ _CZ @ plus])
     entries = np.array(list(itertools.product(range(2), range(24), range(24))), np.uint8)
+
     # A stabilizer state is known by the phases of its amplitudes, relative to the first that is not 0.
     def fingerprints(vectors: Array) -> Array:
         first = vectors[np.arange(len(vectors)), (abs(vectors) > 0.1).argmax(1)]

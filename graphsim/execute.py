@@ -11,7 +11,18 @@ from graphsim.gates import two_qubit_gate
 from graphsim.graph import apply_local
 from graphsim.jit import inline, kernel, spliced
 from graphsim.ops import BASIS, KIND, RANDOM, Array
-from graphsim.rows import CAPACITY, COIN, CURSOR, FREE_LISTS, FULL_ORDER, TOP, WANTED, Fields, Graph, OutOfRoom
+from graphsim.rows import (
+    CAPACITY,
+    COIN,
+    CURSOR,
+    FREE_LISTS,
+    FULL_ORDER,
+    TOP,
+    WANTED,
+    Fields,
+    Graph,
+    OutOfRoom,
+)
 
 _MAX_POOL = 2**32 - 1
 
@@ -28,7 +39,7 @@ NO_TALLY = np.zeros(0, np.int64)
 def new_graph(num_qubits: int, coin: int) -> Graph:
     """|0…0⟩: no edges, and H on every vertex."""
     width = max(1, (num_qubits + 63) // 64)
-    vops = np.full(num_qubits, HADAMARD, np.uint8)
+    vops = np.full(num_qubits + 1, HADAMARD, np.uint8)
     headers = (np.zeros(num_qubits + 1, dtype) for dtype in (np.uint32, np.uint32, np.uint8))
     books = np.zeros(FREE_LISTS + FULL_ORDER + 1, np.int64)
     pool = 8 * width + min(4 * num_qubits * width, 4096)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -73,6 +74,23 @@ def inline(function: Function) -> Function:
 def spliced(function: Function) -> Function:
     """Like `inline`, for a function with large callees: Numba compiles those anew for each separate caller."""
     return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def announce_compilation(announce: Callable[[], None], *, once: bool = True) -> None:
+    """Call `announce` when a kernel has to be compiled, as opposed to loaded from the cache."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        heard = False
+
+        def on_start(self, _event: Any) -> None:
+            if not (once and self.heard):
+                announce()
+            self.heard = True
+
+        def on_end(self, _event: Any) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
 
 
 @intrinsic

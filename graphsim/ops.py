@@ -33,8 +33,17 @@ TWO_QUBIT_GATES = (
     *("ISWAP", "ISWAP_DAG", "CXSWAP", "SWAPCX", "CZSWAP"),
 )
 ALIASES = {
-    **{"H_XZ": "H", "SQRT_Z": "S", "SQRT_Z_DAG": "S_DAG", "SWAPCZ": "CZSWAP"},
-    **{"CNOT": "CX", "ZCX": "CX", "ZCY": "CY", "ZCZ": "CZ", "MZ": "M", "MRZ": "MR", "RZ": "R"},
+    "H_XZ": "H",
+    "SQRT_Z": "S",
+    "SQRT_Z_DAG": "S_DAG",
+    "SWAPCZ": "CZSWAP",
+    "CNOT": "CX",
+    "ZCX": "CX",
+    "ZCY": "CY",
+    "ZCZ": "CZ",
+    "MZ": "M",
+    "MRZ": "MR",
+    "RZ": "R",
 }
 
 # The kinds of operation. Those from MEASURE to PRODUCT leave a result.
@@ -61,6 +70,7 @@ KIND = np.array([_KIND_OF[name] for name in MAIN_NAMES], np.int8)
 BASIS = np.array([BY_KIND[_KIND_OF[name]].index(name) % 3 for name in MAIN_NAMES], np.int8)
 ARITY = np.select([np.isin(KIND, (GATE2, PAIR)), KIND >= PRODUCT], [2, 0], 1).astype(np.int8)
 RECORDED = np.isin(KIND, (MEASURE, POSTSELECT, MEASURE_RESET, PAIR, PRODUCT))
+HAS_RESULT = (KIND >= MEASURE) & (KIND <= PRODUCT)
 MPP = CODE["MPP"]
 SKIP, COMPARE, COPY, SWITCH, REBUILD = (CODE[name] for name in BY_KIND[CONTROL])
 

@@ -94,9 +94,9 @@ class GraphRegister:
         return register
 
     def _load(self, edges: Array, vops: Array) -> None:
-        self._graph.vop[:] = clifford.IDENTITY
+        self._graph.vops[:] = clifford.IDENTITY
         self._two(_CZ, edges[:, 0], edges[:, 1])
-        self._graph.vop[:] = vops
+        self._graph.vops[:] = vops
 
     # Plain integers take the short way in these three: a call then costs less than a microsecond.
 
@@ -226,10 +226,10 @@ class GraphRegister:
 
     def vop(self, q: int) -> str:
         """The vertex operator, by the name of that gate."""
-        return ops.ONE_QUBIT_GATES[self._graph.vop[arguments.qubit(q, self._n)]]
+        return ops.ONE_QUBIT_GATES[self._graph.vops[arguments.qubit(q, self._n)]]
 
     def vops(self) -> list[str]:
-        return [ops.ONE_QUBIT_GATES[vop] for vop in self._graph.vop.tolist()]
+        return [ops.ONE_QUBIT_GATES[vop] for vop in self._graph.vops.tolist()]
 
     def stabilizers(self) -> list[str]:
         """One generator for each vertex, such as "-XZ_Y", with qubit 0 first."""
@@ -287,8 +287,8 @@ class GraphRegister:
         # Each generator of `other` must have the value +1 here. In the frame of its VOPs it is K_v.
         probe = object.__new__(GraphRegister)
         probe._adopt(execute.copy_graph(self._graph))
-        vops = probe._graph.vop
-        vops[:] = clifford.TIMES[clifford.INVERSE[other._graph.vop], vops]
+        vops = probe._graph.vops
+        vops[:] = clifford.TIMES[clifford.INVERSE[other._graph.vops], vops]
         checks = convert.graph_generators(other._graph)
         results = np.ones(self._n, np.int8)
         probe._run(checks, results)
@@ -298,7 +298,7 @@ class GraphRegister:
         return {
             "format": _PICKLE_FORMAT,
             "edges": self.edges(),
-            "vops": self._graph.vop.copy(),
+            "vops": self._graph.vops.copy(),
             "coin": int(self._graph.books[COIN]),
             "seeds": (self._seeds.entropy, self._seeds.n_children_spawned),
         }

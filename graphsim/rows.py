@@ -23,8 +23,8 @@ _CHEAP_RESERVE = 8192
 
 
 class Graph(NamedTuple):
-    vop: Array
-    start: Array  # these three have an extra place, for the spare vertex
+    vop: Array  # this and the next three have an extra place, for the spare vertex
+    start: Array
     size: Array
     order: Array
     blocks: Array
@@ -33,6 +33,11 @@ class Graph(NamedTuple):
     books: Array
     n: int  # the number of qubits, and so the spare vertex: it may list neighbours, but none lists it
     width: int  # blocks in a full row
+
+    @property
+    def vops(self) -> Array:
+        """Those of the qubits."""
+        return self.vop[: self.n]
 
 
 # A Graph crosses from Python as a plain tuple, which Numba recognises some ten times faster.

@@ -10,7 +10,15 @@ from graphsim import ops
 from graphsim.jit import kernel
 from graphsim.ops import Array
 
-ANNOTATIONS = ("TICK", "DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "I_ERROR", "II_ERROR")
+ANNOTATIONS = (
+    "TICK",
+    "DETECTOR",
+    "OBSERVABLE_INCLUDE",
+    "QUBIT_COORDS",
+    "SHIFT_COORDS",
+    "I_ERROR",
+    "II_ERROR",
+)
 _IGNORED, _UNKNOWN = -1, -2
 _NEWLINE, _SPACE, _ZERO, _NINE = b"\n 09"
 

@@ -28,9 +28,7 @@ class Tableau(NamedTuple):
 
     def strings(self) -> list[str]:
         n = self.x.shape[1]
-        x, z, signs = (
-            np.unpackbits(np.ascontiguousarray(part.T).view(np.uint8), -1, n, "little").T for part in self
-        )
+        x, z, signs = (np.unpackbits(np.ascontiguousarray(part.T).view(np.uint8), -1, n, "little").T for part in self)
         letters = np.frombuffer(b"_XZY", np.uint8)[x + 2 * z]
         return ["+-"[sign] + row.tobytes().decode() for sign, row in zip(signs, letters, strict=True)]
 

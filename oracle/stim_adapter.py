@@ -19,7 +19,6 @@ _NAMES = [
     for name, kind in zip(ops.MAIN_NAMES, KIND, strict=True)
 ]
 _SPELLING = np.array([list(name.ljust(12, "\0").encode()) for name in _NAMES], np.uint8)
-_HAS_RESULT = (KIND >= ops.MEASURE) & (KIND <= ops.PRODUCT)
 _LETTERS = np.frombuffer(BASES.encode(), np.uint8)
 _NEWLINE, _SPACE, _STAR, _SEMICOLON, _ZERO = b"\n *;0"
 _LONGEST_RECORD = 256
@@ -66,7 +65,9 @@ class Stim:
         kind, basis, sim = KIND[code], BASES[BASIS[code]], self._sim
         if kind >= ops.PAIR:
             product = stim.PauliString(self._n)
-            for term in stream.product(index).tolist() if code == ops.MPP else (4 * q + BASES.index(basis) for q in (a, b)):
+            for term in (
+                stream.product(index).tolist() if code == ops.MPP else (4 * q + BASES.index(basis) for q in (a, b))
+            ):
                 product[term >> 2] = BASES[term & 3]
             expectation = sim.peek_observable_expectation(product)
             if not expectation and force != FREE:
@@ -132,7 +133,7 @@ def _write_text(rows: Array, terms: Array, gates_only: bool, text: Array, places
     previous = -1
     for i in range(len(rows)):
         code, a, b = rows[i, ops.OP], rows[i, ops.A], rows[i, ops.B]
-        if _HAS_RESULT[code]:
+        if ops.HAS_RESULT[code]:
             places[count] = i
             count += 1
             if gates_only:
@@ -170,7 +171,15 @@ def _load(packed: Array, plane: Array) -> None:
 
 @kernel
 def _invert(
-    x2x: Array, x2z: Array, z2x: Array, z2z: Array, x_signs: Array, z_signs: Array, planes: Array, signs: Array, work: Array
+    x2x: Array,
+    x2z: Array,
+    z2x: Array,
+    z2z: Array,
+    x_signs: Array,
+    z_signs: Array,
+    planes: Array,
+    signs: Array,
+    work: Array,
 ) -> None:
     """The stabilizers T(Z_i), from stim's T⁻¹; `Tableau.inverse()` would take longer than the run itself.
 

@@ -1,0 +1,1 @@
+"""Adapters for public simulators. Like a user's, they import nothing from this project."""

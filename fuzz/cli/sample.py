@@ -1,0 +1,61 @@
+"""`graphsim run`: shots of a circuit, in stim's 01 format."""
+
+import contextlib
+import sys
+import time
+
+import numpy as np
+import rich.console
+import rich.progress
+
+from fuzz.reporting.console import Console
+from graphsim import execute, ops
+from graphsim.program import Program, pieces
+
+_QUIET_SECONDS, _LOG_SECONDS = 2.0, 10.0
+
+
+class _Progress:
+    """On standard error, and only once the work has proved to be long."""
+
+    def __init__(self, shots: int, console: Console, stack: contextlib.ExitStack) -> None:
+        self._shots, self._console, self._stack = shots, console, stack
+        self._next = time.monotonic() + _QUIET_SECONDS
+        self._bar: tuple[rich.progress.Progress, rich.progress.TaskID] | None = None
+
+    def show(self, done: float) -> None:
+        if (now := time.monotonic()) < self._next:
+            return
+        # A bar would mingle with shots that go to the same terminal.
+        if not sys.stderr.isatty() or sys.stdout.isatty():
+            self._console.say(f"{int(done):,} of {self._shots:,} shots, {done / self._shots:.0%}")
+            self._next = now + _LOG_SECONDS
+            return
+        if not self._bar:
+            terminal = rich.console.Console(stderr=True)
+            bar = rich.progress.Progress(console=terminal, transient=True, redirect_stdout=False, auto_refresh=False)
+            self._bar = self._stack.enter_context(bar), bar.add_task("sampling", total=self._shots)
+        self._bar[0].update(self._bar[1], completed=done, refresh=True)
+        self._next = now + 0.2
+
+
+def sample(program: Program, shots: int, seed: int | None, console: Console) -> None:
+    rng, stride = np.random.default_rng(seed), 256
+    with contextlib.ExitStack() as stack:
+        progress = _Progress(shots, console, stack)
+        for number in range(shots):
+            shot = program.draw(rng)
+            graph = execute.new_graph(program.num_qubits, int(rng.integers(2**63)))
+            results, done = np.full(len(shot.stream), ops.FREE, np.int8), 0
+            while done < len(results):
+                # Strides of a fraction of a second, so that progress shows and Ctrl-C is heard.
+                started, stop = time.monotonic(), min(done + stride, len(results))
+                for first, piece in pieces(shot.stream, results, done, stop):
+                    execute.call(execute.run, graph, piece.rows, piece.terms, results[first:], execute.NO_TALLY)
+                done, stride = (
+                    stop,
+                    min(2 * stride, 2**16) if time.monotonic() - started < 0.1 else max(stride // 4, 16),
+                )
+                progress.show(number + done / len(results))
+            sys.stdout.buffer.write((shot.record(results) + ord("0")).tobytes() + b"\n")
+    sys.stdout.buffer.flush()

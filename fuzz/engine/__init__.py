@@ -1,0 +1,1 @@
+"""Runs one case on several simulators at once, and says where they differ."""

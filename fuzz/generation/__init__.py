@@ -1,0 +1,1 @@
+"""Where cases come from: Hypothesis decides their shape, and NumPy expands it."""
