@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import stim
 from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
@@ -49,7 +50,7 @@ def circuits(
     )
 
     def build(plan: plans.Plan, seed: int) -> stim.Circuit:
-        stream = Lowering(abilities).lower(expand(plan, seed)[0])[0]
+        stream = Lowering(abilities).lower(expand(plan, np.random.default_rng(seed))[0])[0]
         lines = map(as_stim, stream[stream.rows[:, ops.WHEN] == 0][:max_length].operations())
         return stim.Circuit("\n".join([f"QUBIT_COORDS(0) {plan.num_qubits - 1}", *lines]))
 

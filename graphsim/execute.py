@@ -40,17 +40,17 @@ def new_graph(num_qubits: int, coin: int) -> Graph:
     """|0…0⟩: no edges, and H on every vertex."""
     width = max(1, (num_qubits + 63) // 64)
     vops = np.full(num_qubits + 1, HADAMARD, np.uint8)
-    headers = (np.zeros(num_qubits + 1, dtype) for dtype in (np.uint32, np.uint32, np.uint8))
+    start, size, order = (np.zeros(num_qubits + 1, dtype) for dtype in (np.uint32, np.uint32, np.uint8))
     books = np.zeros(FREE_LISTS + FULL_ORDER + 1, np.int64)
     pool = 8 * width + min(4 * num_qubits * width, 4096)
     books[TOP], books[CAPACITY], books[COIN] = width, pool, coin
     blocks, words = np.zeros(pool, np.uint32), np.zeros(pool, np.uint64)
     listed = np.empty(num_qubits, np.uint32)
-    return Graph(vops, *headers, blocks, words, listed, books, num_qubits, width)
+    return Graph(vops, start, size, order, blocks, words, listed, books, num_qubits, width)
 
 
 def copy_graph(g: Graph) -> Graph:
-    return Graph(*(np.copy(array) for array in g[:6]), np.empty_like(g.listed), g.books.copy(), g.n, g.width)
+    return Graph._make([*map(np.copy, g[:6]), np.empty_like(g.listed), g.books.copy(), g.n, g.width])
 
 
 def grow(g: Graph) -> None:

@@ -23,6 +23,7 @@ _MEASURE, _RESET, _PEEK = (
     {basis: CODE[name] for basis, name in zip(ops.BASES, ops.BY_KIND[kind], strict=True)}
     for kind in (ops.MEASURE, ops.RESET, ops.PEEK)
 )
+_PRODUCTS = clifford.TIMES[clifford.VOP_OF].tolist()  # one look-up costs less than entering a kernel
 _NO_OUTCOMES = np.zeros(0, np.int8)
 
 
@@ -46,7 +47,7 @@ class GraphRegister:
     (1, 1)
     """
 
-    __slots__ = ("_fields", "_graph", "_n", "_seeds")
+    __slots__ = ("_fields", "_graph", "_n", "_seeds", "_vops")
 
     def __init__(self, n: int, seed: int | None = None) -> None:
         n = arguments.integer(n, "the number of qubits", MAX_QUBITS)
@@ -57,6 +58,7 @@ class GraphRegister:
 
     def _adopt(self, graph: Graph) -> None:
         self._graph, self._fields, self._n = graph, tuple(graph), graph.n
+        self._vops = graph.vop.data
 
     def _reseed(self, seed: int | None) -> int:
         self._seeds = np.random.SeedSequence(None if seed is None else arguments.integer(seed, "the seed"))
@@ -102,7 +104,7 @@ class GraphRegister:
 
     def _one(self, code: int, q: Any) -> None:
         if type(q) is int and 0 <= q < self._n:
-            step(self._fields, code, q, 0, FREE)
+            self._vops[q] = _PRODUCTS[code][self._vops[q]]
         else:
             targets = arguments.qubits(q, self._n).ravel()
             execute.call(execute.sweep, self._graph, code, targets, targets, _NO_OUTCOMES)

@@ -130,8 +130,8 @@ def has_neighbour_besides(g: Graph, v: int, u: int) -> bool:
 @inline
 def room_for_row(g: Graph, v: int, growth: int) -> int:
     """The most that row v takes from the pool while it gains `growth` entries, over all its moves."""
-    size = np.int64(g.size[v])
-    return 0 if size == g.width else min(8 * (size + growth), 2 * g.width)  # type: ignore[call-overload]
+    size = g.size[v] + 0
+    return 0 if size == g.width else min(8 * (size + growth), 2 * g.width)
 
 
 @inner
@@ -262,7 +262,7 @@ def _merge(g: Graph, v: int, source: int) -> None:
             word ^= g.words[j]
             j += 1
         if word:
-            g.blocks[size], g.words[size] = min(mine, theirs), word  # type: ignore[type-var]
+            g.blocks[size], g.words[size] = min(mine, theirs), word
             size += 1
     store(g, v, size)
 

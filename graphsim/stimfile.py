@@ -67,7 +67,7 @@ def _one_line(error: Exception) -> str:
 
 def _faulty_lines(text: str) -> Iterator[str]:
     """Stim names no lines, so each is tried alone, after as many measurements as came before it."""
-    recorded, loops = 0, []
+    recorded, loops = 0, list[tuple[int, int]]()
     for number, line in enumerate(text.split("\n"), 1):
         for statement in re.findall(r"[^{}]*\{|\}|[^{}]+", line):
             try:

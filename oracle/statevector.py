@@ -66,7 +66,7 @@ class StateVector:
         return vector
 
     def _expectation(self, product: dict[int, str]) -> int:
-        return round(np.vdot(self._amplitudes, self._times(product)).real)
+        return round(complex(np.vdot(self._amplitudes, self._times(product))).real)
 
     def run(self, stream: Stream, results: Array) -> None:
         for i, (code, a, b, _) in enumerate(stream.rows.tolist()):
@@ -90,6 +90,9 @@ class StateVector:
         outcome = int(self._rng.integers(2) if force == ops.FREE else force)
         self._amplitudes = (self._amplitudes + (-1) ** outcome * self._times(product)) / 2**0.5
         return outcome | ops.RANDOM
+
+    def tableau(self) -> None:
+        """It has none, and judges those of others."""
 
     def is_stabilized_by(self, generator: str) -> bool:
         return self._expectation(dict(enumerate(generator[1:]))) == (-1 if generator[0] == "-" else 1)

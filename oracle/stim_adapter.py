@@ -106,6 +106,10 @@ class Stim:
         return twin
 
 
+def as_text(stream: Stream) -> str:
+    return _write(stream, gates_only=False)[0]
+
+
 def _write(stream: Stream, gates_only: bool) -> tuple[str, Array]:
     """The stream as circuit text, and its rows that have a result."""
     products = int(stream.rows[stream.codes == ops.MPP, ops.B].sum()) if len(stream.terms) else 0

@@ -141,6 +141,8 @@ def _provenance() -> dict[str, Any]:
         file = getattr(module, "__dict__", {}).get("__file__")
         if not isinstance(file, str) or name == "__main__":
             continue
+        if name.startswith("__editable__"):
+            continue
         if "site-packages" in file or "dist-packages" in file:
             tops.add(name.partition(".")[0])
         elif not file.startswith((paths["stdlib"], paths["platstdlib"])) and Path(file).is_file():

@@ -91,18 +91,19 @@ class Lowering:
         out: list[Row] = []
         measured_at: dict[int, int] = {}
         touched: set[int] = set()
+        rows: list[Row] | None
         for index, (code, a, b, when) in enumerate(stream.rows.tolist()):
             if code in self.codes:
                 rows = [(code, a, b, 0)]
             elif code == ops.MPP:
                 product = {term >> 2: term & 3 for term in stream.product(index).tolist()}
                 fold, touched = fold_to_z(product), touched | set(product)
-                rows = next(self._compose([*fold, (CODE["M"], next(iter(product)), 0, 0), *reversed(fold)]), None)  # type: ignore[assignment]
+                rows = next(self._compose([*fold, (CODE["M"], next(iter(product)), 0, 0), *reversed(fold)]), None)
             elif KIND[code] == ops.RESET and a not in touched and self.recipe(code) is None:
                 turns = {ops.X: ["H"], ops.Y: ["H", "S"], ops.Z: []}[int(BASIS[code])]
-                rows = next(self._compose((CODE[name], a, 0, 0) for name in turns), None)  # type: ignore[assignment]
+                rows = next(self._compose((CODE[name], a, 0, 0) for name in turns), None)
             else:
-                rows = next(self._compose([(code, a, b, 0)]), None)  # type: ignore[assignment]
+                rows = next(self._compose([(code, a, b, 0)]), None)
             touched.update((a, b)[: ARITY[code]])
             if rows is None:
                 missing.add(ops.NAMES[code])

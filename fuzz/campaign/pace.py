@@ -10,8 +10,12 @@ from fuzz.engine.bench import Bench
 from fuzz.engine.case import Case
 from graphsim import ops
 
-_BANDS = (16, 40, 80, 160, 300)
-_FREE_SECONDS = 4.0
+NARROW = 16
+_BANDS = (NARROW, 40, 80, 160, 300)
+_SHORT = 400
+_FREE_SECONDS = 1.5
+_GROWTH = 4.5  # we assume that a call's time grows at most as this power of the register's size
+_CLEARLY_SLOW = 0.2
 
 
 def _band(num_qubits: int) -> int:
@@ -21,62 +25,72 @@ def _band(num_qubits: int) -> int:
 class Pace:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
-        self._spent: defaultdict[int, float] = defaultdict(float)
-        self._seconds_per_operation: defaultdict[int, float] = defaultdict(float)
+        self._spent: defaultdict[tuple[int, bool], float] = defaultdict(float)
+        self._seconds_per_operation: dict[int, float] = {}
+        self._tried = NARROW
         self._widest, self._longest = math.inf, math.inf
 
     def fit(self, case: Case, seconds: float, can_go_narrow: bool) -> Case | None:
         """As much of the case as is worth running, if one case may take `seconds`."""
-        band = _band(case.num_qubits)
-        if case.num_qubits > self._widest and can_go_narrow:
-            return None
-        rest = sum(self._spent.values()) - self._spent[band]
-        if seconds < math.inf and band and can_go_narrow and self._spent[band] > _FREE_SECONDS + rest / 3:
-            return None
+        band, limit = _band(case.num_qubits), min(seconds, self._bench.timeout / 2)
+        if can_go_narrow:
+            self._feel_ahead(case, limit)
+            others = sum(spent for (other, _), spent in self._spent.items() if other < band)
+            overdrawn = band and self._spent[band, case.size > _SHORT] > _FREE_SECONDS + others / 6
+            if case.num_qubits > self._widest or (overdrawn and seconds < math.inf):
+                return None
         longest = self._longest
         if self._bench.abilities.whole_circuit and seconds < math.inf:
-            # One call runs it all, so it cannot be stopped midway. Assume the square law where we have no figure.
-            known = max((b for b, pace in self._seconds_per_operation.items() if b <= band and pace), default=0)
-            pace = self._seconds_per_operation[known] * 4 ** (band - known)
-            longest = min(longest, max(60, min(2 * seconds, self._bench.timeout / 2) / max(pace, 1e-9)))
+            # One call runs it all, so it cannot be stopped midway. Assume a square law where we have no figure.
+            known = max((other for other in self._seconds_per_operation if other <= band), default=0)
+            pace = self._seconds_per_operation.get(known, 0) * 4 ** (band - known)
+            longest = min(longest, max(100, limit / max(pace, 1e-9)))
         return case.first(int(min(longest, case.size)))
 
+    def _feel_ahead(self, case: Case, limit: float) -> None:
+        """Time the start of the case on ever wider registers, before trusting the simulator with a much wider one."""
+        while 2.1 * self._tried < case.num_qubits <= self._widest:
+            self._tried *= 2
+            if not self._bench.trial(self._folded(case.first(20), self._tried)).discrepancy:
+                self._learn_width(self._tried, limit)
+
+    def _learn_width(self, num_qubits: int, limit: float) -> None:
+        if self._bench.last_wait > _CLEARLY_SLOW:
+            affordable = num_qubits * (limit / self._bench.last_wait) ** (1 / _GROWTH)
+            self._widest = max(NARROW, min(self._widest, affordable))
+
     def record(self, case: Case, seconds: float) -> None:
-        band = _band(case.num_qubits)
-        self._spent[band] += seconds
-        if case.size >= 50:
-            before = self._seconds_per_operation[band]
-            self._seconds_per_operation[band] = max(self._bench.last_wait / case.size, 0.8 * before)
-        # Twice the qubits may take eight times as long, and that would pass for a hang.
-        if not self._bench.abilities.whole_circuit and self._bench.last_wait > self._bench.timeout / 8 and band:
-            self._widest = min(
-                self._widest, case.num_qubits * (self._bench.timeout / 2 / self._bench.last_wait) ** (1 / 3)
-            )
+        band, bench = _band(case.num_qubits), self._bench
+        self._spent[band, case.size > _SHORT] += seconds
+        self._tried = max(self._tried, case.num_qubits)
+        if case.size >= 100:
+            before = self._seconds_per_operation.get(band, 0)
+            self._seconds_per_operation[band] = max(bench.last_wait / case.size, 0.8 * before)
+        if band and (case.size <= 100 or not bench.abilities.whole_circuit):
+            self._learn_width(case.num_qubits, bench.timeout / 2)
 
     def merely_slow(self, case: Case) -> bool:
         """Of a case that ran out of time. A hang is a cliff; slowness also shows at half the size."""
         bench = self._bench
         while True:
-            smaller = [_folded(case)] if case.num_qubits > _BANDS[0] else []
+            smaller = [self._folded(case, case.num_qubits // 2)] if case.num_qubits > NARROW else []
             smaller += [case.first(case.size // 2)] if case.size > 200 and bench.abilities.whole_circuit else []
             for half in smaller:
-                found = bench.trial(half).discrepancy
+                found, narrower = bench.trial(half).discrepancy, half.num_qubits < case.num_qubits
                 if found and found.kind == "hang":
                     case = half
                     break
-                if not found and bench.last_wait > bench.timeout / 12:
-                    if half.num_qubits < case.num_qubits:
-                        self._widest = half.num_qubits
-                    else:
-                        self._longest = half.size
+                if not found and bench.last_wait > max(_CLEARLY_SLOW, bench.timeout / (40 if narrower else 6)):
+                    self._widest = half.num_qubits if narrower else self._widest
+                    self._longest = self._longest if narrower else half.size
                     return True
             else:
                 return False
 
-
-def _folded(case: Case) -> Case:
-    n, used = case.num_qubits // 2, case.stream.qubits()
-    stream = case.stream.relabel(used, used % n)
-    distinct = (ops.ARITY[stream.codes] < 2) | (stream.rows[:, ops.A] != stream.rows[:, ops.B])
-    measured_twice = ops.RECORDED[stream.codes] & (case.stream.rows[:, ops.A] >= n)
-    return replace(case, num_qubits=n, stream=stream[distinct & ~measured_twice & (stream.rows[:, ops.WHEN] == 0)])
+    def _folded(self, case: Case, n: int) -> Case:
+        """Much the same work on n qubits."""
+        used = case.stream.qubits()
+        stream = case.stream.relabel(used, used % n)
+        rows = stream.rows
+        keep = ((ops.ARITY[stream.codes] < 2) | (rows[:, ops.A] != rows[:, ops.B])) & (rows[:, ops.WHEN] == 0)
+        return replace(case, num_qubits=n, stream=self._bench.lowering.lower(stream[keep])[0])

@@ -60,7 +60,7 @@ class Run:
                 stack.enter_context(locked(request.out))
                 path = request.out / STATE_FILE
                 self._store = Store(path) if path.exists() else None
-                stack.callback(lambda: self._store and self._store.close())
+                stack.callback(lambda: self._store.close() if self._store else None)
             search = self._search()
             self._console.say(f"seed {search.seed}")
             self._check_input()

@@ -13,11 +13,11 @@ from fuzz.generation import cases, coins, probes, situations
 from fuzz.generation.plans import FAMILIES, WIDEST, Family, draw_plans
 from graphsim.ops import Array, Stream
 
-_OUR_SHARD, _SUBJECT_SHARD, _UNIFORM_SHARD = 40_000, 24_000, 400_000
+_OUR_SHARD, _SUBJECT_SHARD, _UNIFORM_SHARD = 32_000, 24_000, 400_000
 GATE_OPERATIONS = situations.SLICES * _OUR_SHARD
 _UNIFORM_SIZES = (20, 200)
 _HEAVY = ("dense", "long", "huge")
-_CASES_PER_PLAN = 3  # drawing a plan costs more than running a small case
+_CASES_PER_PLAN = 4  # drawing a plan costs more than running a small case
 _BLOCKS_REGISTER = 10**6
 
 
@@ -70,7 +70,8 @@ class Schedule:
             yield from self._uniform(round_number, quota)
         if tosses_coins(round_number, self._ours):
             yield from self._coins(OUR_THREE[round_number // 8 % 3] if self._ours else None, quota)
-        scale = min(1.0, quota / _SUBJECT_SHARD)
+        # For our three, a small case costs far more to make than to run.
+        scale = min(0.5 if self._ours else 1.0, quota / _SUBJECT_SHARD)
         for name, share in (("tiny", 2400), ("small", 3600), ("wide", 3000)):
             yield from self._family(name, share * scale)
         yield from self._steered(unmet)
@@ -80,7 +81,7 @@ class Schedule:
                 yield cases.blocks_case(_BLOCKS_REGISTER, self._seed())
         # Coin shards must not always fall on the same heavy family.
         heavy = _HEAVY[(round_number - (round_number + 2) // 4 * (not self._ours)) % len(_HEAVY)]
-        yield from self._family(heavy, 0.3 * quota)
+        yield from self._family(heavy, (0.55 if self._ours else 0.3) * quota)
         while True:
             yield from self._family("medium", quota / 2)
 
@@ -97,11 +98,11 @@ class Schedule:
         stop = self._done() + operations
         typical = (sum(family.length) / 2 + 4) * (family.parts + 1) / 2 * _CASES_PER_PLAN
         for _ in range(20):  # a limit, in case the simulator is too slow for any of them
-            plans = draw_plans(family, self._lowering.abilities, int(operations / typical) + 8, self._seed())
+            plans = draw_plans(family, self._lowering.abilities, int(operations / typical) + 6, self._seed())
             for index in np.tile(self._rng.permutation(len(plans)), _CASES_PER_PLAN):
                 if self._done() >= stop:
                     return
-                yield cases.realise(plans[index], self._seed(), self._lowering)
+                yield cases.realise(plans[index], self._rng, self._lowering)
 
     def _steered(self, unmet: Array) -> Iterator[Case]:
         together = min(self.high // 4, 16 if self._ours else 3)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fuzz.campaign import files, schedule
+from fuzz.campaign.pace import NARROW
 from fuzz.campaign.settings import Budget, Search, Simulator
 from fuzz.campaign.totals import Totals
 from fuzz.campaign.worker import Context
@@ -108,7 +109,7 @@ class _Run:
             "shard": self.shard.number,
             "profile": self.shard.search.profile,
         }
-        origin |= {"file": file.name for file in self.shard.search.files}
+        origin |= {"files": [file.name for file in self.shard.search.files]}
         return to_record(finding, self.bench, origin)
 
     def _save(self, finding: Finding) -> None:
@@ -148,7 +149,7 @@ class _Run:
         counts, pace, skipped = self.totals.counts, self.context.pace(self.bench), 0
         for whole in plan.cases(round_number, self.shard.quota, self.shard.unmet):
             case = whole.first(self.shard.quota - counts["operations"])
-            fitted = pace.fit(case, self.case_seconds, plan.low <= 16) if self.bench.subject else case
+            fitted = pace.fit(case, self.case_seconds, plan.low <= NARROW) if self.bench.subject else case
             before, started = counts["operations"], time.monotonic()
             if fitted and fitted.size:
                 stop_at = min(self.stop_at, started + self.case_seconds) if self.bench.subject else self.stop_at
@@ -214,7 +215,7 @@ class _Run:
                 odds = coin.convicting_odds(self.shard.number, next(self.experiments))
                 focused = coin.focus(case, suspicion)
                 if evidence := coin.weigh(self.bench, focused, suspicion, self.rng, (odds, _TO_CLEAR), self.stop_at):
-                    self.triage.examine_coin(focused, evidence, self.rng, odds)
+                    self.triage.examine_coin(focused, evidence, plain, self.rng, odds)
                     break
                 self._go_on()
         self._go_on()

@@ -93,12 +93,15 @@ class Bench:
             (wait for size, wait in self._longest_waits.items() if size <= case.num_qubits.bit_length()),
             default=0,
         )
-        return min(self.timeout, self._limit + 3 * usual)
+        return min(self.timeout, self._limit + 3 * usual) if self._limit < self.timeout else self._limit
+
+    def impatient(self, active: bool = True) -> contextlib.AbstractContextManager[None]:
+        """Call it a hang sooner. For work on a hang that the full limit has shown, and will confirm."""
+        return self.limited_to(min(_SHORTEST_LIMIT, self.timeout) if active else self._limit)
 
     @contextlib.contextmanager
-    def impatient(self, active: bool = True) -> Iterator[None]:
-        """Call it a hang sooner. For work on a hang that the full limit has shown, and will confirm."""
-        before, self._limit = self._limit, _SHORTEST_LIMIT if active else self._limit
+    def limited_to(self, seconds: float) -> Iterator[None]:
+        before, self._limit = self._limit, seconds
         try:
             yield
         finally:

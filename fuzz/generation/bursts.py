@@ -115,6 +115,17 @@ def echo(plan: Plan, length: int, rng: Rng) -> Stream:
     return Stream.join([everything[: m * int(rng.integers(2))], network, there, Stream(back), everything])
 
 
+def recheck(plan: Plan, length: int, rng: Rng) -> Stream:
+    """Look at a qubit, act on it once, and look again in the same way: an answer that was cached is now stale."""
+    m, count = plan.active, length // 3 + 1
+    looks, actions = _codes(plan, count, rng, 1), _codes(plan, count, rng, 0.15)
+    a, b = _pairs(m, count, rng)
+    swapped = (rng.random(count) < 0.5) & (ARITY[actions] == 2)
+    columns = (looks, actions, looks), (a, np.where(swapped, b, a), a), (b, np.where(swapped, a, b), b)
+    codes, first, second = (np.column_stack(column).ravel() for column in columns)
+    return on_qubits(codes, first, second, m, rng)
+
+
 BURSTS: dict[str, Callable[[Plan, int, Rng], Stream]] = {
-    burst.__name__: burst for burst in (uniform, line, star, dense, code, sweep, echo)
+    burst.__name__: burst for burst in (uniform, line, star, dense, code, sweep, echo, recheck)
 }

@@ -46,22 +46,22 @@ def choose_active(n: int, count: int, rng: Rng) -> Array:
     return np.sort(candidates[np.sort(np.unique(candidates, return_index=True)[1])[:count]])
 
 
-def expand(plan: Plan, seed: int) -> tuple[Stream, Array]:
+def expand(plan: Plan, rng: Rng) -> tuple[Stream, Array]:
     """The plan's stream, and the qubits that it was made for."""
     m, parts = plan.active, []
-    for index, part in enumerate(plan.parts):
-        rng = np.random.default_rng([seed, index, 0 if isinstance(part, Step) else part.seed])
+    for part in plan.parts:
         if not isinstance(part, Step):
             parts.append(BURSTS[part.kind](plan, part.length, rng))
         elif ARITY[part.code] <= m:
-            parts.append(on_qubits(*np.array([[part.code], [part.a], [(part.a + part.offset) % m]]), m, rng))
-    active = choose_active(plan.num_qubits, m, np.random.default_rng(seed))
+            columns = np.array([[part.code], [part.a % m], [(part.a + 1 + part.gap % max(1, m - 1)) % m]])
+            parts.append(on_qubits(columns[0], columns[1], columns[2], m, rng))
+    active = choose_active(plan.num_qubits, m, rng)
     return Stream.join(parts).relabel(np.arange(m), active), active
 
 
-def realise(plan: Plan, seed: int, lowering: Lowering) -> Case:
-    rng, n = np.random.default_rng([seed, 1]), plan.num_qubits
-    stream, active = expand(plan, seed)
+def realise(plan: Plan, rng: Rng, lowering: Lowering) -> Case:
+    seed, n = int(rng.integers(SEEDS)), plan.num_qubits
+    stream, active = expand(plan, rng)
     stream = limit_hidden_resets(stream, lowering)
     if lowering.abilities.measures_last:
         resets = np.cumsum(KIND[stream.codes] == ops.RESET) * (KIND[stream.codes] == ops.RESET)
@@ -82,7 +82,7 @@ def realise(plan: Plan, seed: int, lowering: Lowering) -> Case:
 
     # A comparison costs about as much as n² / 100 operations.
     held = n if n <= MAX_DENSE_QUBITS or not ours else plan.active
-    stream = compared_every(stream, max(plan.interval, len(stream) // 24, held * held // 100))
+    stream = compared_every(stream, max(plan.interval, len(stream) // 16, held * held // 100))
     if not ours:
         return Case(n, stream, seed)
     calls = len(stream) <= 400 and rng.random() < 0.4

@@ -1,8 +1,9 @@
 """The shape of a case, as Hypothesis draws it."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import hypothesis
 from hypothesis import strategies as st
@@ -24,9 +25,9 @@ class Family(NamedTuple):
 
 
 _ALL = (WIDEST, WIDEST)
-_STRUCTURED = ("uniform", "uniform", "line", "dense", "star", "code", "echo", "sweep")
+_STRUCTURED = ("uniform", "uniform", "line", "dense", "star", "code", "echo", "sweep", "recheck")
 FAMILIES = {
-    "tiny": Family((1, 4), (4, 4), (1, 16), ("uniform", "uniform", "uniform", "echo"), 3),
+    "tiny": Family((1, 4), (4, 4), (1, 16), ("uniform", "uniform", "recheck", "echo"), 3),
     "small": Family((3, 12), (12, 12), (8, 80), _STRUCTURED, 3),
     "wide": Family((7, WIDEST), (2, 8), (8, 50), ("uniform", "uniform", "uniform", "echo"), 2),
     "medium": Family((7, 72), _ALL, (80, 500), _STRUCTURED, 3),
@@ -40,14 +41,13 @@ FAMILIES = {
 
 class Step(NamedTuple):
     code: int
-    a: int
-    offset: int  # from a to the second operand
+    a: int  # modulo the number of active qubits
+    gap: int  # between a and the second operand
 
 
 class Burst(NamedTuple):
     kind: str
     length: int
-    seed: int
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,8 @@ class Plan:
 
 def register_sizes(low: int, high: int) -> st.SearchStrategy[int]:
     near = {edge + offset for edge in BOUNDARIES for offset in (-1, 0, 1)} | {high}
-    edges = st.sampled_from(sorted(size for size in near if low <= size <= high))
-    return st.integers(0, 3).flatmap(lambda pick: edges if pick and high > 16 else st.integers(low, high))
+    edges, anywhere = st.sampled_from(sorted(size for size in near if low <= size <= high)), st.integers(low, high)
+    return st.integers(0, 3).flatmap(lambda pick: edges if pick else anywhere) if high > 16 else anywhere
 
 
 def _some_or_all(codes: Sequence[int], at_most: int) -> st.SearchStrategy[tuple[int, ...]]:
@@ -75,27 +75,35 @@ def _some_or_all(codes: Sequence[int], at_most: int) -> st.SearchStrategy[tuple[
     return st.lists(st.sampled_from(codes), min_size=1, max_size=at_most).map(tuple) | st.just(tuple(codes))
 
 
-@st.composite
-def plans(draw: st.DrawFn, family: Family, abilities: Abilities) -> Plan:
-    num_qubits = draw(register_sizes(*family.qubits))
-    active = min(num_qubits, draw(st.integers(*family.active)))
+@functools.lru_cache(maxsize=64)
+def plans(family: Family, abilities: Abilities) -> st.SearchStrategy[Plan]:
+    """Built once, from parts that do not depend on each other: making a strategy costs more than drawing from it."""
     ones, twos = abilities.of_kind(ops.GATE1), abilities.of_kind(ops.GATE2)
-    ones_used, twos_used = draw(_some_or_all(ones, 4)), draw(_some_or_all(twos, 3))
-    # Most mixes need H, or little would ever be entangled.
-    if ops.CODE["H"] in ones and draw(st.integers(0, 3)):
-        ones_used += (ops.CODE["H"],)
-    gates = ones_used + twos_used * max(1, len(ones_used) // (2 * max(1, len(twos_used))))
     observing = abilities.of_kind(*range(ops.MEASURE, ops.CONTROL))
-    observers = draw(_some_or_all(observing, 3))
-    rate = draw(st.sampled_from((0.1, 0.0, 0.01, 0.2, 0.5))) if observers else 0.0
+    singles = [code for code in ones + twos + observing if code != ops.MPP] or [ops.CODE["I"]]
+    steps = st.builds(Step, st.sampled_from(singles), st.integers(0, 11), st.integers(0, 10))
+    bursts = st.builds(Burst, st.sampled_from(family.bursts), st.integers(*family.length))
 
-    singles = [code for code in ones + twos + observing if code != ops.MPP]
-    steps = st.builds(Step, st.sampled_from(singles), st.integers(0, active - 1), st.integers(1, max(1, active - 1)))
-    bursts = st.builds(Burst, st.sampled_from(family.bursts), st.integers(*family.length), st.integers(0, 2**16))
-    parts = draw(st.lists(bursts, min_size=1, max_size=family.parts)) + draw(st.lists(steps, max_size=4))
-    copies = draw(st.sampled_from((0, 0, 0, 1, 2))) if ops.COPY in abilities.codes else 0
-    interval = draw(st.sampled_from((1000, 1, 10, 100)))
-    return Plan(num_qubits, active, gates, observers, rate, tuple(parts), copies, interval)
+    def assemble(drawn: tuple[Any, ...]) -> Plan:
+        num_qubits, active, ones_used, twos_used, add_h, observers, rate, first, last, copies, interval = drawn
+        # Most mixes need H, or little would ever be entangled.
+        ones_used += (ops.CODE["H"],) * (add_h and ops.CODE["H"] in ones)
+        gates = ones_used + twos_used * max(1, len(ones_used) // (2 * max(1, len(twos_used))))
+        return Plan(num_qubits, min(num_qubits, active), gates, observers, rate, (*first, *last), copies, interval)
+
+    return st.tuples(
+        register_sizes(*family.qubits),
+        st.integers(*family.active),
+        _some_or_all(ones, 4),
+        _some_or_all(twos, 3),
+        st.sampled_from((True, True, True, False)),
+        _some_or_all(observing, 3),
+        st.sampled_from((0.1, 0.0, 0.01, 0.2, 0.5)),
+        st.lists(bursts, min_size=1, max_size=family.parts),
+        st.lists(steps, max_size=3),
+        st.sampled_from((0, 0, 0, 1, 2) if ops.COPY in abilities.codes else (0,)),
+        st.sampled_from((1000, 1, 10, 100)),
+    ).map(assemble)
 
 
 def draw_plans(family: Family, abilities: Abilities, count: int, seed: int) -> list[Plan]:

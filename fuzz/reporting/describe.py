@@ -37,12 +37,14 @@ def _steps(record: Record) -> list[list[Any]]:
     return [operation for operation in record["stream"] if operation[0] not in ("COMPARE", "SKIP")]
 
 
-def last_step(record: Record) -> str:
-    return " ".join(map(str, _steps(record)[-1]))[:60] if _steps(record) else "the constructor"
+def failing_step(record: Record) -> str:
+    return " ".join(map(str, _steps(record)[record["step"] - 1]))[:60] if record["step"] else "the constructor"
 
 
 def headline(record: Record) -> str:
-    return f"{record['simulator']}: {_HEADLINES.get(record['kind'], record['kind']).format(last_step(record))}"
+    if record["kind"] == "state" and record["fault"]["culprit"] == "COPY":
+        return f"{record['simulator']}: a copy and its original do not each hold their own state"
+    return f"{record['simulator']}: {_HEADLINES.get(record['kind'], 'a fault in {}').format(failing_step(record))}"
 
 
 def facts(record: Record) -> list[str]:
@@ -62,9 +64,8 @@ def facts(record: Record) -> list[str]:
             lines.append(f"It fails every time with seed {record['case']['seed']}, and in {others}.")
         else:
             lines.append(f"It fails only sometimes: in {others} ({rate['failures'] / rate['tries']:.1%}).")
-    culprit = record["fault"]["culprit"]
-    if culprit in CODE and not record["fault"]["located"]:
-        lines.append(f"The likely cause is {culprit}.")
+    if record.get("cause") in ops.NAMES:
+        lines.append(f"It passes when {record['cause']} is made from other operations.")
     if record["case"]["block"]:
         lines.append(f"Every block of {record['case']['block']} qubits gets these operations, through array calls.")
     return lines
@@ -85,15 +86,18 @@ def as_stim(operation: list[Any]) -> str:
 
 
 def circuit_lines(record: Record, most: int | None = None) -> list[str]:
-    lines = []
+    lines, step = [], 0
     for operation, outcome in zip(record["stream"], record["outcomes"], strict=True):
-        shown = outcome is not None and not record["coin"] and ops.RECORDED[CODE[operation[0]]]
-        if operation[0] != "SKIP":
-            lines.append(as_stim(operation) + (f"  # gave {outcome}" if shown else ""))
+        if operation[0] == "SKIP":
+            continue
+        step += operation[0] != "COMPARE"
+        lines.append(as_stim(operation))
+        if step == record["step"] and record["kind"] in ("outcome", "randomness") and operation[0] != "COMPARE":
+            lines[-1] += "  # wrong"
+        elif outcome is not None and step <= record["step"] and not record["coin"] and ops.RECORDED[CODE[operation[0]]]:
+            lines[-1] += f"  # gave {outcome}"
     if lines[-1:] == ["TICK[compare]"]:
         lines.pop()
-    if record["kind"] == "outcome" and lines:
-        lines[-1] = lines[-1].partition("  #")[0] + "  # wrong"
     return lines if most is None or len(lines) <= most else [f"# {len(lines) - most:,} earlier lines", *lines[-most:]]
 
 

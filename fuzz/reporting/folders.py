@@ -51,8 +51,8 @@ def _inline(text: str) -> str:
 
 
 def _as_markdown(record: Record, name: str) -> str:
-    step = "The first wrong step" if record["fault"]["located"] else "It shows at the last step, which"
-    where = f"{step} is number {record['operations']}, {_inline(describe.last_step(record))}."
+    step = "The first wrong step" if record["fault"]["located"] else "The step at which it shows"
+    where = f"{step} is number {record['step']}, {_inline(describe.failing_step(record))}."
     rows = "These are the rows of the canonical stabilizer tableau that differ." if record["kind"] == "state" else ""
     versions = [
         f"{who}: " + ", ".join(f"{k} {v}" for k, v in listed.items()) for who, listed in record["versions"].items()

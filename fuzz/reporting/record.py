@@ -22,9 +22,7 @@ _MAX_QUBITS = 2**24
 
 
 def to_record(finding: Finding, bench: Bench, origin: dict[str, Any]) -> Record:
-    found = finding.discrepancy
-    case = finding.case.with_stream(finding.case.stream[: found.row + 1])
-    results = finding.results[: len(case.stream)].tolist()
+    found, case, results = finding.discrepancy, finding.case, finding.results.tolist()
     return {
         "format": FORMAT,
         "signature": finding.fault.signature,
@@ -33,9 +31,11 @@ def to_record(finding: Finding, bench: Bench, origin: dict[str, Any]) -> Record:
         "sim": bench.sim,
         "qubits": case.num_qubits,
         "operations": case.size,
+        "step": case.with_stream(case.stream[: found.row + 1]).size,
         "expected": found.expected,
         "actual": found.actual,
         "detail": found.detail,
+        "cause": finding.cause,
         "shrunk": finding.shrunk,
         "operations_before_shrinking": finding.original_size,
         "reproduced": asdict(finding.rate),
@@ -64,7 +64,8 @@ def _get(source: Any, name: str, kind: type | tuple[type, ...], low: float = 0, 
 
 
 def _check_operation(operation: Any, num_qubits: int) -> None:
-    name, *targets = operation if isinstance(operation, list) and operation else [None]
+    words: list[Any] = operation if isinstance(operation, list) and operation else [None]
+    name, *targets = words
     code = CODE.get(name) if isinstance(name, str) else None
     if code == ops.MPP:
         valid = bool(targets) and all(re.fullmatch(r"[XYZ][0-9]{1,9}", str(term)) for term in targets)
@@ -109,6 +110,8 @@ def from_record(record: Any) -> Finding:
         suspicion = Suspicion(statistic, label, _get(coin, "effect", float, -0.49, 0.49))
     for name in ("sim", "signature"):
         _get(record, name, str)
+    _get(record, "step", int, 0, case.size)
+    _get(record, "operations", int)
     _get(record, "timeout", (int, float))
     expected, actual = ([str(line) for line in _get(record, name, list)] for name in ("expected", "actual"))
     kind, simulator, detail = (_get(record, name, str) for name in ("kind", "simulator", "detail"))

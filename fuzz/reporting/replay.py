@@ -83,7 +83,7 @@ def _search(bench: Bench, finding: Finding) -> tuple[Discrepancy | None, str]:
         )
         if not evidence and time.monotonic() > stop_at + 9 * _SECONDS:
             raise _CannotRun("is too slow for its coin to be judged")
-        return evidence and evidence.discrepancy(case.leader or bench.name, 0), "a new test of its coin"
+        return evidence.discrepancy(case.leader or bench.name, 0) if evidence else None, "a new test of its coin"
 
     # Seeds give other outcomes in other versions, so the stored outcomes are forced too, where they can be.
     forced = pinned(finding.case, finding.results)

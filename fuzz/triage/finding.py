@@ -17,3 +17,4 @@ class Finding:
     original_size: int
     shrunk: str  # "fully", "partly" (time ran out) or "not yet"
     suspicion: Suspicion | None = None
+    cause: str | None = None  # an operation, if the case passes when that is made from others

@@ -41,37 +41,39 @@ class Rate:
 
 
 class Reproducer:
-    def __init__(self, bench: Bench, trial: Trial, found: Discrepancy, stop_at: float) -> None:
-        self.bench, self.trial, self.found, self._stop_at = bench, trial, found, stop_at
+    def __init__(self, bench: Bench, found: Discrepancy, stop_at: float) -> None:
+        self.bench, self.found, self._stop_at = bench, found, stop_at
         self.rate = Rate(1, 1, steady=True)
+
+    def _is_the_failure(self, trial: Trial) -> bool:
+        found = trial.discrepancy
+        return found is not None and (found.simulator, found.symptom) == (self.found.simulator, self.found.symptom)
 
     def _once(self, case: Case) -> Trial | None:
         trial = self.bench.trial(case)
-        found = trial.discrepancy
-        return (
-            trial if found and (found.simulator, found.symptom) == (self.found.simulator, self.found.symptom) else None
-        )
+        return trial if self._is_the_failure(trial) else None
 
     def failing(self, case: Case) -> Trial | None:
         """Small cases get several seeds: removing an operation changes which coin falls where."""
-        tries = (
-            (6 if len(case.stream) <= 40 else 3 if len(case.stream) <= 300 else 1)
-            if self.rate.steady
-            else self.rate.tries_to_see(4)
-        )
-        if self.rate.steady and self.bench.subject and not ops.HAS_RESULT[case.stream.codes].any():
-            tries = 1
-        for offset in range(min(tries, _MOST_TRIES)):
-            if trial := self._once(case.reseeded(offset)):
+        rows, steady = len(case.stream), self.rate.steady
+        any_seed = steady and self.bench.subject and self.rate.failures == self.rate.tries
+        tries = 1 if rows > 300 else 2 if any_seed else 3 if rows > 40 else 6
+        for offset in range(tries if steady else min(self.rate.tries_to_see(5), _MOST_TRIES)):
+            if self._is_the_failure(trial := self.bench.trial(case.reseeded(offset))):
                 return trial
-            if time.monotonic() > self._stop_at:
+            if (any_seed and not (trial.results >= ops.RANDOM).any()) or time.monotonic() > self._stop_at:
                 break
         return None
 
     def fails(self, case: Case) -> Case | None:
         """For the shrinker."""
-        if not (trial := self.failing(case)) or not trial.discrepancy:
-            return None
+        trial = self.failing(case)
+        return self.up_to_the_failure(trial) if trial else None
+
+    def up_to_the_failure(self, trial: Trial) -> Case:
+        # A simulator that sees the whole circuit may act on what comes later.
+        if self.bench.abilities.whole_circuit or not trial.discrepancy:
+            return trial.case
         return trial.case.with_stream(trial.case.stream[: trial.discrepancy.row + 1])
 
     def measure(self, case: Case, seconds: float) -> Trial | None:
@@ -112,20 +114,20 @@ class Reproducer:
             barred |= fresh
         return verdict
 
-    def culprit(self, case: Case, lowering: Lowering, located: bool) -> str:
-        """Of a shrunk case. If `located`, its last operation is the first wrong one."""
-        codes = [code for code in case.stream.codes.tolist() if code not in (ops.COMPARE, ops.SKIP)]
+    def culprit(self, case: Case, row: int, lowering: Lowering, located: bool) -> tuple[str, bool]:
+        """Of a shrunk case, and whether replacing it cured the case. If `located`, it is the one at `row`."""
+        codes = [code for code in case.stream.codes[: row + 1].tolist() if code not in (ops.COMPARE, ops.SKIP)]
         if special := [name for name in ("COPY", "REBUILD") if ops.CODE[name] in codes]:
-            return special[0]
+            return special[0], False
         if not codes or case.block:
-            return ANYTHING
+            return ANYTHING, False
         if located:
             own = self._own_fault(case, codes[-1], lowering)
-            return GROUPS[int(KIND[codes[-1]])] if own is False else ops.NAMES[codes[-1]]
+            return GROUPS[int(KIND[codes[-1]])] if own is False else ops.NAMES[codes[-1]], bool(own)
         suspects = sorted({*codes} - {ops.MPP}, key=lambda code: (_SUSPECT_FIRST.index(KIND[code]), -code))
         verdicts = {code: self._own_fault(case, code, lowering) for code in suspects}
         blamed = [code for code in suspects if verdicts[code]] or [code for code in suspects if verdicts[code] is None]
-        return ops.NAMES[blamed[0]] if blamed else ANYTHING
+        return (ops.NAMES[blamed[0]], bool(verdicts[blamed[0]])) if blamed else (ANYTHING, False)
 
 
 def first_wrong_row(bench: Bench, trial: Trial, found: Discrepancy) -> int:

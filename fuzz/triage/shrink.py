@@ -34,13 +34,18 @@ class Shrinker:
     """`fails` gives the case as it failed, perhaps cut short or with another seed; or None."""
 
     def __init__(self, case: Case, fails: Callable[[Case], Case | None], lowering: Lowering, stop_at: float) -> None:
-        self.case, self._fails, self.lowering, self._stop_at = case, fails, lowering, stop_at
+        self.case, self.fails, self.lowering, self.stop_at = case, fails, lowering, stop_at
+        self._passing: set[int] = set()
 
     def attempt(self, case: Case) -> bool:
-        if time.monotonic() > self._stop_at:
+        if time.monotonic() > self.stop_at:
             raise _OutOfTime
         case = case.with_stream(self.lowering.lower(case.stream)[0]) if not case.block else case
-        if _complexity(case) >= _complexity(self.case) or (failed := self._fails(case)) is None:
+        key = hash((case.num_qubits, case.block, case.seed, case.stream.rows.tobytes(), case.stream.terms.tobytes()))
+        if key in self._passing or _complexity(case) >= _complexity(self.case):
+            return False
+        if (failed := self.fails(case)) is None:
+            self._passing.add(key)
             return False
         self.case = failed
         return True
@@ -55,8 +60,9 @@ class Shrinker:
     def stream(self) -> Stream:
         return self.case.stream
 
-    def run(self, passes: Iterable[Callable[["Shrinker"], None]]) -> bool:
+    def run(self, passes: Iterable[Callable[["Shrinker"], object]]) -> bool:
         """True if it got to where no pass helps; False if time ran out."""
+        self._passing.clear()
         try:
             while True:
                 before = self.case
@@ -82,6 +88,21 @@ def shortest_prefix(s: Shrinker) -> None:
 def drop_kinds(s: Shrinker) -> None:
     for code in np.unique(s.stream.codes)[::-1] if len(s.stream) > 8 else ():
         s.attempt_stream(s.stream[s.stream.codes != code])
+
+
+def one_lineage(s: Shrinker) -> None:
+    """Without copies: only the operations that made the last state."""
+    current: list[int] = []
+    spare = None
+    for index, code in enumerate(s.stream.codes.tolist() if ops.COPY in s.stream.codes else ()):
+        if code == ops.COPY:
+            spare = list(current)
+        elif code != ops.SWITCH:
+            current.append(index)
+        elif spare is not None:
+            current, spare = spare, current
+    if spare is not None:
+        s.attempt_stream(s.stream[np.array(current, int)])
 
 
 def drop_qubits(s: Shrinker) -> None:
@@ -126,11 +147,12 @@ def fewer_qubits(s: Shrinker) -> None:
         if s.attempt(moved(case, kept, case.num_qubits)) or (kept == used).all():
             break
     case, used = s.case, s.stream.qubits()
-    for edge in (edge + offset for edge in 2 ** np.arange(3, 21) for offset in (-1, 0, 1)):
+    for edge in (edge + offset for edge in (2**bits for bits in range(3, 21)) for offset in (-1, 0, 1)):
         top = np.append(used[:-1], edge - 1)
-        if edge < case.num_qubits and (len(used) < 2 or used[-2] < edge - 1) and len(used):
-            if s.attempt(moved(case, top)) or (used[-1] < edge and s.attempt(moved(case, used, edge))):
-                break
+        if edge >= case.num_qubits or not len(used) or (len(used) > 1 and used[-2] >= edge - 1):
+            continue
+        if s.attempt(moved(case, top)) or (used[-1] < edge and s.attempt(moved(case, used, edge))):
+            break
     case, used = s.case, s.stream.qubits()
     s.least(int(used.max(initial=0)) + 1, case.num_qubits, lambda n: replace(case, num_qubits=n))
     for k in range(len(used) if len(used) <= 8 else 0):
@@ -212,14 +234,14 @@ def probe_afresh(s: Shrinker) -> None:
     failures = []
 
     def fails(case: Case) -> Case | None:
-        if (failed := s._fails(probed(case))) is None:
+        if (failed := s.fails(probed(case))) is None:
             return None
         failures.append(failed)
         return replace(case, seed=failed.seed)
 
-    Shrinker(s.case, fails, s.lowering, s._stop_at).run((shortest_prefix, drop_rows, plainer_rows, fewer_qubits))
+    Shrinker(s.case, fails, s.lowering, s.stop_at).run((shortest_prefix, drop_rows, plainer_rows, fewer_qubits))
     if failures:
-        rival = Shrinker(failures[-1], s._fails, s.lowering, s._stop_at)
+        rival = Shrinker(failures[-1], s.fails, s.lowering, s.stop_at)
         rival.run((drop_rows, drop_pairs, plainer_rows))
         s.case = min(s.case, rival.case, key=_complexity)
 
@@ -228,7 +250,7 @@ def shorter_at_random(s: Shrinker) -> None:
     """Another circuit of the same operations may show the fault sooner than any part of this one."""
     used, rng = s.stream.qubits(), np.random.default_rng(0)
     present = s.stream.codes[ARITY[s.stream.codes] > 0]
-    if not 3 < s.case.size <= 14 or s.case.block or len(present) < s.case.size or len(used) > 4:
+    if not 4 < s.case.size <= 14 or s.case.block or len(present) < s.case.size or len(used) > 4:
         return
     ones = [code for code in s.lowering.codes if KIND[code] == ops.GATE1] or present
     for _ in range(_RANDOM_TRIES // (4 if s.lowering.abilities is OUR_ABILITIES else 1)):
@@ -241,5 +263,6 @@ def shorter_at_random(s: Shrinker) -> None:
         s.attempt_stream(Stream.from_columns(codes, used[-m:][a], b))
 
 
-DELETIONS = (shortest_prefix, drop_kinds, drop_qubits, fewer_qubits, drop_rows)
+DELETIONS = (shortest_prefix, one_lineage, drop_kinds, drop_qubits, fewer_qubits, drop_rows)
+CHEAP_PASSES = (*DELETIONS, drop_pairs)
 ALL_PASSES = (*DELETIONS, probe_afresh, merge_qubits, plainer_rows, drop_pairs, shorter_at_random)

@@ -69,26 +69,40 @@ class Triage:
         return next((fault for fault in suspects if fault.located and code in fault.codes), None)
 
     def _investigate(self, trial: Trial, found: Discrepancy, avoided: set[int]) -> None:
-        case, bench = trial.case, self._bench
+        bench, stop_at = self._bench, time.monotonic() + self._shrink_time
+        again = Reproducer(bench, found, stop_at + _MEASURING_SECONDS)
+        case = again.up_to_the_failure(trial)
         unshrunk = Fault(found.simulator, found.symptom, NOTHING)
-        finding = first = Finding(unshrunk, case, trial.results, found, Rate(0, 0, False), case.size, "not yet")
+        finding = first = Finding(
+            unshrunk, case, trial.results[: len(case.stream)], found, Rate(0, 0, False), case.size, "not yet"
+        )
         self._save(finding)
-        stop_at = time.monotonic() + self._shrink_time
-        again = Reproducer(bench, trial, found, stop_at + _MEASURING_SECONDS)
         with bench.impatient(found.kind == "hang"):
             start = again.measure(case, _MEASURING_SECONDS)
             if not start and not bench.subject:  # the lead may have fallen elsewhere
                 start = again.measure(pinned(case, finding.results), _MEASURING_SECONDS)
             if start:
                 finding = self._shrunk(finding, again, start.case, avoided, stop_at)
-        if found.kind == "hang" and start:
-            # Only the full limit shows a hang.
-            confirmed = bench.trial(finding.case).discrepancy
-            finding = replace(finding, discrepancy=confirmed) if confirmed else replace(first, shrunk="partly")
-        elif not start and (found.kind == "hang" or found.actual[0].endswith(("SIGKILL", "SIGTERM"))):
-            self.notes.add(f"{found.simulator} stalled or was killed once, and ran the same case well afterwards")
-            return
-        self._keep(finding if start else replace(finding, rate=again.rate, shrunk="partly"))
+        finding = finding if start else replace(finding, rate=again.rate, shrunk="partly")
+        if found.kind == "hang":
+            self._confirm_hang(finding, first, again)
+        elif not start and found.actual[0].endswith(("SIGKILL", "SIGTERM")):
+            self.notes.add(f"{found.simulator} was killed once, and ran the same case well afterwards")
+        else:
+            self._keep(finding)
+
+    def _confirm_hang(self, shrunk: Finding, first: Finding, again: Reproducer) -> None:
+        """Only the full limit shows a hang. If the shrunk case is just slow, the first one may be too."""
+        bench, tries = self._bench, 1 if again.rate.steady or not again.rate.failures else again.rate.tries_to_see(7)
+        for finding, limit in ((shrunk, bench.timeout), (replace(first, shrunk="partly"), 3 * bench.timeout)):
+            with bench.limited_to(limit):
+                runs = (bench.trial(finding.case.reseeded(offset)).discrepancy for offset in range(tries))
+                if found := next(filter(None, runs), None):
+                    self._keep(replace(finding, discrepancy=found))
+                    return
+        self.notes.add(
+            f"{first.fault.simulator} passed --timeout once, and finished the same case when it was run again"
+        )
 
     def _shrunk(self, finding: Finding, again: Reproducer, case: Case, avoided: set[int], stop_at: float) -> Finding:
         known = [fault for fault in self._signatures if fault.simulator == again.found.simulator]
@@ -98,7 +112,7 @@ class Triage:
         shrinker = shrink.Shrinker(case, again.fails, lowering, stop_at)
         while True:
             before, tries = shrinker.case, again.rate.tries_to_see(1) * (not again.rate.steady)
-            finished = shrinker.run(shrink.ALL_PASSES if again.rate.steady else shrink.DELETIONS)
+            finished = shrinker.run(shrink.ALL_PASSES if again.rate.steady else shrink.CHEAP_PASSES)
             last = again.measure(shrinker.case, _MEASURING_SECONDS)
             # A fault that shows only sometimes gets rarer as the case gets shorter, and needs more tries.
             if (
@@ -110,20 +124,21 @@ class Triage:
         last = last or again.failing(shrinker.case)
         if not last or not last.discrepancy:
             return replace(finding, shrunk="partly")
-        case, found = last.case, last.discrepancy
+        case, found = again.up_to_the_failure(last), last.discrepancy
         located = self._bench.abilities.stabilizers or found.symptom != "wrong"
         length = case.size if case.size > max(_LONG, 4 * case.num_qubits) else 0
-        culprit = ANYTHING if length else again.culprit(case, lowering, located)
+        culprit, cured = (ANYTHING, False) if length else again.culprit(case, found.row, lowering, located)
         located &= again.rate.steady and culprit not in ("COPY", "REBUILD", ANYTHING)
         fault = Fault(found.simulator, found.symptom, culprit, width_class(case.num_qubits), length, located)
         return Finding(
             fault,
             case,
-            last.results,
+            last.results[: len(case.stream)],
             found,
             again.rate,
             finding.original_size,
             "fully" if finished else "partly",
+            cause=culprit if cured else None,
         )
 
     def _keep(self, finding: Finding) -> None:
@@ -136,7 +151,10 @@ class Triage:
             self._signatures[replace(finding.fault, located=False)] = signature
         self._signatures[finding.fault] = signature
 
-    def examine_coin(self, case: Case, evidence: coin.Evidence, rng: np.random.Generator, odds: float) -> None:
+    def examine_coin(
+        self, case: Case, evidence: coin.Evidence, plain: Case, rng: np.random.Generator, odds: float
+    ) -> None:
+        """`plain` is the simplest way to toss coins, which most faults of a coin need no more than."""
         bench, simulator = self._bench, case.leader or self._bench.name
         fault = Fault(simulator, evidence.suspicion.kind, NOTHING)
         if fault in self._signatures:
@@ -156,7 +174,7 @@ class Triage:
         original, stop_at = case, time.monotonic() + self._shrink_time / 2
         self._save(finding(case, evidence, "not yet"))
         shrinker = shrink.Shrinker(case, fails, bench.lowering, stop_at)
-        finished = shrinker.run(shrink.DELETIONS)
+        finished = shrinker.run((lambda s: s.attempt(plain), *shrink.DELETIONS))
         confirmed = coin.weigh(
             bench, shrinker.case, evidence.suspicion, rng, (odds, 12), stop_at + self._shrink_time / 2
         )
