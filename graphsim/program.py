@@ -115,6 +115,6 @@ def pieces(stream: Stream, results: Array, start: int, stop: int) -> Iterator[tu
         if source >= start + done:
             yield start + done, Stream(rows[done:index], stream.terms)
             done = index
-        if not (results[source] ^ condition) & 1:
+        if not (int(results[source]) ^ condition) & 1:
             rows[index, OP] = SKIP
     yield start + done, Stream(rows[done:], stream.terms)

@@ -425,7 +425,7 @@ class ThreeFaults(Full):
     """One in nearly every case, one rare, and one of another kind."""
 
     def apply(self, gate, *qubits):
-        if gate == "SWAP" and qubits == (2, 1):
+        if gate == "SWAP" and qubits[0] > qubits[1]:
             raise ValueError("</pre><script>alert(1)</script>")
         self.do("H_NXZ" if gate == "H" else gate, *qubits)
         if gate == "ISWAP" and qubits[0] == qubits[1] + 3:

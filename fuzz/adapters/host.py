@@ -124,6 +124,10 @@ def describe(adapter: Any) -> dict[str, Any]:
         raise ContractError("define apply(self, gate, *qubits) and measure(self, qubit, basis); or run(self, circuit)")
     for name in methods:
         _require(getattr(instance, name), name, _PARAMETERS[name], [len(_PARAMETERS[name])] * (name != "apply"))
+    gates = getattr(instance, "gates", ())
+    if "apply" in methods and isinstance(gates, (set, frozenset, list, tuple, dict)):
+        counts = [3 if "CX" in gates or "CZ" in gates else 2]
+        _require(instance.apply, "apply", _PARAMETERS["apply"], counts)
     description = {"protocol": PROTOCOL, "methods": methods, **_provenance()}
     for name in ("gates", "bases", "max_qubits", "measures_last"):
         if hasattr(instance, name):

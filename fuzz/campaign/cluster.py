@@ -68,6 +68,7 @@ class Cluster:
             ) from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:
+            distributed.comm.resolve_address(address)  # a Client that is given a bad one hangs as it closes
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise UsageError(f"--scheduler {address}: cannot connect: {error}") from None

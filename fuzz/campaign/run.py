@@ -138,9 +138,8 @@ class Run:
         self._store.remember({"known": statuses, "harness": description.harness})
         self._reports.ignored = {fault.signature for fault in known}
         self._reports.save_all(self._store.records(), self._store.totals().hits)
-        self._console.say(
-            f"checking {', '.join(description.names)} against {'chp and stim' if description.is_ours else 'graphsim, chp and stim'}"
-        )
+        references = "chp and stim" if description.is_ours else "graphsim, chp and stim"
+        self._console.say(f"checking {', '.join(description.names)} against {references}")
         return Job(simulator, description, search, request.budget, tuple(known))
 
     def _require_same_simulator(self, stored: dict[str, Any], current: dict[str, Any]) -> None:

@@ -1,6 +1,8 @@
 """How a campaign is cut into shards, and which cases each one runs."""
 
+import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +12,8 @@ from fuzz.campaign.settings import Search
 from fuzz.engine.case import SEEDS, Case
 from fuzz.engine.lockstep import OUR_THREE
 from fuzz.generation import cases, coins, probes, situations
-from fuzz.generation.plans import FAMILIES, WIDEST, Family, draw_plans
-from graphsim.ops import Array, Stream
+from fuzz.generation.plans import FAMILIES, WIDEST, Family, boundary_sizes, draw_plans
+from graphsim.ops import Array
 
 _OUR_SHARD, _SUBJECT_SHARD, _UNIFORM_SHARD = 32_000, 24_000, 400_000
 GATE_OPERATIONS = situations.SLICES * _OUR_SHARD
@@ -72,7 +74,7 @@ class Schedule:
             yield from self._coins(OUR_THREE[round_number // 8 % 3] if self._ours else None, quota)
         # For our three, a small case costs far more to make than to run.
         scale = min(0.5 if self._ours else 1.0, quota / _SUBJECT_SHARD)
-        for name, share in (("tiny", 2400), ("small", 3600), ("wide", 3000)):
+        for name, share in (("tiny", 2400), ("small", 3000), ("wide", 4200)):
             yield from self._family(name, share * scale)
         yield from self._steered(unmet)
         if self._ours and not self._search.qubits:
@@ -96,13 +98,19 @@ class Schedule:
             low, high = family.qubits
             family = family._replace(qubits=(self._clamp(low), self.high if high == WIDEST else self._clamp(high)))
         stop = self._done() + operations
+        boundaries = itertools.cycle(self._rng.permutation(boundary_sizes(*family.qubits)))
         typical = (sum(family.length) / 2 + 4) * (family.parts + 1) / 2 * _CASES_PER_PLAN
         for _ in range(20):  # a limit, in case the simulator is too slow for any of them
             plans = draw_plans(family, self._lowering.abilities, int(operations / typical) + 6, self._seed())
             for index in np.tile(self._rng.permutation(len(plans)), _CASES_PER_PLAN):
                 if self._done() >= stop:
                     return
-                yield cases.realise(plans[index], self._rng, self._lowering)
+                plan = plans[index]
+                if name == "wide" and self._rng.random() < 0.8:
+                    # Each boundary in turn, so that none is left to chance.
+                    size = int(next(boundaries))
+                    plan = replace(plan, num_qubits=size, active=min(plan.active, size))
+                yield cases.realise(plan, self._rng, self._lowering)
 
     def _steered(self, unmet: Array) -> Iterator[Case]:
         together = min(self.high // 4, 16 if self._ours else 3)
@@ -111,8 +119,7 @@ class Schedule:
             batch = chosen[start : start + together]
             stream = self._lowering.lower(situations.aimed_at(batch))[0]
             if not self._lowering.abilities.stabilizers:
-                probe = probes.undo(stream, np.arange(4 * len(batch)), self._lowering)
-                stream = self._lowering.lower(Stream.join([stream, probe or stream[:0]]))[0]
+                stream = probes.with_undoing(stream, np.arange(4 * len(batch)), self._lowering)[0]
             yield Case(self._clamp(4 * len(batch)), stream, self._seed())
 
     def plain_tosses(self, leader: str | None) -> Case:

@@ -134,9 +134,8 @@ def status(options: Namespace) -> int:
         print(json.dumps(summary.to_json()))
     else:
         console = _console(options)
-        console.say(
-            f"seed {summary.search['--seed']}, profile {summary.search['--profile']}, checking {', '.join(summary.simulators)}"
-        )
+        seed, profile = summary.search["--seed"], summary.search["--profile"]
+        console.say(f"seed {seed}, profile {profile}, checking {', '.join(summary.simulators)}")
         console.conclude(summary, list_unmet=True)
     return 0
 

@@ -42,6 +42,7 @@ def choose_active(n: int, count: int, rng: Rng) -> Array:
     pools = np.stack([anywhere, near_edges, twins % n, anywhere[0] // 2 + np.arange(2 * count), np.arange(2 * count)])
     mix = rng.choice(5, size=2, p=[0.25, 0.4, 0.15, 0.1, 0.1])
     wanted = pools[rng.choice(mix, 2 * count), np.arange(2 * count)]
+    wanted[0] = n - 1 if rng.random() < 0.6 else wanted[0]
     candidates = np.append(wanted[(wanted >= 0) & (wanted < n)], rng.choice(n, count, replace=False))
     return np.sort(candidates[np.sort(np.unique(candidates, return_index=True)[1])[:count]])
 

@@ -29,7 +29,7 @@ _STRUCTURED = ("uniform", "uniform", "line", "dense", "star", "code", "echo", "s
 FAMILIES = {
     "tiny": Family((1, 4), (4, 4), (1, 16), ("uniform", "uniform", "recheck", "echo"), 3),
     "small": Family((3, 12), (12, 12), (8, 80), _STRUCTURED, 3),
-    "wide": Family((7, WIDEST), (2, 8), (8, 50), ("uniform", "uniform", "uniform", "echo"), 2),
+    "wide": Family((7, WIDEST), (2, 7), (10, 44), ("uniform", "uniform", "uniform", "echo"), 2),
     "medium": Family((7, 72), _ALL, (80, 500), _STRUCTURED, 3),
     "long": Family((2, 24), _ALL, (10_500, 11_500), ("uniform", "line"), 1),
     "dense": Family((63, 136), _ALL, (600, 1800), ("dense", "dense", "echo", "star", "sweep"), 3),
@@ -62,9 +62,13 @@ class Plan:
     interval: int  # between comparisons
 
 
-def register_sizes(low: int, high: int) -> st.SearchStrategy[int]:
+def boundary_sizes(low: int, high: int) -> list[int]:
     near = {edge + offset for edge in BOUNDARIES for offset in (-1, 0, 1)} | {high}
-    edges, anywhere = st.sampled_from(sorted(size for size in near if low <= size <= high)), st.integers(low, high)
+    return sorted(size for size in near if low <= size <= high)
+
+
+def register_sizes(low: int, high: int) -> st.SearchStrategy[int]:
+    edges, anywhere = st.sampled_from(boundary_sizes(low, high)), st.integers(low, high)
     return st.integers(0, 3).flatmap(lambda pick: edges if pick else anywhere) if high > 16 else anywhere
 
 

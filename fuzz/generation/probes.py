@@ -55,6 +55,12 @@ def undo(stream: Stream, qubits: Array, lowering: Lowering, most_edges: float = 
     )
 
 
+def with_undoing(stream: Stream, qubits: Array, lowering: Lowering) -> tuple[Stream, set[str]]:
+    """The stream and its undoing, lowered; and what had to be left out."""
+    probe = undo(stream, qubits, lowering) if len(qubits) else None
+    return lowering.lower(Stream.join([stream, probe]) if probe else stream)
+
+
 def sample(stream: Stream, qubits: Array, lowering: Lowering, rng: np.random.Generator) -> Stream:
     """Measure one random element of the stabilizer, qubit by qubit. A wrong sign shows half of the time."""
     edges, vops = _graph_after(stream, qubits)

@@ -117,7 +117,10 @@ def reproducer(record: Record) -> str:
 def comparison(record: Record, most: int = 16) -> list[str]:
     lines = []
     for side in ("expected", "actual"):
-        lines += [f"{side + ':' if not k else '':10}{line[:300]}" for k, line in enumerate(record[side][:most])]
+        lines += [
+            f"{side + ':' if not k else '':10}{' '.join(line.split())[:300]}"
+            for k, line in enumerate(record[side][:most])
+        ]
     return lines
 
 

@@ -15,7 +15,6 @@ from fuzz.reporting.record import Record, from_record
 from fuzz.triage import coin
 from fuzz.triage.fault import Fault
 from fuzz.triage.finding import Finding
-from graphsim.ops import Stream
 
 PRESENT, FIXED, CANNOT_RUN = "reproduces", "no longer reproduces", "cannot be run"
 _TO_CLEAR = 14.0  # a fault as frequent as reported is missed with a chance of about exp(-14)
@@ -61,8 +60,7 @@ def _fitted(bench: Bench, case: Case, probe: bool) -> Case:
     if missing:
         raise _CannotRun(f"lacks {', '.join(sorted(missing))}")
     if probe and not bench.abilities.stabilizers:
-        undone = probes.undo(stream, np.arange(case.num_qubits), bench.lowering)
-        stream, missing = bench.lowering.lower(Stream.join([Stream(stream.rows, stream.terms), undone or stream[:0]]))
+        stream, missing = probes.with_undoing(stream, np.arange(case.num_qubits), bench.lowering)
         if missing:
             raise _CannotRun("cannot show its state: add stabilizers()")
     return Case(case.num_qubits, stream, case.seed)

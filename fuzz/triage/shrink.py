@@ -140,6 +140,9 @@ def fewer_qubits(s: Shrinker) -> None:
     packed = np.arange(len(used))
     if s.attempt(moved(case, packed)) or case.num_qubits <= max(1, len(used)):
         return
+    # It may need only the distances between its qubits.
+    if len(used) and s.attempt(moved(case, used - used[0])):
+        return
     # The fault needs a high index, or a wide register. Keep the top k qubits high, and lower them together.
     for k in range(min(len(used), 4) + 1):
         low = len(used) - k
@@ -228,8 +231,7 @@ def probe_afresh(s: Shrinker) -> None:
         return
 
     def probed(case: Case) -> Case:
-        probe = probes.undo(case.stream, case.stream.qubits(), s.lowering) if len(case.stream.qubits()) else None
-        return case.with_stream(s.lowering.lower(Stream.join([case.stream, probe or case.stream[:0]]))[0])
+        return case.with_stream(probes.with_undoing(case.stream, case.stream.qubits(), s.lowering)[0])
 
     failures = []
 

@@ -10,6 +10,7 @@ import numpy as np
 from fuzz.adapters.lowering import Lowering
 from fuzz.engine.bench import Bench
 from fuzz.engine.case import Case, Discrepancy, Trial, pinned
+from fuzz.generation import probes
 from fuzz.triage import coin, shrink
 from fuzz.triage.fault import ANYTHING, NOTHING, Fault, width_class
 from fuzz.triage.finding import Finding
@@ -38,8 +39,10 @@ class Triage:
     def examine(self, trial: Trial) -> None:
         """A known fault is counted, and the case goes on without what sets it off: it must not hide another."""
         avoided: set[int] = set()
-        while found := trial.discrepancy:
-            trial = replace(trial, case=trial.settled())
+        while trial.discrepancy:
+            trial = self._root_cause(replace(trial, case=trial.settled()))
+            found = trial.discrepancy
+            assert found
             suspects = [fault for fault in self._signatures if fault.could_explain(trial, found)]
             with self._bench.impatient(found.kind == "hang" and bool(suspects)):
                 fault = self._first_wrong_is_known(trial, found, suspects)
@@ -53,8 +56,19 @@ class Triage:
                 trial = self._without(trial.case, avoided)
                 if fault or not trial.discrepancy:
                     self.hits[self._signatures[fault or suspects[0]]] += 1
-        if found:
-            self._investigate(trial, found, avoided)
+        if trial.discrepancy:
+            self._investigate(trial, trial.discrepancy, avoided)
+
+    def _root_cause(self, trial: Trial) -> Trial:
+        """An exception may only be the effect of a state that was wrong already: an impossible postselection, say."""
+        found, bench = trial.discrepancy, self._bench
+        if not found or found.kind != "exception" or not bench.subject or bench.abilities.whole_circuit:
+            return trial
+        before = trial.case.stream[: found.row]
+        if not bench.abilities.stabilizers:
+            before = probes.with_undoing(before, before.qubits(), bench.lowering)[0]
+        earlier = bench.trial(trial.case.with_stream(before))
+        return earlier if earlier.discrepancy and earlier.discrepancy.symptom == "wrong" else trial
 
     def _without(self, case: Case, codes: set[int]) -> Trial:
         if case.block:

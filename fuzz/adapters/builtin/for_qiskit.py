@@ -20,7 +20,7 @@ _GATES = {
     "CZ": library.CZGate(),
     "SWAP": library.SwapGate(),
     "ISWAP": library.iSwapGate(),
-    "CXSWAP": library.DCXGate(),
+    "SWAPCX": library.DCXGate(),
 }
 
 

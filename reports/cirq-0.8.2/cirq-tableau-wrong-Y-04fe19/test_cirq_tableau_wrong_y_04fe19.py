@@ -1,0 +1,82 @@
+"""A regression test, written by graphsim. It fails while the fault is there, and needs no other file."""
+
+import os
+
+import fuzz
+
+SIM = os.environ.get("GRAPHSIM_SIM", "cirq-tableau")
+PYTHON = os.environ.get("GRAPHSIM_PYTHON", ".envs/cirq-0.8.2/bin/python")
+# fmt: off
+FINDING = {'format': 1,
+ 'signature': 'cirq-tableau-wrong-Y-04fe19',
+ 'kind': 'state',
+ 'simulator': 'cirq-tableau',
+ 'sim': 'cirq-tableau',
+ 'qubits': 1,
+ 'operations': 2,
+ 'step': 2,
+ 'expected': ['+Y'],
+ 'actual': ['-Y'],
+ 'detail': 'outvoted by chp, graphsim, stim',
+ 'cause': 'Y',
+ 'shrunk': 'fully',
+ 'operations_before_shrinking': 25,
+ 'reproduced': {'failures': 20, 'tries': 20, 'steady': True},
+ 'hits': 1,
+ 'fault': {'simulator': 'cirq-tableau',
+           'symptom': 'wrong',
+           'culprit': 'Y',
+           'width': 0,
+           'length': 0,
+           'located': True},
+ 'coin': None,
+ 'timeout': 10.0,
+ 'origin': {'seed': 1, 'shard': 0, 'profile': 'full', 'files': []},
+ 'versions': {'simulator': {'cachetools': '4.2.4',
+                            'certifi': '2026.10.19.post1',
+                            'charset-normalizer': '3.5.3',
+                            'cirq': '0.8.2',
+                            'cycler': '0.12.1',
+                            'google-api-core': '1.32.0',
+                            'google-auth': '1.35.0',
+                            'googleapis-common-protos': '1.56.0',
+                            'grpcio': '1.86.1',
+                            'idna': '3.22',
+                            'kiwisolver': '1.5.1',
+                            'matplotlib': '3.6.3',
+                            'mpmath': '1.3.0',
+                            'networkx': '2.8.8',
+                            'numpy': '1.23.5',
+                            'packaging': '26.4',
+                            'pandas': '2.3.3',
+                            'pillow': '13.0.0',
+                            'protobuf': '3.20.3',
+                            'pyasn1': '0.6.5',
+                            'pyasn1_modules': '0.4.2',
+                            'pyparsing': '3.3.4',
+                            'python': '3.11.7',
+                            'python-dateutil': '4.0.0',
+                            'pytz': '2026.6',
+                            'requests': '2.34.2',
+                            'rsa': '4.9.1',
+                            'scipy': '1.10.1',
+                            'setuptools': '65.5.0',
+                            'six': '1.17.0',
+                            'sympy': '1.14.0',
+                            'typing_extensions': '4.16.0',
+                            'urllib3': '2.8.1',
+                            'source digest': '516ca024736f3b3a'},
+              'harness': {'python': '3.11.7',
+                          'graphsim-harness': '0.1.0',
+                          'stim': '1.16.0',
+                          'numba': '0.68.1',
+                          'numpy': '2.4.6',
+                          'hypothesis': '6.177.1'}},
+ 'case': {'seed': 3043565016, 'calls': False, 'leader': None, 'block': 0},
+ 'stream': [['SQRT_X_DAG', 0], ['Y', 0]],
+ 'outcomes': [None, None]}
+# fmt: on
+
+
+def test_the_fault_is_fixed():
+    fuzz.replay(FINDING, sim=SIM, python=PYTHON)

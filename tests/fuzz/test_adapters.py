@@ -1,0 +1,178 @@
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+import venv
+
+import pytest
+
+import fuzz
+from fuzz.adapters.naming import targets
+from fuzz.campaign.pace import Pace
+from fuzz.engine.bench import Bench
+from fuzz.engine.case import Case
+from fuzz.errors import UsageError
+from graphsim.ops import Stream
+from tests import simulators
+from tests.support import COMMAND, ROOT, adapter, processes_marked, wait_until
+
+SKELETON = """
+class Sim:
+    gates = {"X"}
+    def __init__(self, num_qubits, seed): self.bits = [0] * num_qubits
+    def apply(self, gate, qubit): self.bits[qubit] ^= 1
+    def measure(self, qubit, basis): return self.bits[qubit]
+"""
+X_AND_M = Case(2, Stream.of([("X", 0), ("M", 0)]), 0)
+
+
+def bench_for(sim, python=None, timeout=10):
+    return contextlib.closing(Bench(targets(sim, python)[0], timeout))
+
+
+def write(tmp_path, source):
+    (tmp_path / "sim.py").write_text(source)
+    return f"{tmp_path / 'sim.py'}:Sim"
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("import no_such_module", "ModuleNotFoundError"),
+        ("class Sim(:", "SyntaxError"),
+        ("import os; os._exit(3)", "did not start: .* status 3"),
+        (SKELETON.replace("Sim", "Other"), "no class Sim. Adapters in that module: Other"),
+        (SKELETON.replace(", seed", ""), r"__init__ must take \(self, num_qubits, seed\)"),
+        (SKELETON.replace(", basis", ""), r"measure must take \(self, qubit, basis\)"),
+        (SKELETON.replace("gate, qubit", "gate"), r"apply must take \(self, gate, \*qubits\)"),
+        (SKELETON.replace("def measure", "def look"), "define apply"),
+        (SKELETON.replace('{"X"}', '{"X", "T"}'), "gates has 'T'"),
+        (SKELETON.replace('{"X"}', '{"x"}'), "write 'X'"),
+        (SKELETON.replace('{"X"}', '{"X", "M"}'), "only unitaries"),
+        (SKELETON.replace('{"X"}', '"X"'), "gates must be a set"),
+        (SKELETON + "    bases = 'ZW'", "bases must be"),
+        (SKELETON + "    max_qubits = 0", "max_qubits must be"),
+        (SKELETON.replace("return self.bits[qubit]", "return -1"), r"measure\(\) returned -1"),
+        (SKELETON.replace("return self.bits[qubit]", "return '1'"), r"measure\(\) returned '1'"),
+        (SKELETON.replace("return self.bits[qubit]", "pass"), r"measure\(\) returned None"),
+        (SKELETON + "    def stabilizers(self): return ['+Z_']", "1 generators on 2 qubits"),
+        (SKELETON + "    def stabilizers(self): return ['Z0', 'Z1']", "returned 'Z0'"),
+        (SKELETON.replace("def apply(self, gate, qubit)", "def run(self, circuit)"), "nothing could be checked"),
+        ("class Sim:\n gates = {'X', 'M'}\n def __init__(s, n, seed): pass\n def run(s, c): return []", "0 bits for"),
+    ],
+)
+def test_a_broken_adapter_is_told_what_to_change(source, words, tmp_path):
+    with pytest.raises(UsageError, match=words), bench_for(write(tmp_path, source)) as bench:
+        bench.trial(X_AND_M)
+
+
+def test_rows_that_do_not_commute_are_a_finding(tmp_path):
+    with bench_for(write(tmp_path, SKELETON + "    def stabilizers(self): return ['X_', 'ZZ']")) as bench:
+        assert "does not commute" in bench.trial(X_AND_M).discrepancy.actual[0]
+
+
+@pytest.fixture(scope="module")
+def bare_python(tmp_path_factory):
+    venv.create(folder := tmp_path_factory.mktemp("bare"))
+    return str(folder / "bin" / "python")
+
+
+def test_another_interpreter_cannot_import_this_project(bare_python, tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setenv("PYTHONPATH", f"{ROOT}:{tmp_path}")
+    guard = (
+        "from importlib.util import find_spec\nassert not any(map(find_spec, ['graphsim', 'oracle', 'fuzz', 'naming']))"
+    )
+    for sim in (write(tmp_path, guard + SKELETON), "sim:Sim"):
+        with bench_for(sim, bare_python) as bench:
+            assert not bench.trial(X_AND_M).discrepancy
+
+
+def test_a_missing_package_says_what_to_install(bare_python):
+    with pytest.raises(UsageError, match="pip install cirq-core"):
+        bench_for("cirq", bare_python)
+
+
+@pytest.mark.parametrize("name", ["stim", "qiskit", "aer", "cirq"])
+def test_built_in_adapters_pass_against_the_real_packages(name, graphsim):
+    variants = [target.name for target in targets(name, None)]
+    for variant in variants:
+        result = graphsim("check", "--sim", variant, "--seed", 1, "--ops", 1500, "--qubits", "1-66", "--workers", 1)
+        assert (result.code, result.json["operations"]) == (0, 1500), result.text
+
+
+def test_abp_shares_storage_between_copies_and_passes_once_that_is_known(graphsim):
+    run = ("check", "--sim", "abp", "--seed", 1, "--ops", 2500, "--qubits", "1-20", "--workers", 1)
+    assert "COPY" in graphsim(*run).json["findings"][0]["signature"]
+    assert graphsim(*run, "--known", ROOT / "reports").code == 0
+
+
+@pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
+def test_the_cpp_example_passes_and_a_fault_in_it_is_found(graphsim, tmp_path):
+    source = (ROOT / "docs/examples/tableau.cpp").read_text()
+    for text, code in ((source, 0), (source.replace("row.power += row.x[a];", "row.power -= row.x[a];"), 1)):
+        subprocess.run(
+            ["c++", "-O1", "-std=c++17", "-xc++", "-", "-o", tmp_path / "my sim"], input=text.encode(), check=True
+        )
+        assert graphsim("check", "--sim", "exec:'./my sim'", "--ops", 15_000, "--workers", 1).code == code
+
+
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [
+        ("exit 0", "did not start"),
+        ("echo hello; sleep 60", "no answer .* flush"),
+        ("read x; echo '@graphsim ok'; sleep 60", "a reply is"),
+        ("""read x; echo '@graphsim [{"protocol": 9}]'; sleep 60""", "speaks protocol 9"),
+    ],
+)
+def test_a_program_that_does_not_speak_the_protocol(script, words, tmp_path):
+    (tmp_path / "sim.sh").write_text(script)
+    with pytest.raises(UsageError, match=words):
+        bench_for(f"exec:sh {tmp_path / 'sim.sh'}", timeout=1)
+
+
+def test_slowness_that_grows_with_the_register_is_no_hang(tmp_path):
+    slow = SKELETON.replace(
+        "return self.bits", "__import__('time').sleep(len(self.bits) ** 2 / 4000); return self.bits"
+    )
+    cliff = SKELETON.replace(
+        "return self.bits", "__import__('time').sleep(99 * (len(self.bits) > 64)); return self.bits"
+    )
+    wide = Case(100, X_AND_M.stream, 0)
+    for source, merely_slow in ((slow, True), (cliff, False)):
+        with bench_for(write(tmp_path, source), timeout=1.5) as bench:
+            assert bench.trial(wide).discrepancy.kind == "hang"
+            assert Pace(bench).merely_slow(wide) == merely_slow
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_finding_is_saved_first_and_no_child_outlives_a_killed_run(tmp_path):
+    command = [*COMMAND, "check", "--sim", adapter("Spins"), "--timeout", "1s", "--seed", "1", "--workers", "1"]
+    with subprocess.Popen(command, cwd=tmp_path, env={**os.environ, "MARK": str(tmp_path)}) as run:
+        wait_until(lambda: list(tmp_path.glob("reports/unshrunk-*/finding.json")))
+        wait_until(lambda: any("host.py" in line for line in processes_marked(f"MARK={tmp_path}").values()))
+        run.kill()
+    wait_until(lambda: not processes_marked(f"MARK={tmp_path}"), 20)
+
+
+def test_one_call_checks_a_class():
+    with pytest.raises(AssertionError, match=r"SQRT_YY [01] [01](.|\n)*seed=3"):
+        fuzz.check(simulators.SwappedRoot, seed=3)
+
+    class Local(simulators.Minimal):
+        pass
+
+    with pytest.raises(fuzz.UsageError, match="top level"):
+        fuzz.check(Local)
+
+
+def test_the_tutorial_fails_under_xdist_and_passes_once_mended(tmp_path):
+    for name in ("my_simulator.py", "test_my_simulator.py"):
+        shutil.copy(ROOT / "docs/examples" / name, tmp_path)
+    failed = subprocess.run([sys.executable, "-m", "pytest", "-n", "1"], cwd=tmp_path, capture_output=True, text=True)
+    assert failed.returncode == 1 and "the state is wrong after CX" in failed.stdout
+    source = (tmp_path / "my_simulator.py").read_text()
+    (tmp_path / "my_simulator.py").write_text(source.replace("self.z[:, a])  # the bug", "self.z[:, a] ^ 1)  #"))
+    fuzz.check(f"{tmp_path / 'my_simulator.py'}:Adapter", operations=6000)

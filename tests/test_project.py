@@ -1,0 +1,92 @@
+"""The rules that hold the project together."""
+
+import ast
+import doctest
+import re
+import subprocess
+import sys
+
+import pytest
+
+import fuzz
+import graphsim.register
+from tests.support import ROOT
+
+
+def imports(package):
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def from_this_project(package):
+    return {name for name in imports(package) if name.split(".")[0] in ("graphsim", "oracle", "fuzz")}
+
+
+def test_graphsim_imports_neither_of_the_others():
+    assert {name.split(".")[0] for name in from_this_project("graphsim")} == {"graphsim"}
+
+
+def test_the_references_share_only_the_vocabulary():
+    foreign = {name for name in from_this_project("oracle") if not name.startswith("oracle")}
+    assert {".".join(name.split(".")[:2]) for name in foreign} == {"graphsim.ops"}
+
+
+def test_built_in_adapters_import_nothing_from_the_project():
+    assert not from_this_project("fuzz/adapters/builtin")
+
+
+def test_graphsim_uses_stim_only_to_read_circuits():
+    used = {
+        name for path in (ROOT / "graphsim").glob("*.py") for name in re.findall(r"\bstim\.(\w+)", path.read_text())
+    }
+    assert used <= {"Circuit", "CircuitInstruction", "CircuitRepeatBlock", "GateTarget", "PauliString", "gate_data"}
+
+
+def test_the_public_names():
+    assert graphsim.__all__ == ["GraphRegister"]
+    assert [getattr(fuzz, name).__name__ for name in fuzz.__all__] == ["UsageError", "check", "replay"]
+
+
+def test_docstring_examples_run():
+    result = doctest.testmod(graphsim.register)
+    assert result.attempted and not result.failed
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/simulator.md"])
+def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(blocks, {}, page, page, 0))
+    assert result.attempted and not result.failed
+
+
+def test_links_in_the_docs_lead_somewhere():
+    links = [
+        page.parent / target
+        for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
+    ]
+    assert links and [link for link in links if not link.exists()] == []
+
+
+def test_the_command_works_from_a_wheel(tmp_path):
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    (source := tmp_path / "source").mkdir()
+    subprocess.run(
+        ["cp", "-r", "pyproject.toml", "README.md", "graphsim", "oracle", "fuzz", source], cwd=ROOT, check=True
+    )
+    subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, source], check=True)
+    subprocess.run([*pip, "install", "--no-deps", "--target", tmp_path / "site", *tmp_path.glob("*.whl")], check=True)
+    assert (tmp_path / "site/fuzz/reporting/page.html.jinja").is_file()
+    assert sorted(path.name for path in (tmp_path / "site").glob("*/__init__.py") for path in [path.parent]) == [
+        "fuzz",
+        "graphsim",
+        "oracle",
+    ]
+    command = [sys.executable, tmp_path / "site/bin/graphsim", "check", "--help"]
+    shown = subprocess.run(command, env={"PYTHONPATH": tmp_path / "site"}, capture_output=True, text=True, check=True)
+    assert "--keep-going" in shown.stdout
