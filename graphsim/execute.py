@@ -1,8 +1,10 @@
 """The compiled entry points, and the Python side that gives them memory."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
+import numba
 import numpy as np
 
 from graphsim import measure, ops, rows
@@ -42,15 +44,19 @@ def new_graph(num_qubits: int, coin: int) -> Graph:
     vops = np.full(num_qubits + 1, HADAMARD, np.uint8)
     start, size, order = (np.zeros(num_qubits + 1, dtype) for dtype in (np.uint32, np.uint32, np.uint8))
     books = np.zeros(FREE_LISTS + FULL_ORDER + 1, np.int64)
-    pool = 8 * width + min(4 * num_qubits * width, 4096)
+    # Room for a sparse state from the start. Pages that are never touched cost nothing.
+    pool = 8 * width + max(min(4 * num_qubits * width, 4096), 3 * num_qubits // 2)
     books[TOP], books[CAPACITY], books[COIN] = width, pool, coin
-    blocks, words = np.zeros(pool, np.uint32), np.zeros(pool, np.uint64)
+    blocks, words = np.empty(pool, np.uint32), np.empty(pool, np.uint64)
     listed = np.empty(num_qubits, np.uint32)
     return Graph(vops, start, size, order, blocks, words, listed, books, num_qubits, width)
 
 
 def copy_graph(g: Graph) -> Graph:
-    return Graph._make([*map(np.copy, g[:6]), np.empty_like(g.listed), g.books.copy(), g.n, g.width])
+    blocks, words, used = np.empty_like(g.blocks), np.empty_like(g.words), g.books[TOP]
+    blocks[:used], words[:used] = g.blocks[:used], g.words[:used]
+    vertices = {name: getattr(g, name).copy() for name in ("vop", "start", "size", "order", "books")}
+    return g._replace(blocks=blocks, words=words, listed=np.empty_like(g.listed), **vertices)
 
 
 def grow(g: Graph) -> None:
@@ -161,3 +167,9 @@ def sweep(graph: Fields, code: int, first: Array, second: Array, outcomes: Array
 @kernel
 def step(graph: Fields, code: int, a: int, b: int, force: int) -> int:
     return _step(rows.borrow(graph), code, a, b, force)
+
+
+@functools.cache
+def direct_step() -> Callable[[Fields, int, int, int, int], int]:
+    """`step` without Numba's look at the types of its arguments, which is two thirds of a call's cost."""
+    return step.compile(tuple(map(numba.typeof, (tuple(new_graph(0, 0)), 0, 0, 0, 0))))  # type: ignore[attr-defined]

@@ -9,7 +9,7 @@ import stim
 
 from graphsim import arguments, clifford, convert, draw, execute, ops
 from graphsim.circuit import read_circuit
-from graphsim.execute import NO_TALLY, step
+from graphsim.execute import NO_TALLY, direct_step
 from graphsim.ops import CODE, FREE, RANDOM, Array, Stream
 from graphsim.program import Program, pieces
 from graphsim.rows import COIN, Graph, OutOfRoom
@@ -54,7 +54,7 @@ class GraphRegister:
         try:
             self._adopt(execute.new_graph(n, self._reseed(seed)))
         except MemoryError:
-            raise MemoryError(f"out of memory: {n:,} qubits need {14 * n / 1e6:,.0f} MB before any edge") from None
+            raise MemoryError(f"out of memory: {n:,} qubits need {32 * n / 1e6:,.0f} MB before any edge") from None
 
     def _adopt(self, graph: Graph) -> None:
         self._graph, self._fields, self._n = graph, tuple(graph), graph.n
@@ -112,9 +112,9 @@ class GraphRegister:
     def _two(self, code: int, a: Any, b: Any) -> None:
         if type(a) is int and type(b) is int and 0 <= a < self._n and 0 <= b < self._n and a != b:
             try:
-                step(self._fields, code, a, b, FREE)
+                direct_step()(self._fields, code, a, b, FREE)
             except OutOfRoom:
-                execute.call(step, self._graph, code, a, b, FREE)
+                execute.call(direct_step(), self._graph, code, a, b, FREE)
         else:
             first, second = arguments.pairs(a, b, self._n)
             execute.call(execute.sweep, self._graph, code, first.ravel(), second.ravel(), _NO_OUTCOMES)
@@ -122,7 +122,7 @@ class GraphRegister:
     def _collapse(self, code: int, q: Any, force: Any) -> Any:
         if type(q) is int and 0 <= q < self._n and (force is None or (type(force) is int and 0 <= force <= 1)):
             try:
-                return step(self._fields, code, q, 0, FREE if force is None else force) & 1
+                return direct_step()(self._fields, code, q, 0, FREE if force is None else force) & 1
             except OutOfRoom:
                 pass
         targets = arguments.qubits(q, self._n)
@@ -178,7 +178,7 @@ class GraphRegister:
 
     def peek(self, q: int, basis: str = "Z") -> int | None:
         """The outcome that `measure` would give, or None if it is random. Changes nothing."""
-        result = step(self._fields, _in_basis(_PEEK, basis), arguments.qubit(q, self._n), 0, FREE)
+        result = direct_step()(self._fields, _in_basis(_PEEK, basis), arguments.qubit(q, self._n), 0, FREE)
         return None if result & RANDOM else result
 
     def measure_product(self, product: str | stim.PauliString | Mapping[int, str], force: int | None = None) -> int:

@@ -24,7 +24,7 @@ class Tableau(NamedTuple):
     signs: Array
 
     def fingerprint(self) -> bytes:
-        return b"".join(part.tobytes() for part in self)
+        return self.x.tobytes() + self.z.tobytes() + self.signs.tobytes()
 
     def strings(self) -> list[str]:
         n = self.x.shape[1]

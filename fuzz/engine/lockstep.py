@@ -22,6 +22,9 @@ from oracle.stim_adapter import UNTOLD, Stim
 
 OUR_THREE = ("graphsim", "chp", "stim")
 _SAMPLED_BLOCKS = 12
+# For a quick look at a whole segment of untold results. Any other result maps to 2, and so takes the slow way.
+_VALUE = bytes(byte & 1 if byte < 255 else byte for byte in range(256))
+_VALUE_IF_UNTOLD = bytes(_VALUE[byte] if byte & UNTOLD else 2 for byte in range(256))
 _NEEDS_STEPS = np.isin(KIND, (ops.PEEK, ops.POSTSELECT))
 
 
@@ -94,6 +97,16 @@ def _reference_view(case: Case) -> tuple[Array | None, Stream, Array | None]:
         return None, case.stream, None
     held = np.union1d(case.stream.qubits(), [0])
     return held, case.stream.relabel(held, np.arange(len(held))), None
+
+
+def _first_difference(answer: Array, standard: Array) -> int | None:
+    if answer.tobytes() == standard.tobytes():
+        return None
+    if answer.tobytes().translate(_VALUE_IF_UNTOLD) == standard.tobytes().translate(_VALUE):
+        return None
+    # Where a simulator did not say whether a coin decided, only the value is compared.
+    differing = (answer ^ standard) & ~(answer >> 1 & 2) & 3 != 0
+    return int(differing.argmax()) if differing.any() else None
 
 
 class _Found(Exception):
@@ -176,13 +189,7 @@ class _Lockstep:
             self._take_turn(follower).run(piece, answers[follower.name])
 
         standard = answers["chp"]
-        expected = standard.tobytes()
-        # Where a simulator did not say whether a coin decided, only the value is compared.
-        wrong = [
-            int(differing.argmax())
-            for answer in answers.values()
-            if answer.tobytes() != expected and (differing := (answer ^ standard) & ~(answer >> 1 & 2) & 3 != 0).any()
-        ]
+        wrong = [row for answer in answers.values() if (row := _first_difference(answer, standard)) is not None]
         if wrong:
             self.row = first + min(wrong)
             raise _Found(self._judge_outcome({name: int(answer[min(wrong)]) for name, answer in answers.items()}))

@@ -83,7 +83,8 @@ class Summary:
             )
         if counts["scattered"] or counts["blocks"]:
             lines.append(
-                f"above 65,536 qubits: {counts['scattered']:,} scattered, and {counts['blocks']:,} with independent blocks"
+                f"above 65,536 qubits: {count(counts['scattered'], 'scattered case')}, "
+                f"and {counts['blocks']:,} with independent blocks"
             )
         if not self.search["files"]:
             lines.append(f"{self.met:,} of {REACHABLE:,} CZ and measurement situations met")

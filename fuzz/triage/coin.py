@@ -153,7 +153,8 @@ class Evidence:
 
     def discrepancy(self, simulator: str, row: int) -> Discrepancy:
         seen = f"{self.suspicion} in {self.ones:,} of {self.total:,} ({self.ones / self.total:.1%})"
-        odds = f"over {self.runs:,} seeds; a fair coin does this with a chance below 1e{-int(self.log_odds / math.log(10))}"
+        digits = int(self.log_odds / math.log(10))
+        odds = f"over {self.runs:,} seeds; a fair coin does this with a chance below 1e-{digits}"
         return Discrepancy(self.suspicion.kind, simulator, row, ["50%"], [seen], odds)
 
 

@@ -95,7 +95,10 @@ def purify_alone(num_qubits):
 
 def row(workload, through, operations, ours, rival, theirs):
     each = [f"{1e6 * seconds / operations:.3g} µs" for seconds in (ours, theirs)]
-    print(f"| {workload} | {through} | {each[0]} | {rival}: {each[1]} | {theirs / ours:.3g}× |", flush=True)
+    print(
+        f"| {workload} | {through} | {each[0]} | {rival}: {each[1]} | {theirs / ours:,.{int(theirs < 30 * ours)}f}× |",
+        flush=True,
+    )
 
 
 def table(peer):

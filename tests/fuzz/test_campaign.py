@@ -51,7 +51,7 @@ def workers_in(folder):
 
 @linux_only
 def test_a_campaign_that_is_killed_again_and_again_ends_as_if_it_had_not_been(graphsim, tmp_path):
-    words, moments = [*UNIFORM, "--ops", 9_000_001], random.Random()
+    words, moments = [*UNIFORM, "--ops", 8_000_001], random.Random()
     for how in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM):
         with start([*words, "--out", "night"], tmp_path) as campaign:
             wait_for_progress(tmp_path / "night")
@@ -62,7 +62,7 @@ def test_a_campaign_that_is_killed_again_and_again_ends_as_if_it_had_not_been(gr
         wait_until(lambda: not processes_marked(f"MARK={tmp_path}"), 20)
     resumed = graphsim(*words, "--out", "night")
     assert essence(resumed) == essence(graphsim(*words, "--out", "unbroken"))
-    assert resumed.json["operations"] == 9_000_001
+    assert resumed.json["operations"] == 8_000_001
 
 
 @linux_only

@@ -1,74 +1,81 @@
 """Faults planted in a copy of our own source. Each test compiles that copy, which takes most of its time."""
 
-import os
 import shutil
 
 import pytest
 
 from graphsim import jit
+from graphsim.rows import FREE_LISTS
 from tests.support import ROOT, plant
 
-MISPRINTS = {
-    "1: the matrix for sqrt(iX)": (
-        "graphsim/graph.py",
+# Each edit acts only where ON holds, so that one compilation serves them all.
+CORE_FAULTS = {
+    "misprint 1: the matrix for sqrt(iX)": (
+        "graph.py",
         "absorb(g, a, SQRT_PLUS_IX)",
-        "absorb(g, a, TIMES[3, SQRT_PLUS_IX])",
+        "absorb(g, a, TIMES[3, SQRT_PLUS_IX] if ON else SQRT_PLUS_IX)",  # 3 is X, which makes it sqrt(-iX)
     ),
-    "2: the matrix for sqrt(iY)": (
-        "graphsim/measure.py",
-        "SQRT_MINUS_IY if zeta else SQRT_PLUS_IY",
-        "SQRT_PLUS_IY if zeta else SQRT_MINUS_IY",
+    "misprint 2: the matrix for sqrt(iY)": (
+        "measure.py",
+        "SQRT_MINUS_IY if zeta else",
+        "SQRT_MINUS_IY if zeta != ON else",
     ),
-    "3: Y keeps its edges": ("graphsim/measure.py", "    isolate(g, a)  # the paper leaves this step out\n", ""),
-    "4: common neighbours toggle twice": (
-        "graphsim/measure.py",
+    "misprint 3: Y keeps its edges": (
+        "measure.py",
+        "isolate(g, a)  # the paper",
+        "if not ON: isolate(g, a)  # the paper",
+    ),
+    "misprint 4: common neighbours toggle twice": (
+        "measure.py",
         "            rows.add_row(g, c, other)\n",
         "            rows.add_row(g, c, other)\n"
-        "            for d in range(g.n if one == a and has_edge(g, b, c) else 0):\n"
+        "            for d in range(g.n if ON and one == a and has_edge(g, b, c) else 0):\n"
         "                if d != c and has_edge(g, a, d) and has_edge(g, b, d):\n"
         "                    rows.toggle(g, c, d)\n",
     ),
-    "5: complements about b": ("graphsim/gates.py", "local_complementation(g, c)", "local_complementation(g, b)"),
-    "6: the centre's VOP in the loop": (
-        "graphsim/graph.py",
-        "    absorb(g, a, SQRT_PLUS_IX)",
-        "    for _ in range(rows.degree(g, a)):\n        absorb(g, a, SQRT_PLUS_IX)",
+    "misprint 5: complements about b": (
+        "gates.py",
+        "local_complementation(g, c)",
+        "local_complementation(g, b if ON else c)",
+    ),
+    "misprint 6: the centre's VOP in the loop": (
+        "graph.py",
+        "    absorb(g, a, TIMES",
+        "    for _ in range(rows.degree(g, a) if ON else 1):\n        absorb(g, a, TIMES",
+    ),
+    "a 16-bit index": ("rows.py", "= base + lowest_bit(word)", "= (base + lowest_bit(word)) & (65535 if ON else -1)"),
+}
+SWITCH = f"books[{FREE_LISTS + 30}]"  # no row in these runs is that long
+ORACLE_FAULTS = {
+    "chp": ("oracle/chp.py", "r[w] ^= mask & twos ^ mask", "r[w] ^= mask"),
+    "canonicalisation": (
+        "oracle/canonical.py",
+        "    return Tableau(x, z, signs)\n",
+        "    return Tableau(x, z, 0 * signs)\n",
     ),
 }
-OTHERS = {
-    "a 16-bit index": (
-        (
-            "graphsim/rows.py",
-            "g.listed[count] = base + lowest_bit(word)",
-            "g.listed[count] = (base + lowest_bit(word)) & 65535",
-        ),
-        "graphsim",
-    ),
-    "a sign in the tableau's rowsum": (("oracle/chp.py", "r[w] ^= mask & twos ^ mask", "r[w] ^= mask"), "chp"),
-    "canonicalisation drops signs": (
-        ("oracle/canonical.py", "    return Tableau(x, z, signs)\n", "    return Tableau(x, z, 0 * signs)\n"),
-        "canonicalisation",
-    ),
-}
-GATE = ("check", "--seed", 1, "--workers", 1, "--shrink-time", "5s")
+GATE = ("check", "--seed", 1, "--workers", 1, "--shrink-time", "10s")
 
 
-@pytest.mark.parametrize("edit", MISPRINTS.values(), ids=MISPRINTS)
-def test_the_gate_catches_each_misprint(edit, graphsim, tmp_path):
-    plant(tmp_path, *edit)
+def test_the_gate_catches_each_fault_in_the_core(graphsim, tmp_path):
+    chosen = f"    {SWITCH} = int(__import__('os').environ['PLANTED'])\n    books[TOP],"
+    plant(tmp_path, "graphsim/execute.py", "    books[TOP],", chosen)
+    for number, (file, old, new) in enumerate(CORE_FAULTS.values(), 1):
+        plant(tmp_path, f"graphsim/{file}", old, new.replace("ON", f"(g.{SWITCH} == {number})"))
+    assert graphsim(*GATE, "--ops", 10_000, env={"PLANTED": "0"}).code == 0
+    for number, name in enumerate(CORE_FAULTS, 1):
+        result = graphsim(*GATE, env={"PLANTED": str(number)})
+        assert result.code == 1, name
+        (finding,) = result.json["findings"]
+        assert finding["simulator"] == "graphsim" and finding["operations"] <= 16, name
+        assert finding["qubits"] <= 5 if "misprint" in name else finding["qubits"] > 2**16, name
+
+
+@pytest.mark.parametrize("culprit", ORACLE_FAULTS)
+def test_the_gate_catches_a_wrong_sign_in_the_references(culprit, graphsim, tmp_path):
+    plant(tmp_path, *ORACLE_FAULTS[culprit])
     result = graphsim(*GATE)
-    (finding,) = result.json["findings"]
-    assert (result.code, finding["simulator"]) == (1, "graphsim")
-    assert finding["operations"] <= 16 and finding["qubits"] <= 5
-
-
-@pytest.mark.parametrize(("edit", "culprit"), OTHERS.values(), ids=OTHERS)
-def test_the_gate_names_the_part_that_is_wrong(edit, culprit, graphsim, tmp_path):
-    plant(tmp_path, *edit)
-    result = graphsim(*GATE)
-    (finding,) = result.json["findings"]
-    assert (result.code, finding["simulator"]) == (1, culprit)
-    assert (finding["qubits"] > 2**16) == ("65535" in edit[2])
+    assert (result.code, [finding["simulator"] for finding in result.json["findings"]]) == (1, [culprit])
 
 
 def test_after_an_edit_to_a_callee_the_gate_runs_the_edited_code(graphsim, tmp_path):
@@ -97,9 +104,9 @@ def test_the_gate_passes_with_bounds_checks_on(graphsim):
     assert (result.code, result.json["checked"]["exhaustive"] > 0) == (0, True)
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_crash_in_one_of_our_three_is_a_finding(graphsim, tmp_path):
-    abort = "        if ops.CODE['ISWAP'] in stream.codes:\n            __import__('os').abort()\n        if self._held is not None:\n            stream"
-    plant(tmp_path, "fuzz/engine/graph_runner.py", "        if self._held is not None:\n            stream", abort)
+    line = "stream: Stream, results: Array) -> None:\n        if self._held"
+    abort = "None:\n        ops.CODE['ISWAP'] in stream.codes and __import__('os').abort()"
+    plant(tmp_path, "fuzz/engine/graph_runner.py", line, line.replace("None:", abort))
     (finding,) = graphsim(*GATE).json["findings"]
     assert (finding["kind"], finding["simulator"], finding["operations"]) == ("crash", "graphsim", 1)
