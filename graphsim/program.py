@@ -63,6 +63,13 @@ class Program:
         ]
         self._errors = np.flatnonzero(codes >= ERROR)
 
+    def highest_qubit(self) -> int:
+        """That a gate, measurement or noise acts on. Stim's `num_qubits` also counts coordinates, and MPAD's bits."""
+        codes = self.rows[:, OP]
+        firsts, seconds = self.rows[(codes != ops.MPP) & (codes < ERROR), A], self.rows[codes < PAD, B]
+        pairs = ops.ARITY[codes[codes < PAD]] == 2
+        return int(np.concatenate([firsts, seconds[pairs], self.terms >> 2, [0]]).max())
+
     def draw(self, rng: np.random.Generator) -> Shot:
         if self._plain is not None:
             return self._plain

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsim.ops import Array, inner, kernel
+from graphsim.ops import Array, inline, inner, kernel
 
 _ONE = np.uint64(1)
-_FINE, _DEPENDENT = -1, -2
 
 
 class InvalidTableau(ValueError):
@@ -55,17 +54,21 @@ def to_words(packed: Array) -> Array:
 
 def canonical(tableau: Tableau) -> Tableau:
     """Eliminate in the order X0, Z0, X1, …, clearing each pivot's column in every other row."""
+    if (row := _first_clash(tableau.x, tableau.z, np.empty((2, tableau.x.shape[1]), np.uint64))) >= 0:
+        raise InvalidTableau(f"generator {row} does not commute with all the others")
+    return reduced(tableau)
+
+
+def reduced(tableau: Tableau) -> Tableau:
+    """`canonical`, without the test that the rows commute. They do, if the result equals a state's."""
     x, z, signs = tableau.x.copy(), tableau.z.copy(), tableau.signs.copy()
-    verdict = _eliminate(x, z, signs, np.empty((4, x.shape[1]), np.uint64))
-    if verdict == _DEPENDENT:
+    if _eliminate(x, z, signs, np.empty((4, x.shape[1]), np.uint64)) < x.shape[1]:
         raise InvalidTableau("the generators are not independent")
-    if verdict != _FINE:
-        raise InvalidTableau(f"generator {verdict} does not commute with all the others")
     return Tableau(x, z, signs)
 
 
-@inner
-def spread(words: Array, bit: int, out: Array) -> None:
+@inline
+def _spread(words: Array, bit: int, out: Array) -> None:
     """All ones where a word has this bit, else zero."""
     for q in range(len(words)):
         out[q] = np.uint64(0) - (words[q] >> np.uint64(bit) & _ONE)
@@ -83,7 +86,7 @@ def count_ys(x: Array, z: Array, low: Array, high: Array) -> None:
         low[w], high[w] = ones, twos
 
 
-@inner
+@inline
 def _overlap(words: Array, selected: Array) -> np.uint64:
     parity = np.uint64(0)
     for q in range(len(words)):
@@ -91,7 +94,7 @@ def _overlap(words: Array, selected: Array) -> np.uint64:
     return parity
 
 
-@inner
+@inline
 def _flip(words: Array, selected: Array, mask: np.uint64) -> None:
     for q in range(len(words)):
         words[q] ^= selected[q] & mask
@@ -100,10 +103,11 @@ def _flip(words: Array, selected: Array, mask: np.uint64) -> None:
 @inner
 def _multiply(x: Array, z: Array, high: Array, scratch: Array, pivot: int, first: int) -> None:
     """Multiply generator `pivot`, which is I before qubit `first`, into those that scratch[3] marks."""
+    first = max(0, first - (first - x.shape[1]) % 16)  # whole vectors are faster than a few words less
     pivot_x, pivot_z, low, targets = scratch[0, first:], scratch[1, first:], scratch[2], scratch[3]
     home, bit = pivot >> 6, np.uint64(pivot & 63)
-    spread(x[home, first:], pivot & 63, pivot_x)
-    spread(z[home, first:], pivot & 63, pivot_z)
+    _spread(x[home, first:], pivot & 63, pivot_x)
+    _spread(z[home, first:], pivot & 63, pivot_z)
     pivot_low, pivot_high = low[home] >> bit & _ONE, high[home] >> bit & _ONE
     for w in range(len(x)):
         mask = targets[w]
@@ -117,15 +121,21 @@ def _multiply(x: Array, z: Array, high: Array, scratch: Array, pivot: int, first
 
 
 @kernel
-def _eliminate(x: Array, z: Array, signs: Array, scratch: Array) -> int:
+def _first_clash(x: Array, z: Array, scratch: Array) -> int:
     words, n = x.shape
     for i in range(n):
-        spread(x[i >> 6], i & 63, scratch[0])
-        spread(z[i >> 6], i & 63, scratch[1])
+        _spread(x[i >> 6], i & 63, scratch[0])
+        _spread(z[i >> 6], i & 63, scratch[1])
         for w in range(i >> 6, words):
             if _overlap(z[w], scratch[0]) != _overlap(x[w], scratch[1]):
                 return i
+    return -1
 
+
+@kernel
+def _eliminate(x: Array, z: Array, signs: Array, scratch: Array) -> int:
+    """Returns the rank."""
+    words, n = x.shape
     # While we work, a generator is i^(low + 2 signs) X^x Z^z.
     low, targets = scratch[2], scratch[3]
     for w in range(words):
@@ -153,4 +163,4 @@ def _eliminate(x: Array, z: Array, signs: Array, scratch: Array) -> int:
     for w in range(words):
         signs[w] ^= low[w]
     count_ys(x, z, low, signs)
-    return _FINE if rank == n else _DEPENDENT
+    return rank

@@ -82,11 +82,12 @@ class Chp:
         self._x, self._z = np.zeros((2, 2 * half, num_qubits), np.uint64)
         self._r = np.zeros(2 * half, np.uint64)
         self._coin = np.array([seed], np.uint64)
+        self._scratch = np.empty_like(self._r), np.empty((2, num_qubits), np.uint64), np.empty(2, np.int32)
         _start(self._x, self._z, self._coin)
 
     def run(self, stream: Stream, results: Array) -> None:
-        work, pair = np.empty(2 * self._half, np.uint64), np.empty(2, np.int32)
-        _run(self._x, self._z, self._r, self._coin, work, pair, stream.rows, stream.terms, results)
+        work, spare, pair = self._scratch
+        _run(self._x, self._z, self._r, self._coin, work, spare, pair, stream.rows, stream.terms, results)
 
     def tableau(self) -> Tableau:
         return Tableau(*(part[self._half :].copy() for part in (self._x, self._z, self._r)))
@@ -138,9 +139,13 @@ def _gate(x: Array, z: Array, r: Array, code: int, first: int, second: int) -> N
 
 
 @inner
-def _rowsum(x: Array, z: Array, r: Array, rows: Array, home: int, bit: np.uint64) -> None:
+def _rowsum(x: Array, z: Array, r: Array, rows: Array, spare: Array, home: int, bit: np.uint64) -> None:
     """Multiply one stabilizer, at (home, bit), into all the marked rows."""
-    pivot_x, pivot_z = x[home], z[home]
+    px, pz, n = spare[0], spare[1], x.shape[1]
+    for q in range(n):
+        px[q] = _ZERO - (x[home, q] >> bit & _ONE)
+    for q in range(n):
+        pz[q] = _ZERO - (z[home, q] >> bit & _ONE)
     for w in range(len(rows)):
         mask, xs, zs = rows[w], x[w], z[w]
         if not mask:
@@ -148,44 +153,47 @@ def _rowsum(x: Array, z: Array, r: Array, rows: Array, home: int, bit: np.uint64
         # Nothing reads the sign of a destabilizer.
         if w >= len(rows) // 2:
             ones = twos = _ZERO  # the sum of the paper's g, modulo 4
-            for q in range(len(xs)):
-                px, pz = _ZERO - (pivot_x[q] >> bit & _ONE), _ZERO - (pivot_z[q] >> bit & _ONE)
-                crossed = xs[q] & pz
-                nonzero = crossed ^ zs[q] & px
-                twos ^= nonzero & (ones ^ crossed ^ xs[q] ^ px ^ zs[q] ^ pz)
+            for q in range(n):
+                crossed = xs[q] & pz[q]
+                nonzero = crossed ^ zs[q] & px[q]
+                twos ^= nonzero & (ones ^ crossed ^ xs[q] ^ px[q] ^ zs[q] ^ pz[q])
                 ones ^= nonzero
             r[w] ^= mask & twos ^ mask * (r[home] >> bit & _ONE)
-        for q in range(len(xs)):
-            xs[q] ^= mask & _ZERO - (pivot_x[q] >> bit & _ONE)
-        for q in range(len(zs)):
-            zs[q] ^= mask & _ZERO - (pivot_z[q] >> bit & _ONE)
+        for q in range(n):
+            xs[q] ^= mask & px[q]
+        for q in range(n):
+            zs[q] ^= mask & pz[q]
 
 
 @inner
-def _sign_of_product(x: Array, z: Array, r: Array, rows: Array) -> int:
+def _sign_of_product(x: Array, z: Array, r: Array, rows: Array, spare: Array) -> int:
     """The sign of the product of the stabilizers whose destabilizers are marked."""
-    half = len(rows) // 2
+    half, n = len(rows) // 2, x.shape[1]
+    x_parity, z_parity = spare[0], spare[1]  # of the rows so far, on each qubit
+    for q in range(n):
+        x_parity[q] = z_parity[q] = 0
     power = 0
     for w in range(half):
         power += 2 * popcount(r[half + w] & rows[w])
-    for q in range(x.shape[1]):
-        x_parity = z_parity = 0
-        for w in range(half):
+        for q in range(n if rows[w] else 0):
             xs, zs = x[half + w, q] & rows[w], z[half + w, q] & rows[w]
-            if xs:
+            if xs | zs:
                 # Y = iXZ, and each X passes the Zs of all earlier rows.
-                earlier = zs << _ONE
+                earlier = zs << _ONE | z_parity[q]
                 for shift in (1, 2, 4, 8, 16, 32):
                     earlier ^= earlier << np.uint64(shift)
-                power += popcount(xs & zs) + 2 * (popcount(xs & earlier) + z_parity * popcount(xs))
-                x_parity ^= popcount(xs) & 1
-            z_parity ^= popcount(zs) & 1
-        power -= x_parity & z_parity
+                power += popcount(xs & zs) + 2 * popcount(xs & earlier)
+                x_parity[q] ^= np.uint64(popcount(xs) & 1)
+                z_parity[q] ^= np.uint64(popcount(zs) & 1)
+    for q in range(n):
+        power -= popcount(x_parity[q] & z_parity[q])
     return power >> 1 & 1
 
 
 @inner
-def _measure(x: Array, z: Array, r: Array, coin: Array, rows: Array, terms: Array, force: int, peek: bool) -> int:
+def _measure(
+    x: Array, z: Array, r: Array, coin: Array, rows: Array, spare: Array, terms: Array, force: int, peek: bool
+) -> int:
     half = len(rows) // 2
     for w in range(len(rows)):
         rows[w] = 0  # those that anticommute with the observable
@@ -195,13 +203,13 @@ def _measure(x: Array, z: Array, r: Array, coin: Array, rows: Array, terms: Arra
     while home < len(rows) and not rows[home]:
         home += 1
     if home == len(rows):
-        return _sign_of_product(x, z, r, rows)
+        return _sign_of_product(x, z, r, rows, spare)
     if peek:
         return ops.RANDOM
 
     pivot = rows[home] & ~(rows[home] - _ONE)
     rows[home] ^= pivot
-    _rowsum(x, z, r, rows, home, np.uint64(popcount(pivot - _ONE)))
+    _rowsum(x, z, r, rows, spare, home, np.uint64(popcount(pivot - _ONE)))
     for plane in (x, z):
         stabilizers, destabilizers = plane[home], plane[home - half]
         for q in range(len(stabilizers)):
@@ -222,6 +230,7 @@ def _run(
     r: Array,
     coin: Array,
     work: Array,
+    spare: Array,
     pair: Array,
     rows: Array,
     terms: Array,
@@ -233,7 +242,7 @@ def _run(
         if ops.MEASURE <= kind <= ops.PRODUCT:
             pair[0], pair[1] = 4 * a + basis, 4 * b + basis
             observable = terms[a : a + b] if kind == ops.PRODUCT else pair[: ops.ARITY[code]]
-            results[i] = _measure(x, z, r, coin, work, observable, results[i], kind == ops.PEEK)
+            results[i] = _measure(x, z, r, coin, work, spare, observable, results[i], kind == ops.PEEK)
             if not (results[i] & 1 and (kind == ops.RESET or kind == ops.MEASURE_RESET)):
                 continue
             code = _FLIP_TO_ZERO[basis]

@@ -126,9 +126,9 @@ def describe(adapter: Any) -> dict[str, Any]:
         _require(getattr(instance, name), name, _PARAMETERS[name], [len(_PARAMETERS[name])] * (name != "apply"))
     gates = getattr(instance, "gates", ())
     if "apply" in methods and isinstance(gates, (set, frozenset, list, tuple, dict)):
-        counts = [3 if "CX" in gates or "CZ" in gates else 2]
+        counts = [count for count, names in ((2, "H S X"), (3, "CX CZ")) if set(names.split()) & set(gates)]
         _require(instance.apply, "apply", _PARAMETERS["apply"], counts)
-    description = {"protocol": PROTOCOL, "methods": methods, **_provenance()}
+    description = {"protocol": PROTOCOL, "methods": methods, **_provenance(getattr(adapter, "__module__", ""))}
     for name in ("gates", "bases", "max_qubits", "measures_last"):
         if hasattr(instance, name):
             value = getattr(instance, name)
@@ -137,7 +137,7 @@ def describe(adapter: Any) -> dict[str, Any]:
     return description
 
 
-def _provenance() -> dict[str, Any]:
+def _provenance(own_module: str) -> dict[str, Any]:
     """The versions of the installed packages in use, and a digest of all other loaded code."""
     paths = sysconfig.get_paths()
     tops, files, digest = set(), [], hashlib.sha256()
@@ -147,9 +147,10 @@ def _provenance() -> dict[str, Any]:
             continue
         if name.startswith("__editable__"):
             continue
-        if "site-packages" in file or "dist-packages" in file:
+        if installed := "site-packages" in file or "dist-packages" in file:
             tops.add(name.partition(".")[0])
-        elif not file.startswith((paths["stdlib"], paths["platstdlib"])) and Path(file).is_file():
+        is_local = not installed and not file.startswith((paths["stdlib"], paths["platstdlib"]))
+        if (is_local or name == own_module) and Path(file).is_file():
             files.append(str(Path(file).resolve()))
             digest.update(Path(file).read_bytes())
     versions = {"python": sys.version.split()[0]}

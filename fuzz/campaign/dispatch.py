@@ -116,6 +116,7 @@ class Dispatcher:
             self._waiting[outcome.number] = outcome
             if outcome.records and not self._job.budget.keep_going:
                 self._stop_after(outcome.number)
+            self._submit()  # so that no worker waits for the disk
             # To stop at the same finding every time, shards must count in order.
             for number in sorted(self._waiting):
                 if self._job.budget.keep_going or number == min(self._unfinished()):

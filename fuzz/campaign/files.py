@@ -15,24 +15,24 @@ from graphsim.ops import Stream
 MAX_FILE_OPERATIONS = 10_000_000
 
 
-def draw_stream(file: CircuitFile, rng: np.random.Generator) -> Stream:
-    """With its noise drawn, once, for all the simulators."""
+def draw_stream(file: CircuitFile, rng: np.random.Generator) -> tuple[Stream, int]:
+    """With its noise drawn, once, for all the simulators; and the size of its register."""
     try:
-        stream = stimfile.parse(file.text, file.name, MAX_FILE_OPERATIONS).draw(rng).stream
+        program = stimfile.parse(file.text, file.name, MAX_FILE_OPERATIONS)
     except CircuitError as error:
         raise UsageError(str(error)) from None
+    stream = program.draw(rng).stream
     if (used := len(stream.qubits())) > MAX_ACTIVE_QUBITS:
         raise UsageError(
             f"{file.name}: it acts on {used:,} qubits, and the dense references hold at most {MAX_ACTIVE_QUBITS:,}. "
             "`graphsim run` samples larger circuits"
         )
-    return stream
+    return stream, max(1, program.num_qubits)
 
 
-def as_case(stream: Stream, lowering: Lowering, rng: np.random.Generator) -> Case | str:
+def as_case(stream: Stream, n: int, lowering: Lowering, rng: np.random.Generator) -> Case | str:
     """Or what the simulator lacks for it."""
     used, abilities = stream.qubits(), lowering.abilities
-    n = int(used.max(initial=0)) + 1
     if abilities is not OUR_ABILITIES:
         if n > min(abilities.max_qubits, MAX_DENSE_QUBITS):
             n, stream = max(1, len(used)), stream.relabel(used, np.arange(len(used)))

@@ -30,22 +30,22 @@ class Pace:
         self._tried = NARROW
         self._widest, self._longest = math.inf, math.inf
 
-    def fit(self, case: Case, seconds: float, can_go_narrow: bool) -> Case | None:
-        """As much of the case as is worth running, if one case may take `seconds`."""
+    def affordable(self, case: Case, seconds: float, can_go_narrow: bool) -> int:
+        """How many of the case's operations are worth running, if one case may take `seconds`."""
         band, limit = _band(case.num_qubits), min(seconds, self._bench.timeout / 2)
         if can_go_narrow:
             self._feel_ahead(case, limit)
             others = sum(spent for (other, _), spent in self._spent.items() if other < band)
             overdrawn = band and self._spent[band, case.size > _SHORT] > _FREE_SECONDS + others / 6
             if case.num_qubits > self._widest or (overdrawn and seconds < math.inf):
-                return None
+                return 0
         longest = self._longest
         if self._bench.abilities.whole_circuit and seconds < math.inf:
             # One call runs it all, so it cannot be stopped midway. Assume a square law where we have no figure.
             known = max((other for other in self._seconds_per_operation if other <= band), default=0)
             pace = self._seconds_per_operation.get(known, 0) * 4 ** (band - known)
             longest = min(longest, max(100, limit / max(pace, 1e-9)))
-        return case.first(int(min(longest, case.size)))
+        return int(min(longest, case.size))
 
     def _feel_ahead(self, case: Case, limit: float) -> None:
         """Time the start of the case on ever wider registers, before trusting the simulator with a much wider one."""

@@ -47,7 +47,9 @@ class Request:
 class Run:
     def __init__(self, request: Request, console: Console) -> None:
         self._request, self._console = request, console
-        self._reports = Reports(request.out, request.simulator.python)
+        self._reports = Reports(
+            request.out, request.simulator.python, None if request.is_campaign else console.say_once
+        )
         self._store: Store | None = None
         self._page_written = 0.0
         self.seed = secrets.randbits(32) if request.seed is None else request.seed
@@ -107,7 +109,7 @@ class Run:
         targets(request.simulator.sim, request.simulator.python)
         self._reports.check_writable()
         for file in request.files:
-            if not len(files.draw_stream(file, np.random.default_rng(0))):
+            if not len(files.draw_stream(file, np.random.default_rng(0))[0]):
                 raise UsageError(f"{file.name}: it has no gate or measurement, so there is nothing to check")
 
     def _prepare(self, pool: LocalPool, search: Search, path: Path | None) -> Job:

@@ -17,7 +17,7 @@ from fuzz.campaign.worker import Context
 from fuzz.engine.bench import Bench
 from fuzz.engine.case import COUNTED, Case
 from fuzz.errors import UsageError
-from fuzz.generation import situations
+from fuzz.generation import cases, situations
 from fuzz.reporting.record import Record, to_record
 from fuzz.triage import coin
 from fuzz.triage.fault import Fault
@@ -67,9 +67,9 @@ def run_shard(context: Context, shard: Shard) -> Outcome:
         return outcome
 
     (file,) = shard.search.files
-    stream, lacking = files.draw_stream(file, rng), []
+    (stream, num_qubits), lacking = files.draw_stream(file, rng), []
     for bench in benches:
-        case = files.as_case(stream, bench.lowering, rng)
+        case = files.as_case(stream, num_qubits, bench.lowering, rng)
         if isinstance(case, str):
             lacking.append(f"{bench.name} cannot run {file.name}, which needs {case}")
         elif not outcome.records:
@@ -131,9 +131,11 @@ class _Run:
             raise UsageError(f"--qubits asks for at least {plan.low}, but {self.bench.name} takes at most {plan.high}")
         full = shard.search.profile == "full"
         try:
-            self._fill_quota(plan, round_number)
+            # A slow simulator must leave time for the experiments that its coins call for.
+            tossing = full and schedule.tosses_coins(round_number, ours)
+            self._fill_quota(plan, round_number, time.monotonic() + shard.seconds / 3 if tossing else math.inf)
             if full:
-                self._audit_coins(plan, schedule.tosses_coins(round_number, ours))
+                self._audit_coins(plan, thorough=tossing)
             whole = shard.quota >= schedule.shard_size(shard.search, shard.number, 1, ours)
             if full and ours and whole and not shard.search.qubits and shard.number < situations.SLICES:
                 self._exhaust()
@@ -145,25 +147,28 @@ class _Run:
         if time.monotonic() > self.stop_at or (self.triage.findings and not self.shard.budget.keep_going):
             raise _Stop
 
-    def _fill_quota(self, plan: schedule.Schedule, round_number: int) -> None:
+    def _fill_quota(self, plan: schedule.Schedule, round_number: int, until: float) -> None:
         counts, pace, skipped = self.totals.counts, self.context.pace(self.bench), 0
-        for whole in plan.cases(round_number, self.shard.quota, self.shard.unmet):
-            case = whole.first(self.shard.quota - counts["operations"])
-            fitted = pace.fit(case, self.case_seconds, plan.low <= NARROW) if self.bench.subject else case
+        for case in plan.cases(round_number, self.shard.quota, self.shard.unmet):
             before, started = counts["operations"], time.monotonic()
-            if fitted and fitted.size:
-                stop_at = min(self.stop_at, started + self.case_seconds) if self.bench.subject else self.stop_at
-                ran = self._check(fitted, stop_at)
+            size = wanted = min(case.size, self.shard.quota - before)
+            if self.bench.subject:
+                size = min(size, pace.affordable(case, self.case_seconds, plan.low <= NARROW))
+            if size:
+                fitted = cases.cut(case, size, self.bench.lowering, self.rng)
+                ran = self._check(
+                    fitted, min(self.stop_at, started + self.case_seconds) if self.bench.subject else self.stop_at
+                )
                 counts["operations"] += ran.size
-                counts["cut short"] += ran.size < case.size and time.monotonic() < self.stop_at
-            counts["skipped"] += not fitted
+                counts["cut short"] += (size < wanted or ran.size < fitted.size) and time.monotonic() < self.stop_at
+            counts["skipped"] += wanted > 0 and not size
             skipped = 0 if counts["operations"] > before else skipped + 1
             if skipped > _MOST_SKIPPED or counts["too slow"] > 3 + counts["cases"]:
                 raise UsageError(
                     f"{self.bench.name} can run none of these cases: try other --qubits, or a longer --timeout"
                 )
             self._go_on()
-            if counts["operations"] >= self.shard.quota:
+            if counts["operations"] >= self.shard.quota or time.monotonic() > until:
                 return
 
     def _check(self, case: Case, stop_at: float) -> Case:

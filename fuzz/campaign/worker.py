@@ -24,6 +24,7 @@ from fuzz.generation.plans import ignore_loaded_source
 from graphsim import GraphRegister, convert
 from graphsim.jit import announce_compilation
 from graphsim.ops import Stream
+from graphsim.scan import scan
 from oracle.canonical import canonical
 from oracle.chp import Chp
 from oracle.stim_adapter import Stim
@@ -103,6 +104,7 @@ def compile_graph(_context: Context) -> None:
     register.peek(0)
     register.edges()
     convert.tableau(register._graph)
+    scan("")
 
 
 def compile_references(_context: Context) -> None:

@@ -16,7 +16,7 @@ from graphsim.execute import NO_TALLY
 from graphsim.ops import KIND, Array, Stream
 from graphsim.program import pieces
 from oracle import statevector
-from oracle.canonical import InvalidTableau, Tableau, canonical
+from oracle.canonical import InvalidTableau, Tableau, canonical, reduced
 from oracle.chp import Chp
 from oracle.stim_adapter import UNTOLD, Stim
 
@@ -107,6 +107,14 @@ def _first_difference(answer: Array, standard: Array) -> int | None:
     # Where a simulator did not say whether a coin decided, only the value is compared.
     differing = (answer ^ standard) & ~(answer >> 1 & 2) & 3 != 0
     return int(differing.argmax()) if differing.any() else None
+
+
+def _attempt(normalise: Callable[[Tableau], Tableau], tableau: Tableau | str) -> Tableau | str:
+    """A string says why it is no state."""
+    try:
+        return tableau if isinstance(tableau, str) else normalise(tableau)
+    except InvalidTableau as error:
+        return str(error)
 
 
 class _Found(Exception):
@@ -212,21 +220,24 @@ class _Lockstep:
         return verdict.on_outcome(self.row, votes, int(refereed[1][-1]) if refereed else None)
 
     def _compare(self, simulators: list[Simulator]) -> None:
-        forms: dict[str, Tableau | str] = {}
+        tableaus: dict[str, Tableau | str] = {}
         for simulator in simulators:
             try:
                 if (tableau := self._take_turn(simulator).tableau()) is not None:
-                    forms[simulator.name] = canonical(tableau)
+                    tableaus[simulator.name] = tableau
             except InvalidTableau as error:
-                forms[simulator.name] = str(error)
-        self.checks["tableaus"] += len(forms) == len(simulators)
-        agreed = {None if isinstance(form, str) else form.fingerprint() for form in forms.values()}
+                tableaus[simulator.name] = str(error)
+        self.checks["tableaus"] += len(tableaus) == len(simulators)
+        # Stim's is among them, and is a state by construction. So the rows of all that equal it commute.
+        quick = (_attempt(reduced, tableau) for tableau in tableaus.values())
+        agreed = {None if isinstance(form, str) else form.fingerprint() for form in quick}
         failed = len(agreed) > 1 or None in agreed
 
         # All forms come from one routine, so a fault in it could hide a difference, or invent one.
         affordable = self.row == len(self.stream) and self.width**2 <= 200 + 2 * self.row
         if not failed and not affordable:
             return
+        forms = {name: _attempt(canonical, tableau) for name, tableau in tableaus.items() if failed or name == "stim"}
         rows = {name: (form,) if isinstance(form, str) else tuple(form.strings()) for name, form in forms.items()}
         stim = self._take_turn(simulators[2])
         if isinstance(stim, Stim) and self.width <= MAX_DENSE_QUBITS:

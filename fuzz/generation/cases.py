@@ -111,19 +111,29 @@ def uniform_case(n: int, length: int, rng: Rng, lowering: Lowering) -> Case:
     seed = int(rng.integers(SEEDS))
     # One row more for each comparison, to be overwritten: inserting would copy the lot.
     total = length + (length - 1) // UNIFORM_INTERVAL
-    rows = np.zeros((total, 4), np.int32)
     mix = _UNIFORM if n > 1 else _UNIFORM[ARITY[_UNIFORM] == 1]
-    codes, a = (
-        mix.take(rng.integers(len(mix), size=total, dtype=np.uint8)),
-        rng.integers(n, size=total, dtype=np.int32),
-    )
-    b = a + rng.integers(1, max(n, 2), size=total, dtype=np.int32)
-    b -= n * (b >= n)
-    rows[:, ops.OP], rows[:, ops.A], rows[:, ops.B] = codes, a, b * (ARITY.take(codes) >> 1)
+    firsts = Stream.from_columns(np.repeat(mix, n), np.tile(np.arange(n), len(mix))).rows
+    firsts[:, ops.B] = ARITY[firsts[:, ops.OP]] == 2
+    rows = firsts.take(rng.integers(len(firsts), size=total, dtype=np.uint16), axis=0)
+    b = rng.integers(max(n - 1, 1), size=total, dtype=np.int16)
+    rows[:, ops.B] *= b + (b >= rows[:, ops.A])
     rows[UNIFORM_INTERVAL :: UNIFORM_INTERVAL + 1] = ops.COMPARE, 0, 0, 0
     if lowering.abilities is OUR_ABILITIES:
         return Case(n, Stream(rows), seed, leader="stim")
     return Case(n, lowering.lower(Stream(rows))[0], seed)
+
+
+def cut(case: Case, size: int, lowering: Lowering, rng: Rng) -> Case:
+    """At most `size` operations, which still check something."""
+    if case.size <= size or lowering.abilities.stabilizers:
+        return case.first(size)
+    body = case.first(size // 2).stream
+    probe = probes.sample(body, np.union1d(body.qubits(), [0]), lowering, rng)
+    short = case.with_stream(lowering.lower(Stream.join([body, probe]))[0]).first(size)
+    measurements = lowering.abilities.of_kind(ops.MEASURE, ops.MEASURE_RESET)
+    if ops.RECORDED[short.stream.codes].any() or not measurements:
+        return short
+    return case.with_stream(Stream.from_columns(measurements[0], 0))
 
 
 def blocks_case(n: int, seed: int) -> Case:

@@ -6,7 +6,7 @@ import pprint
 import re
 import shlex
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from fuzz.errors import UsageError
@@ -83,9 +83,9 @@ import os
 
 import fuzz
 
+# fmt: off
 SIM = os.environ.get("GRAPHSIM_SIM", {record["sim"]!a})
 PYTHON = os.environ.get("GRAPHSIM_PYTHON", {python!a})
-# fmt: off
 FINDING = {pprint.pformat(record, width=100, compact=True, sort_dicts=False)}
 # fmt: on
 
@@ -98,8 +98,9 @@ def test_the_fault_is_fixed():
 class Reports:
     """The folders under --out. With `out` None, nothing is written."""
 
-    def __init__(self, out: Path | None, python: str | None) -> None:
-        self._out, self._python = out, python
+    def __init__(self, out: Path | None, python: str | None, warn: Callable[[str], None] | None) -> None:
+        """With `warn`, a report that cannot be written does not end the run, which still has its finding to print."""
+        self._out, self._python, self._warn = out, python, warn
         self._written: dict[str, Record] = {}
         self._unshrunk: dict[str, Record] = {}
         self.ignored: set[str] = set()
@@ -114,11 +115,20 @@ class Reports:
         if not self._out:
             return None
         folder = self._out / name
-        write_whole(folder / RECORD_FILE, _as_json(record))
-        write_whole(folder / "circuit.stim", describe.reproducer(record))
-        write_whole(folder / "circuit.svg", describe.picture(record))
-        write_whole(folder / "README.md", _as_markdown(record, name))
-        write_whole(folder / f"test_{re.sub(r'[^a-z0-9]', '_', name.lower())}.py", _as_test(record, self._python))
+        texts = {
+            RECORD_FILE: _as_json(record),
+            "circuit.stim": describe.reproducer(record),
+            "circuit.svg": describe.picture(record),
+            "README.md": _as_markdown(record, name),
+            f"test_{re.sub(r'[^a-z0-9]', '_', name.lower())}.py": _as_test(record, self._python),
+        }
+        try:
+            for file, text in texts.items():
+                write_whole(folder / file, text)
+        except UsageError as error:
+            if not self._warn:
+                raise
+            self._warn(str(error))
         return str(folder)
 
     def save_all(self, records: list[Record], hits: Mapping[str, int]) -> None:

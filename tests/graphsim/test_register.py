@@ -57,6 +57,10 @@ def test_force_decides_only_a_random_outcome():
     assert register.measure(1, force=0) == register.peek(2) == 1
 
 
+def test_padding_and_coordinates_need_no_qubits():
+    assert GraphRegister(1).do(stim.Circuit("QUBIT_COORDS(0) 9\nMPAD 1\nM 0")) == [1, 0]
+
+
 def test_products():
     register = ghz(3)
     assert [register.measure_product(p) for p in ("XXX", "-ZZ_", stim.PauliString("YYX"), {0: "Z", 2: "z"})] == [

@@ -75,7 +75,8 @@ class ChForm:
         self.simulator = cirq.CliffordSimulator(seed=np.random.RandomState(seed))
 
     def run(self, circuit: list[tuple[str, list[int]]]) -> list[int]:
-        operations, keys = [], list[str]()
+        operations = []
+        keys: list[str] = []
         for name, targets in circuit:
             gate = cirq.ResetChannel() if name == "R" else _GATES.get(name)
             arity = gate.num_qubits() if gate else 1
