@@ -18,7 +18,7 @@ from graphsim.ops import Array
 _OUR_SHARD, _SUBJECT_SHARD, _UNIFORM_SHARD = 32_000, 24_000, 400_000
 GATE_OPERATIONS = situations.SLICES * _OUR_SHARD
 _UNIFORM_SIZES = (20, 200)
-_HEAVY = ("dense", "long", "huge")
+_HEAVY = ("long", "dense", "huge")
 _CASES_PER_PLAN = 4  # drawing a plan costs more than running a small case
 _BLOCKS_REGISTER = 10**6
 
@@ -76,7 +76,6 @@ class Schedule:
         scale = min(0.5 if self._ours else 1.0, quota / _SUBJECT_SHARD)
         for name, share in (("tiny", 2400), ("small", 3000), ("wide", 4200)):
             yield from self._family(name, share * scale)
-        yield from self._steered(unmet)
         if self._ours and not self._search.qubits:
             yield from self._family("spread" if round_number % 2 else "scattered", 2000 * scale)
             if round_number % 32 == 2:
@@ -84,6 +83,7 @@ class Schedule:
         # Coin shards must not always fall on the same heavy family.
         heavy = _HEAVY[(round_number - (round_number + 2) // 4 * (not self._ours)) % len(_HEAVY)]
         yield from self._family(heavy, (0.55 if self._ours else 0.3) * quota)
+        yield from self._steered(unmet)
         while True:
             yield from self._family("medium", quota / 2)
 

@@ -100,7 +100,7 @@ def _probe(stream: Stream, active: Array, n: int, lowering: Lowering, rng: Rng) 
         np.arange(n) if n <= 40 or rng.random() < 0.1 else rng.choice([*nearby, *(active % 64), *(active % 256)], 8)
     )
     qubits = active if abilities.stabilizers else np.union1d(active, bystanders)
-    style = rng.random()
+    style = rng.random() if len(stream) < 2000 else 0.5  # a long stream has cost too much for a weak probe
     if style < 0.2:
         return Stream.from_columns(probes.readout(lowering), rng.permutation(qubits))
     undone = probes.undo(stream, qubits, lowering, most_edges=max(100, len(stream))) if style < 0.8 else None
@@ -127,7 +127,7 @@ def cut(case: Case, size: int, lowering: Lowering, rng: Rng) -> Case:
     """At most `size` operations, which still check something."""
     if case.size <= size or lowering.abilities.stabilizers:
         return case.first(size)
-    body = case.first(size // 2).stream
+    body = case.first(max(size // 2, size - 6 * len(case.stream.qubits()))).stream
     probe = probes.sample(body, np.union1d(body.qubits(), [0]), lowering, rng)
     short = case.with_stream(lowering.lower(Stream.join([body, probe]))[0]).first(size)
     measurements = lowering.abilities.of_kind(ops.MEASURE, ops.MEASURE_RESET)

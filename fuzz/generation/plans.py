@@ -22,6 +22,7 @@ class Family(NamedTuple):
     length: Range  # of a burst
     bursts: tuple[str, ...]
     parts: int
+    rates: tuple[float, ...] = (0.1, 0.0, 0.01, 0.2, 0.5)
 
 
 _ALL = (WIDEST, WIDEST)
@@ -31,7 +32,7 @@ FAMILIES = {
     "small": Family((3, 12), (12, 12), (8, 80), _STRUCTURED, 3),
     "wide": Family((7, WIDEST), (2, 7), (10, 44), ("uniform", "uniform", "uniform", "echo"), 2),
     "medium": Family((7, 72), _ALL, (80, 500), _STRUCTURED, 3),
-    "long": Family((2, 24), _ALL, (10_500, 11_500), ("uniform", "line"), 1),
+    "long": Family((2, 24), _ALL, (11_200, 11_800), ("uniform", "line"), 1, (0.0, 0.01, 0.1)),
     "dense": Family((63, 136), _ALL, (600, 1800), ("dense", "dense", "echo", "star", "sweep"), 3),
     "huge": Family((127, WIDEST), _ALL, (2000, 4000), ("dense", "dense", "star", "code", "sweep", "line"), 2),
     "scattered": Family((2**16, 2**20), (20, 300), (800, 2000), _STRUCTURED, 2),
@@ -102,7 +103,7 @@ def plans(family: Family, abilities: Abilities) -> st.SearchStrategy[Plan]:
         _some_or_all(twos, 3),
         st.sampled_from((True, True, True, False)),
         _some_or_all(observing, 3),
-        st.sampled_from((0.1, 0.0, 0.01, 0.2, 0.5)),
+        st.sampled_from(family.rates),
         st.lists(bursts, min_size=1, max_size=family.parts),
         st.lists(steps, max_size=3),
         st.sampled_from((0, 0, 0, 1, 2) if ops.COPY in abilities.codes else (0,)),

@@ -267,4 +267,4 @@ def shorter_at_random(s: Shrinker) -> None:
 
 DELETIONS = (shortest_prefix, one_lineage, drop_kinds, drop_qubits, fewer_qubits, drop_rows)
 CHEAP_PASSES = (*DELETIONS, drop_pairs)
-ALL_PASSES = (*DELETIONS, probe_afresh, merge_qubits, plainer_rows, drop_pairs, shorter_at_random)
+ALL_PASSES = (*DELETIONS[:2], probe_afresh, *DELETIONS[2:], merge_qubits, plainer_rows, drop_pairs, shorter_at_random)

@@ -36,7 +36,7 @@ def shard(simulator, seed, number, quota=None, shrink_time=20):
 def test_a_fault_is_found_shrunk_and_replayed(faulty, kinds, most, context):
     simulator, small = Simulator(adapter(faulty.__name__), timeout=1 if "hang" in kinds else 20), most < 100
     # Start where this kind is looked for: the order within a run is tested with the schedule.
-    order = range(1, 60, 4) if kinds & {"bias", "correlation", "seeding"} else range(2 * (most > 5000), 40)
+    order = range(1, 60, 4) if kinds & {"bias", "correlation", "seeding"} else range(40)
     shards = (shard(simulator, 1, number, shrink_time=40 if small else 1) for number in order)
     (record,) = next(filter(None, (run_shard(context, each).records for each in shards)))
     assert record["kind"] in kinds and record["operations"] <= most
