@@ -1,6 +1,7 @@
 """Keeps a slow simulator from spending the whole budget on a few wide cases, or being taken for hung."""
 
 import math
+import time
 from collections import defaultdict
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from fuzz.engine.bench import Bench
 from fuzz.engine.case import Case
+from fuzz.generation.plans import WIDEST
 from graphsim import ops
 
 NARROW = 16
@@ -16,6 +18,7 @@ _SHORT = 400
 _FREE_SECONDS = 1.5
 _GROWTH = 4.5  # we assume that a call's time grows at most as this power of the register's size
 _CLEARLY_SLOW = 0.2
+_CAP_SECONDS = 600.0  # what looked slow may have been the machine
 
 
 def _band(num_qubits: int) -> int:
@@ -27,11 +30,16 @@ class Pace:
         self._bench = bench
         self._spent: defaultdict[tuple[int, bool], float] = defaultdict(float)
         self._seconds_per_operation: dict[int, float] = {}
-        self._tried = NARROW
+        self._lift_caps()
+
+    def _lift_caps(self) -> None:
+        self._tried, self._lifted_at = NARROW, time.monotonic()
         self._widest, self._longest = math.inf, math.inf
 
     def affordable(self, case: Case, seconds: float, can_go_narrow: bool) -> int:
         """How many of the case's operations are worth running, if one case may take `seconds`."""
+        if time.monotonic() - self._lifted_at > _CAP_SECONDS:
+            self._lift_caps()
         band, limit = _band(case.num_qubits), min(seconds, self._bench.timeout / 2)
         if can_go_narrow:
             self._feel_ahead(case, limit)
@@ -51,13 +59,22 @@ class Pace:
         """Time the start of the case on ever wider registers, before trusting the simulator with a much wider one."""
         while 2.1 * self._tried < case.num_qubits <= self._widest:
             self._tried *= 2
-            if not self._bench.trial(self._folded(case.first(20), self._tried)).discrepancy:
-                self._learn_width(self._tried, limit)
+            start = self._folded(case.first(20), self._tried)
+            if not self._bench.trial(start).discrepancy:
+                self._learn_width(start, limit)
 
-    def _learn_width(self, num_qubits: int, limit: float) -> None:
-        if self._bench.last_wait > _CLEARLY_SLOW:
-            affordable = num_qubits * (limit / self._bench.last_wait) ** (1 / _GROWTH)
-            self._widest = max(NARROW, min(self._widest, affordable))
+    def _learn_width(self, case: Case, limit: float) -> None:
+        """From the case that has just run."""
+        wait = self._bench.last_wait
+
+        def affordable() -> float:
+            return max(NARROW, case.num_qubits * (limit / wait) ** (1 / _GROWTH)) if wait > _CLEARLY_SLOW else math.inf
+
+        if affordable() < min(self._widest, WIDEST):
+            # Once more: a busy machine must not cost us the wide cases.
+            self._bench.trial(case, stop_at=time.monotonic() + 2 * wait)
+            wait = min(wait, self._bench.last_wait)
+            self._widest = min(self._widest, affordable())
 
     def record(self, case: Case, seconds: float) -> None:
         band, bench = _band(case.num_qubits), self._bench
@@ -67,7 +84,7 @@ class Pace:
             before = self._seconds_per_operation.get(band, 0)
             self._seconds_per_operation[band] = max(bench.last_wait / case.size, 0.8 * before)
         if band and (case.size <= 100 or not bench.abilities.whole_circuit):
-            self._learn_width(case.num_qubits, bench.timeout / 2)
+            self._learn_width(case, bench.timeout / 2)
 
     def merely_slow(self, case: Case) -> bool:
         """Of a case that ran out of time. A hang is a cliff; slowness also shows at half the size."""

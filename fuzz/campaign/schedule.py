@@ -73,7 +73,7 @@ class Schedule:
         if tosses_coins(round_number, self._ours):
             yield from self._coins(OUR_THREE[round_number // 8 % 3] if self._ours else None, quota)
         # For our three, a small case costs far more to make than to run.
-        scale = min(0.5 if self._ours else 1.0, quota / _SUBJECT_SHARD)
+        scale = min(0.4 if self._ours else 1.0, quota / _SUBJECT_SHARD)
         for name, share in (("tiny", 2400), ("small", 3000), ("wide", 4200)):
             yield from self._family(name, share * scale)
         if self._ours and not self._search.qubits:
@@ -82,10 +82,11 @@ class Schedule:
                 yield cases.blocks_case(_BLOCKS_REGISTER, self._seed())
         # Coin shards must not always fall on the same heavy family.
         heavy = _HEAVY[(round_number - (round_number + 2) // 4 * (not self._ours)) % len(_HEAVY)]
-        yield from self._family(heavy, (0.55 if self._ours else 0.3) * quota)
+        yield from self._family(heavy, (0.15 if self._ours else 0.3) * quota)
         yield from self._steered(unmet)
+        yield from self._family("medium", quota / 12)
         while True:
-            yield from self._family("medium", quota / 2)
+            yield from self._family("bulk" if self._ours else "medium", quota / 2)
 
     def _uniform(self, round_number: int, quota: int) -> Iterator[Case]:
         while True:
@@ -101,7 +102,7 @@ class Schedule:
         boundaries = itertools.cycle(self._rng.permutation(boundary_sizes(*family.qubits)))
         typical = (sum(family.length) / 2 + 4) * (family.parts + 1) / 2 * _CASES_PER_PLAN
         for _ in range(20):  # a limit, in case the simulator is too slow for any of them
-            plans = draw_plans(family, self._lowering.abilities, int(operations / typical) + 6, self._seed())
+            plans = draw_plans(family, self._lowering.abilities, int(operations / typical) + 3, self._seed())
             for index in np.tile(self._rng.permutation(len(plans)), _CASES_PER_PLAN):
                 if self._done() >= stop:
                     return

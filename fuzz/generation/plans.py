@@ -35,6 +35,7 @@ FAMILIES = {
     "long": Family((2, 24), _ALL, (11_200, 11_800), ("uniform", "line"), 1, (0.0, 0.01, 0.1)),
     "dense": Family((63, 136), _ALL, (600, 1800), ("dense", "dense", "echo", "star", "sweep"), 3),
     "huge": Family((127, WIDEST), _ALL, (2000, 4000), ("dense", "dense", "star", "code", "sweep", "line"), 2),
+    "bulk": Family((4, 136), _ALL, (3000, 6000), ("uniform", "line"), 1, (0.01, 0.0, 0.03)),
     "scattered": Family((2**16, 2**20), (20, 300), (800, 2000), _STRUCTURED, 2),
     "spread": Family((WIDEST + 1, 2**16), (4, 200), (300, 1500), _STRUCTURED, 2),
 }

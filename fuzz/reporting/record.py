@@ -96,6 +96,8 @@ def from_record(record: Any) -> Finding:
     stream = Stream.of(operations)
     if len(outcomes) != len(stream) or any(outcome not in (0, 1, None) for outcome in outcomes):
         raise ValueError('"outcomes" must have 0, 1 or null for each operation')
+    if block and not np.isin(KIND[stream.codes], (ops.GATE1, ops.GATE2, ops.MEASURE, ops.MEASURE_RESET)).all():
+        raise ValueError('with "block", the stream may have only gates and one-qubit measurements')
     if len(stream.qubits()) > MAX_ACTIVE_QUBITS:
         raise ValueError(f"it acts on more than {MAX_ACTIVE_QUBITS} qubits")
     if (leader := settings.get("leader")) not in (None, *OUR_THREE):

@@ -83,9 +83,7 @@ def _purify_alone(num_qubits):
     register = by_arrays(num_qubits, layers)
     peak = max(_resident("VmHWM"), _resident("VmRSS")) - before
     del register
-    return best(lambda: by_arrays(num_qubits, layers), 3 if num_qubits > 10**6 else 7) / count(
-        layers
-    ), peak / num_qubits
+    return best(lambda: by_arrays(num_qubits, layers), 3 * 10**7 // num_qubits) / count(layers), peak / num_qubits
 
 
 def purify_alone(num_qubits):

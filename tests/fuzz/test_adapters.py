@@ -147,6 +147,13 @@ def test_slowness_that_grows_with_the_register_is_no_hang(tmp_path):
             assert Pace(bench).merely_slow(wide) == merely_slow
 
 
+def test_one_stall_does_not_cost_the_wide_cases_and_steady_slowness_does(tmp_path):
+    for condition, affordable in (("next(calls) == 1", 2), ("num_qubits > 1", 0)):
+        stalling = SKELETON.replace("self.bits = ", f"time.sleep(0.4 * ({condition})); self.bits = ")
+        with bench_for(write(tmp_path, "import itertools, time\ncalls = itertools.count()" + stalling)) as bench:
+            assert Pace(bench).affordable(Case(500, X_AND_M.stream, 0), 2.5, True) == affordable
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_finding_is_saved_first_and_no_child_outlives_a_killed_run(tmp_path):
     command = [*COMMAND, "check", "--sim", adapter("Spins"), "--timeout", "1s", "--seed", "1", "--workers", "1"]

@@ -34,7 +34,7 @@ def shard_cases(number, lowering, quota):
 
 
 def test_a_few_shards_reach_every_operation_and_every_word_boundary():
-    drawn = [case for number in (0, 2, 3, 4) for case in shard_cases(number, Lowering(OUR_ABILITIES), 32_000)]
+    drawn = [case for number in (0, 2, 3, 4, 5, 6) for case in shard_cases(number, Lowering(OUR_ABILITIES), 32_000)]
     assert {code for case in drawn for code in case.stream.codes.tolist()} == set(range(len(ops.NAMES))) - {ops.SKIP}
     sizes = {case.num_qubits for case in drawn}
     assert {1, 2} <= sizes and 10**6 in sizes
