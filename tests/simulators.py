@@ -343,6 +343,11 @@ class SlightBias(Minimal):
         return int(self.rng.random() < 0.55)
 
 
+class StuckCoin(Minimal):
+    def coin(self, qubit, basis):
+        return 0
+
+
 class BiasOnOneQubit(Full):
     def coin(self, qubit, basis):
         return int(self.rng.random() < (0.7 if (qubit, basis) == (2, "Y") else 0.5))

@@ -27,8 +27,13 @@ def _run_on_worker(task: Task, run: str) -> Any:
 
     workers, cancelled = _runs.setdefault(run, (Workers(), threading.Event()))
     worker = get_worker()
+
+    def tell(event: Event) -> None:
+        if event.kind != "beat":  # too many for a scheduler
+            worker.log_event(run, json.dumps(event))
+
     try:
-        return workers.run(task, lambda event: worker.log_event(run, json.dumps(event)), cancelled)
+        return workers.run(task, tell, cancelled)
     except UsageError as error:
         return error
     finally:

@@ -51,6 +51,7 @@ class Dispatcher:
         self._running: dict[Any, Shard] = {}
         self._waiting: dict[int, Outcome] = {}
         self._hints: dict[int, tuple[tuple[Fault, ...], Array]] = {}
+        self._under_way: dict[int, int] = {}  # operations run, and not yet committed
         self._last_wanted = math.inf
         self._operations = store.totals().counts["operations"]
         self._started = time.monotonic()
@@ -63,7 +64,7 @@ class Dispatcher:
         while self._submit() or self._running:
             with contextlib.suppress(queue.Empty):
                 self._handle(self._executor.events.get(timeout=0.2))
-            self._on_event(Event("tick", self._executor.capacity()))
+            self._on_event(Event("tick", (self._executor.capacity(), sum(self._under_way.values()))))
             if self._elapsed() > (give_up if self._executor.capacity() else budget.seconds):
                 return
 
@@ -109,6 +110,10 @@ class Dispatcher:
         if event.kind == "unshrunk":
             if event.value["origin"]["shard"] in self._unfinished():
                 self._on_event(Event("unshrunk", (event.value, self._reports.save_unshrunk(event.value))))
+        elif event.kind == "beat":
+            number, operations = event.value
+            if number in self._unfinished():
+                self._under_way[number] = operations
         elif event.kind != "finished":
             self._on_event(event)
         elif self._running.pop(event.value, None):
@@ -134,6 +139,7 @@ class Dispatcher:
 
     def _commit(self, outcome: Outcome) -> None:
         self._store.commit(outcome.number, outcome.totals, outcome.records, self._seconds_before + self._elapsed())
+        self._under_way.pop(outcome.number, None)
         self._operations += outcome.totals.counts["operations"]
         if outcome.records:
             self._reports.save_all(self._store.records(), self._store.totals().hits)

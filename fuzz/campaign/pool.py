@@ -31,7 +31,7 @@ class Task(NamedTuple):
 
 
 class Event(NamedTuple):
-    kind: str  # compiling, unshrunk, replaced, or finished
+    kind: str  # beat, compiling, unshrunk, replaced or finished; and the dispatcher's tick
     value: Any = None
 
 
@@ -91,7 +91,7 @@ class _Worker:
                     raise UsageError(value)
                 if kind == "failed":
                     raise _Lost(value, by_own_fault=True)
-                if kind != "beat":
+                if kind != "beat" or value:
                     tell(Event(kind, value))
             raise InterruptedError
         except (EOFError, ConnectionError):

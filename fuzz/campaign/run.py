@@ -177,4 +177,4 @@ class Run:
             if self._request.is_campaign and time.monotonic() - self._page_written > _PAGE_SECONDS:
                 self._publish(running=True)
             if self._console.wants_update():
-                self._console.update(summarise(self._store, self._request.out, running=True), workers=event.value)
+                self._console.update(summarise(self._store, self._request.out, running=True), *event.value)

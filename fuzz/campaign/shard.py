@@ -29,6 +29,7 @@ from graphsim.ops import Array
 _MOST_SKIPPED = 2000
 _SEED_DISTANCES = (1, 10**6, 2**24)  # these catch a seed that is divided, or reduced in decimal or binary
 _TO_CLEAR = 2.5
+_COIN_GRACE = 2.0  # seconds past the budget, so that coins seen in a last shard are still followed up
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +50,6 @@ class Outcome:
     number: int
     totals: Totals = field(default_factory=Totals)
     records: list[Record] = field(default_factory=list)
-
-
-class _Stop(Exception):
-    pass
 
 
 def run_shard(context: Context, shard: Shard) -> Outcome:
@@ -130,22 +127,22 @@ class _Run:
         if plan.low > plan.high:
             raise UsageError(f"--qubits asks for at least {plan.low}, but {self.bench.name} takes at most {plan.high}")
         full = shard.search.profile == "full"
-        try:
-            # A slow simulator must leave time for the experiments that its coins call for.
-            tossing = full and schedule.tosses_coins(round_number, ours)
-            self._fill_quota(plan, round_number, time.monotonic() + shard.seconds / 3 if tossing else math.inf)
-            if full:
-                self._audit_coins(plan, thorough=tossing)
-            whole = shard.quota >= schedule.shard_size(shard.search, shard.number, 1, ours)
-            if full and ours and whole and not shard.search.qubits and shard.number < situations.SLICES:
-                self._exhaust()
-        except _Stop:
-            pass
+        tossing = full and schedule.tosses_coins(round_number, ours)
+        # A slow simulator must leave time for the experiments that its coins call for.
+        self._fill_quota(
+            plan,
+            round_number,
+            self.stop_at - shard.seconds * 2 / 3 if tossing and shard.seconds < math.inf else self.stop_at,
+        )
+        if full and not self._has_its_finding():
+            self._audit_coins(plan, thorough=tossing and time.monotonic() < self.stop_at)
+        whole = counts["operations"] >= schedule.shard_size(shard.search, shard.number, 1, ours)
+        if full and ours and whole and not shard.search.qubits and shard.number < situations.SLICES:
+            self._exhaust()
         self._finish()
 
-    def _go_on(self) -> None:
-        if time.monotonic() > self.stop_at or (self.triage.findings and not self.shard.budget.keep_going):
-            raise _Stop
+    def _has_its_finding(self) -> bool:
+        return bool(self.triage.findings) and not self.shard.budget.keep_going
 
     def _fill_quota(self, plan: schedule.Schedule, round_number: int, until: float) -> None:
         counts, pace, skipped = self.totals.counts, self.context.pace(self.bench), 0
@@ -167,8 +164,8 @@ class _Run:
                 raise UsageError(
                     f"{self.bench.name} can run none of these cases: try other --qubits, or a longer --timeout"
                 )
-            self._go_on()
-            if counts["operations"] >= self.shard.quota or time.monotonic() > until:
+            self.context.progress = self.shard.number, counts["operations"]
+            if counts["operations"] >= self.shard.quota or time.monotonic() > until or self._has_its_finding():
                 return
 
     def _check(self, case: Case, stop_at: float) -> Case:
@@ -200,14 +197,15 @@ class _Run:
 
     def _exhaust(self) -> None:
         for case, count in situations.exhaustive_slice(self.shard.number, self.shard.search.seed % 2**32):
+            if self._has_its_finding():
+                return
             trial = self.bench.trial(case, self.totals.tally)
             self.totals.counts["exhaustive"] += count
             self.triage.examine(trial)
-            if self.triage.findings and not self.shard.budget.keep_going:
-                return
 
     def _audit_coins(self, plan: schedule.Schedule, thorough: bool) -> None:
         """At most one coin finding a shard: a bad coin fails many statistics at once."""
+        stop_at = max(self.stop_at, time.monotonic() + _COIN_GRACE)
         for leader, ledger in self.ledgers.items():
             suspicions, plain = ledger.suspicions(), plan.plain_tosses(leader)
             if suspicions or thorough:
@@ -219,11 +217,9 @@ class _Run:
             for case, suspicion in suspicions:
                 odds = coin.convicting_odds(self.shard.number, next(self.experiments))
                 focused = coin.focus(case, suspicion)
-                if evidence := coin.weigh(self.bench, focused, suspicion, self.rng, (odds, _TO_CLEAR), self.stop_at):
+                if evidence := coin.weigh(self.bench, focused, suspicion, self.rng, (odds, _TO_CLEAR), stop_at):
                     self.triage.examine_coin(focused, evidence, plain, self.rng, odds)
                     break
-                self._go_on()
-        self._go_on()
 
 
 def for_one_file(search: Search, number: int) -> Search:

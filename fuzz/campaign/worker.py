@@ -36,6 +36,7 @@ class Context:
     def __init__(self, emit: Callable[[str, Any], None]) -> None:
         self.emit = emit
         self.isolated = False
+        self.progress: tuple[int, int] | None = None  # a shard, and its operations so far
         self._loaded: Simulator | None = None
         self._paces: dict[Bench, Pace] = {}
         self._cleanup = contextlib.ExitStack()
@@ -44,7 +45,7 @@ class Context:
     def beat(self) -> None:
         if (now := time.monotonic()) - self._last_beat > _BEAT_SECONDS:
             self._last_beat = now
-            self.emit("beat", None)
+            self.emit("beat", self.progress)
 
     def benches(self, simulator: Simulator, versions: dict[str, Any] | None = None) -> list[Bench]:
         """One for each variant of the simulator. `versions` are those that the campaign began with."""

@@ -71,16 +71,17 @@ class Console:
     def wants_update(self) -> bool:
         return bool(self._stream) and time.monotonic() >= self._next_update
 
-    def update(self, summary: Summary, workers: int) -> None:
+    def update(self, summary: Summary, workers: int, under_way: int) -> None:
         elapsed, first = time.monotonic() - self._started, self._operations_before is None
         # A log gets a line every five seconds at first, and every five minutes in the end.
         self._next_update = time.monotonic() + (0.5 if self._live else min(max(5, elapsed / 4), 300))
         self._operations_before = summary.operations if self._operations_before is None else self._operations_before
-        rate = (summary.operations - self._operations_before) / max(elapsed, 1e-3)
-        by_work = (self._budget.operations - summary.operations) / rate if rate else math.inf
+        done = summary.operations + under_way
+        rate = (done - self._operations_before) / max(elapsed, 1e-3)
+        by_work = (self._budget.operations - done) / rate if rate else math.inf
         left = max(0, min(self._budget.seconds - elapsed, by_work))
         parts = [
-            f"{duration(elapsed)}: {summary.operations:,} operations",
+            f"{duration(elapsed)}: {done:,} operations",
             f"{rate:,.0f} a second" if workers else "waiting for workers",
             *([f"{duration(left)} left"] if left < math.inf and not summary.search["files"] else []),
             f"coverage {summary.met / REACHABLE:.1%}",

@@ -1,7 +1,11 @@
 """Every kind of fault is found and shrunk, its report replays, and sound simulators raise no alarm."""
 
 import contextlib
+import dataclasses
+import itertools
 import math
+import time
+import types
 
 import numpy as np
 import pytest
@@ -65,6 +69,15 @@ def test_a_sound_simulator_raises_no_alarm(sound, context):
     for seed in range(6):
         outcome = run_shard(context, shard(Simulator(adapter(sound.__name__), timeout=60), seed, seed, quota=4000))
         assert not outcome.records and outcome.totals.counts["operations"] == 4000 and outcome.totals.counts["passed"]
+
+
+def test_a_stuck_coin_shows_though_time_ends_within_the_first_shard(context, monkeypatch):
+    readings = itertools.count()
+    clock = types.SimpleNamespace(monotonic=lambda: time.monotonic() + 10**6 * (next(readings) > 400))
+    monkeypatch.setattr("fuzz.campaign.shard.time", clock)
+    endless = shard(Simulator(adapter("StuckCoin")), 1, 0, quota=10**9)
+    (record,) = run_shard(context, dataclasses.replace(endless, seconds=10**5)).records
+    assert record["kind"] == "bias"
 
 
 def test_the_false_alarm_budget_adds_up_to_less_than_the_bound():
