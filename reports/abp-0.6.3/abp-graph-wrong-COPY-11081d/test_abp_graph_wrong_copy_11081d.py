@@ -4,9 +4,9 @@ import os
 
 import fuzz
 
-SIM = os.environ.get("GRAPHSIM_SIM", "abp-graph")
-PYTHON = os.environ.get("GRAPHSIM_PYTHON", ".envs/abp-0.6.3/bin/python")
 # fmt: off
+SIM = os.environ.get("GRAPHSIM_SIM", 'abp-graph')
+PYTHON = os.environ.get("GRAPHSIM_PYTHON", '.envs/abp-0.6.3/bin/python')
 FINDING = {'format': 1,
  'signature': 'abp-graph-wrong-COPY-11081d',
  'kind': 'state',
@@ -20,7 +20,7 @@ FINDING = {'format': 1,
  'detail': 'outvoted by chp, graphsim, stim',
  'cause': None,
  'shrunk': 'fully',
- 'operations_before_shrinking': 40,
+ 'operations_before_shrinking': 10,
  'reproduced': {'failures': 20, 'tries': 20, 'steady': True},
  'hits': 1,
  'fault': {'simulator': 'abp-graph',
@@ -49,7 +49,7 @@ FINDING = {'format': 1,
                           'numba': '0.68.1',
                           'numpy': '2.4.6',
                           'hypothesis': '6.177.1'}},
- 'case': {'seed': 3964250611, 'calls': False, 'leader': None, 'block': 0},
+ 'case': {'seed': 1633909797, 'calls': False, 'leader': None, 'block': 0},
  'stream': [['COPY'], ['H', 0], ['SWITCH']],
  'outcomes': [None, None, None]}
 # fmt: on

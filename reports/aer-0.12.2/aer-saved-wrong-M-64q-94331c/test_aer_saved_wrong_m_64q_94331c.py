@@ -4,23 +4,23 @@ import os
 
 import fuzz
 
-SIM = os.environ.get("GRAPHSIM_SIM", "aer-saved")
-PYTHON = os.environ.get("GRAPHSIM_PYTHON", ".envs/aer-0.12.2/bin/python")
 # fmt: off
+SIM = os.environ.get("GRAPHSIM_SIM", 'aer-saved')
+PYTHON = os.environ.get("GRAPHSIM_PYTHON", '.envs/aer-0.12.2/bin/python')
 FINDING = {'format': 1,
  'signature': 'aer-saved-wrong-M-64q-94331c',
  'kind': 'outcome',
  'simulator': 'aer-saved',
  'sim': 'aer-saved',
  'qubits': 65,
- 'operations': 4,
- 'step': 4,
+ 'operations': 6,
+ 'step': 6,
  'expected': ['0 (determined)'],
  'actual': ['1'],
  'detail': 'outvoted by chp, graphsim, stim',
  'cause': None,
  'shrunk': 'fully',
- 'operations_before_shrinking': 3884,
+ 'operations_before_shrinking': 1034,
  'reproduced': {'failures': 20, 'tries': 20, 'steady': True},
  'hits': 1,
  'fault': {'simulator': 'aer-saved',
@@ -31,7 +31,7 @@ FINDING = {'format': 1,
            'located': True},
  'coin': None,
  'timeout': 10.0,
- 'origin': {'seed': 1, 'shard': 0, 'profile': 'full', 'files': []},
+ 'origin': {'seed': 1, 'shard': 2, 'profile': 'full', 'files': []},
  'versions': {'simulator': {'dill': '0.4.1',
                             'numpy': '1.26.4',
                             'ply': '3.11',
@@ -44,16 +44,16 @@ FINDING = {'format': 1,
                             'scipy': '1.17.1',
                             'stevedore': '5.10.0',
                             'symengine': '0.9.2',
-                            'source digest': 'afa4dd7dce079112'},
+                            'source digest': '62f3f9a5de57c03b'},
               'harness': {'python': '3.11.7',
                           'graphsim-harness': '0.1.0',
                           'stim': '1.16.0',
                           'numba': '0.68.1',
                           'numpy': '2.4.6',
                           'hypothesis': '6.177.1'}},
- 'case': {'seed': 3600486981, 'calls': False, 'leader': None, 'block': 0},
- 'stream': [['H', 1], ['CX', 2, 0], ['CX', 1, 2], ['M', 0]],
- 'outcomes': [None, None, None, 1]}
+ 'case': {'seed': 2046410131, 'calls': False, 'leader': None, 'block': 0},
+ 'stream': [['SQRT_X', 2], ['CX', 3, 1], ['CX', 0, 3], ['CX', 2, 0], ['H', 0], ['M', 1]],
+ 'outcomes': [None, None, None, None, None, 1]}
 # fmt: on
 
 

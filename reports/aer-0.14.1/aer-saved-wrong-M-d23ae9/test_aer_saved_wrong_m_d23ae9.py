@@ -4,9 +4,9 @@ import os
 
 import fuzz
 
-SIM = os.environ.get("GRAPHSIM_SIM", "aer-saved")
-PYTHON = os.environ.get("GRAPHSIM_PYTHON", ".envs/aer-0.14.1/bin/python")
 # fmt: off
+SIM = os.environ.get("GRAPHSIM_SIM", 'aer-saved')
+PYTHON = os.environ.get("GRAPHSIM_PYTHON", '.envs/aer-0.14.1/bin/python')
 FINDING = {'format': 1,
  'signature': 'aer-saved-wrong-M-d23ae9',
  'kind': 'outcome',
@@ -20,7 +20,7 @@ FINDING = {'format': 1,
  'detail': 'outvoted by chp, graphsim, stim',
  'cause': None,
  'shrunk': 'fully',
- 'operations_before_shrinking': 509,
+ 'operations_before_shrinking': 11913,
  'reproduced': {'failures': 20, 'tries': 20, 'steady': True},
  'hits': 1,
  'fault': {'simulator': 'aer-saved',
@@ -44,15 +44,15 @@ FINDING = {'format': 1,
                             'stevedore': '5.10.0',
                             'symengine': '0.16.0',
                             'typing_extensions': '4.16.0',
-                            'source digest': 'afa4dd7dce079112'},
+                            'source digest': '62f3f9a5de57c03b'},
               'harness': {'python': '3.11.7',
                           'graphsim-harness': '0.1.0',
                           'stim': '1.16.0',
                           'numba': '0.68.1',
                           'numpy': '2.4.6',
                           'hypothesis': '6.177.1'}},
- 'case': {'seed': 1323746198, 'calls': False, 'leader': None, 'block': 0},
- 'stream': [['CX', 2, 0], ['CX', 0, 1], ['H', 0], ['H', 2], ['CY', 2, 0], ['M', 1]],
+ 'case': {'seed': 469071250, 'calls': False, 'leader': None, 'block': 0},
+ 'stream': [['CX', 0, 1], ['CX', 1, 2], ['H', 0], ['CX', 0, 1], ['SWAP', 1, 2], ['M', 1]],
  'outcomes': [None, None, None, None, None, 1]}
 # fmt: on
 

@@ -4,9 +4,9 @@ import os
 
 import fuzz
 
-SIM = os.environ.get("GRAPHSIM_SIM", "cirq-tableau")
-PYTHON = os.environ.get("GRAPHSIM_PYTHON", ".envs/cirq-0.8.2/bin/python")
 # fmt: off
+SIM = os.environ.get("GRAPHSIM_SIM", 'cirq-tableau')
+PYTHON = os.environ.get("GRAPHSIM_PYTHON", '.envs/cirq-0.8.2/bin/python')
 FINDING = {'format': 1,
  'signature': 'cirq-tableau-wrong-Y-04fe19',
  'kind': 'state',
@@ -15,12 +15,12 @@ FINDING = {'format': 1,
  'qubits': 1,
  'operations': 2,
  'step': 2,
- 'expected': ['+Y'],
- 'actual': ['-Y'],
+ 'expected': ['-Y'],
+ 'actual': ['+Y'],
  'detail': 'outvoted by chp, graphsim, stim',
  'cause': 'Y',
  'shrunk': 'fully',
- 'operations_before_shrinking': 25,
+ 'operations_before_shrinking': 10,
  'reproduced': {'failures': 20, 'tries': 20, 'steady': True},
  'hits': 1,
  'fault': {'simulator': 'cirq-tableau',
@@ -65,15 +65,15 @@ FINDING = {'format': 1,
                             'sympy': '1.14.0',
                             'typing_extensions': '4.16.0',
                             'urllib3': '2.8.1',
-                            'source digest': '516ca024736f3b3a'},
+                            'source digest': 'ae86a0cf385f5853'},
               'harness': {'python': '3.11.7',
                           'graphsim-harness': '0.1.0',
                           'stim': '1.16.0',
                           'numba': '0.68.1',
                           'numpy': '2.4.6',
                           'hypothesis': '6.177.1'}},
- 'case': {'seed': 3043565016, 'calls': False, 'leader': None, 'block': 0},
- 'stream': [['SQRT_X_DAG', 0], ['Y', 0]],
+ 'case': {'seed': 977457834, 'calls': False, 'leader': None, 'block': 0},
+ 'stream': [['SQRT_X', 0], ['Y', 0]],
  'outcomes': [None, None]}
 # fmt: on
 
