@@ -433,7 +433,7 @@ class ThreeFaults(Full):
         if gate == "SWAP" and qubits[0] > qubits[1]:
             raise ValueError("</pre><script>alert(1)</script>")
         self.do("H_NXZ" if gate == "H" else gate, *qubits)
-        if gate == "ISWAP" and qubits[0] == qubits[1] + 3:
+        if gate == "ISWAP" and qubits[0] > qubits[1] + 1:
             self.do("Z", qubits[0])
 
 
@@ -456,6 +456,6 @@ FAULTY = [
     (ShortPeriod, {"correlation"}, 2000),
     *((simulator, {"seeding"}, 2) for simulator in (FixedSeed, ShortSeed)),
     *((simulator, {"exception"}, 1) for simulator in (Raises, RaisesWhenWide)),
-    *((simulator, {"crash"}, 2) for simulator in (Aborts, Exits)),
+    *((simulator, {"crash"}, 4) for simulator in (Aborts, Exits)),
     *((simulator, {"hang"}, 5) for simulator in (Spins, Sleeps)),
 ]

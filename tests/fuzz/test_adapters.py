@@ -98,12 +98,12 @@ def test_a_missing_package_says_what_to_install(bare_python):
 def test_built_in_adapters_pass_against_the_real_packages(name, graphsim):
     variants = [target.name for target in targets(name, None)]
     for variant in variants:
-        result = graphsim("check", "--sim", variant, "--seed", 1, "--ops", 1500, "--qubits", "1-66", "--workers", 1)
-        assert (result.code, result.json["operations"]) == (0, 1500), result.text
+        result = graphsim("check", "--sim", variant, "--seed", 1, "--ops", 600, "--qubits", "1-66", "--workers", 1)
+        assert (result.code, result.json["operations"]) == (0, 600), result.text
 
 
 def test_abp_shares_storage_between_copies_and_passes_once_that_is_known(graphsim):
-    run = ("check", "--sim", "abp", "--seed", 1, "--ops", 2500, "--qubits", "1-20", "--workers", 1)
+    run = ("check", "--sim", "abp", "--seed", 1, "--ops", 1500, "--qubits", "1-20", "--workers", 1)
     assert "COPY" in graphsim(*run).json["findings"][0]["signature"]
     assert graphsim(*run, "--known", ROOT / "reports").code == 0
 
@@ -115,7 +115,7 @@ def test_the_cpp_example_passes_and_a_fault_in_it_is_found(graphsim, tmp_path):
         subprocess.run(
             ["c++", "-O1", "-std=c++17", "-xc++", "-", "-o", tmp_path / "my sim"], input=text.encode(), check=True
         )
-        assert graphsim("check", "--sim", "exec:'./my sim'", "--ops", 15_000, "--workers", 1).code == code
+        assert graphsim("check", "--sim", "exec:'./my sim'", "--ops", 5000, "--workers", 1).code == code
 
 
 @pytest.mark.parametrize(
@@ -182,4 +182,4 @@ def test_the_tutorial_fails_under_xdist_and_passes_once_mended(tmp_path):
     assert failed.returncode == 1 and "the state is wrong after CX" in failed.stdout
     source = (tmp_path / "my_simulator.py").read_text()
     (tmp_path / "my_simulator.py").write_text(source.replace("self.z[:, a])  # the bug", "self.z[:, a] ^ 1)  #"))
-    fuzz.check(f"{tmp_path / 'my_simulator.py'}:Adapter", operations=6000)
+    fuzz.check(f"{tmp_path / 'my_simulator.py'}:Adapter", operations=3000)

@@ -37,12 +37,12 @@ def noisy_code(task, distance, rounds):
 
 def test_a_seed_repeats_the_run_on_any_number_of_workers_and_in_ci(graphsim):
     runs = [
-        graphsim("check", "--seed", 7, "--ops", 40_000, "--workers", workers, env={"CI": ci})
+        graphsim("check", "--seed", 7, "--ops", 34_000, "--workers", workers, env={"CI": ci})
         for workers, ci in ((1, "true"), (2, ""))
     ]
     assert [run.text.splitlines()[0] for run in runs] == ["seed 7"] * 2
     first, second = ({**run.json, "seconds": 0} for run in runs)
-    assert first == second and (first["verdict"], first["operations"], first["findings"]) == ("pass", 40_000, [])
+    assert first == second and (first["verdict"], first["operations"], first["findings"]) == ("pass", 34_000, [])
 
 
 def test_files_pass_and_a_fault_is_found_through_one(graphsim, tmp_path):

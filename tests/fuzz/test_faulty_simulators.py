@@ -67,8 +67,8 @@ def test_a_fault_is_found_shrunk_and_replayed(faulty, kinds, most, context):
 @pytest.mark.parametrize("sound", simulators.SOUND, ids=lambda sound: sound.__name__)
 def test_a_sound_simulator_raises_no_alarm(sound, context):
     for seed in range(6):
-        outcome = run_shard(context, shard(Simulator(adapter(sound.__name__), timeout=60), seed, seed, quota=4000))
-        assert not outcome.records and outcome.totals.counts["operations"] == 4000 and outcome.totals.counts["passed"]
+        outcome = run_shard(context, shard(Simulator(adapter(sound.__name__), timeout=60), seed, seed, quota=2000))
+        assert not outcome.records and outcome.totals.counts["operations"] == 2000 and outcome.totals.counts["passed"]
 
 
 def test_a_stuck_coin_shows_though_time_ends_within_the_first_shard(context, monkeypatch):

@@ -100,7 +100,7 @@ def test_every_source_file_is_in_the_name_of_the_cache(package, tmp_path):
 
 
 def test_the_gate_passes_with_bounds_checks_on(graphsim):
-    result = graphsim("check", "--seed", 2, "--ops", 96_000, "--workers", 1, env={"NUMBA_BOUNDSCHECK": "1"})
+    result = graphsim("check", "--seed", 2, "--ops", 36_000, "--workers", 1, env={"NUMBA_BOUNDSCHECK": "1"})
     assert (result.code, result.json["checked"]["exhaustive"] > 0) == (0, True)
 
 

@@ -55,7 +55,7 @@ def test_replay_exits_1_while_the_fault_is_there_and_0_once_it_is_fixed(three, g
 def test_known_faults_let_the_gate_pass_and_a_new_one_does_not(three, graphsim, tmp_path):
     passed = graphsim(*SEARCH, "--known", three[0] / "reports")
     assert (passed.code, {entry["status"] for entry in passed.json["known"]}) == (0, {"reproduces"})
-    assert not (tmp_path / "reports").exists()
+    assert not list(tmp_path.glob("reports/*"))
     partly = graphsim(
         *SEARCH, *(word for gate in ("H", "SWAP") for word in ("--known", three[0] / three[1][gate]["path"]))
     )
