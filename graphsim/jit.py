@@ -4,12 +4,15 @@ Numba checks only the file that defines a function, so it misses an edit to a ca
 elsewhere. Here the cache folder is named after every source file that a kernel could depend on.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
 import shutil
+import stat
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,22 +26,41 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+if numba.config.DISABLE_JIT:
+    raise ImportError("NUMBA_DISABLE_JIT is set, and graphsim's kernels run only when compiled: unset it")
+
+
 @functools.cache
 def source_digest(package: Path) -> str:
+    """Return a short hash of every source file that a kernel of this package could depend on."""
     here = Path(__file__)
     digest = hashlib.sha256()
-    for source in [here, here.with_name("ops.py"), *sorted(package.glob("*.py"))]:
+    for source in [here, here.with_name("ops.py"), *sorted(package.rglob("*.py"))]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 
 
+def _cache_roots(package: Path) -> Iterator[Path]:
+    """Yield the places that could hold the cache, the best first."""
+    yield Path(numba.config.CACHE_DIR or package / "__pycache__")
+    with contextlib.suppress(RuntimeError):  # there may be no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "graphsim").expanduser()
+    with contextlib.suppress(OSError):
+        temporary = Path(tempfile.gettempdir(), f"graphsim-cache-{os.getuid()}")
+        temporary.mkdir(mode=0o700, exist_ok=True)
+        # The cache holds code, so a folder that another user could have filled will not do.
+        status = temporary.lstat()
+        if stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and stat.S_IMODE(status.st_mode) == 0o700:
+            yield temporary
+
+
 @functools.cache
 def _cache_folder(package: Path) -> str:
+    """Return a writable folder for the kernels of this package as it is now, or "" if there is none."""
     prefix = f"{package.name}-kernels-{'checked' if numba.config.BOUNDSCHECK else 'fast'}-"
     name = prefix + source_digest(package)
     own = package / "__pycache__"
-    user = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "graphsim").expanduser()
-    for root in (Path(numba.config.CACHE_DIR or own), user):
+    for root in _cache_roots(package):
         try:
             (root / name).mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=root / name).close()
@@ -52,7 +74,8 @@ def _cache_folder(package: Path) -> str:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    top_level = sys.modules[function.__module__.partition(".")[0]]
+    folder = _cache_folder(Path(top_level.__path__[0]))
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
         return numba.njit(cache=bool(folder), **_OPTIONS)(function)
@@ -67,25 +90,21 @@ def inner(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Like `inner`, for a function so small that passing its arguments would cost more than its work."""
+    """Compile a function so small that passing its arguments would cost more than its work."""
     return numba.njit(no_cpython_wrapper=True, forceinline=not numba.config.BOUNDSCHECK, **_OPTIONS)(function)
 
 
 def spliced(function: Function) -> Function:
-    """Like `inline`, for a function with large callees: Numba compiles those anew for each separate caller."""
+    """Compile a small function with large callees, which Numba would compile anew for each separate caller."""
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
-def announce_compilation(announce: Callable[[], None], *, once: bool = True) -> None:
+def announce_compilation(announce: Callable[[], None]) -> None:
     """Call `announce` when a kernel has to be compiled, as opposed to loaded from the cache."""
 
     class Listener(event.Listener):  # type: ignore[misc]
-        heard = False
-
         def on_start(self, _event: Any) -> None:
-            if not (once and self.heard):
-                announce()
-            self.heard = True
+            announce()
 
         def on_end(self, _event: Any) -> None:
             pass
@@ -95,7 +114,7 @@ def announce_compilation(announce: Callable[[], None], *, once: bool = True) -> 
 
 @intrinsic
 def address(_context: Any, array: Any) -> Any:
-    """An array as a bare pointer. With Numba's bounds checks on it stays an array, and is checked."""
+    """Return an array as a bare pointer. With Numba's bounds checks on it stays an array, and is checked."""
 
     def build(target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         whole = arguments[0]
@@ -105,7 +124,23 @@ def address(_context: Any, array: Any) -> Any:
 
 
 @intrinsic
+def widen(_context: Any, number: Any) -> Any:
+    """Return an integer as an int64.
+
+    Numba compiles a callee anew for each type of argument, so a narrow integer from an array is
+    widened before it is passed on.
+    """
+
+    def build(target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return target.cast(builder, arguments[0], number, numba.int64)
+
+    return numba.int64(number), build
+
+
+@intrinsic
 def popcount(_context: Any, _word: Any) -> Any:
+    """Count the bits that are set in a word."""
+
     def build(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
@@ -114,6 +149,8 @@ def popcount(_context: Any, _word: Any) -> Any:
 
 @intrinsic
 def lowest_bit(_context: Any, _word: Any) -> Any:
+    """Return the place of the lowest bit that is set in a word, which must not be 0."""
+
     def build(target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], target.get_constant(numba.boolean, True))
 

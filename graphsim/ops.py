@@ -15,6 +15,7 @@ from graphsim.jit import inline as inline
 from graphsim.jit import inner as inner
 from graphsim.jit import kernel as kernel
 from graphsim.jit import popcount as popcount
+from graphsim.jit import widen as widen
 
 Array: TypeAlias = NDArray[Any]
 
@@ -46,7 +47,7 @@ ALIASES = {
     "RZ": "R",
 }
 
-# The kinds of operation. Those from MEASURE to PRODUCT leave a result.
+# The kinds of operation.
 GATE1, GATE2, MEASURE, POSTSELECT, MEASURE_RESET, RESET, PEEK, PAIR, PRODUCT, CONTROL = range(10)
 BY_KIND = {
     GATE1: ONE_QUBIT_GATES,
@@ -68,9 +69,16 @@ MAIN_NAMES = tuple(ALIASES.get(name, name) for name in NAMES)
 _KIND_OF = {name: kind for kind, names in BY_KIND.items() for name in names}
 KIND = np.array([_KIND_OF[name] for name in MAIN_NAMES], np.int8)
 BASIS = np.array([BY_KIND[_KIND_OF[name]].index(name) % 3 for name in MAIN_NAMES], np.int8)
-ARITY = np.select([np.isin(KIND, (GATE2, PAIR)), KIND >= PRODUCT], [2, 0], 1).astype(np.int8)
-RECORDED = np.isin(KIND, (MEASURE, POSTSELECT, MEASURE_RESET, PAIR, PRODUCT))
-HAS_RESULT = (KIND >= MEASURE) & (KIND <= PRODUCT)
+
+# What holds for each operation, by its code.
+ARITY = np.select([np.isin(KIND, (GATE2, PAIR)), np.isin(KIND, (PRODUCT, CONTROL))], [2, 0], 1).astype(np.int8)
+IS_GATE = np.isin(KIND, (GATE1, GATE2))
+IS_PRODUCT = np.isin(KIND, (PAIR, PRODUCT))  # it measures several qubits together
+COLLAPSES_ONE = np.isin(KIND, (MEASURE, POSTSELECT, MEASURE_RESET, RESET))
+RESETS = np.isin(KIND, (MEASURE_RESET, RESET))
+RECORDED = np.isin(KIND, (MEASURE, POSTSELECT, MEASURE_RESET, PAIR, PRODUCT))  # it adds a bit to the record
+HAS_RESULT = ~IS_GATE & (KIND != CONTROL)
+
 MPP = CODE["MPP"]
 SKIP, COMPARE, COPY, SWITCH, REBUILD = (CODE[name] for name in BY_KIND[CONTROL])
 
@@ -85,6 +93,11 @@ OP, A, B, WHEN = range(4)
 
 NO_TERMS = np.zeros(0, np.int32)
 Operation: TypeAlias = Sequence[Any]
+
+
+def code_of(kind: int, basis: int) -> int:
+    """Return the measurement, reset or peek of this kind in this basis."""
+    return CODE[BY_KIND[kind][basis]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,14 +115,16 @@ class Stream:
 
     @property
     def codes(self) -> Array:
+        """The operation code of each row."""
         return self.rows[:, OP]
 
     def product(self, index: int) -> Array:
+        """Return the terms of the MPP in this row."""
         _, start, length, _ = self.rows[index]
         return self.terms[start : start + length]
 
     def qubits(self) -> Array:
-        """The qubits that some operation names, in order."""
+        """Return the qubits that some operation names, in order."""
         arity = ARITY[self.codes]
         products = [self.product(index) >> 2 for index in np.flatnonzero(self.codes == MPP).tolist()]
         return np.unique(np.concatenate([self.rows[arity > 0, A], self.rows[arity > 1, B], *products]))
@@ -125,7 +140,7 @@ class Stream:
         return Stream(rows, (4 * moved + (self.terms & 3)).astype(np.int32))
 
     def operations(self) -> list[list[Any]]:
-        """The rows as plain values, such as ["CX", 0, 1], ["POSTSELECT_Z", 0, 1] or ["MPP", "X0", "Z2"]."""
+        """Return the rows as plain values, such as ["CX", 0, 1], ["POSTSELECT_Z", 0, 1] or ["MPP", "X0", "Z2"]."""
         widths = (ARITY + (KIND == POSTSELECT)).tolist()
         return [
             [NAMES[code], *[a, b][: widths[code]]]
@@ -136,7 +151,7 @@ class Stream:
 
     @staticmethod
     def of(operations: Iterable[Operation]) -> "Stream":
-        """The inverse of `operations`."""
+        """Make a stream from plain values. This is the inverse of `operations`."""
         rows: list[Sequence[int]] = []
         terms: list[int] = []
         for name, *targets in operations:
@@ -149,13 +164,14 @@ class Stream:
 
     @staticmethod
     def from_columns(codes: Any, a: Any, b: Any = 0) -> "Stream":
+        """Make a stream from its columns, each an array or one value for all rows."""
         rows = np.zeros((np.broadcast(codes, a, b).size, 4), np.int32)
         rows[:, OP], rows[:, A], rows[:, B] = codes, a, b
         return Stream(rows)
 
     @staticmethod
     def join(parts: Sequence["Stream"]) -> "Stream":
-        """One after the other. No part may have conditions."""
+        """Put streams one after the other. No part may have conditions."""
         rows = np.concatenate([np.zeros((0, 4), np.int32), *(part.rows for part in parts)])
         offsets = np.cumsum([0, *(len(part.terms) for part in parts)])
         if offsets[-1]:

@@ -23,9 +23,11 @@ class Tableau(NamedTuple):
     signs: Array
 
     def fingerprint(self) -> bytes:
+        """Return bytes that are equal for two tableaus only if their rows are."""
         return self.x.tobytes() + self.z.tobytes() + self.signs.tobytes()
 
     def strings(self) -> list[str]:
+        """Return the generators as strings such as "-XZ_Y"."""
         n = self.x.shape[1]
         x, z, signs = (np.unpackbits(np.ascontiguousarray(part.T).view(np.uint8), -1, n, "little").T for part in self)
         letters = np.frombuffer(b"_XZY", np.uint8)[x + 2 * z]
@@ -33,6 +35,7 @@ class Tableau(NamedTuple):
 
     @staticmethod
     def from_strings(generators: Sequence[str]) -> "Tableau":
+        """Read n Pauli strings on n qubits."""
         n = len(generators)
         bodies = [text.lstrip("+-") for text in generators]
         for text, body in zip(generators, bodies, strict=True):
@@ -46,7 +49,7 @@ class Tableau(NamedTuple):
 
 
 def to_words(packed: Array) -> Array:
-    """Rows of packed bytes as columns of 64-bit words."""
+    """Turn rows of packed bytes into columns of 64-bit words."""
     padded = np.zeros((len(packed), (packed.shape[1] + 7) // 8 * 8), np.uint8)
     padded[:, : packed.shape[1]] = packed
     return np.ascontiguousarray(padded.view(np.uint64).T)
@@ -60,7 +63,7 @@ def canonical(tableau: Tableau) -> Tableau:
 
 
 def reduced(tableau: Tableau) -> Tableau:
-    """`canonical`, without the test that the rows commute. They do, if the result equals a state's."""
+    """Do what `canonical` does, without its test that the rows commute. They do, if the result equals a state's."""
     x, z, signs = tableau.x.copy(), tableau.z.copy(), tableau.signs.copy()
     if _eliminate(x, z, signs, np.empty((4, x.shape[1]), np.uint64)) < x.shape[1]:
         raise InvalidTableau("the generators are not independent")
@@ -134,7 +137,7 @@ def _first_clash(x: Array, z: Array, scratch: Array) -> int:
 
 @kernel
 def _eliminate(x: Array, z: Array, signs: Array, scratch: Array) -> int:
-    """Returns the rank."""
+    """Bring the rows to canonical form in place, and return their rank."""
     words, n = x.shape
     # While we work, a generator is i^(low + 2 signs) X^x Z^z.
     low, targets = scratch[2], scratch[3]

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from graphsim import ops
-from graphsim.ops import BASIS, KIND, Array, Stream, inline, inner, kernel, popcount
+from graphsim.ops import BASIS, KIND, Array, Stream, inline, inner, kernel, popcount, widen
 from oracle.canonical import Tableau
 
 _ONE, _ZERO = np.uint64(1), np.uint64(0)
@@ -75,6 +75,8 @@ _FLIP_TO_ZERO = np.array([ops.CODE[name] for name in "ZZX"])
 
 
 class Chp:
+    """The dense tableau, at first in |0…0⟩."""
+
     name = "chp"
 
     def __init__(self, num_qubits: int, seed: int) -> None:
@@ -86,13 +88,16 @@ class Chp:
         _start(self._x, self._z, self._coin)
 
     def run(self, stream: Stream, results: Array) -> None:
+        """Run a stream. `results` holds the outcomes to force, and is overwritten with what came."""
         work, spare, pair = self._scratch
         _run(self._x, self._z, self._r, self._coin, work, spare, pair, stream.rows, stream.terms, results)
 
     def tableau(self) -> Tableau:
+        """Return the stabilizers."""
         return Tableau(*(part[self._half :].copy() for part in (self._x, self._z, self._r)))
 
     def copy(self) -> Self:
+        """Return a simulator in the same state, with storage of its own."""
         return copy.deepcopy(self)
 
 
@@ -237,13 +242,13 @@ def _run(
     results: Array,
 ) -> None:
     for i in range(len(rows)):
-        code, a, b = rows[i, ops.OP] + 0, rows[i, ops.A], rows[i, ops.B]
+        code, a, b = widen(rows[i, ops.OP]), rows[i, ops.A], rows[i, ops.B]
         kind, basis = KIND[code], BASIS[code]
-        if ops.MEASURE <= kind <= ops.PRODUCT:
+        if ops.HAS_RESULT[code]:
             pair[0], pair[1] = 4 * a + basis, 4 * b + basis
             observable = terms[a : a + b] if kind == ops.PRODUCT else pair[: ops.ARITY[code]]
             results[i] = _measure(x, z, r, coin, work, spare, observable, results[i], kind == ops.PEEK)
-            if not (results[i] & 1 and (kind == ops.RESET or kind == ops.MEASURE_RESET)):
+            if not (results[i] & 1 and ops.RESETS[code]):
                 continue
             code = _FLIP_TO_ZERO[basis]
         _gate(x, z, r, code, a, b)

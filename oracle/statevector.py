@@ -8,7 +8,7 @@ import numpy as np
 from graphsim import ops
 from graphsim.ops import BASES, BASIS, KIND, Array, Stream
 
-MAX_QUBITS = 12
+MAX_QUBITS = 12  # an operation then takes about a tenth of a millisecond
 
 # "P" stands for exp(-iπP/4) and "-P" for its inverse, in time order; "_" is the identity.
 _ROTATIONS = {
@@ -51,6 +51,8 @@ _PAULI = {"X": np.array([[0, 1], [1, 0]]), "Y": np.array([[0, -1j], [1j, 0]]), "
 
 
 class StateVector:
+    """The 2ⁿ amplitudes of a state, at first |0…0⟩."""
+
     name = "state vector"
 
     def __init__(self, num_qubits: int, seed: int) -> None:
@@ -69,9 +71,10 @@ class StateVector:
         return round(complex(np.vdot(self._amplitudes, self._times(product))).real)
 
     def run(self, stream: Stream, results: Array) -> None:
+        """Run a stream. `results` holds the outcomes to force, and is overwritten with what came."""
         for i, (code, a, b, _) in enumerate(stream.rows.tolist()):
             qubits = (a, b)[: ops.ARITY[code]]
-            if KIND[code] <= ops.GATE2:
+            if ops.IS_GATE[code]:
                 for word in _ROTATIONS[ops.MAIN_NAMES[code]].split():
                     turned = self._times(dict(zip(qubits, word.lstrip("-"), strict=True)))
                     self._amplitudes = (self._amplitudes + (1j if word[0] == "-" else -1j) * turned) / 2**0.5
@@ -81,7 +84,7 @@ class StateVector:
                 results[i] = {1: 0, -1: 1, 0: ops.RANDOM}[self._expectation({a: BASES[BASIS[code]]})]
             elif KIND[code] != ops.CONTROL:
                 results[i] = self._measure(dict.fromkeys(qubits, BASES[BASIS[code]]), results[i])
-                if results[i] & 1 and KIND[code] in (ops.RESET, ops.MEASURE_RESET):
+                if results[i] & 1 and ops.RESETS[code]:
                     self._amplitudes = self._times({a: "X" if BASIS[code] == ops.Z else "Z"})
 
     def _measure(self, product: dict[int, str], force: int) -> int:
@@ -92,10 +95,12 @@ class StateVector:
         return outcome | ops.RANDOM
 
     def tableau(self) -> None:
-        """It has none, and judges those of others."""
+        """Return nothing: a state vector has no tableau, and judges those of others."""
 
     def is_stabilized_by(self, generator: str) -> bool:
+        """Tell whether a Pauli string such as "-XZ_Y" has the value +1."""
         return self._expectation(dict(enumerate(generator[1:]))) == (-1 if generator[0] == "-" else 1)
 
     def copy(self) -> Self:
+        """Return a simulator in the same state, with storage of its own."""
         return copy.deepcopy(self)

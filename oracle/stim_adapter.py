@@ -21,10 +21,13 @@ _NAMES = [
 _SPELLING = np.array([list(name.ljust(12, "\0").encode()) for name in _NAMES], np.uint8)
 _LETTERS = np.frombuffer(BASES.encode(), np.uint8)
 _NEWLINE, _SPACE, _STAR, _SEMICOLON, _ZERO = b"\n *;0"
+# Past this many bits, reading the record again costs more than moving the state to a new simulator.
 _LONGEST_RECORD = 256
 
 
 class Stim:
+    """A `stim.TableauSimulator` behind the interface that the references share."""
+
     name = "stim"
 
     def __init__(self, num_qubits: int, seed: int) -> None:
@@ -44,7 +47,7 @@ class Stim:
             self._sim.do_circuit(stim.Circuit(last))
 
     def run_whole(self, stream: Stream, results: Array) -> None:
-        """As one circuit, by stim's own coins. The stream must neither peek nor postselect."""
+        """Run the stream as one circuit, by stim's own coins. It must neither peek nor postselect."""
         if self._recorded > _LONGEST_RECORD:
             self._renew()
         text, places = _write(stream, gates_only=False)
@@ -54,7 +57,7 @@ class Stim:
         results[places] = np.frombuffer(record, np.int8)[len(record) - len(places) :] | UNTOLD
 
     def _renew(self) -> None:
-        """Stim hands out its whole record each time, and cannot drop it."""
+        """Move the state to a new simulator, since stim hands out its whole record each time and cannot drop it."""
         state = self._sim.current_inverse_tableau()
         self._seed, self._recorded = self._seed + 1, 0
         self._sim = stim.TableauSimulator(seed=self._seed)
@@ -63,7 +66,7 @@ class Stim:
     def _observe(self, stream: Stream, index: int, row: list[int], force: int) -> int:
         code, a, b, _ = row
         kind, basis, sim = KIND[code], BASES[BASIS[code]], self._sim
-        if kind >= ops.PAIR:
+        if ops.IS_PRODUCT[code]:
             product = stim.PauliString(self._n)
             for term in (
                 stream.product(index).tolist() if code == ops.MPP else (4 * q + BASES.index(basis) for q in (a, b))
@@ -83,11 +86,12 @@ class Stim:
         else:
             getattr(sim, "postselect_" + basis.lower())(a, desired_value=bool(force))
             result = force | RANDOM
-        if kind in (ops.RESET, ops.MEASURE_RESET):
+        if ops.RESETS[code]:
             getattr(sim, "reset_" + basis.lower())(a)
         return result
 
     def tableau(self) -> Tableau:
+        """Return the stabilizers."""
         x2x, x2z, z2x, z2z, x_signs, z_signs = self._sim.current_inverse_tableau().to_numpy(bit_packed=True)
         words = (self._n + 63) // 64
         planes = np.zeros((5, words, self._n), np.uint64)
@@ -96,10 +100,11 @@ class Stim:
         return Tableau(planes[0], planes[1], signs)
 
     def canonical_strings(self) -> list[str]:
-        """By stim's own elimination, which keeps ours honest."""
+        """Return the canonical form by stim's own elimination, against which ours is checked."""
         return [str(row) for row in self._sim.canonical_stabilizers()]
 
     def copy(self) -> Self:
+        """Return a simulator in the same state, with storage and coins of its own."""
         twin = copy.copy(self)
         twin._seed += 1 << 20
         twin._sim = self._sim.copy(seed=twin._seed)
@@ -107,6 +112,7 @@ class Stim:
 
 
 def as_text(stream: Stream) -> str:
+    """Return the stream as a circuit in stim's language."""
     return _write(stream, gates_only=False)[0]
 
 

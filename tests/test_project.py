@@ -41,7 +41,7 @@ def test_built_in_adapters_import_nothing_from_the_project():
 
 def test_graphsim_uses_stim_only_to_read_circuits():
     used = {
-        name for path in (ROOT / "graphsim").glob("*.py") for name in re.findall(r"\bstim\.(\w+)", path.read_text())
+        name for path in (ROOT / "graphsim").rglob("*.py") for name in re.findall(r"\bstim\.(\w+)", path.read_text())
     }
     assert used <= {"Circuit", "CircuitInstruction", "CircuitRepeatBlock", "GateTarget", "PauliString", "gate_data"}
 

@@ -7,8 +7,8 @@ import numpy as np
 from fuzz.adapters import synthesis
 from fuzz.adapters.abilities import Abilities
 from graphsim import ops
-from graphsim.circuit import Row, fold_to_z
 from graphsim.ops import ARITY, BASIS, BY_KIND, CODE, KIND, Stream
+from graphsim.reader.circuit import Row, fold_to_z
 
 # In a recipe, a row with this condition acts if the recipe's measurement gave 1.
 _IF_ONE = -1

@@ -17,7 +17,7 @@ from fuzz.engine.case import Case, Discrepancy
 from fuzz.errors import UsageError
 from graphsim import ops
 from graphsim.ops import BASES, KIND, Array, Stream
-from graphsim.program import pieces
+from graphsim.reader.program import pieces
 from oracle.stim_adapter import UNTOLD
 
 _LOADING_LIMIT = 60.0

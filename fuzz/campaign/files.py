@@ -8,9 +8,9 @@ from fuzz.campaign.settings import CircuitFile
 from fuzz.engine.case import MAX_ACTIVE_QUBITS, MAX_DENSE_QUBITS, SEEDS, Case
 from fuzz.errors import UsageError
 from fuzz.generation.cases import compared_every
-from graphsim import stimfile
-from graphsim.circuit import CircuitError
 from graphsim.ops import Stream
+from graphsim.reader import stimfile
+from graphsim.reader.circuit import CircuitError
 
 MAX_FILE_OPERATIONS = 10_000_000
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from graphsim.execute import TALLY_SIZE
+from graphsim.algorithm.execute import TALLY_SIZE
 from graphsim.ops import Array
 
 

@@ -21,10 +21,11 @@ from fuzz.campaign.settings import Description, Simulator
 from fuzz.engine.bench import Bench, harness_versions
 from fuzz.errors import UsageError
 from fuzz.generation.plans import ignore_loaded_source
-from graphsim import GraphRegister, convert
+from graphsim import GraphRegister
+from graphsim.algorithm import convert
 from graphsim.jit import announce_compilation
 from graphsim.ops import Stream
-from graphsim.scan import scan
+from graphsim.reader.scan import scan
 from oracle.canonical import canonical
 from oracle.chp import Chp
 from oracle.stim_adapter import Stim
@@ -120,7 +121,7 @@ def main() -> None:
     context = Context(lambda kind, value: connection.send((kind, value)))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     ignore_loaded_source()
-    announce_compilation(lambda: context.emit("compiling", None), once=False)
+    announce_compilation(lambda: context.emit("compiling", None))
     with contextlib.suppress(EOFError, ConnectionError), contextlib.closing(context):
         while True:
             task, arguments, context.isolated = connection.recv()

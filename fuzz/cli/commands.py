@@ -22,9 +22,9 @@ from fuzz.reporting.folders import find_records
 from fuzz.reporting.page import PAGE_FILE
 from fuzz.reporting.replay import CANNOT_RUN, PRESENT
 from fuzz.reporting.summary import EXIT_CODES, JSON_FORMAT, summarise
-from graphsim import stimfile
-from graphsim.circuit import CircuitError
 from graphsim.jit import announce_compilation
+from graphsim.reader import stimfile
+from graphsim.reader.circuit import CircuitError
 
 _SUBJECT_OPERATIONS, _SUBJECT_SECONDS, _NIGHT = 10**6, 50.0, 8 * 3600.0
 

@@ -9,8 +9,9 @@ import rich.console
 import rich.progress
 
 from fuzz.reporting.console import Console
-from graphsim import execute, ops
-from graphsim.program import Program, pieces
+from graphsim import ops
+from graphsim.algorithm import execute
+from graphsim.reader.program import Program, pieces
 
 _QUIET_SECONDS, _LOG_SECONDS = 2.0, 10.0
 

@@ -20,7 +20,7 @@ from fuzz.engine.isolation import isolated_lockstep
 from fuzz.engine.lockstep import Simulator, lockstep
 from fuzz.engine.recording import Recording, forcible
 from graphsim import ops
-from graphsim.execute import NO_TALLY
+from graphsim.algorithm.execute import NO_TALLY
 from graphsim.jit import source_digest
 from graphsim.ops import Array
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from graphsim import ops
 from graphsim.ops import KIND, Array, Stream
-from graphsim.program import pieces
+from graphsim.reader.program import pieces
 
 SEEDS = 2**32
 # In a wider register, the references hold only the qubits in use.

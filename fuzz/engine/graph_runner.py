@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 
 from fuzz.engine.case import Case
-from graphsim import GraphRegister, convert, ops
-from graphsim.clifford import HADAMARD
+from graphsim import GraphRegister, ops
+from graphsim.algorithm import convert
+from graphsim.algorithm.clifford import HADAMARD
 from graphsim.ops import BASES, BASIS, FREE, KIND, RANDOM, Array, Stream
 from oracle.canonical import InvalidTableau, Tableau, canonical
 from oracle.stim_adapter import UNTOLD

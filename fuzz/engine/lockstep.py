@@ -12,9 +12,9 @@ from fuzz.engine import verdict
 from fuzz.engine.case import MAX_DENSE_QUBITS, Case, Discrepancy, Trial, wishes
 from fuzz.engine.graph_runner import GraphRunner
 from graphsim import ops
-from graphsim.execute import NO_TALLY
+from graphsim.algorithm.execute import NO_TALLY
 from graphsim.ops import KIND, Array, Stream
-from graphsim.program import pieces
+from graphsim.reader.program import pieces
 from oracle import statevector
 from oracle.canonical import InvalidTableau, Tableau, canonical, reduced
 from oracle.chp import Chp

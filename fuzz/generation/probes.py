@@ -10,8 +10,9 @@ from fuzz.adapters.lowering import Lowering
 from fuzz.engine.case import Case
 from fuzz.engine.graph_runner import GraphRunner
 from fuzz.engine.lockstep import follow
-from graphsim import clifford, ops
-from graphsim.execute import NO_TALLY
+from graphsim import ops
+from graphsim.algorithm import clifford
+from graphsim.algorithm.execute import NO_TALLY
 from graphsim.ops import CODE, Array, Stream
 
 

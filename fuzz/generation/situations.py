@@ -10,8 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fuzz.engine.case import Case
-from graphsim import clifford, ops
-from graphsim.execute import CZ_SHAPE, DEGREE_AT, MEASURE_AT, MEASURE_SHAPE
+from graphsim import ops
+from graphsim.algorithm import clifford
+from graphsim.algorithm.execute import CZ_SHAPE, DEGREE_AT, MEASURE_AT, MEASURE_SHAPE
 from graphsim.ops import CODE, Array, Stream
 
 VERTICES = 5

@@ -12,8 +12,8 @@ from pathlib import Path
 from fuzz.errors import UsageError
 from fuzz.reporting import describe
 from fuzz.reporting.record import Record, fault_of, from_record
-from graphsim.circuit import CircuitError
-from graphsim.stimfile import read_text
+from graphsim.reader.circuit import CircuitError
+from graphsim.reader.stimfile import read_text
 
 RECORD_FILE = "finding.json"
 

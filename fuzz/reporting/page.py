@@ -16,7 +16,7 @@ from fuzz.reporting import describe
 from fuzz.reporting.folders import write_whole
 from fuzz.reporting.summary import REACHABLE, Summary, duration
 from graphsim import ops
-from graphsim.execute import CZ_SHAPE, DEGREE_AT, MEASURE_AT, MEASURE_SHAPE
+from graphsim.algorithm.execute import CZ_SHAPE, DEGREE_AT, MEASURE_AT, MEASURE_SHAPE
 from graphsim.ops import Array
 
 PAGE_FILE = "index.html"

@@ -9,7 +9,8 @@ from fuzz.campaign.worker import Context
 from fuzz.engine.case import Case
 from fuzz.engine.lockstep import OUR_THREE, lockstep
 from fuzz.generation import cases, situations
-from graphsim import GraphRegister, execute, ops
+from graphsim import GraphRegister, ops
+from graphsim.algorithm import execute
 from graphsim.ops import Stream
 from oracle.chp import Chp
 from oracle.stim_adapter import Stim

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from graphsim import jit
-from graphsim.rows import FREE_LISTS
+from graphsim.algorithm.rows import FREE_LISTS
 from tests.support import ROOT, plant
 
 # Each edit acts only where ON holds, so that one compilation serves them all.
@@ -45,7 +45,7 @@ CORE_FAULTS = {
     ),
     "a 16-bit index": ("rows.py", "= base + lowest_bit(word)", "= (base + lowest_bit(word)) & (65535 if ON else -1)"),
 }
-SWITCH = f"books[{FREE_LISTS + 30}]"  # no row in these runs is that long
+SWITCH = f"header[{FREE_LISTS + 30}]"  # no row in these runs is that long
 ORACLE_FAULTS = {
     "chp": ("oracle/chp.py", "r[w] ^= mask & twos ^ mask", "r[w] ^= mask"),
     "canonicalisation": (
@@ -58,10 +58,10 @@ GATE = ("check", "--seed", 1, "--workers", 1, "--shrink-time", "10s")
 
 
 def test_the_gate_catches_each_fault_in_the_core(graphsim, tmp_path):
-    chosen = f"    {SWITCH} = int(__import__('os').environ['PLANTED'])\n    books[TOP],"
-    plant(tmp_path, "graphsim/execute.py", "    books[TOP],", chosen)
+    chosen = f"    {SWITCH} = int(__import__('os').environ['PLANTED'])\n    header[TOP],"
+    plant(tmp_path, "graphsim/algorithm/execute.py", "    header[TOP],", chosen)
     for number, (file, old, new) in enumerate(CORE_FAULTS.values(), 1):
-        plant(tmp_path, f"graphsim/{file}", old, new.replace("ON", f"(g.{SWITCH} == {number})"))
+        plant(tmp_path, f"graphsim/algorithm/{file}", old, new.replace("ON", f"(g.{SWITCH} == {number})"))
     assert graphsim(*GATE, "--ops", 10_000, env={"PLANTED": "0"}).code == 0
     for number, name in enumerate(CORE_FAULTS, 1):
         result = graphsim(*GATE, env={"PLANTED": str(number)})

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 import stim
 
-from graphsim import GraphRegister, stimfile
-from graphsim.circuit import CircuitError, read_circuit
+from graphsim import GraphRegister
+from graphsim.reader import stimfile
+from graphsim.reader.circuit import CircuitError, read_circuit
 from tests.support import canonical_by_stim
 
 BELL = "H 0 1\nCX 0 2 1 3\n"
@@ -96,6 +97,8 @@ def test_a_file_reads_the_same_however_it_was_saved(data, tmp_path):
         ("H 0\nH 1\n\nT 0", r"f:4: .*'T'.*only Clifford"),
         ("H 0\nCX 0 1 2", "f:2: .*even number"),
         ("M 0\nREPEAT 3 {\nM 0\n}\nCX rec[-4] 1\nCX rec[-5] 1", r"f:6: rec\[-5\] looks back"),
+        ("M 0\nCX rec[-0] 1\nM 1", r"f:2: rec\[-0\] names no measurement"),
+        ("M 0\nCZ rec[-1] rec[-0]", r"f:2: rec\[-0\] names no measurement"),
         ("M 0\nCX 1 rec[-1]", "f:2: CX cannot act on a classical bit"),
         ("H 0\nMPP X0*Z0", "f:2: .*not Hermitian"),
         ("H 0\nX_ERROR(2) 0", "f:2: .*probability"),
@@ -113,6 +116,13 @@ def test_a_file_reads_the_same_however_it_was_saved(data, tmp_path):
 def test_a_mistake_names_the_file_and_line(text, message):
     with pytest.raises(CircuitError, match=message):
         stimfile.parse(text, "f")
+
+
+@pytest.mark.parametrize("start", ["X_ERROR(0.1)", "DEPOLARIZE2(0.1)", "HERALDED_ERASE[a b](0.1)", "M(0.1)", "M !1"])
+def test_a_line_with_too_many_targets_is_refused_before_they_are_read_one_by_one(start, monkeypatch):
+    monkeypatch.delattr("graphsim.reader.circuit._Reader._instruction")
+    with pytest.raises(CircuitError, match="the limit is 100,000"):
+        stimfile.parse(start + " 0 1" * 55_000, "f", 100_000)
 
 
 def test_a_huge_loop_of_annotations_is_empty():

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import graphsim
-from graphsim import GraphRegister, clifford
+from graphsim import GraphRegister
+from graphsim.algorithm import clifford
 from graphsim.ops import ONE_QUBIT_GATES
 from tests.support import ROOT, canonical_by_stim
 

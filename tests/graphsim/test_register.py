@@ -2,6 +2,7 @@ import copy
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,7 +12,8 @@ from hypothesis import given, settings
 
 from fuzz.strategies import circuits
 from graphsim import GraphRegister, ops
-from tests.support import canonical_by_stim
+from graphsim.algorithm import execute
+from tests.support import ROOT, canonical_by_stim
 
 GATES = {
     alias: gate
@@ -171,6 +173,39 @@ def test_equality_is_that_of_states(circuit):
 def test_a_pickle_goes_on_with_the_same_coins():
     register = GraphRegister(64, 3)
     assert coins(pickle.loads(pickle.dumps(register))) == coins(register)
+
+
+def test_a_pickle_of_the_first_release_loads_with_its_state_and_its_coins():
+    register = pickle.loads((ROOT / "tests/data/0.1.0/register.pickle").read_bytes())
+    assert register.stabilizers() == ["+ZZX_", "+XXX_", "-XZYZ", "+__XY"]
+    outcomes = [(register.hadamard(0), register.measure(0))[1] for _ in range(16)]
+    assert outcomes == [1, 0, 1, 0, 1, 1, 1, 1, 1, 0, 1, 1, 0, 0, 0, 0]
+
+
+def test_threads_on_disjoint_halves_lose_no_edge():
+    size, interval = 100_000, sys.getswitchinterval()
+    register = GraphRegister.from_graph(size, [])
+
+    def build(half):
+        for distance in (1, 200, 999, 5000, 7001):
+            register.cphase(half[:-distance], half[distance:])
+        return sum(len(half) - distance for distance in (1, 200, 999, 5000, 7001))
+
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(2) as threads:
+            expected = sum(threads.map(build, np.arange(size).reshape(2, -1)))
+    finally:
+        sys.setswitchinterval(interval)
+    assert len(register.edges()) == expected
+
+
+def test_any_integer_type_and_any_array_will_do_and_compiles_nothing_new():
+    register = GraphRegister.from_graph(np.uint64(4), np.array([[0, 1]], np.uint8))
+    frozen = np.frombuffer(np.arange(4).tobytes(), np.int64)
+    register.cphase(frozen[:2], frozen[2:])
+    register.measure(np.broadcast_to(3, 2))
+    assert register.edges().tolist() == [[0, 1], [0, 2]] and len(execute.sweep.signatures) == 1
 
 
 def test_read_outs(capsys, tmp_path):

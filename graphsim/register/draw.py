@@ -2,10 +2,11 @@
 
 import math
 
-MAX_DRAWN = 64
+MAX_DRAWN = 64  # more vertices cannot be told apart on a screen
 
 
 def draw(vops: list[str], edges: list[list[int]]) -> str:
+    """Return SVG text with the vertices on a circle, each labelled with its VOP."""
     radius = max(70, 13 * len(vops))
     centre = radius + 110
 

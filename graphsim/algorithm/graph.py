@@ -1,25 +1,26 @@
 """Edges, VOPs and local complementation."""
 
-from graphsim import rows
-from graphsim.clifford import SQRT_MINUS_IZ, SQRT_PLUS_IX, TIMES
+from graphsim.algorithm import rows
+from graphsim.algorithm.clifford import SQRT_MINUS_IZ, SQRT_PLUS_IX, TIMES
+from graphsim.algorithm.rows import Graph, list_neighbours, listed, toggle
 from graphsim.jit import inline, inner, spliced
-from graphsim.rows import Graph, list_neighbours, listed, toggle
 
 
 @inline
 def apply_local(g: Graph, v: int, clifford: int) -> None:
-    """C_v ↦ C C_v: a gate on the qubit."""
+    """Apply a gate C to the qubit: C_v ↦ C C_v."""
     g.vop[v] = TIMES[clifford, g.vop[v]]
 
 
 @inline
 def absorb(g: Graph, v: int, clifford: int) -> None:
-    """C_v ↦ C_v C: an operator on the bare graph state."""
+    """Apply an operator C to the bare graph state: C_v ↦ C_v C."""
     g.vop[v] = TIMES[g.vop[v], clifford]
 
 
 @inner
 def toggle_edge(g: Graph, a: int, b: int) -> None:
+    """Add the edge if it is missing, and remove it if it is there."""
     toggle(g, a, b)
     toggle(g, b, a)
 
@@ -34,6 +35,7 @@ def toggle_in_neighbours(g: Graph, a: int, b: int) -> None:
 
 @spliced
 def isolate(g: Graph, a: int) -> None:
+    """Remove all the edges of a."""
     toggle_in_neighbours(g, a, a)
     rows.clear(g, a)
 
@@ -58,7 +60,7 @@ def local_complementation(g: Graph, a: int) -> None:
 
 @inner
 def swapping_partner(g: Graph, a: int, avoid: int) -> int:
-    """The neighbour of least degree, which is the cheapest to complement about."""
+    """Return the neighbour of least degree, which is the cheapest to complement about."""
     partner, least = avoid, g.n + 1
     for k in range(list_neighbours(g, a)):
         c = listed(g, k)

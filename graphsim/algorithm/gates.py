@@ -4,8 +4,8 @@ An operand is *reduced* when its VOP maps Z to ±Z. That asks less than the pape
 operand has to be reduced: `_controlled_pauli` deals with the other as it is.
 """
 
-from graphsim import rows
-from graphsim.clifford import (
+from graphsim.algorithm import rows
+from graphsim.algorithm.clifford import (
     AFTER_A,
     AFTER_B,
     AXIS,
@@ -20,7 +20,7 @@ from graphsim.clifford import (
     SQRT_MINUS_IZ,
     TIMES,
 )
-from graphsim.graph import (
+from graphsim.algorithm.graph import (
     absorb,
     apply_local,
     local_complementation,
@@ -28,14 +28,14 @@ from graphsim.graph import (
     toggle_edge,
     toggle_in_neighbours,
 )
+from graphsim.algorithm.rows import Graph, degree, has_edge, has_neighbour_besides, is_isolated
 from graphsim.jit import inline, inner, spliced
 from graphsim.ops import X, Y, Z
-from graphsim.rows import Graph, degree, has_edge, has_neighbour_besides, is_isolated
 
 
 @inline
 def _axis(g: Graph, v: int, before: int) -> int:
-    """What Z is on the bare graph state, once the local gate `before` has acted."""
+    """Return what Z is on the bare graph state, once the local gate `before` has acted."""
     return AXIS[TIMES[before, g.vop[v]], Z]
 
 
@@ -104,7 +104,7 @@ def _controlled_pauli(g: Graph, a: int, b: int) -> None:
 
 @spliced
 def _cphase(g: Graph, a: int, b: int) -> None:
-    """CZ, after `_reduce_an_operand`."""
+    """Apply CZ, once `_reduce_an_operand` has run."""
     if AXIS[g.vop[a], Z] != Z:
         a, b = b, a
     reduced = AXIS[g.vop[a], Z] == Z
@@ -136,6 +136,7 @@ def _swap(g: Graph, a: int, b: int) -> None:
 
 @inner
 def two_qubit_gate(g: Graph, code: int, a: int, b: int) -> None:
+    """Apply any two-qubit gate, as local Cliffords around at most one CZ and one SWAP."""
     before_a, before_b, swaps = FACTORS[code, BEFORE_A], FACTORS[code, BEFORE_B], FACTORS[code, HAS_SWAP]
     if FACTORS[code, HAS_CZ]:
         _reduce_an_operand(g, a, b, _axis(g, a, before_a), _axis(g, b, before_b))

@@ -21,25 +21,33 @@ RECORDS = np.append(ops.RECORDED, [True, False, False, False, False])
 
 
 class Channel(NamedTuple):
+    """A set of exclusive choices, one of which is drawn at each site of a noise instruction."""
+
     chances: tuple[float, ...]
     choices: tuple[tuple[int, ...], ...]  # operation codes; the last choice takes the remaining chance
 
 
 class Shot(NamedTuple):
+    """A program with its noise drawn."""
+
     stream: Stream
     sources: Array  # for each bit of the record, the row that measures it, or -1
     flips: Array
 
     def record(self, results: Array) -> Array:
+        """Return the measurement record, given the results of running the stream."""
         return (np.append(results, np.int8(0))[self.sources] & 1).astype(np.uint8) ^ self.flips
 
 
 @dataclass(eq=False)
 class Program:
+    """A circuit with its loops expanded, ready for any number of shots."""
+
     num_qubits: int
     rows: Array
     terms: Array
     channels: list[Channel]
+    forms: set[str]  # what the circuit had that a stream cannot say, such as "noise" or "SPP"
 
     def __post_init__(self) -> None:
         codes = np.ascontiguousarray(self.rows[:, OP])
@@ -64,13 +72,14 @@ class Program:
         self._errors = np.flatnonzero(codes >= ERROR)
 
     def highest_qubit(self) -> int:
-        """That a gate, measurement or noise acts on. Stim's `num_qubits` also counts coordinates, and MPAD's bits."""
+        """Return the highest qubit that is acted on. Stim's `num_qubits` also counts coordinates, and MPAD's bits."""
         codes = self.rows[:, OP]
         firsts, seconds = self.rows[(codes != ops.MPP) & (codes < ERROR), A], self.rows[codes < PAD, B]
         pairs = ops.ARITY[codes[codes < PAD]] == 2
         return int(np.concatenate([firsts, seconds[pairs], self.terms >> 2, [0]]).max())
 
     def draw(self, rng: np.random.Generator) -> Shot:
+        """Draw the noise of one shot."""
         if self._plain is not None:
             return self._plain
         codes = self.rows[:, OP].copy()

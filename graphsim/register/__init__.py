@@ -1,22 +1,25 @@
-"""GraphRegister, the public class."""
+"""GraphRegister, the public class. Pickles name this module, so the class must stay here."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeAlias, overload
 
 import numpy as np
 import stim
 
-from graphsim import arguments, clifford, convert, draw, execute, ops
-from graphsim.circuit import read_circuit
-from graphsim.execute import NO_TALLY, direct_step
+from graphsim import ops
+from graphsim.algorithm import clifford, convert, execute
+from graphsim.algorithm.execute import NO_TALLY, direct_step
+from graphsim.algorithm.rows import COIN, Graph, OutOfRoom
 from graphsim.ops import CODE, FREE, RANDOM, Array, Stream
-from graphsim.program import Program, pieces
-from graphsim.rows import COIN, Graph, OutOfRoom
+from graphsim.reader.circuit import read_circuit
+from graphsim.reader.program import Program, pieces
+from graphsim.register import arguments, draw
 
 Qubits: TypeAlias = int | Sequence[int] | Array
 
-MAX_QUBITS = 2**29 - 1
+MAX_QUBITS = 2**29 - 1  # a term of a product, 4 * qubit + basis, is held in 31 bits
 _PICKLE_FORMAT = 1
 _H, _S, _X, _Z, _CZ, _CX = (CODE[name] for name in ("H", "S", "X", "Z", "CZ", "CX"))
 _MEASURE, _RESET, _PEEK = (
@@ -38,7 +41,8 @@ class GraphRegister:
     """`n` qubits in |0⟩, held as a graph with one local Clifford operator (VOP) on each vertex.
 
     Wherever a gate, `measure` or `reset` takes a qubit, it also takes an array of them, and acts
-    on each in order. A call with a bad argument raises, and changes nothing.
+    on each in order. A call with a bad argument raises, and changes nothing. Threads may share a
+    register: their calls take turns.
 
     >>> register = GraphRegister(2)
     >>> register.hadamard(0)
@@ -47,7 +51,7 @@ class GraphRegister:
     (1, 1)
     """
 
-    __slots__ = ("_fields", "_graph", "_n", "_seeds", "_vops")
+    __slots__ = ("_fields", "_graph", "_lock", "_n", "_seeds", "_vops")
 
     def __init__(self, n: int, seed: int | None = None) -> None:
         n = arguments.integer(n, "the number of qubits", MAX_QUBITS)
@@ -59,6 +63,12 @@ class GraphRegister:
     def _adopt(self, graph: Graph) -> None:
         self._graph, self._fields, self._n = graph, tuple(graph), graph.n
         self._vops = graph.vop.data
+        # A kernel holds the GIL, but returns to Python midway when the pool has to grow.
+        self._lock = threading.RLock()
+
+    def _call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        with self._lock:
+            return execute.call(kernel, self._graph, *arguments)
 
     def _reseed(self, seed: int | None) -> int:
         self._seeds = np.random.SeedSequence(None if seed is None else arguments.integer(seed, "the seed"))
@@ -73,8 +83,9 @@ class GraphRegister:
         *,
         seed: int | None = None,
     ) -> Self:
-        """The state |G; C⟩. `vops` names a one-qubit gate for each vertex, and defaults to "I"."""
+        """Make the state |G; C⟩. `vops` names a one-qubit gate for each vertex, and defaults to "I"."""
         register = cls(n, seed)
+        n = register.num_qubits
         names = ["I"] * n if vops is None else list(vops)
         if len(names) != n:
             raise ValueError(f"{len(names)} VOPs for {n} qubits: give one for each")
@@ -89,7 +100,7 @@ class GraphRegister:
 
     @classmethod
     def from_stabilizers(cls, generators: Iterable[str | stim.PauliString], *, seed: int | None = None) -> Self:
-        """The state with these n independent, commuting generators on n qubits, such as "-XZ_Y"."""
+        """Make the state with these n independent, commuting generators on n qubits, such as "-XZ_Y"."""
         edges, vops = convert.graph_form(generators)
         register = cls(len(vops), seed)
         register._load(edges, vops)
@@ -107,57 +118,64 @@ class GraphRegister:
             self._vops[q] = _PRODUCTS[code][self._vops[q]]
         else:
             targets = arguments.qubits(q, self._n).ravel()
-            execute.call(execute.sweep, self._graph, code, targets, targets, _NO_OUTCOMES)
+            self._call(execute.sweep, code, targets, targets, _NO_OUTCOMES)
 
     def _two(self, code: int, a: Any, b: Any) -> None:
         if type(a) is int and type(b) is int and 0 <= a < self._n and 0 <= b < self._n and a != b:
             try:
-                direct_step()(self._fields, code, a, b, FREE)
+                with self._lock:
+                    direct_step()(self._fields, code, a, b, FREE)
             except OutOfRoom:
-                execute.call(direct_step(), self._graph, code, a, b, FREE)
+                self._call(direct_step(), code, a, b, FREE)
         else:
             first, second = arguments.pairs(a, b, self._n)
-            execute.call(execute.sweep, self._graph, code, first.ravel(), second.ravel(), _NO_OUTCOMES)
+            self._call(execute.sweep, code, first.ravel(), second.ravel(), _NO_OUTCOMES)
 
     def _collapse(self, code: int, q: Any, force: Any) -> Any:
         if type(q) is int and 0 <= q < self._n and (force is None or (type(force) is int and 0 <= force <= 1)):
             try:
-                return direct_step()(self._fields, code, q, 0, FREE if force is None else force) & 1
+                with self._lock:
+                    return direct_step()(self._fields, code, q, 0, FREE if force is None else force) & 1
             except OutOfRoom:
                 pass
         targets = arguments.qubits(q, self._n)
         outcomes, flat = arguments.forced(force, targets.shape), targets.ravel()
-        execute.call(execute.sweep, self._graph, code, flat, flat, outcomes)
+        self._call(execute.sweep, code, flat, flat, outcomes)
         return outcomes.view(np.uint8).reshape(targets.shape) if targets.ndim else int(outcomes[0])
 
     def _run(self, stream: Stream, results: Array, tally: Array = NO_TALLY) -> None:
-        execute.call(execute.run, self._graph, stream.rows, stream.terms, results, tally)
+        self._call(execute.run, stream.rows, stream.terms, results, tally)
 
     def hadamard(self, q: Qubits) -> None:
+        """Apply H."""
         self._one(_H, q)
 
     def phaserot(self, q: Qubits) -> None:
-        """The gate S."""
+        """Apply S."""
         self._one(_S, q)
 
     def bitflip(self, q: Qubits) -> None:
+        """Apply X."""
         self._one(_X, q)
 
     def phaseflip(self, q: Qubits) -> None:
+        """Apply Z."""
         self._one(_Z, q)
 
     def local_op(self, q: Qubits, name: str) -> None:
-        """Any of the 24 one-qubit Clifford gates, by stim's name."""
+        """Apply any of the 24 one-qubit Clifford gates, by stim's name."""
         self._one(arguments.gate(name, 1), q)
 
     def cphase(self, a: Qubits, b: Qubits) -> None:
+        """Apply CZ."""
         self._two(_CZ, a, b)
 
     def cnot(self, control: Qubits, target: Qubits) -> None:
+        """Apply CX."""
         self._two(_CX, control, target)
 
     def apply(self, name: str, *qubits: Qubits) -> None:
-        """Any one- or two-qubit Clifford gate, by stim's name or alias."""
+        """Apply any one- or two-qubit Clifford gate, by stim's name or alias."""
         code = arguments.gate(name, len(qubits))
         if len(qubits) == 1:
             self._one(code, *qubits)
@@ -169,15 +187,15 @@ class GraphRegister:
     @overload
     def measure(self, q: Sequence[int] | Array, basis: str = "Z", force: Qubits | None = None) -> Array: ...
     def measure(self, q: Qubits, basis: str = "Z", force: Qubits | None = None) -> int | Array:
-        """The outcome, 0 for the +1 eigenvalue. `force` decides it if it is random, and only then."""
+        """Measure, and return 0 for the +1 eigenvalue. `force` decides the outcome if it is random, and only then."""
         return self._collapse(_in_basis(_MEASURE, basis), q, force)
 
     def reset(self, q: Qubits, basis: str = "Z", force: Qubits | None = None) -> None:
-        """To the +1 eigenstate. `force` decides the hidden outcome, which entangled qubits feel."""
+        """Reset to the +1 eigenstate. `force` decides the hidden outcome, which entangled qubits feel."""
         self._collapse(_in_basis(_RESET, basis), q, force)
 
     def peek(self, q: int, basis: str = "Z") -> int | None:
-        """The outcome that `measure` would give, or None if it is random. Changes nothing."""
+        """Return the outcome that `measure` would give, or None if it is random. This changes nothing."""
         result = direct_step()(self._fields, _in_basis(_PEEK, basis), arguments.qubit(q, self._n), 0, FREE)
         return None if result & RANDOM else result
 
@@ -209,43 +227,51 @@ class GraphRegister:
         return self._sample(program).tolist()
 
     def _sample(self, program: Program) -> Array:
-        shot = program.draw(np.random.default_rng(self._seeds.spawn(1)[0]))
-        results = np.full(len(shot.stream), FREE, np.int8)
-        for start, piece in pieces(shot.stream, results, 0, len(results)):
-            self._run(piece, results[start : start + len(piece)])
+        with self._lock:
+            shot = program.draw(np.random.default_rng(self._seeds.spawn(1)[0]))
+            results = np.full(len(shot.stream), FREE, np.int8)
+            for start, piece in pieces(shot.stream, results, 0, len(results)):
+                self._run(piece, results[start : start + len(piece)])
         return shot.record(results)
 
     @property
     def num_qubits(self) -> int:
+        """The number of qubits."""
         return self._n
 
     def neighbours(self, q: int) -> list[int]:
-        return convert.edges(self._graph, arguments.qubit(q, self._n))[:, 1].tolist()
+        """Return the vertices that share an edge with this one, in order."""
+        with self._lock:
+            return convert.edges(self._graph, arguments.qubit(q, self._n))[:, 1].tolist()
 
     def edges(self) -> Array:
-        """Every edge once, as the sorted rows of an array with two columns."""
-        return convert.edges(self._graph)
+        """Return every edge once, as the sorted rows of an array with two columns."""
+        with self._lock:
+            return convert.edges(self._graph)
 
     def vop(self, q: int) -> str:
-        """The vertex operator, by the name of that gate."""
+        """Return the vertex operator, by the name of that gate."""
         return ops.ONE_QUBIT_GATES[self._graph.vops[arguments.qubit(q, self._n)]]
 
     def vops(self) -> list[str]:
+        """Return the operator of each vertex, by name."""
         return [ops.ONE_QUBIT_GATES[vop] for vop in self._graph.vops.tolist()]
 
     def stabilizers(self) -> list[str]:
-        """One generator for each vertex, such as "-XZ_Y", with qubit 0 first."""
+        """Return one generator for each vertex, such as "-XZ_Y", with qubit 0 first."""
         return convert.stabilizers(self._graph)
 
     def print_stabilizer(self) -> None:
+        """Print the generators, one to a line."""
         print("\n".join(self.stabilizers()))
 
     def print_adj_list(self) -> None:
+        """Print each vertex with its VOP and its neighbours."""
         for q, vop in enumerate(self.vops()):
             print(f"vertex {q}: VOP {vop}, neighbours {self.neighbours(q)}")
 
     def to_networkx(self) -> Any:
-        """A networkx.Graph whose nodes have the attribute "vop"."""
+        """Return a networkx.Graph whose nodes have the attribute "vop"."""
         try:
             import networkx
         except ImportError:
@@ -256,7 +282,7 @@ class GraphRegister:
         return graph
 
     def draw(self, path: str | Path | None = None) -> str:
-        """The graph and its VOPs as SVG text, which is also written to `path` if one is given."""
+        """Return the graph and its VOPs as SVG text, which is also written to `path` if one is given."""
         if self._n > draw.MAX_DRAWN:
             raise ValueError(f"cannot draw {self._n} qubits: the limit is {draw.MAX_DRAWN}. Try to_networkx()")
         picture = draw.draw(self.vops(), self.edges().tolist())
@@ -271,11 +297,12 @@ class GraphRegister:
         return f"<GraphRegister of {self._n} qubits>"
 
     def copy(self, seed: int | None = None) -> Self:
-        """The same state, with storage and coins of its own."""
+        """Return the same state, with storage and coins of its own."""
         twin = object.__new__(type(self))
-        twin._adopt(execute.copy_graph(self._graph))
-        inherited = int(self._seeds.spawn(1)[0].generate_state(1, np.uint64)[0])
-        twin._graph.books[COIN] = twin._reseed(inherited if seed is None else seed)
+        with self._lock:
+            twin._adopt(execute.copy_graph(self._graph))
+            inherited = int(self._seeds.spawn(1)[0].generate_state(1, np.uint64)[0])
+        twin._graph.header[COIN] = twin._reseed(inherited if seed is None else seed)
         return twin
 
     __copy__ = copy
@@ -288,22 +315,25 @@ class GraphRegister:
             return False
         # Each generator of `other` must have the value +1 here. In the frame of its VOPs it is K_v.
         probe = object.__new__(GraphRegister)
-        probe._adopt(execute.copy_graph(self._graph))
+        with self._lock:
+            probe._adopt(execute.copy_graph(self._graph))
         vops = probe._graph.vops
-        vops[:] = clifford.TIMES[clifford.INVERSE[other._graph.vops], vops]
-        checks = convert.graph_generators(other._graph)
+        with other._lock:
+            vops[:] = clifford.TIMES[clifford.INVERSE[other._graph.vops], vops]
+            checks = convert.graph_generators(other._graph)
         results = np.ones(self._n, np.int8)
         probe._run(checks, results)
         return not results.any()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            "format": _PICKLE_FORMAT,
-            "edges": self.edges(),
-            "vops": self._graph.vops.copy(),
-            "coin": int(self._graph.books[COIN]),
-            "seeds": (self._seeds.entropy, self._seeds.n_children_spawned),
-        }
+        with self._lock:
+            return {
+                "format": _PICKLE_FORMAT,
+                "edges": self.edges(),
+                "vops": self._graph.vops.copy(),
+                "coin": int(self._graph.header[COIN]),
+                "seeds": (self._seeds.entropy, self._seeds.n_children_spawned),
+            }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] != _PICKLE_FORMAT:

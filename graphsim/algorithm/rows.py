@@ -12,17 +12,20 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from graphsim.jit import address, inline, inner, lowest_bit, popcount
+from graphsim.jit import address, inline, inner, lowest_bit, popcount, widen
 from graphsim.ops import Array
 
-# Places in `Graph.books`. A free slot holds the next one of its size in its first block index.
+# Places in `Graph.header`. A free slot holds the next one of its size in its first block index.
 TOP, CAPACITY, WANTED, CURSOR, COIN, FREE_LISTS = range(6)
-FULL_ORDER = 31
+FULL_ORDER = 31  # the order of a full row; any other has a slot of 2**order entries
 ONE = np.uint64(1)
+# Up to this many entries, reserving too much costs less than counting what is needed.
 _CHEAP_RESERVE = 8192
 
 
 class Graph(NamedTuple):
+    """A graph state. The row of vertex v is the `size[v]` entries of `blocks` and `words` from `start[v]` on."""
+
     vop: Array  # this and the next three have an extra place, for the spare vertex
     start: Array
     size: Array
@@ -30,13 +33,13 @@ class Graph(NamedTuple):
     blocks: Array
     words: Array  # the pool's first `width` entries are scratch space
     listed: Array  # scratch space for `list_neighbours`
-    books: Array
+    header: Array  # the state of the pool, of a loop that ran out of room, and of the coin
     n: int  # the number of qubits, and so the spare vertex: it may list neighbours, but none lists it
     width: int  # blocks in a full row
 
     @property
     def vops(self) -> Array:
-        """Those of the qubits."""
+        """The VOPs of the qubits, without that of the spare vertex."""
         return self.vop[: self.n]
 
 
@@ -50,25 +53,28 @@ class OutOfRoom(Exception):
 
 @inline
 def borrow(fields: Fields) -> Graph:
-    """The form in which kernels pass a graph around: small enough to stay in registers."""
+    """Return the graph in the form that kernels pass around, which is small enough to stay in registers."""
     g = Graph(*fields)
     rows = address(g.start), address(g.size), address(g.order), address(g.blocks), address(g.words)
-    return Graph(address(g.vop), *rows, address(g.listed), address(g.books), g.n, g.width)
+    return Graph(address(g.vop), *rows, address(g.listed), address(g.header), g.n, g.width)
 
 
 @inline
 def span(g: Graph, v: int) -> tuple[int, int]:
+    """Return where the row of v starts and ends in the pool."""
     start = np.int64(g.start[v])
     return start, start + np.int64(g.size[v])  # type: ignore[return-value]
 
 
 @inline
 def is_isolated(g: Graph, v: int) -> bool:
+    """Tell whether v has no neighbour."""
     return g.size[v] == 0
 
 
 @inline
 def degree(g: Graph, v: int) -> int:
+    """Count the neighbours of v."""
     count = 0
     for i in range(*span(g, v)):
         count += popcount(g.words[i])
@@ -90,12 +96,13 @@ def list_neighbours(g: Graph, v: int) -> int:
 
 @inline
 def listed(g: Graph, k: int) -> int:
+    """Return neighbour k of those that `list_neighbours` listed last."""
     return np.int64(g.listed[k])  # type: ignore[return-value]
 
 
 @inline
 def _seek(g: Graph, v: int, block: int) -> int:
-    """Where row v has, or would have, this block."""
+    """Return where row v has, or would have, this block."""
     low, high = span(g, v)
     if high - low == g.width:
         return low + block
@@ -115,12 +122,14 @@ def _bit(v: int) -> np.uint64:
 
 @inline
 def has_edge(g: Graph, v: int, u: int) -> bool:
+    """Tell whether row v lists u."""
     i = _seek(g, v, u >> 6)
     return i < span(g, v)[1] and g.blocks[i] == u >> 6 and g.words[i] & _bit(u) != 0
 
 
 @inline
 def has_neighbour_besides(g: Graph, v: int, u: int) -> bool:
+    """Tell whether v has a neighbour other than u."""
     for i in range(*span(g, v)):
         if g.words[i] & ~(_bit(u) if g.blocks[i] == u >> 6 else np.uint64(0)):
             return True
@@ -129,13 +138,14 @@ def has_neighbour_besides(g: Graph, v: int, u: int) -> bool:
 
 @inline
 def room_for_row(g: Graph, v: int, growth: int) -> int:
-    """The most that row v takes from the pool while it gains `growth` entries, over all its moves."""
-    size = g.size[v] + 0
+    """Return the most that row v takes from the pool, over all its moves, while it gains `growth` entries."""
+    size = widen(g.size[v])
     return 0 if size == g.width else min(8 * (size + growth), 2 * g.width)
 
 
 @inner
 def room_for_neighbours(g: Graph, v: int, growth: int) -> int:
+    """Return `room_for_row`, or more, summed over the neighbours of v."""
     room = 2 * g.width * degree(g, v)
     if room > _CHEAP_RESERVE:
         room = 0
@@ -146,27 +156,29 @@ def room_for_neighbours(g: Graph, v: int, growth: int) -> int:
 
 @inline
 def reserve(g: Graph, room: int) -> None:
-    if g.books[TOP] + room > g.books[CAPACITY]:
-        g.books[WANTED] = g.books[TOP] + room
+    """Raise OutOfRoom unless the pool has this many entries to spare."""
+    if g.header[TOP] + room > g.header[CAPACITY]:
+        g.header[WANTED] = g.header[TOP] + room
         raise OutOfRoom
 
 
 @inline
 def clear(g: Graph, v: int) -> None:
+    """Empty the row of v, and free its slot."""
     if g.size[v]:
-        g.blocks[g.start[v]] = g.books[FREE_LISTS + np.int64(g.order[v])]
-        g.books[FREE_LISTS + np.int64(g.order[v])] = g.start[v]
+        g.blocks[g.start[v]] = g.header[FREE_LISTS + np.int64(g.order[v])]
+        g.header[FREE_LISTS + np.int64(g.order[v])] = g.start[v]
         g.size[v] = 0
 
 
 @inline
 def _allocate(g: Graph, v: int, order: int) -> int:
-    start = g.books[FREE_LISTS + order]
+    start = g.header[FREE_LISTS + order]
     if start:
-        g.books[FREE_LISTS + order] = g.blocks[start]
+        g.header[FREE_LISTS + order] = g.blocks[start]
     else:
-        start = g.books[TOP]
-        g.books[TOP] += g.width if order == FULL_ORDER else 1 << order
+        start = g.header[TOP]
+        g.header[TOP] += g.width if order == FULL_ORDER else 1 << order
     g.start[v], g.order[v] = start, order
     return start
 
@@ -269,7 +281,7 @@ def _merge(g: Graph, v: int, source: int) -> None:
 
 @inline
 def add_row(g: Graph, v: int, source: int) -> None:
-    """Row v ^= row source."""
+    """Add the row of `source` to that of v, modulo 2."""
     if g.size[v] != g.width:
         _merge(g, v, source)
         return
@@ -285,6 +297,7 @@ def add_row(g: Graph, v: int, source: int) -> None:
 
 @inline
 def exchange_rows(g: Graph, v: int, u: int) -> None:
+    """Exchange two rows. The rows of their neighbours stay as they are."""
     g.start[v], g.start[u] = g.start[u], g.start[v]
     g.size[v], g.size[u] = g.size[u], g.size[v]
     g.order[v], g.order[u] = g.order[u], g.order[v]

@@ -9,10 +9,11 @@ import numpy as np
 from graphsim import ops
 from graphsim.ops import Array
 
-_GATES = {name: code for name, code in ops.CODE.items() if ops.KIND[code] <= ops.GATE2}
+_GATES = {name: code for name, code in ops.CODE.items() if ops.IS_GATE[code]}
 
 
 def integer(value: Any, what: str, limit: int | None = None) -> int:
+    """Return a count or a seed as a plain int. `what` names it in an error."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or np.ndim(value):
         raise TypeError(f"{what} must be an integer, not {value!r}")
     number = operator.index(value)
@@ -22,23 +23,26 @@ def integer(value: Any, what: str, limit: int | None = None) -> int:
 
 
 def qubits(value: Any, num_qubits: int) -> Array:
-    """One index or many, as an int64 array of the same shape."""
+    """Return one index or many as an int64 array of the same shape."""
     array = np.asarray(value)
     if array.dtype.kind not in "iu" and array.size and type(value) is not int:
         raise TypeError(f"a qubit must be an integer, or an array of integers, not {value!r}")
     if array.size and (array.min() < 0 or array.max() >= num_qubits):
         bad = array[(array < 0) | (array >= num_qubits)].flat[0]
         raise IndexError(f"qubit {bad} is out of range: this register has {num_qubits} qubits, numbered from 0")
-    return array.astype(np.int64, copy=False)
+    # A read-only or unaligned array is another type to Numba, which would compile the kernels again.
+    return np.require(array, np.int64, ["WRITEABLE", "ALIGNED"])
 
 
 def qubit(value: Any, num_qubits: int) -> int:
+    """Return one index as a plain int."""
     if np.ndim(value):
         raise TypeError(f"expected one qubit, not {value!r}")
     return int(qubits(value, num_qubits))
 
 
 def pairs(first: Any, second: Any, num_qubits: int) -> tuple[Array, Array]:
+    """Return the operands of a two-qubit gate as two arrays of one shape."""
     a, b = qubits(first, num_qubits), qubits(second, num_qubits)
     if a.shape != b.shape:
         if a.ndim and b.ndim:
@@ -50,6 +54,7 @@ def pairs(first: Any, second: Any, num_qubits: int) -> tuple[Array, Array]:
 
 
 def gate(name: Any, arity: int) -> int:
+    """Return the code of the gate with this name, which must act on `arity` qubits."""
     code = _GATES.get(name.upper()) if isinstance(name, str) else None
     if code is None:
         close = difflib.get_close_matches(str(name).upper(), _GATES, 1)
@@ -61,13 +66,14 @@ def gate(name: Any, arity: int) -> int:
 
 
 def basis(value: Any) -> int:
+    """Return the number of a basis that is given as a letter."""
     if not isinstance(value, str) or value.upper() not in ("X", "Y", "Z"):
         raise ValueError(f"the basis must be 'X', 'Y' or 'Z', not {value!r}")
     return ops.BASES.index(value.upper())
 
 
 def forced(value: Any, shape: tuple[int, ...]) -> Array:
-    """The outcomes to force, flat, with FREE for none."""
+    """Return the outcomes to force as a flat array, with FREE for none."""
     if value is None:
         return np.full(shape, ops.FREE, np.int8).reshape(-1)
     array = np.asarray(value)

@@ -24,7 +24,7 @@ _NEWLINE, _SPACE, _ZERO, _NINE = b"\n 09"
 
 
 def _name_automaton() -> tuple[Array, Array]:
-    """A trie over the names. State 0 is the dead end, and state 1 the start."""
+    """Build a trie over the names. State 0 is the dead end, and state 1 the start."""
     meanings = {name: code for name, code in ops.CODE.items() if ops.ARITY[code]}
     meanings |= dict.fromkeys(ANNOTATIONS, _IGNORED)
     prefixes = sorted({name[:k] for name in meanings for k in range(len(name) + 1)})
@@ -74,7 +74,7 @@ def _scan(text: Array, out: Array, left: Array) -> tuple[int, int]:
 
 
 def scan(printed: str) -> tuple[Array, list[list[int]]]:
-    """The rows of the plain instructions; and for each other one, its index and where its rows belong."""
+    """Return the rows of the plain instructions; and for each other one, its index and where its rows belong."""
     text = np.frombuffer((printed + "\n" * bool(printed)).encode(), np.uint8)
     out = np.zeros((np.count_nonzero(text == _SPACE) + 1, 4), np.int32)
     left = np.empty((np.count_nonzero(text == _NEWLINE), 2), np.int64)

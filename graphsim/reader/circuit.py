@@ -1,6 +1,7 @@
 """Our reading of the stim language: a stim.Circuit as a Program."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,11 +9,11 @@ import stim
 
 from graphsim import ops
 from graphsim.ops import BASES, CODE, KIND, SKIP, Array
-from graphsim.program import ELSE_ERROR, ERROR, FLIP, NOISE, PAD, Channel, Program
-from graphsim.scan import ANNOTATIONS, scan
+from graphsim.reader.program import ELSE_ERROR, ERROR, FLIP, NOISE, PAD, Channel, Program
+from graphsim.reader.scan import ANNOTATIONS, scan
 
-MAX_ROWS = 50_000_000
-MAX_NESTING = 100
+MAX_ROWS = 50_000_000  # 800 MB of rows
+MAX_NESTING = 100  # stim's parser recurses, and so do we
 
 Row = tuple[int, int, int, int]
 _PAULIS = (SKIP, CODE["X"], CODE["Y"], CODE["Z"])
@@ -21,19 +22,36 @@ _TO_Z = {ops.X: CODE["H"], ops.Y: CODE["H_YZ"]}
 # What a classical bit does to the other target, by gate and by the side that the bit is on.
 _FEEDBACK = {("CX", 0): "X", ("CY", 0): "Y", ("CZ", 0): "Z", ("CZ", 1): "Z", ("XCZ", 1): "X", ("YCZ", 1): "Y"}
 
+_NAME_TAG_AND_ARGUMENTS = re.compile(r"\w+(\[[^]]*\])?(\([^)]*\))?")
+# Each channel's choices, in the order of its arguments. A single argument is shared evenly among them.
+_ONE_PAULI = tuple((pauli,) for pauli in _PAULIS)
+_HERALDED_PAULI = tuple((FLIP, pauli) for pauli in _PAULIS)
+_CHANNELS = {
+    "X_ERROR": _ONE_PAULI[1:2],
+    "Y_ERROR": _ONE_PAULI[2:3],
+    "Z_ERROR": _ONE_PAULI[3:4],
+    "DEPOLARIZE1": _ONE_PAULI[1:],
+    "PAULI_CHANNEL_1": _ONE_PAULI[1:],
+    "DEPOLARIZE2": _PAULI_PAIRS[1:],
+    "PAULI_CHANNEL_2": _PAULI_PAIRS[1:],
+    "HERALDED_ERASE": _HERALDED_PAULI,
+    "HERALDED_PAULI_CHANNEL_1": _HERALDED_PAULI,
+}
+
 
 class CircuitError(ValueError):
     """A circuit that stim parses, but that cannot be run."""
 
 
 def read_circuit(circuit: stim.Circuit, max_rows: int = MAX_ROWS) -> Program:
+    """Expand a circuit, loops included. Raise CircuitError if it cannot be run, or has over `max_rows` rows."""
     reader = _Reader(max_rows)
     rows = reader.block(circuit, 0)
-    return Program(circuit.num_qubits, rows, np.array(reader.terms, np.int32), list(reader.channels))
+    return Program(circuit.num_qubits, rows, np.array(reader.terms, np.int32), list(reader.channels), reader.forms)
 
 
 def _multiply(factors: Sequence[stim.GateTarget]) -> tuple[dict[int, int], bool]:
-    """A product with repeated qubits as ({qubit: basis}, negated)."""
+    """Multiply out a product with repeated qubits, as ({qubit: basis}, negated)."""
     product: dict[int, int] = {}
     power = 0
     for factor in factors:
@@ -52,36 +70,34 @@ def _multiply(factors: Sequence[stim.GateTarget]) -> tuple[dict[int, int], bool]
 
 
 def fold_to_z(product: dict[int, int]) -> list[Row]:
-    """Self-inverse gates that turn a Pauli product into Z on its first qubit."""
+    """Return self-inverse gates that turn a Pauli product into Z on its first qubit."""
     first, *others = product
     turns = [(_TO_Z[basis], qubit, 0, 0) for qubit, basis in product.items() if basis != ops.Z]
     return turns + [(CODE["CX"], qubit, first, 0) for qubit in others]
 
 
 def _channel(name: str, arguments: list[float]) -> Channel:
-    one, two = tuple((pauli,) for pauli in _PAULIS), _PAULI_PAIRS
-    heralded = tuple((FLIP, pauli) for pauli in _PAULIS)
-    chances, choices = {
-        "X_ERROR": (arguments, one[1:2]),
-        "Y_ERROR": (arguments, one[2:3]),
-        "Z_ERROR": (arguments, one[3:4]),
-        "DEPOLARIZE1": ([arguments[0] / 3] * 3, one[1:]),
-        "PAULI_CHANNEL_1": (arguments, one[1:]),
-        "DEPOLARIZE2": ([arguments[0] / 15] * 15, two[1:]),
-        "PAULI_CHANNEL_2": (arguments, two[1:]),
-        "HERALDED_ERASE": ([arguments[0] / 4] * 4, heralded),
-        "HERALDED_PAULI_CHANNEL_1": (arguments, heralded),
-    }[name]
+    choices = _CHANNELS[name]
+    chances = arguments if len(arguments) > 1 else [arguments[0] / len(choices)] * len(choices)
     return Channel(tuple(chances), (*choices, (SKIP,) * len(choices[0])))
 
 
+def _printed_targets(instruction: stim.CircuitInstruction) -> str:
+    """Return the targets as stim prints them, each after a space."""
+    return _NAME_TAG_AND_ARGUMENTS.sub("", str(instruction), count=1)
+
+
 class _Reader:
+    """Expands a circuit into rows, and collects the terms and channels that they refer to."""
+
     def __init__(self, max_rows: int) -> None:
         self.max_rows = max_rows
         self.terms: list[int] = []
         self.channels: dict[Channel, int] = {}
+        self.forms: set[str] = set()
 
     def block(self, circuit: stim.Circuit, depth: int, enclosing: int = 0) -> Array:
+        """Expand a circuit or the body of a loop, which follows `enclosing` rows."""
         if depth > MAX_NESTING:
             raise CircuitError(f"REPEAT blocks nest deeper than the limit of {MAX_NESTING}")
         plain, others = scan(str(circuit))
@@ -90,9 +106,10 @@ class _Reader:
         for index, position in others:
             item = circuit[index]
             if isinstance(item, stim.CircuitRepeatBlock):
+                self.forms.add("loops")
                 rows, count = self.block(item.body_copy(), depth + 1, size), item.repeat_count
             else:
-                rows, count = np.array(list(self._instruction(item)), np.int32).reshape(-1, 4), 1
+                rows, count = self._rows(item, size), 1
             size += len(rows) * count
             self._check_size(size)
             parts += [plain[done:position], np.tile(rows, (count, 1)) if count > 1 and len(rows) else rows]
@@ -108,16 +125,41 @@ class _Reader:
     def _index(self, channel: Channel) -> int:
         return self.channels.setdefault(channel, len(self.channels))
 
+    def _rows(self, instruction: stim.CircuitInstruction, size: int) -> Array:
+        """Expand one instruction, which follows `size` rows."""
+        name = instruction.name
+        if name in ANNOTATIONS:
+            return np.zeros((0, 4), np.int32)
+        gate, targets = stim.gate_data(name), _printed_targets(instruction)
+        arity = 2 if gate.is_two_qubit_gate else 1
+        # A line may hold millions of targets, so its size is checked before each becomes an object.
+        self._check_size(size + targets.count(" ") // arity)
+        if name in _CHANNELS:
+            return self._noise(instruction, np.fromstring(targets, np.int32, sep=" ").reshape(-1, arity))
+        return np.array(list(self._instruction(instruction)), np.int32).reshape(-1, 4)
+
+    def _noise(self, instruction: stim.CircuitInstruction, qubits: Array) -> Array:
+        """Return the rows that each draw from a channel fills in. `qubits` has a line for each draw."""
+        self.forms.add("noise")
+        channel = self._index(_channel(instruction.name, instruction.gate_args_copy()))
+        codes = [NOISE, SKIP][: qubits.shape[1]]
+        if instruction.name.startswith("HERALDED"):
+            codes, qubits = [PAD, NOISE, SKIP], qubits * [0, 1, 1]
+        rows = np.zeros((*qubits.shape, 4), np.int32)
+        rows[..., ops.OP], rows[..., ops.A] = codes, qubits
+        rows[:, codes.index(NOISE), ops.B] = channel
+        return rows.reshape(-1, 4)
+
     def _instruction(self, instruction: stim.CircuitInstruction) -> Iterator[Row]:
         name, arguments = instruction.name, instruction.gate_args_copy()
-        if name in ANNOTATIONS:
-            return
         if name in ("E", "ELSE_CORRELATED_ERROR"):
+            self.forms.add("noise")
             paulis = [target for target in instruction.targets_copy() if not target.is_combiner]
             chance = self._index(Channel(tuple(arguments), ()))
             yield ERROR if name == "E" else ELSE_ERROR, len(paulis), chance, 0
             yield from ((CODE[target.pauli_type], target.value, 0, 0) for target in paulis)
         elif name in ("SPP", "SPP_DAG"):
+            self.forms.add(name)
             for group in instruction.target_groups():
                 product, negated = _multiply(group)
                 if product:
@@ -129,23 +171,17 @@ class _Reader:
             for group in instruction.target_groups():
                 yield from self._measurement(name, group)
                 if isinstance(misread, int):
+                    self.forms.add("measurement noise")
                     yield NOISE, 0, misread, 0
         elif name in CODE:
             for group in instruction.target_groups():
                 yield from self._gate(name, group)
-        elif stim.gate_data(name).is_noisy_gate:
-            channel = self._index(_channel(name, arguments))
-            for first, *others in instruction.target_groups():
-                if name.startswith("HERALDED"):
-                    yield PAD, 0, 0, 0
-                    others = [first]
-                yield NOISE, first.value, channel, 0
-                yield from ((SKIP, other.value, 0, 0) for other in others)
         else:
             raise CircuitError(f"{name} is newer than this version of graphsim")
 
     def _measurement(self, name: str, group: list[stim.GateTarget]) -> Iterator[Row]:
         if name == "MPAD":
+            self.forms.add(name)
             negated = bool(group[0].value)
             yield PAD, 0, 0, 0
         elif name == "MPP":
@@ -155,6 +191,8 @@ class _Reader:
         else:
             negated = bool(sum(target.is_inverted_result_target for target in group) & 1)
             yield CODE[name], group[0].value, group[-1].value * (len(group) - 1), 0
+        if any(target.is_inverted_result_target for target in group):
+            self.forms.add("inverted targets")
         if negated:
             yield FLIP, 0, 0, 0
 
@@ -166,5 +204,10 @@ class _Reader:
             raise CircuitError(
                 f"{name} cannot act on a classical bit: the bit comes first for CX and CY, second for XCZ and YCZ"
             )
-        elif len(bits) == 1 and group[bits[0]].is_measurement_record_target:  # a sweep bit reads as 0
-            yield CODE[_FEEDBACK[name, bits[0]]], group[1 - bits[0]].value, 0, -group[bits[0]].value
+        elif any(target.is_measurement_record_target and target.value == 0 for target in group):
+            raise CircuitError("rec[-0] names no measurement: the latest one is rec[-1]")
+        else:
+            self.forms.add("feedback")
+            bit = group[bits[0]]
+            if len(bits) == 1 and bit.is_measurement_record_target:  # a sweep bit reads as 0
+                yield CODE[_FEEDBACK[name, bits[0]]], group[1 - bits[0]].value, 0, -bit.value

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import stim
 
-from graphsim.circuit import MAX_NESTING, MAX_ROWS, CircuitError, read_circuit
-from graphsim.program import Program
+from graphsim.reader.circuit import MAX_NESTING, MAX_ROWS, CircuitError, read_circuit
+from graphsim.reader.program import Program
 
-MAX_BYTES = 2**28
+MAX_BYTES = 2**28  # parsing takes several times the size of the text
 _MARKS = (
     *((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")),
     *((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")),
@@ -21,10 +21,12 @@ _NON_CLIFFORD = re.compile(r"T|T_DAG|TDG|CCX|CCZ|CS|CH|CSWAP|TOFFOLI|U[123]?|R_[
 
 
 def load(path: Path, max_rows: int = MAX_ROWS) -> Program:
+    """Read and expand a file."""
     return parse(read_text(path), str(path), max_rows)
 
 
 def read_text(path: Path) -> str:
+    """Return a file's text with plain newlines, whatever its encoding."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -41,6 +43,7 @@ def read_text(path: Path) -> str:
 
 
 def parse(text: str, name: str, max_rows: int = MAX_ROWS) -> Program:
+    """Expand a circuit's text. An error names the file as `name`, and the line where it can."""
     text = _FREE_TEXT.sub(lambda match: match[1] or "", text)
     if stray := re.search(r"[^\t\n -~]", text):
         line = text.count("\n", 0, stray.start()) + 1
@@ -66,7 +69,7 @@ def _one_line(error: Exception) -> str:
 
 
 def _faulty_lines(text: str) -> Iterator[str]:
-    """Stim names no lines, so each is tried alone, after as many measurements as came before it."""
+    """Yield the first line that fails alone, after as many measurements as came before it. Stim names none."""
     recorded, loops = 0, list[tuple[int, int]]()
     for number, line in enumerate(text.split("\n"), 1):
         for statement in re.findall(r"[^{}]*\{|\}|[^{}]+", line):

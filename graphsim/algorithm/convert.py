@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from graphsim import rows
-from graphsim.clifford import AXIS, HADAMARD, IDENTITY, INVERSE, NEGATED, PAULI_Z, SQRT_MINUS_IZ, TIMES
+from graphsim.algorithm import rows
+from graphsim.algorithm.clifford import AXIS, HADAMARD, IDENTITY, INVERSE, NEGATED, PAULI_Z, SQRT_MINUS_IZ, TIMES
+from graphsim.algorithm.rows import ONE, Fields, Graph
 from graphsim.jit import kernel
 from graphsim.ops import MPP, Array, Stream, X, Y, Z
-from graphsim.rows import ONE, Fields, Graph
 
 _ALL = ~np.uint64(0)
 
@@ -27,7 +27,7 @@ def _write_edges(graph: Fields, first: int, last: int, above: bool, out: Array) 
 
 
 def edges(g: Graph, vertex: int | None = None) -> Array:
-    """All edges as sorted pairs, or the pairs (vertex, neighbour)."""
+    """Return all edges as sorted pairs, or the pairs (vertex, neighbour)."""
     scope = (0, g.n, True) if vertex is None else (vertex, vertex + 1, False)
     pairs = np.empty((_write_edges(tuple(g), *scope, np.empty((0, 2), np.int64)), 2), np.int64)
     _write_edges(tuple(g), *scope, pairs)
@@ -35,7 +35,7 @@ def edges(g: Graph, vertex: int | None = None) -> Array:
 
 
 def graph_generators(g: Graph) -> Stream:
-    """A measurement of each K_v = X_v Z_ngbh(v), Eq. (3)."""
+    """Return a measurement of each K_v = X_v Z_ngbh(v), Eq. (3)."""
     pairs, vertices = edges(g), np.arange(g.n)
     owners = np.concatenate([vertices, pairs[:, 0], pairs[:, 1]])
     terms = np.concatenate([4 * vertices + X, 4 * pairs[:, 1] + Z, 4 * pairs[:, 0] + Z])
@@ -63,7 +63,7 @@ def _write_tableau(graph: Fields, x: Array, z: Array, signs: Array) -> None:
 
 
 def tableau(g: Graph) -> tuple[Array, Array, Array]:
-    """Bit i of x[w, q], z[w, q] and signs[w] belongs to generator 64 * w + i."""
+    """Return (x, z, signs). Bit i of x[w, q], z[w, q] and signs[w] belongs to generator 64 * w + i."""
     shape = g.width, g.n
     x, z, signs = np.zeros(shape, np.uint64), np.zeros(shape, np.uint64), np.zeros(g.width, np.uint64)
     _write_tableau(tuple(g), x, z, signs)
@@ -71,6 +71,8 @@ def tableau(g: Graph) -> tuple[Array, Array, Array]:
 
 
 def stabilizers(g: Graph) -> list[str]:
+    """Return one generator for each vertex, such as "-XZ_Y"."""
+
     def unpack(words: Array) -> Array:
         by_qubit = np.ascontiguousarray(words.T).view(np.uint8)
         return np.unpackbits(by_qubit, axis=-1, count=g.n, bitorder="little").T
@@ -81,7 +83,7 @@ def stabilizers(g: Graph) -> list[str]:
 
 
 def parse_pauli(text: object, num_qubits: int) -> tuple[int, Array]:
-    """A string such as "-XZ_Y" as (negated, a basis or -1 for each qubit)."""
+    """Read a string such as "-XZ_Y" as (negated, a basis or -1 for each qubit)."""
     match = re.fullmatch(r"([+-]?)([_IXYZ]*)", str(text))
     if not match or len(match[2]) != num_qubits:
         raise ValueError(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from graphsim import rows
-from graphsim.clifford import (
+from graphsim.algorithm import rows
+from graphsim.algorithm.clifford import (
     AXIS,
     HADAMARD,
     NEGATED,
@@ -14,16 +14,16 @@ from graphsim.clifford import (
     SQRT_PLUS_IY,
     SQRT_PLUS_IZ,
 )
-from graphsim.graph import (
+from graphsim.algorithm.graph import (
     absorb,
     complement_neighbours,
     isolate,
     swapping_partner,
     toggle_in_neighbours,
 )
-from graphsim.jit import inline, inner, spliced
+from graphsim.algorithm.rows import COIN, Graph, has_edge, is_isolated, list_neighbours, listed
+from graphsim.jit import inline, inner, spliced, widen
 from graphsim.ops import FREE, RANDOM, X, Y, Z
-from graphsim.rows import COIN, Graph, has_edge, is_isolated, list_neighbours, listed
 
 
 @spliced
@@ -76,7 +76,7 @@ def _measure_bare(g: Graph, a: int, axis: int, negated: int, force: int) -> int:
     if axis == X and is_isolated(g, a):
         return negated
     # SplitMix64. It moves on only once the rule has run, so that a second try tosses the same coin.
-    state = np.uint64(g.books[COIN]) + np.uint64(0x9E3779B97F4A7C15)
+    state = np.uint64(g.header[COIN]) + np.uint64(0x9E3779B97F4A7C15)
     mixed = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ mixed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     coin = np.int64(mixed >> np.uint64(63))
@@ -88,20 +88,22 @@ def _measure_bare(g: Graph, a: int, axis: int, negated: int, force: int) -> int:
         _measure_y(g, a, zeta)  # type: ignore[arg-type]
     else:
         _measure_x(g, a, zeta)  # type: ignore[arg-type]
-    g.books[COIN] = np.int64(state)
+    g.header[COIN] = np.int64(state)
     return outcome | RANDOM  # type: ignore[return-value]
 
 
 @spliced
 def measure(g: Graph, a: int, basis: int, force: int) -> int:
+    """Measure one qubit, and return the outcome, plus RANDOM if a coin or `force` decided it."""
     vop = g.vop[a]
-    return _measure_bare(g, a, AXIS[vop, basis] + 0, NEGATED[vop, basis] + 0, force)
+    return _measure_bare(g, a, widen(AXIS[vop, basis]), widen(NEGATED[vop, basis]), force)
 
 
 @inline
 def peek(g: Graph, a: int, basis: int) -> int:
+    """Return the outcome that a measurement would give, or RANDOM."""
     vop = g.vop[a]
-    return NEGATED[vop, basis] + 0 if AXIS[vop, basis] == X and is_isolated(g, a) else RANDOM
+    return widen(NEGATED[vop, basis]) if AXIS[vop, basis] == X and is_isolated(g, a) else RANDOM
 
 
 # A product P acts on the bare graph state as i^k Z_B, because X_v acts as Z on the neighbours of v.
@@ -111,6 +113,7 @@ def peek(g: Graph, a: int, basis: int) -> int:
 
 @inline
 def begin_product(g: Graph) -> None:
+    """Start an empty product on the spare vertex."""
     rows.clear(g, g.n)
     rows.reserve(g, 4 * g.width)
 
@@ -131,4 +134,5 @@ def add_factor(g: Graph, v: int, basis: int) -> int:
 
 @spliced
 def measure_product(g: Graph, power: int, force: int) -> int:
+    """Measure the product that has been collected. `power` is the sum of what `add_factor` returned."""
     return _measure_bare(g, g.n, Y if power & 1 else X, (power + 1) >> 1 & 1, force)
