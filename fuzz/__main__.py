@@ -1,3 +1,5 @@
+"""`python -m fuzz` is the `graphsim` command."""
+
 from fuzz.cli import main
 
 raise SystemExit(main())

@@ -1,5 +1,8 @@
+import contextlib
+
 import pytest
 
+from fuzz.campaign.worker import Context
 from tests.support import run_graphsim
 
 
@@ -7,3 +10,10 @@ from tests.support import run_graphsim
 def graphsim(tmp_path):
     """Runs the command with --json, in a folder of its own."""
     return lambda *words, **options: run_graphsim(*words, cwd=tmp_path, **options)
+
+
+@pytest.fixture
+def context():
+    """A worker's context in this process, which is quicker than the command and can be patched."""
+    with contextlib.closing(Context(lambda _event: None)) as context:
+        yield context

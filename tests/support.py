@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -11,6 +12,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import stim
+
+from fuzz.campaign.job import Job, Shard
+from fuzz.campaign.shard import describe, run_first_pass, run_shard
+from fuzz.checks import checks_for
+from fuzz.core.settings import Limits, Search, SubjectOptions
+from fuzz.search.triage import Known
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "fuzz"]
@@ -30,8 +37,42 @@ def run_graphsim(*words, cwd, env=None, **options):
     return Result(done.returncode, json.loads(done.stdout), done.stderr)
 
 
-def adapter(name):
-    return f"{ROOT / 'tests' / 'simulators.py'}:{name}"
+def adapter(name, file="simulators"):
+    return f"{ROOT / 'tests' / file}.py:{name}"
+
+
+def awkward(name):
+    return adapter(name, "awkward")
+
+
+def job(sim="graphsim", seed=1, timeout=20, qubits=None, **limits):
+    return Job(SubjectOptions(sim, timeout=timeout), Search(seed, qubits=qubits), Limits(**limits))
+
+
+def outcomes(context, job, quota=None, shards=60, known=None):
+    """Yields the outcome of the first pass, and then those of the shards, as a run does them."""
+    known = known or Known()
+    yield run_first_pass(context, job, known, 0)
+    workloads = [each for info in describe(context, job.options, job.search) for each in info.workloads]
+    for number in range(shards):
+        size = quota or sum(workload.in_shard(number) for workload in workloads)
+        yield run_shard(context, Shard(job, number, size, math.inf, known))
+
+
+def first_finding(context, job, **options):
+    (finding,) = next(filter(None, (outcome.findings for outcome in outcomes(context, job, **options))))
+    return finding
+
+
+def main_check(context, options):
+    """The first of the checks that suit a subject."""
+    return checks_for(context.subjects(options)[0], Search(0))[0]
+
+
+def start(words, folder, **environment):
+    """Starts the command. All its processes can be found by the mark that is the folder's name."""
+    command, environment = [*COMMAND, *map(str, words)], {**os.environ, "MARK": str(folder), **environment}
+    return subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True)
 
 
 def canonical_by_stim(generators):

@@ -10,6 +10,7 @@ import pytest
 
 import fuzz
 import graphsim.register
+import graphsim.testing
 from tests.support import ROOT
 
 
@@ -35,8 +36,41 @@ def test_the_references_share_only_the_vocabulary():
     assert {".".join(name.split(".")[:2]) for name in foreign} == {"graphsim.ops"}
 
 
+# Each part of the harness, with those that it may import.
+LAYERS = {
+    "core": set(),
+    "circuits": {"core"},
+    "subjects": {"core", "circuits"},
+    "checks": {"core", "circuits", "subjects"},
+    "search": {"core"},
+    "campaign": {"core", "circuits", "subjects", "checks", "search"},
+    "reporting": {"core", "checks"},
+}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_the_layers_of_the_harness_go_one_way(layer):
+    assert {path.parent.name for path in ROOT.glob("fuzz/*/__init__.py")} == {*LAYERS, "cli"}
+    used = {name.split(".")[1] for name in imports(f"fuzz/{layer}") if name.startswith("fuzz.")}
+    assert used - {layer} <= LAYERS[layer]
+
+
+@pytest.mark.parametrize("layer", ["search", "campaign", "reporting", "cli"])
+def test_only_the_list_of_checks_names_one(layer):
+    used = {name for name in imports(f"fuzz/{layer}") if name.startswith("fuzz.checks")}
+    assert used <= {f"fuzz.checks.{name}" for name in ("checks_for", "read_finding", "read_evidence")}
+
+
+@pytest.mark.parametrize(
+    ("room", "allowed"), [("algorithm", set()), ("reader", set()), ("register", {"algorithm", "reader"})]
+)
+def test_the_rooms_of_the_simulator_go_one_way(room, allowed):
+    used = {name.split(".")[1] for name in from_this_project(f"graphsim/{room}")}
+    assert used - {room, "ops", "jit"} <= allowed
+
+
 def test_built_in_adapters_import_nothing_from_the_project():
-    assert not from_this_project("fuzz/adapters/builtin")
+    assert not from_this_project("fuzz/subjects/builtin") and not from_this_project("fuzz/subjects/hosted")
 
 
 def test_graphsim_uses_stim_only_to_read_circuits():
@@ -47,7 +81,8 @@ def test_graphsim_uses_stim_only_to_read_circuits():
 
 
 def test_the_public_names():
-    assert graphsim.__all__ == ["GraphRegister"]
+    assert graphsim.__all__ == ["GraphRegister"] and "GraphRegister" in dir(graphsim)
+    assert [getattr(graphsim.testing, name) for name in fuzz.__all__] == [getattr(fuzz, name) for name in fuzz.__all__]
     assert [getattr(fuzz, name).__name__ for name in fuzz.__all__] == ["UsageError", "check", "replay"]
 
 

@@ -1,7 +1,7 @@
 from my_simulator import Adapter
 
-import fuzz
+from graphsim.testing import check
 
 
 def test_my_simulator_agrees_with_the_references():
-    fuzz.check(Adapter)
+    check(Adapter)

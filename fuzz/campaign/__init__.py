@@ -1,1 +1,1 @@
-"""Many cases, cut into shards: for `check` in memory, and for `fuzz` in a folder."""
+"""Runs: shards of work, the processes that do them, and the state that they leave. It emits events."""

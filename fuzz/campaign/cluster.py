@@ -1,9 +1,9 @@
 """The same shards on Dask distributed. Each Dask thread watches a worker process, just as the local pool does."""
 
 import contextlib
-import json
 import logging
 import os
+import pickle
 import queue
 import threading
 import time
@@ -12,12 +12,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fuzz.adapters.naming import is_built_in
-from fuzz.campaign.pool import Event, Task, Workers
-from fuzz.campaign.settings import Description, Simulator
-from fuzz.errors import UsageError
+from fuzz.campaign.identity import is_installed
+from fuzz.campaign.messages import Task
+from fuzz.campaign.pool import Finished, Workers
+from fuzz.core.errors import UsageError
+from fuzz.core.events import Event, Progress
+from fuzz.core.settings import Shipment, SubjectOptions
+from fuzz.subjects.naming import home_folder, is_built_in
 
 _CONNECT_SECONDS = 10
+_RETRIES = 3  # of a shard whose Dask worker is lost
 # On a Dask worker: each run's processes, and the flag that cancels their tasks.
 _runs: dict[str, tuple[Workers, threading.Event]] = {}
 
@@ -29,8 +33,8 @@ def _run_on_worker(task: Task, run: str) -> Any:
     worker = get_worker()
 
     def tell(event: Event) -> None:
-        if event.kind != "beat":  # too many for a scheduler
-            worker.log_event(run, json.dumps(event))
+        if not isinstance(event, Progress):  # too many for a scheduler
+            worker.log_event(run, pickle.dumps(event).hex())
 
     try:
         return workers.run(task, tell, cancelled)
@@ -42,6 +46,7 @@ def _run_on_worker(task: Task, run: str) -> Any:
 
 
 def _end_run(run: str, others: bool = False) -> None:
+    """End one run's processes on this worker, or with `others`, the idle ones of every other run."""
     for name in [name for name in _runs if (name == run) != others]:
         workers, cancelled = _runs[name] if others else _runs.pop(name)
         if not others:
@@ -49,21 +54,22 @@ def _end_run(run: str, others: bool = False) -> None:
         workers.close()
 
 
-def with_sources(simulator: Simulator, description: Description) -> Simulator:
-    """Workers share no file system with us, so a Python adapter's own files travel with each shard."""
-    if is_built_in(simulator.sim) or not description.local_files:
-        return simulator
-    where, _, adapter = simulator.sim.rpartition(":")
-    root = Path(where).resolve().parent if where.endswith(".py") else Path.cwd().resolve()
-    while where.endswith(".py") and (root / "__init__.py").is_file():
-        root = root.parent
-    files = [path for path in map(Path, description.local_files) if path.is_relative_to(root)]
-    name = os.path.relpath(Path(where).resolve(), root) if where.endswith(".py") else where
-    shipped = tuple((str(path.relative_to(root)), path.read_bytes()) for path in files)
-    return replace(simulator, shipped=shipped, shipped_sim=f"{name}:{adapter}")
+def with_sources(options: SubjectOptions, loaded: list[Path]) -> SubjectOptions:
+    """Pack the files that a Python adapter has loaded, since workers share no file system with us."""
+    if is_built_in(options.sim) or options.sim.startswith("exec:"):
+        return options
+    home, (where, _, adapter) = home_folder(options.sim), options.sim.rpartition(":")
+    own = [path for path in loaded if path.is_relative_to(home) and path.is_file() and not is_installed(path)]
+    if not own:
+        return options
+    name = os.path.relpath(Path(where).resolve(), home) if where.endswith(".py") else where
+    files = tuple((str(path.relative_to(home)), path.read_bytes()) for path in own)
+    return replace(options, shipment=Shipment(f"{name}:{adapter}", files))
 
 
 class Cluster:
+    """The `Executor` for a Dask scheduler."""
+
     def __init__(self, address: str) -> None:
         try:
             import distributed
@@ -80,20 +86,21 @@ class Cluster:
         self.events: queue.Queue[Event] = queue.Queue()
         self._address, self._run = address, f"graphsim-{uuid.uuid4().hex}"
         self._threads, self._counted_at = 0, -1.0
-        self._client.subscribe_topic(self._run, lambda event: self.events.put(Event(*json.loads(event[1]))))
+        self._client.subscribe_topic(self._run, lambda event: self.events.put(pickle.loads(bytes.fromhex(event[1]))))
         self._on_all_workers(others=True)  # what a killed run left idle
 
     def _on_all_workers(self, others: bool) -> None:
         with contextlib.suppress(Exception):
-            self._client.run(_end_run, self._run, others, on_error="ignore", callback_timeout=10)
+            self._client.run(_end_run, self._run, others, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
 
     def _lost(self, error: BaseException) -> UsageError:
         return UsageError(
             f"the cluster at {self._address} failed ({type(error).__name__}: {error}). Every worker needs "
-            "graphsim-harness installed. All finished shards are stored: run the same command to go on"
+            "the same graphsim-harness as this run. All finished shards are stored: run the same command to go on"
         )
 
     def capacity(self) -> int:
+        """Count the threads of all workers, asking at most once a second."""
         if time.monotonic() - self._counted_at > 1:
             try:
                 self._threads = sum(self._client.nthreads(callback_timeout=3 * _CONNECT_SECONDS).values())
@@ -103,14 +110,17 @@ class Cluster:
         return self._threads
 
     def submit(self, task: Task) -> Any:
-        future = self._client.submit(_run_on_worker, task, self._run, pure=False, retries=3)
-        future.add_done_callback(lambda done: self.events.put(Event("finished", done)))
+        """Start a task, and return its future."""
+        future = self._client.submit(_run_on_worker, task, self._run, pure=False, retries=_RETRIES)
+        future.add_done_callback(lambda done: self.events.put(Finished(done)))
         return future
 
     def cancel(self, future: Any) -> None:
+        """Give up a task."""
         future.release()
 
     def result(self, future: Any) -> Any:
+        """Return what a finished task returned, or raise what it raised."""
         try:
             result = future.result()
         except Exception as error:
@@ -121,6 +131,7 @@ class Cluster:
         return result
 
     def close(self) -> None:
+        """End this run's processes on every worker."""
         self._on_all_workers(others=False)
         with contextlib.suppress(Exception):
             self._client.close(timeout=5)

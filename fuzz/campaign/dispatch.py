@@ -1,146 +1,148 @@
-"""Hands out shards until the budget is spent, and commits what comes back."""
+"""Hands out shards until the run's limits are reached, and commits what comes back."""
 
 import contextlib
 import math
 import queue
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from fuzz.campaign import schedule
-from fuzz.campaign.pool import Event, Executor, Task
-from fuzz.campaign.settings import Budget, Description, Search, Simulator
-from fuzz.campaign.shard import Outcome, Shard, for_one_file, run_shard
-from fuzz.campaign.store import Store
-from fuzz.generation import situations
-from fuzz.reporting.folders import Reports
-from fuzz.reporting.record import fault_of
-from fuzz.triage.fault import Fault
-from graphsim.ops import Array
+from fuzz.campaign.job import Job, Outcome, Shard
+from fuzz.campaign.keeper import Keeper
+from fuzz.campaign.messages import Task
+from fuzz.campaign.pool import Executor, Finished
+from fuzz.campaign.shard import run_shard
+from fuzz.core.events import Event, FailureSeen, Listener, Progress, Tick
+from fuzz.core.evidence import Evidence
+from fuzz.core.finding import Finding
+from fuzz.core.summary import Summary
+from fuzz.core.turn import History, Workload
+from fuzz.core.verdict import file_label
+from fuzz.search.triage import Known
 
-
-def patience(simulator: Simulator) -> float:
-    return max(20.0, 2 * simulator.timeout)
-
-
-@dataclass(frozen=True)
-class Job:
-    simulator: Simulator
-    description: Description
-    search: Search
-    budget: Budget
-    known: tuple[Fault, ...]
+_TICK_SECONDS = 0.2
+# A worker stops by itself. This many shrinkings and silences past the end, its cluster must have gone.
+_LATE_SHRINKINGS, _LATE_SILENCES = 20, 30
 
 
 class Dispatcher:
+    """One invocation's search."""
+
     def __init__(
-        self, job: Job, store: Store, executor: Executor, reports: Reports, on_event: Callable[[Event], None]
+        self, job: Job, workloads: Sequence[Workload], given: tuple[Finding, ...], keeper: Keeper, listener: Listener
     ) -> None:
-        self._job, self._store, self._executor, self._reports, self._on_event = (
-            job,
-            store,
-            executor,
-            reports,
-            on_event,
-        )
-        self._numbers = store.undone()
+        self._job, self._workloads, self._given = job, workloads, given
+        self._keeper, self._store, self._listener = keeper, keeper.store, listener
+        self._numbers = self._store.undone()
         self._next = next(self._numbers)
+        self._inherited = self._store.evidence()
+        self._operations = self._inherited.operations
+        self._files_left = [k for k in range(len(job.search.files)) if file_label(k) not in self._inherited.done]
         self._running: dict[Any, Shard] = {}
-        self._waiting: dict[int, Outcome] = {}
-        self._hints: dict[int, tuple[tuple[Fault, ...], Array]] = {}
-        self._under_way: dict[int, int] = {}  # operations run, and not yet committed
+        self._waiting: dict[int, Outcome] = {}  # finished, and not yet committed
+        self._lessons: dict[int, tuple[Known, Evidence]] = {}  # by horizon
         self._last_wanted = math.inf
-        self._operations = store.totals().counts["operations"]
-        self._started = time.monotonic()
-        self._seconds_before = store.fact("seconds") or 0.0
+        self.under_way: dict[int, Progress] = {}
+        self._had_work, self._has_worked = self._operations_left() > 0, False
 
-    def run(self) -> None:
-        budget = self._job.budget
-        # A worker stops by itself. Past this, it is waiting for a cluster that has gone.
-        give_up = budget.seconds + 20 * budget.shrink_time + 30 * patience(self._job.simulator)
-        while self._submit() or self._running:
+    @property
+    def was_idle(self) -> bool:
+        """Whether there was work to do, and none was done."""
+        return self._had_work and not self._has_worked
+
+    def run(self, executor: Executor, summarise: Callable[[], Summary]) -> None:
+        """Search until the limits are reached."""
+        limits = self._job.limits
+        give_up = limits.seconds + _LATE_SHRINKINGS * limits.shrink_time + _LATE_SILENCES * self._job.patience
+        while self._submit(executor) or self._running:
             with contextlib.suppress(queue.Empty):
-                self._handle(self._executor.events.get(timeout=0.2))
-            self._on_event(Event("tick", (self._executor.capacity(), sum(self._under_way.values()))))
-            if self._elapsed() > (give_up if self._executor.capacity() else budget.seconds):
+                self._handle(executor.events.get(timeout=_TICK_SECONDS), executor)
+            under_way = sum(progress.operations for progress in self.under_way.values())
+            self._listener(Tick(summarise, executor.capacity(), under_way))
+            if self._keeper.elapsed > (give_up if executor.capacity() else limits.seconds):
                 return
-
-    def _elapsed(self) -> float:
-        return time.monotonic() - self._started
 
     def _unfinished(self) -> list[int]:
         return [*(shard.number for shard in self._running.values()), *self._waiting]
 
-    def _submit(self) -> bool:
-        """Fill the free places. Returns whether more is to be submitted."""
-        job, search = self._job, self._job.search
+    def _promised(self) -> int:
+        """Count the operations that are stored, or will be."""
+        running = sum(shard.quota for shard in self._running.values())
+        return self._operations + running + sum(outcome.evidence.operations for outcome in self._waiting.values())
+
+    def _operations_left(self) -> float:
+        """Return how many operations the next shard may have. A file counts as one, whatever it holds."""
+        goal = self._job.limits.operations
+        if not self._job.search.files:
+            return goal - self._promised()
+        # Each file runs once, and again only to reach --ops, one at a time, for as long as that gains any.
+        may_repeat = 0 < self._operations < goal < math.inf and not self._unfinished()
+        return 1 if self._files_left or may_repeat else 0
+
+    def _submit(self, executor: Executor) -> bool:
+        """Fill the free places, and tell whether more is to be submitted."""
         while True:
-            promised = sum(shard.quota for shard in self._running.values())
-            promised += sum(outcome.totals.counts["operations"] for outcome in self._waiting.values())
-            left, number = job.budget.operations - self._operations - promised, self._next
-            if search.files:  # each once, and again only to reach --ops
-                more = job.budget.operations < math.inf and left > 0 and (self._operations or self._unfinished())
-                left = 1 if number < len(search.files) or (more and not self._unfinished()) else 0
-            if left <= 0 or number > self._last_wanted or self._elapsed() >= job.budget.seconds:
+            left, seconds = self._operations_left(), self._job.limits.seconds - self._keeper.elapsed
+            if left <= 0 or seconds <= 0 or self._next > self._last_wanted:
                 return False
-            horizon = schedule.horizon(number)
-            if len(self._running) >= self._executor.capacity() or min(self._unfinished(), default=horizon) < horizon:
+            horizon = schedule.horizon(self._next)
+            if len(self._running) >= executor.capacity() or min(self._unfinished(), default=horizon) < horizon:
                 return True
-            size = schedule.shard_size(search, number, len(job.description.names), job.description.is_ours)
-            known, unmet = self._hints_below(horizon)
-            seconds = job.budget.seconds - self._elapsed()
-            shard = Shard(
-                *(number, int(min(size, left)), seconds, job.simulator, job.description.versions),
-                *(for_one_file(search, number), job.budget, known, unmet),
-            )
-            self._running[self._executor.submit(Task(run_shard, (shard,), patience(job.simulator)))] = shard
+            shard = self._make_shard(self._next, left, seconds)
+            self._running[executor.submit(Task(run_shard, (shard,), self._job.patience))] = shard
             self._next = next(self._numbers)
 
-    def _hints_below(self, horizon: int) -> tuple[tuple[Fault, ...], Array]:
-        if horizon not in self._hints:
-            faults = (*self._job.known, *map(fault_of, self._store.records(horizon)))
-            unmet = situations.unmet(self._store.totals(horizon).tally) if horizon else np.zeros(0, int)
-            self._hints[horizon] = faults, unmet
-        return self._hints[horizon]
+    def _make_shard(self, number: int, left: float, seconds: float) -> Shard:
+        job, horizon = self._job, schedule.horizon(number)
+        if horizon not in self._lessons:
+            known = Known(self._given, tuple(self._store.findings(horizon)))
+            self._lessons[horizon] = known, self._store.evidence(horizon)
+        known, learned = self._lessons[horizon]
+        if files := job.search.files:
+            index = self._files_left.pop(0) if self._files_left else number % len(files)
+            job = replace(job, search=replace(job.search, files=files[index : index + 1]))
+            return Shard(job, number, 1, seconds, known, file_index=index)
+        quota, start = int(min(left, sum(workload.in_shard(number) for workload in self._workloads))), self._promised()
+        return Shard(job, number, quota, seconds, known, History(learned, self._inherited, range(start, start + quota)))
 
-    def _handle(self, event: Event) -> None:
-        if event.kind == "unshrunk":
-            if event.value["origin"]["shard"] in self._unfinished():
-                self._on_event(Event("unshrunk", (event.value, self._reports.save_unshrunk(event.value))))
-        elif event.kind == "beat":
-            number, operations = event.value
-            if number in self._unfinished():
-                self._under_way[number] = operations
-        elif event.kind != "finished":
-            self._on_event(event)
-        elif self._running.pop(event.value, None):
-            outcome: Outcome = self._executor.result(event.value)
-            self._waiting[outcome.number] = outcome
-            if outcome.records and not self._job.budget.keep_going:
-                self._stop_after(outcome.number)
-            self._submit()  # so that no worker waits for the disk
-            # To stop at the same finding every time, shards must count in order.
-            for number in sorted(self._waiting):
-                if self._job.budget.keep_going or number == min(self._unfinished()):
-                    self._commit(self._waiting.pop(number))
+    def _handle(self, event: Event, executor: Executor) -> None:
+        if isinstance(event, Finished):
+            if self._running.pop(event.future, None):
+                self._take(executor.result(event.future), executor)
+        elif not isinstance(event, FailureSeen | Progress):
+            self._listener(event)
+        elif event.shard not in self._unfinished():
+            pass  # it was given up
+        elif isinstance(event, Progress):
+            self.under_way[event.shard] = event
+        else:
+            self._keeper.save(event)
 
-    def _stop_after(self, last: int) -> None:
+    def _take(self, outcome: Outcome, executor: Executor) -> None:
+        keep_going = self._job.limits.keep_going
+        self._waiting[outcome.number] = outcome
+        if outcome.findings and not keep_going:
+            self._stop_after(outcome.number, executor)
+        self._submit(executor)  # so that no worker waits for the disk
+        # To stop at the same finding every time, shards must count in order.
+        for number in sorted(self._waiting):
+            if keep_going or number == min(self._unfinished()):
+                self._commit(self._waiting.pop(number))
+
+    def _stop_after(self, last: int, executor: Executor) -> None:
         self._last_wanted = last
         for future, shard in list(self._running.items()):
             if shard.number > last:
-                self._executor.cancel(future)
+                executor.cancel(future)
                 del self._running[future]
         for number in range(last + 1, self._next):
             self._waiting.pop(number, None)
-            self._reports.drop_unshrunk(self._job.search.seed, number)
+            self.under_way.pop(number, None)
+            self._keeper.drop(number)
 
     def _commit(self, outcome: Outcome) -> None:
-        self._store.commit(outcome.number, outcome.totals, outcome.records, self._seconds_before + self._elapsed())
-        self._under_way.pop(outcome.number, None)
-        self._operations += outcome.totals.counts["operations"]
-        if outcome.records:
-            self._reports.save_all(self._store.records(), self._store.totals().hits)
-        self._reports.drop_unshrunk(self._job.search.seed, outcome.number)
+        self._keeper.commit(outcome)
+        self.under_way.pop(outcome.number, None)
+        self._operations += outcome.evidence.operations
+        self._has_worked |= outcome.evidence.operations > 0 or outcome.evidence.files > 0

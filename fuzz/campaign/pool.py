@@ -1,51 +1,62 @@
 """Worker processes on this machine, each watched by a thread that replaces it if it dies or hangs."""
 
 import contextlib
-import json
 import os
 import queue
 import signal
 import socket
 import subprocess
-import sys
 import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
-from fuzz.errors import UsageError
-from fuzz.processes import GuardedProcess, describe_exit
+from fuzz.campaign.messages import Done, Order, Refused, Task
+from fuzz.core.errors import HarnessError
+from fuzz.core.events import Compiling, Event, Listener, WorkerReplaced
+from fuzz.core.processes import GuardedProcess, describe_exit
+from graphsim import launch
 
-_BOOT = "import json, sys; sys.path[:] = json.loads(sys.argv[1]); from fuzz.campaign.worker import main; main()"
-_SLOW_START = 300.0  # for importing and compiling, during which a worker is silent
-_ATTEMPTS = 6
+_SLOW_START = 300.0  # seconds for importing or compiling, during which a worker is silent
+_POLL_SECONDS = 0.1
+# A task is given up after this many losses of its worker, or this many that were not kills from outside.
+_ATTEMPTS, _OWN_FAULTS = 6, 3
+_EXIT_SECONDS = 1.5  # for idle workers to close their subjects
 
 
-class Task(NamedTuple):
-    function: Callable[..., Any]  # called in the worker, with its Context first
-    arguments: tuple[Any, ...] = ()
-    patience: float = 20.0  # seconds of silence after which the worker is taken for hung
+@dataclass(frozen=True)
+class Finished(Event):
+    """A task has a result."""
 
-
-class Event(NamedTuple):
-    kind: str  # beat, compiling, unshrunk, replaced or finished; and the dispatcher's tick
-    value: Any = None
+    future: Any
 
 
 class Executor(Protocol):
+    """Runs tasks. Their events, and a Finished for each, come through `events`."""
+
     events: "queue.Queue[Event]"
 
-    def capacity(self) -> int: ...
-    def submit(self, task: Task) -> Any: ...
-    def cancel(self, future: Any) -> None: ...
-    def result(self, future: Any) -> Any: ...
-    def close(self) -> None: ...
+    def capacity(self) -> int:
+        """Return how many tasks can run at once."""
+
+    def submit(self, task: Task) -> Any:
+        """Start a task, and return its future."""
+
+    def cancel(self, future: Any) -> None:
+        """Give up a task."""
+
+    def result(self, future: Any) -> Any:
+        """Return what a finished task returned, or raise what it raised."""
+
+    def close(self) -> None:
+        """End all tasks and workers."""
 
 
 def available_cores() -> int:
+    """Count the cores that this process may use."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with contextlib.suppress(OSError, ValueError):  # a container's share
         quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
@@ -54,49 +65,51 @@ def available_cores() -> int:
 
 
 class _Lost(Exception):
-    def __init__(self, how: str, by_own_fault: bool) -> None:
+    def __init__(self, how: str, hung: bool = False, crashed: bool = False) -> None:
         super().__init__(how)
-        self.by_own_fault = by_own_fault
+        self.hung, self.crashed = hung, crashed
 
 
 class _Worker:
     def __init__(self) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
-            path = json.dumps([str(Path(entry).absolute()) for entry in sys.path])
-            self.process = GuardedProcess(
-                [sys.executable, "-P", "-c", _BOOT, path, str(theirs.fileno())],
+            self._process = GuardedProcess(
+                launch.like_this_process("fuzz.campaign.worker", str(theirs.fileno())),
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
             )
         self.connection = Connection(ours.detach())
-        self._started = False
+        self._has_started = False
 
-    def run(self, task: Task, isolated: bool, tell: Callable[[Event], None], cancelled: threading.Event) -> Any:
+    def run(self, order: Order, tell: Listener, cancelled: threading.Event) -> Any:
         try:
-            self.connection.send((task.function, task.arguments, isolated))
-            left = task.patience if self._started else _SLOW_START
+            self.connection.send(order)
+            left = order.task.patience if self._has_started else _SLOW_START
             while not cancelled.is_set():
-                if not self.connection.poll(0.1):
-                    if (left := left - 0.1) < 0:
-                        raise _Lost("the process hung", by_own_fault=True)
+                if not self.connection.poll(_POLL_SECONDS):
+                    if (left := left - _POLL_SECONDS) < 0:
+                        raise _Lost("the process hung", hung=True)
                     continue
-                kind, value = self.connection.recv()
-                self._started, left = True, _SLOW_START if kind == "compiling" else task.patience
-                if kind == "done":
-                    return value
-                if kind == "refused":
-                    raise UsageError(value)
-                if kind == "failed":
-                    raise _Lost(value, by_own_fault=True)
-                if kind != "beat" or value:
-                    tell(Event(kind, value))
+                message = self.connection.recv()
+                self._has_started = True
+                left = _SLOW_START if isinstance(message, Compiling) else order.task.patience
+                if isinstance(message, Done):
+                    return message.value
+                if isinstance(message, Refused):
+                    raise message.error
+                if isinstance(message, Event):
+                    tell(message)
             raise InterruptedError
         except (EOFError, ConnectionError):
-            status = self.process.end(grace=1)
-            raise _Lost(describe_exit(status), -status not in (signal.SIGKILL, signal.SIGTERM)) from None
+            status = self._process.end(grace=1)
+            raise _Lost(describe_exit(status), crashed=-status not in (signal.SIGKILL, signal.SIGTERM)) from None
+
+    def end(self, grace: float = 0) -> None:
+        self.connection.close()
+        self._process.end(grace)
 
 
 class Workers:
@@ -105,42 +118,48 @@ class Workers:
     def __init__(self, ready: int = 0) -> None:
         self._idle = [_Worker() for _ in range(ready)]
 
-    def run(self, task: Task, tell: Callable[[Event], None], cancelled: threading.Event) -> Any:
-        own_faults = 0
-        for attempt in range(1, _ATTEMPTS + 1):
+    def _take(self) -> _Worker:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return _Worker()
+
+    def run(self, task: Task, tell: Listener, cancelled: threading.Event) -> Any:
+        """Run a task in a worker, and again in another if that one is lost."""
+        order, attempts, own_faults = Order(task), 0, 0
+        while True:
+            worker, attempts = self._take(), attempts + 1
             try:
-                worker = self._idle.pop()
-            except IndexError:
-                worker = _Worker()
-            try:
-                # If our own kernels may be the cause, the next try runs each case in a process of its own.
-                result = worker.run(task, own_faults > 0, tell, cancelled)
-            except BaseException as error:
-                worker.connection.close()
-                worker.process.end()
-                if not isinstance(error, _Lost):
-                    raise
-                own_faults += error.by_own_fault
-                if own_faults > 2 or attempt == _ATTEMPTS:
-                    raise UsageError(
-                        f"a worker failed {attempt} times on the same work. The last time: {error}"
+                result = worker.run(order, tell, cancelled)
+            except _Lost as lost:
+                worker.end()
+                own_faults += lost.hung or lost.crashed
+                if own_faults == _OWN_FAULTS or attempts == _ATTEMPTS:
+                    raise HarnessError(
+                        f"a worker was lost {attempts} times on the same work. The last time: {lost}"
                     ) from None
-                tell(Event("replaced", str(error).strip().splitlines()[-1]))
+                order = Order(task, own_faults > 0, str(lost) if lost.crashed else order.crash)
+                tell(WorkerReplaced(str(lost)))
+            except BaseException:
+                worker.end()
+                raise
             else:
                 self._idle.append(worker)
                 return result
-        raise AssertionError("unreachable")
 
     def close(self) -> None:
+        """End the idle workers."""
         idle, self._idle = self._idle, []
         for worker in idle:
             worker.connection.close()
-        stop_at = time.monotonic() + 1.5
+        stop_at = time.monotonic() + _EXIT_SECONDS
         for worker in idle:
-            worker.process.end(grace=max(0, stop_at - time.monotonic()))
+            worker.end(grace=max(0, stop_at - time.monotonic()))
 
 
 class LocalPool:
+    """The `Executor` for this machine."""
+
     def __init__(self, workers: int) -> None:
         self.events: queue.Queue[Event] = queue.Queue()
         self._size, self._workers = workers, Workers(ready=min(workers, available_cores()))
@@ -148,33 +167,38 @@ class LocalPool:
         self._cancel: dict[Future[Any], threading.Event] = {}
 
     def capacity(self) -> int:
+        """Return how many tasks can run at once."""
         return self._size
 
     def submit(self, task: Task) -> Future[Any]:
+        """Start a task, and return its future."""
         cancelled = threading.Event()
         future = self._threads.submit(self._workers.run, task, self.events.put, cancelled)
         self._cancel[future] = cancelled
-        future.add_done_callback(lambda done: self.events.put(Event("finished", done)))
+        future.add_done_callback(lambda done: self.events.put(Finished(done)))
         return future
 
     def cancel(self, future: Future[Any]) -> None:
+        """Give up a task."""
         self._cancel.pop(future).set()
 
     def result(self, future: Future[Any]) -> Any:
+        """Return what a finished task returned, or raise what it raised."""
         del self._cancel[future]
         return future.result()
 
-    def run_all(self, tasks: list[Task], on_event: Callable[[Event], None]) -> list[Any]:
+    def run_all(self, tasks: list[Task], listener: Listener) -> list[Any]:
+        """Run tasks side by side, and return their results in order. The first that raises ends the wait."""
         futures = [self.submit(task) for task in tasks]
         for _ in futures:
-            while (event := self.events.get()).kind != "finished":
-                on_event(event)
-            if event.value.exception():
-                break
-        failed = [future for future in futures if future.done() and future.exception()]
-        return [self.result(future) for future in failed or futures]
+            while not isinstance(event := self.events.get(), Finished):
+                listener(event)
+            if event.future.exception():
+                self.result(event.future)
+        return [self.result(future) for future in futures]
 
     def close(self) -> None:
+        """End all tasks and workers."""
         for future in list(self._cancel):
             self.cancel(future)
         self._threads.shutdown(cancel_futures=True)

@@ -1,180 +1,217 @@
-"""A whole run of `check` or `fuzz`: load the simulator, open the state, search, and sum up."""
+"""A whole run of `check` or `fuzz`: load the subject, open the state, make the first pass, search, and sum up."""
 
 import contextlib
-import hashlib
 import secrets
-import time
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+from fuzz.campaign import cluster, identity, kernels, resuming, shard
+from fuzz.campaign.dispatch import Dispatcher
+from fuzz.campaign.job import Job, Outcome, SubjectInfo
+from fuzz.campaign.keeper import Keeper
+from fuzz.campaign.lock import locked
+from fuzz.campaign.messages import Task
+from fuzz.campaign.pool import Executor, LocalPool
+from fuzz.campaign.store import STATE_FILE, Store
+from fuzz.campaign.summaries import left_over, summarise
+from fuzz.core import interrupts
+from fuzz.core.errors import HarnessError, UsageError
+from fuzz.core.events import Event, FailureSeen, Listener, Progress, SearchEnded, SearchStarted, SeedChosen, Tick
+from fuzz.core.finding import Finding
+from fuzz.core.settings import CircuitFile, Limits, Search, SubjectOptions
+from fuzz.core.summary import Ending, Report, Summary
+from fuzz.search.replay import Replayed
+from fuzz.search.triage import Known
+from fuzz.subjects.naming import home_folder, targets
 
-from fuzz.adapters.naming import targets
-from fuzz.campaign import cluster, files, worker
-from fuzz.campaign.dispatch import Dispatcher, Job, patience
-from fuzz.campaign.pool import Event, Executor, LocalPool, Task
-from fuzz.campaign.settings import Budget, CircuitFile, Description, Search, Simulator
-from fuzz.campaign.store import STATE_FILE, Store, locked
-from fuzz.errors import UsageError
-from fuzz.reporting import page
-from fuzz.reporting.console import Console
-from fuzz.reporting.folders import Reports, find_records
-from fuzz.reporting.replay import replay_record
-from fuzz.reporting.summary import Summary, summarise
-from fuzz.triage.fault import Fault
-
-_PAGE_SECONDS = 10.0
+_COMPILING = [Task(kernels.compile_graph), Task(kernels.compile_references)]
 
 
 @dataclass(frozen=True)
 class Request:
-    """None: not given, so a campaign keeps what it had."""
+    """What the user asked for. Where an option is None, a campaign keeps what it had."""
 
-    simulator: Simulator
-    budget: Budget
-    out: Path | None
-    workers: int
+    options: SubjectOptions
+    limits: Limits
+    workers: int = 1
     seed: int | None = None
     profile: str | None = None
     qubits: tuple[int, int] | None = None
     files: tuple[CircuitFile, ...] = ()
-    known: tuple[Path, ...] = ()
-    is_campaign: bool = False
+    known: Sequence[Report] = ()  # each named by its path
+    folder: Path | None = None  # of a campaign. Without one, the state is kept in memory
+    saved_there: Sequence[Report] = ()  # the folders of saved failures that lie in it
     scheduler: str | None = None
 
 
+def replay_all(work: Sequence[tuple[SubjectOptions, Finding]], listener: Listener) -> list[Replayed]:
+    """Replay each finding on its subject."""
+    with contextlib.closing(LocalPool(1)) as pool:
+        pool.run_all(_COMPILING, listener)
+        return pool.run_all([_replay_task(options, finding) for options, finding in work], listener)
+
+
+def _replay_task(options: SubjectOptions, finding: Finding) -> Task:
+    quiet_seconds = shard.seconds_for(finding)
+    patience = Job(options, Search(0), Limits(), quiet_seconds=quiet_seconds).patience
+    return Task(shard.replay_finding, (options, finding), patience)
+
+
 class Run:
-    def __init__(self, request: Request, console: Console) -> None:
-        self._request, self._console = request, console
-        self._reports = Reports(
-            request.out, request.simulator.python, None if request.is_campaign else console.say_once
-        )
-        self._store: Store | None = None
-        self._page_written = 0.0
+    """One invocation. What is wrong with the request is raised, and what goes wrong later ends up in the summary."""
+
+    def __init__(self, request: Request, listener: Listener) -> None:
+        self._request, self._listener = request, listener
+        self._home = home_folder(request.options.sim)
+        self._dispatcher: Dispatcher | None = None
         self.seed = secrets.randbits(32) if request.seed is None else request.seed
 
     def execute(self) -> Summary:
+        """Do the run."""
         request = self._request
         with contextlib.ExitStack() as stack:
-            path = None
-            if request.is_campaign and request.out:
-                stack.enter_context(locked(request.out))
-                path = request.out / STATE_FILE
-                self._store = Store(path) if path.exists() else None
-                stack.callback(lambda: self._store.close() if self._store else None)
-            search = self._search()
-            self._console.say(f"seed {search.seed}")
-            self._check_input()
+            store = None
+            if request.folder:
+                stack.enter_context(locked(request.folder))
+                if (request.folder / STATE_FILE).exists():
+                    store = stack.enter_context(contextlib.closing(Store(request.folder / STATE_FILE)))
+            search = self._search(store)
+            self._listener(SeedChosen(search.seed))
+            targets(request.options.sim, request.options.python)  # refuses a bad name before anything starts
             pool = stack.enter_context(contextlib.closing(LocalPool(1 if request.scheduler else request.workers)))
-            job = self._prepare(pool, search, path)
-            assert self._store
             executor: Executor = pool
             if request.scheduler:
                 executor = stack.enter_context(contextlib.closing(cluster.Cluster(request.scheduler)))
-                job = replace(job, simulator=cluster.with_sources(job.simulator, job.description))
-            interrupted = False
-            try:
-                with self._console.progress(job.budget):
-                    Dispatcher(job, self._store, executor, self._reports, self._on_event).run()
-            except KeyboardInterrupt:
-                interrupted = True
-            self._reports.save_all(self._store.records(), self._store.totals().hits)
-            summary = self._publish(running=False)
-            return replace(summary, interrupted=interrupted, unshrunk=self._reports.unshrunk())
+            job, subjects = self._load(pool, search)
+            if store:
+                resuming.require_same_subjects(store, subjects, self._home, request.folder)
+            replayed = pool.run_all([_replay_task(job.options, each.finding) for each in request.known], self._listener)
+            store = store or stack.enter_context(contextlib.closing(self._new_store(search, subjects)))
+            self._begin(store, subjects, replayed)
+            given = tuple(finding for each in replayed for finding in each.findings)
+            return self._conclude(store, self._guarded_search(job, subjects, given, store, pool, executor))
 
-    def _options(self, search: Search) -> dict[str, Any]:
-        digests = [[Path(name).name, hashlib.sha256(text.encode()).hexdigest()[:16]] for name, text in search.files]
-        qubits = search.qubits and "-".join(map(str, dict.fromkeys(search.qubits)))
-        return {"--seed": search.seed, "--profile": search.profile, "--qubits": qubits, "files": digests}
-
-    def _search(self) -> Search:
+    def _search(self, store: Store | None) -> Search:
         request = self._request
-        stored = self._store.fact("search") if self._store else {}
-        self.seed = stored.get("--seed", self.seed) if request.seed is None else request.seed
-        bounds = [int(bound) for bound in (stored.get("--qubits") or "").split("-") if bound]
-        qubits = request.qubits or ((bounds[0], bounds[-1]) if bounds else None)
-        search = Search(self.seed, request.profile or stored.get("--profile", "full"), qubits, request.files)
-        for option, value in self._options(search).items() if stored else ():
-            if stored[option] != value:
-                raise UsageError(
-                    f"the campaign in {request.out} has {option} {stored[option] or 'unset'}, not {value or 'unset'}. "
-                    "Give the same options to go on with it, or another --out for a new one"
-                )
+        stored = resuming.stored_search(store) if store else Search(self.seed)
+        self.seed = stored.seed if request.seed is None else request.seed
+        search = Search(self.seed, request.profile or stored.profile, request.qubits or stored.qubits, request.files)
+        if store:
+            resuming.require_same_search(store, search, request.folder)
         return search
 
-    def _check_input(self) -> None:
-        """What can be refused at once."""
-        request = self._request
-        targets(request.simulator.sim, request.simulator.python)
-        self._reports.check_writable()
-        for file in request.files:
-            if not len(files.draw_stream(file, np.random.default_rng(0))[0]):
-                raise UsageError(f"{file.name}: it has no gate or measurement, so there is nothing to check")
+    def _load(self, pool: LocalPool, search: Search) -> tuple[Job, list[SubjectInfo]]:
+        options = self._request.options
+        reading = Task(shard.read_files, (search,), shard.reading_seconds(search))
+        tasks = [reading, Task(shard.describe, (options, search)), *_COMPILING]
+        quiet_seconds, subjects, *_ = pool.run_all(tasks, self._listener)
+        versions = {subject.name: subject.versions for subject in subjects}
+        return Job(
+            options, search, self._request.limits, identity.harness_identity(), versions, quiet_seconds
+        ), subjects
 
-    def _prepare(self, pool: LocalPool, search: Search, path: Path | None) -> Job:
-        request, simulator = self._request, self._request.simulator
-        reports = [found for folder in request.known for found in find_records(folder, may_be_empty=True)]
-        tasks = [
-            Task(worker.compile_graph),
-            Task(worker.compile_references),
-            Task(worker.describe, (simulator,)),
+    def _new_store(self, search: Search, subjects: list[SubjectInfo]) -> Store:
+        folder, versions = self._request.folder, {subject.name: subject.versions for subject in subjects}
+        facts = {"search": resuming.as_options(search), "simulators": versions, "unchecked": []}
+        return Store.create(folder and folder / STATE_FILE, facts)
+
+    def _begin(self, store: Store, subjects: list[SubjectInfo], replayed: list[Replayed]) -> None:
+        """Record this invocation, now that nothing speaks against it."""
+        known = [
+            {"path": report.name, "status": each.status, "signatures": [finding.signature for finding in each.findings]}
+            for report, each in zip(self._request.known, replayed, strict=True)
         ]
-        description: Description = pool.run_all(tasks, self._on_event)[-1]
-        facts = {
-            "simulators": description.versions,
-            "search": self._options(search),
-            "unchecked": description.unchecked,
-        }
-        if not self._store:
-            self._store = Store.create(path, facts)
-        self._require_same_simulator(self._store.fact("simulators"), description.versions)
-
-        known: list[Fault] = []
-        statuses = []
-        tasks = [Task(replay_record, (simulator, record), patience(simulator)) for _, record in reports]
-        for (folder, _), replayed in zip(reports, pool.run_all(tasks, self._on_event), strict=True):
-            known += replayed.faults
-            signatures = [fault.signature for fault in replayed.faults]
-            statuses.append({"path": str(folder), "status": replayed.status, "signatures": signatures})
-        self._store.remember({"known": statuses, "harness": description.harness})
-        self._reports.ignored = {fault.signature for fault in known}
-        self._reports.save_all(self._store.records(), self._store.totals().hits)
-        references = "chp and stim" if description.is_ours else "graphsim, chp and stim"
-        self._console.say(f"checking {', '.join(description.names)} against {references}")
-        return Job(simulator, description, search, request.budget, tuple(known))
-
-    def _require_same_simulator(self, stored: dict[str, Any], current: dict[str, Any]) -> None:
-        where = f"the campaign in {self._request.out}"
-        if list(stored) != list(current):
-            raise UsageError(
-                f"{where} checks {', '.join(stored)}, not {', '.join(current)}. Give the same --sim, or another --out"
+        notes = [(subject.name, note) for subject in subjects for note in subject.blind_spots]
+        with store.transaction():
+            store.upgrade()
+            resuming.note_harness(store)
+            for name, saved in left_over(store, self._request.saved_there).items():
+                store.save_failure(name, saved)
+            store.remember(
+                {
+                    "simulators": {subject.name: subject.versions for subject in subjects},
+                    "scopes": {subject.name: astuple(subject.scope) for subject in subjects},
+                    "unchecked": [f"{name}: {note}" if len(subjects) > 1 else note for name, note in notes],
+                    "known": known,
+                    "invocations": store.fact("invocations", 0) + 1,
+                }
             )
-        for name, versions in stored.items():
-            changes = [
-                f"{package} was {versions.get(package)} and is {current[name].get(package)}"
-                for package in sorted({*versions, *current[name]})
-                if versions.get(package) != current[name].get(package)
-            ]
-            if changes:
-                raise UsageError(
-                    f"{name} has changed since {where} began: {'; '.join(changes)}. Results from different "
-                    "versions are not mixed: choose another --out for the new one"
-                )
 
-    def _publish(self, running: bool) -> Summary:
-        assert self._store
-        summary = summarise(self._store, self._request.out, running, with_history=True)
-        if self._request.is_campaign and self._request.out:
-            page.write(summary, self._request.out)
-        self._page_written = time.monotonic()
+    def _guarded_search(
+        self,
+        job: Job,
+        subjects: list[SubjectInfo],
+        given: tuple[Finding, ...],
+        store: Store,
+        pool: LocalPool,
+        executor: Executor,
+    ) -> Ending:
+        """Search, and return how that ended."""
+        self._listener(SearchStarted(tuple(job.versions or ()), subjects[0].references, job.limits))
+        try:
+            self._settle(job, given, store, pool)
+            keeper = Keeper(store, job.search.seed, self._listener)
+            first_pass = self._first_pass(job, given, keeper, pool)
+            if first_pass.unfinished or (first_pass.findings and not job.limits.keep_going):
+                return Ending()
+            if executor is not pool:
+                job = replace(job, options=cluster.with_sources(job.options, first_pass.loaded_files))
+            workloads = [workload for subject in subjects for workload in subject.workloads]
+            self._dispatcher = Dispatcher(job, workloads, given, keeper, self._listener)
+            self._dispatcher.run(executor, lambda: summarise(store, Ending(running=True)))
+            return Ending(idle=self._dispatcher.was_idle)
+        except KeyboardInterrupt:
+            interrupts.acknowledge()
+            return Ending(interrupted=True)
+        except UsageError as error:
+            return Ending(error=str(error))
+        except Exception as error:
+            return Ending(error=str(HarnessError.of(error)))
+        finally:
+            self._listener(SearchEnded())
+
+    def _settle(self, job: Job, given: tuple[Finding, ...], store: Store, pool: LocalPool) -> None:
+        """Finish the failures that earlier invocations saved. Shrinking has its own bound, so this is not timed."""
+        keeper = Keeper(store, job.search.seed, self._listener)
+        keeper.announce_findings()
+        for name, saved in store.saved_failures().items():
+            arguments = job, Known(given, tuple(store.findings())), saved.finding, store.fact("invocations")
+            (outcome,) = pool.run_all([Task(shard.settle, arguments, job.patience)], self._listener)
+            keeper.settle(name, outcome)
+
+    def _first_pass(self, job: Job, given: tuple[Finding, ...], keeper: Keeper, pool: LocalPool) -> Outcome:
+        store = keeper.store
+
+        def listen(event: Event) -> None:
+            if isinstance(event, FailureSeen):
+                keeper.save(event)
+            elif isinstance(event, Progress):
+                self._listener(Tick(lambda: summarise(store, Ending(running=True)), pool.capacity(), 0))
+            else:
+                self._listener(event)
+
+        arguments = job, Known(given, tuple(store.findings())), store.fact("invocations") - 1
+        (outcome,) = pool.run_all([Task(shard.run_first_pass, arguments, job.patience)], listen)
+        if self._request.folder and not outcome.unfinished:
+            store.remember({"loaded": identity.digests(outcome.loaded_files, self._home) | store.fact("loaded", {})})
+        keeper.commit(outcome)
+        return outcome
+
+    def _conclude(self, store: Store, ending: Ending) -> Summary:
+        with contextlib.suppress(UsageError):  # the error may be that nothing can be written
+            if ending.error or not ending.interrupted:
+                store.remember({"error": ending.error})
+        try:
+            Keeper(store, self.seed, self._listener).announce_findings()
+        except UsageError as error:
+            ending = replace(ending, error=ending.error or str(error))
+        summary = summarise(store, ending)
+        # A campaign runs the shards under way again, so they do not count. A check has no other chance to tell of them.
+        if self._dispatcher and not self._request.folder:
+            counted = {saved.shard for saved in store.saved_failures().values()}
+            for progress in self._dispatcher.under_way.values():
+                if progress.shard not in counted:
+                    summary.evidence.operations += progress.operations
+                    summary.evidence.cases += progress.cases
         return summary
-
-    def _on_event(self, event: Event) -> None:
-        if event.kind != "tick":
-            self._console.notice(event.kind, event.value)
-        elif self._store:
-            if self._request.is_campaign and time.monotonic() - self._page_written > _PAGE_SECONDS:
-                self._publish(running=True)
-            if self._console.wants_update():
-                self._console.update(summarise(self._store, self._request.out, running=True), *event.value)

@@ -1,226 +1,227 @@
-"""Runs one shard, in a worker."""
+"""The tasks of a run, as a worker does them."""
 
-import itertools
-import math
 import time
-from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fuzz.campaign import files, schedule
-from fuzz.campaign.pace import NARROW
-from fuzz.campaign.settings import Budget, Search, Simulator
-from fuzz.campaign.totals import Totals
+from fuzz.campaign import identity, schedule
+from fuzz.campaign.job import FIRST_PASS, Job, Outcome, Shard, SubjectInfo
+from fuzz.campaign.messages import PATIENCE
 from fuzz.campaign.worker import Context
-from fuzz.engine.bench import Bench
-from fuzz.engine.case import COUNTED, Case
-from fuzz.errors import UsageError
-from fuzz.generation import cases, situations
-from fuzz.reporting.record import Record, to_record
-from fuzz.triage import coin
-from fuzz.triage.fault import Fault
-from fuzz.triage.finding import Finding
-from fuzz.triage.triage import Triage
-from graphsim import ops
-from graphsim.ops import Array
+from fuzz.checks import checks_for
+from fuzz.circuits.case import MAX_ACTIVE_QUBITS, reference_seconds
+from fuzz.circuits.files import read_program
+from fuzz.core.check import Check
+from fuzz.core.errors import CannotRun, HarnessError, UsageError
+from fuzz.core.events import FailureSeen, Progress
+from fuzz.core.evidence import Evidence, Reach
+from fuzz.core.finding import Finding, Setting
+from fuzz.core.settings import Search, SubjectOptions
+from fuzz.core.summary import Scope
+from fuzz.core.turn import Turn
+from fuzz.core.verdict import file_label
+from fuzz.search.alarms import AlarmBudget
+from fuzz.search.replay import Replayed, replay
+from fuzz.search.searcher import Searcher
+from fuzz.search.triage import Known, Triage
+from fuzz.subjects.base import Subject
 
-_MOST_SKIPPED = 2000
-_SEED_DISTANCES = (1, 10**6, 2**24)  # these catch a seed that is divided, or reduced in decimal or binary
-_TO_CLEAR = 2.5
-_COIN_GRACE = 2.0  # seconds past the budget, so that coins seen in a last shard are still followed up
-
-
-@dataclass(frozen=True, eq=False)
-class Shard:
-    number: int
-    quota: int
-    seconds: float  # left of the budget
-    simulator: Simulator
-    versions: dict[str, Any]
-    search: Search
-    budget: Budget
-    known: tuple[Fault, ...]
-    unmet: Array
+_SECONDS_PER_CHARACTER = 2e-5  # of a file whose every target is read by itself
 
 
-@dataclass(eq=False)
-class Outcome:
-    number: int
-    totals: Totals = field(default_factory=Totals)
-    records: list[Record] = field(default_factory=list)
+def read_files(_context: Context, search: Search) -> float:
+    """Refuse a file that cannot be checked. Return how long our references may take for one step of this search."""
+    widest = max((len(read_program(file).qubits()) for file in search.files), default=search.sizes[1])
+    return reference_seconds(widest) + reading_seconds(search) - PATIENCE
+
+
+def reading_seconds(search: Search) -> float:
+    """Return a generous time for reading the files, during which a worker is silent."""
+    return PATIENCE + _SECONDS_PER_CHARACTER * sum(len(file.text) for file in search.files)
+
+
+def seconds_for(finding: Finding) -> float:
+    """Return how long our references may take for one step of a finding's case."""
+    case = finding.failure.case
+    return reference_seconds(min(case.num_qubits, MAX_ACTIVE_QUBITS))
+
+
+def describe(context: Context, options: SubjectOptions, search: Search) -> list[SubjectInfo]:
+    """Load the subjects, and say what their checks make of them."""
+    described = []
+    for subject in context.subjects(options):
+        checks = checks_for(subject, search)
+        aim = Reach(max(check.aim.qubits for check in checks), max(check.aim.operations for check in checks))
+        info = SubjectInfo(
+            name=subject.name,
+            versions=subject.versions,
+            harness_parts=subject.harness_parts,
+            references=subject.references,
+            loaded_files=subject.loaded_files(),
+            workloads=[check.workload for check in checks],
+            scope=Scope(aim, max(check.required_qubits for check in checks)),
+            blind_spots=[note for check in checks for note in check.blind_spots()],
+        )
+        described.append(info)
+    return described
+
+
+def replay_finding(context: Context, options: SubjectOptions, finding: Finding) -> Replayed:
+    """Replay a finding on the variant that it names, or on all if it names none of them."""
+    subjects, replayed = context.subjects(options), Replayed()
+    for subject in [each for each in subjects if each.name == finding.fault.simulator] or subjects:
+        replayed.add(replay(finding, subject.name, checks_for(subject, Search(0))))
+    return replayed
+
+
+def run_first_pass(context: Context, job: Job, known: Known, invocation: int) -> Outcome:
+    """Try each thing that each subject declares. What is checked here is not counted as operations."""
+    work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_first_pass(invocation))
+    stop_at = time.monotonic() + job.limits.seconds
+    for part in work.parts():
+        if not all(part.searcher.run_all(check, check.first_pass(), stop_at, work.current) for check in part.checks):
+            work.outcome.unfinished.append(part.subject.name)
+        work.outcome.loaded_files += part.subject.loaded_files()
+    return work.finish()
+
+
+def settle(context: Context, job: Job, known: Known, saved: Finding, invocation: int) -> Outcome:
+    """Finish the work on a failure that an earlier invocation saved."""
+    work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_first_pass(invocation))
+    parts = list(work.parts())
+    part = next((part for part in parts if part.subject.sim == saved.setting.sim), parts[0])
+    part.triage.close(part.triage.reopen(saved), work.current)
+    return work.finish()
 
 
 def run_shard(context: Context, shard: Shard) -> Outcome:
-    benches = context.benches(shard.simulator, shard.versions)
-    outcome = Outcome(shard.number)
-    rng = np.random.default_rng([shard.search.seed, shard.number])
+    """Run one shard, in which every variant of the subject takes part."""
+    work = _Work(context, shard.job, shard.number, shard.known, AlarmBudget.for_shard(shard.number))
     stop_at = time.monotonic() + shard.seconds
-    if not shard.search.files:
-        _Run(context, shard, benches[shard.number % len(benches)], outcome, rng, stop_at).fuzz(
-            shard.number // len(benches)
-        )
-        return outcome
+    if shard.file_index is None:
+        _search(work, shard, stop_at)
+    else:
+        _check_file(work, shard, shard.file_index, stop_at)
+    return work.finish()
 
-    (file,) = shard.search.files
-    (stream, num_qubits), lacking = files.draw_stream(file, rng), []
-    for bench in benches:
-        case = files.as_case(stream, num_qubits, bench.lowering, rng)
-        if isinstance(case, str):
-            lacking.append(f"{bench.name} cannot run {file.name}, which needs {case}")
-        elif not outcome.records:
-            _Run(context, shard, bench, outcome, rng, stop_at).check_file(case)
-    if len(lacking) == len(benches):
+
+def _search(work: "_Work", shard: Shard, stop_at: float) -> None:
+    turns = [(part, check) for part in work.parts() for check in part.checks]
+    quotas = schedule.share_out(shard.quota, [check.workload.in_shard(shard.number) for _, check in turns])
+    for place, ((part, check), quota) in enumerate(zip(turns, quotas, strict=True)):
+        if work.is_done:
+            return
+        # Time is shared out like the operations, and what one turn leaves goes to the next.
+        now, share = time.monotonic(), quota / max(1, sum(quotas[place:]))
+        own_stop = stop_at if share in (0, 1) else now + share * (stop_at - now)
+        rng = np.random.default_rng([shard.job.search.seed, shard.number, place])
+        part.searcher.take_turn(check, Turn(shard.number, rng, quota, own_stop, shard.history, work.next_turn()))
+
+
+def _check_file(work: "_Work", shard: Shard, index: int, stop_at: float) -> None:
+    (file,), lacking, sizes, finished = shard.job.search.files, [], [], True
+    for part in work.parts():
+        name, evidence = part.subject.name, work.current
+        for check in part.checks:
+            try:
+                # The same seed for each, so that all see the same noise.
+                made = check.file_cases(file, np.random.default_rng([shard.job.search.seed, shard.number]))
+            except CannotRun as reason:
+                lacking.append(f"{name} cannot run {file.name}, which needs {reason}")
+                continue
+            if made:
+                sizes.append(made.operations)
+                if made.notes:
+                    evidence.notes[f"{file.name} was rewritten before {name} saw it: {'; '.join(made.notes)}"] = 1
+                finished &= part.searcher.run_all(check, made.cases, stop_at, evidence)
+    if not sizes:
         raise UsageError("; ".join(lacking))
-    outcome.totals.notes.update(lacking)
-    counts = outcome.totals.counts
-    if not counts["unfinished"]:
-        counts["operations"], counts["files"] = len(stream), 1
-    return outcome
+    evidence = work.current
+    evidence.notes.update(lacking)
+    # The file counts once, however many subjects and probes it was run with.
+    evidence.operations = max(sizes) if finished or work.is_done else 0
+    if finished:
+        evidence.files = 1
+        evidence.done.add(file_label(index))
 
 
-class _Run:
-    def __init__(
-        self,
-        context: Context,
-        shard: Shard,
-        bench: Bench,
-        outcome: Outcome,
-        rng: np.random.Generator,
-        stop_at: float,
-    ) -> None:
-        self.context, self.shard, self.bench, self.outcome = context, shard, bench, outcome
-        self.rng, self.stop_at, self.totals = rng, stop_at, outcome.totals
-        self.triage = Triage(bench, shard.known, shard.budget.shrink_time, self._save)
-        self.ledgers: defaultdict[str | None, coin.Ledger] = defaultdict(coin.Ledger)
-        self.experiments = itertools.count()
-        # Only a run against the clock cuts cases short, so that any other repeats exactly.
-        self.case_seconds = (
-            min(max(shard.budget.seconds / 12, 2.5), 60) if shard.budget.seconds < math.inf else math.inf
+class _Part:
+    """One subject's part in a task."""
+
+    def __init__(self, subject: Subject, checks: list[Check[Any]], triage: Triage, searcher: Searcher) -> None:
+        self.subject, self.checks, self.triage, self.searcher = subject, checks, triage, searcher
+
+
+class _Work:
+    """What the tasks have in common: the subjects with their checks, and the evidence so far."""
+
+    def __init__(self, context: Context, job: Job, number: int, known: Known, alarms: AlarmBudget) -> None:
+        self._context, self._job, self._known, self._alarms = context, job, known, alarms
+        self._parts: list[_Part] = []
+        self.outcome = Outcome(number)
+        self.current = Evidence()  # of the turn under way, which is not yet in the outcome
+        if job.harness not in (None, identity.harness_identity()):
+            raise UsageError(
+                f"a worker has {identity.harness_identity()}, and this run has {job.harness}. "
+                "Install the same everywhere"
+            )
+
+    @property
+    def is_done(self) -> bool:
+        return any(part.searcher.is_done for part in self._parts)
+
+    def parts(self) -> Iterator[_Part]:
+        """Yield each subject's part, until one has the finding that ends the run."""
+        for subject in self._context.subjects(self._job.options):
+            if self.is_done:
+                return
+            self._require_same(subject)
+            checks, limits = checks_for(subject, self._job.search), self._job.limits
+            triage = Triage(checks, self._setting(subject), self._known, limits.shrink_time, self._alarms, self._save)
+            self._parts.append(_Part(subject, checks, triage, Searcher(triage, limits, self._show_progress)))
+            yield self._parts[-1]
+
+    def _require_same(self, subject: Subject) -> None:
+        expected = self._job.versions
+        if expected is not None and (changes := identity.changes(expected.get(subject.name, {}), subject.versions)):
+            raise UsageError(
+                f"a worker has another version of {subject.name} than this run began with: {'; '.join(changes)}. "
+                "Install the same everywhere, and leave it unchanged during a run"
+            )
+
+    def _setting(self, subject: Subject) -> Setting:
+        search = self._job.search
+        origin = {"seed": search.seed, "shard": self.outcome.number, "profile": search.profile}
+        origin["files"] = [file.name for file in search.files]
+        versions = {"simulator": subject.versions, "harness": identity.harness_versions()}
+        return Setting(subject.sim, subject.timeout, origin, versions)
+
+    def next_turn(self) -> Evidence:
+        """Put the evidence of the last turn into the outcome, and return that of a new one."""
+        self.outcome.evidence.add(self.current)
+        self.current = Evidence()
+        return self.current
+
+    def _show_progress(self) -> None:
+        before, now = self.outcome.evidence, self.current
+        self._context.progress = Progress(
+            self.outcome.number, before.operations + now.operations, before.cases + now.cases
         )
-
-    def _record(self, finding: Finding) -> Record:
-        origin = {
-            "seed": self.shard.search.seed,
-            "shard": self.shard.number,
-            "profile": self.shard.search.profile,
-        }
-        origin |= {"files": [file.name for file in self.shard.search.files]}
-        return to_record(finding, self.bench, origin)
 
     def _save(self, finding: Finding) -> None:
-        self.context.emit("unshrunk", self._record(finding))
+        so_far = Evidence()
+        so_far.add(self.outcome.evidence)
+        so_far.add(self.current)
+        self._context.emit(FailureSeen(self.outcome.number, finding, so_far))
 
-    def _finish(self) -> None:
-        self.totals.hits.update(self.triage.hits)
-        self.totals.notes.update(self.triage.notes)
-        self.outcome.records += map(self._record, self.triage.findings)
-
-    def check_file(self, case: Case) -> None:
-        self.totals.counts["unfinished"] += self._check(case, self.stop_at).size < case.size
-        self._finish()
-
-    def fuzz(self, round_number: int) -> None:
-        shard, counts, ours = self.shard, self.totals.counts, not self.bench.subject
-        plan = schedule.Schedule(shard.search, self.bench.lowering, self.rng, lambda: counts["operations"])
-        if plan.low > plan.high:
-            raise UsageError(f"--qubits asks for at least {plan.low}, but {self.bench.name} takes at most {plan.high}")
-        full = shard.search.profile == "full"
-        tossing = full and schedule.tosses_coins(round_number, ours)
-        # A slow simulator must leave time for the experiments that its coins call for.
-        self._fill_quota(
-            plan,
-            round_number,
-            self.stop_at - shard.seconds * 2 / 3 if tossing and shard.seconds < math.inf else self.stop_at,
-        )
-        if full and not self._has_its_finding():
-            self._audit_coins(plan, thorough=tossing and time.monotonic() < self.stop_at)
-        whole = counts["operations"] >= schedule.shard_size(shard.search, shard.number, 1, ours)
-        if full and ours and whole and not shard.search.qubits and shard.number < situations.SLICES:
-            self._exhaust()
-        self._finish()
-
-    def _has_its_finding(self) -> bool:
-        return bool(self.triage.findings) and not self.shard.budget.keep_going
-
-    def _fill_quota(self, plan: schedule.Schedule, round_number: int, until: float) -> None:
-        counts, pace, skipped = self.totals.counts, self.context.pace(self.bench), 0
-        for case in plan.cases(round_number, self.shard.quota, self.shard.unmet):
-            before, started = counts["operations"], time.monotonic()
-            size = wanted = min(case.size, self.shard.quota - before)
-            if self.bench.subject:
-                size = min(size, pace.affordable(case, self.case_seconds, plan.low <= NARROW))
-            if size:
-                fitted = cases.cut(case, size, self.bench.lowering, self.rng)
-                ran = self._check(
-                    fitted, min(self.stop_at, started + self.case_seconds) if self.bench.subject else self.stop_at
-                )
-                counts["operations"] += ran.size
-                counts["cut short"] += (size < wanted or ran.size < fitted.size) and time.monotonic() < self.stop_at
-            counts["skipped"] += wanted > 0 and not size
-            skipped = 0 if counts["operations"] > before else skipped + 1
-            if skipped > _MOST_SKIPPED or counts["too slow"] > 3 + counts["cases"]:
-                raise UsageError(
-                    f"{self.bench.name} can run none of these cases: try other --qubits, or a longer --timeout"
-                )
-            self.context.progress = self.shard.number, counts["operations"]
-            if counts["operations"] >= self.shard.quota or time.monotonic() > until or self._has_its_finding():
-                return
-
-    def _check(self, case: Case, stop_at: float) -> Case:
-        """Returns what was run of it."""
-        bench, totals, started = self.bench, self.totals, time.monotonic()
-        expected = self.triage.expects_hang(case)
-        with bench.impatient(expected):
-            trial = bench.trial(case, totals.tally, stop_at)
-        found, pace = trial.discrepancy, self.context.pace(bench)
-        if bench.subject and not found:
-            pace.record(trial.case, time.monotonic() - started)
-        if bench.subject and found and found.kind == "hang" and not expected and pace.merely_slow(case):
-            totals.counts.update({"too slow": 1, "unfinished": bool(self.shard.search.files)})
-            return case.first(0)
-
-        totals.counts["cases"] += 1
-        totals.sizes[str(case.num_qubits.bit_length())] += 1
-        used = np.bincount(trial.case.stream.codes, minlength=len(ops.NAMES)) * COUNTED
-        totals.gates.update({ops.NAMES[code]: int(used[code]) for code in np.flatnonzero(used)})
-        if found:
-            self.triage.examine(trial)
-            return case
-        totals.counts.update(trial.checks)
-        totals.counts["passed"] += trial.case.size > 0 and trial.checks.total() > 0
-        totals.counts["blocks" if case.block else "scattered"] += case.num_qubits > 2**16
-        if (case.leader or bench.subject) and self.shard.search.profile == "full" and not self.shard.search.files:
-            totals.counts["coins"] += self.ledgers[case.leader].add(trial)
-        return trial.case
-
-    def _exhaust(self) -> None:
-        for case, count in situations.exhaustive_slice(self.shard.number, self.shard.search.seed % 2**32):
-            if self._has_its_finding():
-                return
-            trial = self.bench.trial(case, self.totals.tally)
-            self.totals.counts["exhaustive"] += count
-            self.triage.examine(trial)
-
-    def _audit_coins(self, plan: schedule.Schedule, thorough: bool) -> None:
-        """At most one coin finding a shard: a bad coin fails many statistics at once."""
-        stop_at = max(self.stop_at, time.monotonic() + _COIN_GRACE)
-        for leader, ledger in self.ledgers.items():
-            suspicions, plain = ledger.suspicions(), plan.plain_tosses(leader)
-            if suspicions or thorough:
-                twins = coin.twin_seeds(self.bench, plain, self.rng, 48 if thorough else 2)
-                suspicions = [(plain, twins), *suspicions] if twins else suspicions
-            if thorough:
-                short = plain.first(2) if not self.bench.abilities.measures_last else plain
-                suspicions += [(short, coin.Suspicion("seeds", distance, -0.3)) for distance in _SEED_DISTANCES]
-            for case, suspicion in suspicions:
-                odds = coin.convicting_odds(self.shard.number, next(self.experiments))
-                focused = coin.focus(case, suspicion)
-                if evidence := coin.weigh(self.bench, focused, suspicion, self.rng, (odds, _TO_CLEAR), stop_at):
-                    self.triage.examine_coin(focused, evidence, plain, self.rng, odds)
-                    break
-
-
-def for_one_file(search: Search, number: int) -> Search:
-    return replace(search, files=search.files[number % len(search.files) :][:1]) if search.files else search
+    def finish(self) -> Outcome:
+        """Return the outcome. A crash of the worker that no failure explains is an error of our own."""
+        self.next_turn()
+        if self._context.crash and not self.outcome.evidence.hits:
+            raise HarnessError(
+                f"an error in graphsim itself: a worker crashed ({self._context.crash}), and no case shows why"
+            )
+        return replace(self.outcome, findings=[finding for part in self._parts for finding in part.triage.findings])

@@ -5,57 +5,50 @@ import json
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
-from typing import Any, NoReturn
 
 from fuzz.cli.parser import build_parser
-from fuzz.errors import UsageError
-
-
-def _interrupt(*_: Any) -> NoReturn:
-    # Once only: a second signal must not break off the saving that the first one began.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    raise KeyboardInterrupt
+from fuzz.core import interrupts
+from fuzz.core.errors import HarnessError, UsageError
+from fuzz.core.processes import keep_the_compiler_on
+from fuzz.core.verdict import EXIT_CODES
+from fuzz.core.words import printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
-    previous = {number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+    """Run a command, and return its exit code."""
+    words, options = list(sys.argv[1:] if argv is None else argv), Namespace()
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    options = None
-    try:
-        options = build_parser().parse(words)
-        from fuzz.cli import commands  # after parsing: it takes a second to import
+    with interrupts.watched():
+        try:
+            options = build_parser().parse(words)
+            options.environment = keep_the_compiler_on()
+            from fuzz.cli import commands  # after parsing: it takes a second to import
 
-        return getattr(commands, options.command)(options)
-    except BrokenPipeError:  # as in `graphsim run … | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
-    except (UsageError, MemoryError, OSError, KeyboardInterrupt) as error:
-        interrupted = isinstance(error, KeyboardInterrupt)
-        message = "interrupted" if interrupted else str(error) or "out of memory"
-        print(
-            "graphsim:",
-            "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message),
-            file=sys.stderr,
-        )
-        if "--json" in words:
-            verdict = {"format": 1, "verdict": "interrupted" if interrupted else "error", "error": message}
-            print(
-                json.dumps(
-                    {
-                        **verdict,
-                        "seed": getattr(options, "seed", None),
-                        "operations": 0,
-                        "seconds": 0,
-                        "findings": [],
-                    }
-                )
-            )
-        return 130 if interrupted else 2
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+            return getattr(commands, options.command)(options)
+        except BrokenPipeError:  # as in `graphsim run … | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 128 + signal.SIGPIPE
+        except (Exception, KeyboardInterrupt) as error:
+            # An interrupted compiler may raise something else in its place.
+            interrupted = interrupts.acknowledge() or isinstance(error, KeyboardInterrupt)
+            verdict, message = ("interrupted", "interrupted") if interrupted else ("error", _explain(error))
+            print("graphsim:", printable(message), file=sys.stderr)
+            if "--json" in words:
+                nothing: dict[str, object] = {
+                    "seed": getattr(options, "seed", None),
+                    "operations": 0,
+                    "seconds": 0,
+                    "findings": [],
+                }
+                print(json.dumps({"format": 1, "verdict": verdict, "error": message, **nothing}))
+            return EXIT_CODES[verdict]
+
+
+def _explain(error: BaseException) -> str:
+    if isinstance(error, UsageError | OSError | MemoryError):
+        return str(error) or "out of memory"
+    return str(HarnessError.of(error))

@@ -7,46 +7,50 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from fuzz.adapters.naming import OURS
-from fuzz.api import replay_all
+from fuzz.api import replay_reports, to_all
+from fuzz.campaign import summaries
 from fuzz.campaign.pool import available_cores
 from fuzz.campaign.run import Request, Run
-from fuzz.campaign.schedule import GATE_OPERATIONS
-from fuzz.campaign.settings import DEFAULT_TIMEOUT, Budget, CircuitFile, Simulator
-from fuzz.campaign.store import STATE_FILE, Store, is_running
+from fuzz.campaign.schedule import DEFAULT_OPERATIONS
 from fuzz.cli.sample import sample
-from fuzz.errors import UsageError
+from fuzz.core.errors import UsageError
+from fuzz.core.events import Compiling, Listener
+from fuzz.core.settings import DEFAULT_TIMEOUT, OUR_NAME, CircuitFile, Limits, SubjectOptions
+from fuzz.core.summary import CANNOT_RUN, CHANGED, PRESENT, Summary
+from fuzz.core.verdict import EXIT_CODES, decide
+from fuzz.core.words import printable
 from fuzz.reporting import junit
 from fuzz.reporting.console import Console
-from fuzz.reporting.folders import find_records
-from fuzz.reporting.page import PAGE_FILE
-from fuzz.reporting.replay import CANNOT_RUN, PRESENT
-from fuzz.reporting.summary import EXIT_CODES, JSON_FORMAT, summarise
+from fuzz.reporting.files import obstacle
+from fuzz.reporting.folders import Folders, find_reports, saved_failures
+from fuzz.reporting.page import PAGE_FILE, Page
+from fuzz.reporting.summary import JSON_FORMAT, to_json
+from fuzz.subjects.naming import OURS
 from graphsim.jit import announce_compilation
 from graphsim.reader import stimfile
 from graphsim.reader.circuit import CircuitError
 
+# By default another simulator is checked for under a minute, start-up included, and a campaign runs for a night.
 _SUBJECT_OPERATIONS, _SUBJECT_SECONDS, _NIGHT = 10**6, 50.0, 8 * 3600.0
+_WITHOUT_END = 10**18  # operations: the files again and again, with new noise
 
 
 def _console(options: Namespace) -> Console:
-    console = Console(sys.stderr if getattr(options, "json", True) else sys.stdout)
-    announce_compilation(lambda: console.notice("compiling", None))
-    return console
+    return Console(sys.stderr if getattr(options, "json", True) else sys.stdout)
 
 
-def _budget(options: Namespace, is_campaign: bool) -> Budget:
+def _limits(options: Namespace, is_campaign: bool) -> Limits:
     operations, seconds = options.ops or math.inf, options.time or math.inf
     if not options.ops and not options.time and not options.files:
         if is_campaign:
             seconds = _NIGHT
-        elif (options.sim or OURS[0]) in OURS:
-            operations = GATE_OPERATIONS
+        elif (options.sim or OUR_NAME) in OURS:
+            operations = DEFAULT_OPERATIONS
         else:
             operations, seconds = _SUBJECT_OPERATIONS, _SUBJECT_SECONDS
     elif options.files and is_campaign and options.time and not options.ops:
-        operations = 10**18  # the files again and again, with new noise
-    return Budget(operations, seconds, options.shrink_time, is_campaign or options.keep_going)
+        operations = _WITHOUT_END
+    return Limits(operations, seconds, options.shrink_time, is_campaign or options.keep_going)
 
 
 def _read(path: Path) -> CircuitFile:
@@ -56,92 +60,116 @@ def _read(path: Path) -> CircuitFile:
         raise UsageError(str(error)) from None
 
 
-def _search(options: Namespace, is_campaign: bool) -> int:
-    console = _console(options)
+def _request(options: Namespace, is_campaign: bool) -> Request:
+    if options.files and (options.qubits or options.profile):
+        raise UsageError("--qubits and --profile shape random cases: leave them out when you give files")
+    if options.junit and options.junit.is_dir():
+        raise UsageError(f"--junit {options.junit}: that is a folder; name a file")
+    timeout = options.timeout or DEFAULT_TIMEOUT
+    return Request(
+        options=SubjectOptions(options.sim or OUR_NAME, options.python, timeout, options.environment),
+        limits=_limits(options, is_campaign),
+        workers=options.workers or available_cores(),
+        seed=options.seed,
+        profile=options.profile,
+        qubits=options.qubits,
+        files=tuple(map(_read, options.files)),
+        known=[report for folder in options.known for report in find_reports(folder, may_be_empty=True)],
+        folder=options.out if is_campaign else None,
+        saved_there=saved_failures(options.out) if is_campaign else (),
+        scheduler=options.scheduler if is_campaign else None,
+    )
+
+
+def _execute(options: Namespace, console: Console, page: Page | None) -> Summary:
+    """Do a run. If it ends without a summary, the JUnit file says why."""
     try:
-        if options.files and (options.qubits or options.profile):
-            raise UsageError("--qubits and --profile shape random cases: leave them out when you give files")
-        if options.junit and options.junit.is_dir():
-            raise UsageError(f"--junit {options.junit}: that is a folder; name a file")
-        request = Request(
-            Simulator(options.sim or OURS[0], options.python, options.timeout or DEFAULT_TIMEOUT),
-            _budget(options, is_campaign),
-            *(
-                options.out,
-                options.workers or available_cores(),
-                options.seed,
-                options.profile,
-                options.qubits,
-            ),
-            files=tuple(map(_read, options.files)),
-            known=tuple(options.known),
-            is_campaign=is_campaign,
-            scheduler=options.scheduler if is_campaign else None,
-        )
-        search = Run(request, console)
+        request = _request(options, is_campaign=page is not None)
+        if options.junit and not options.junit.exists() and (in_the_way := obstacle(options.junit.parent)):
+            console.say(f"--junit {options.junit} will fail: {in_the_way} is not a folder that can be written to")
+        listeners: list[Listener] = [Folders(options.out, options.python, None if page else console.say_once), console]
+        run = Run(request, to_all([*listeners, page] if page else listeners))
         try:
-            summary = search.execute()
+            return run.execute()
         finally:
-            options.seed = search.seed
-    except (UsageError, KeyboardInterrupt) as error:
+            options.seed = run.seed
+    except (Exception, KeyboardInterrupt) as error:
         if options.junit:
             with contextlib.suppress(UsageError):
-                junit.write(options.junit, None, str(error) or "interrupted")
+                junit.write_error(options.junit, str(error) or "interrupted")
         raise
-    console.conclude(summary, list_unmet=is_campaign)
-    if is_campaign:
-        console.say(f"page: {options.out / PAGE_FILE}" + "\nrun the same command to go on" * summary.interrupted)
-    if options.junit:
-        junit.write(options.junit, summary, None)
+
+
+def _search(options: Namespace, page: Page | None) -> int:
+    console = _console(options)
+    summary = _execute(options, console, page)
+    writers = [lambda: page.write(summary)] if page else []
+    writers += [lambda: junit.write(options.junit, summary, options.out)] if options.junit else []
+    for write in writers:
+        try:
+            write()
+        except UsageError as error:
+            # A finding is still the result. A pass that cannot be recorded is none.
+            console.say(str(error))
+            if decide(summary).name == "pass":
+                summary = summary.with_error(str(error))
+    console.conclude(summary, options.out, list_unmet=page is not None)
+    if page:
+        console.say(f"page: {options.out / PAGE_FILE}")
+        if summary.ending.interrupted:
+            console.say("run the same command to go on")
+    verdict = decide(summary)
+    if verdict.error and not options.json and not sys.stderr.isatty():
+        print("graphsim:", printable(verdict.error), file=sys.stderr)
     if options.json:
-        print(json.dumps(summary.to_json()))
-    return EXIT_CODES[summary.verdict]
+        print(json.dumps(to_json(summary, options.out)))
+    return EXIT_CODES[verdict.name]
 
 
 def check(options: Namespace) -> int:
-    return _search(options, is_campaign=False)
+    """Search until the first finding, with the state in memory."""
+    return _search(options, None)
 
 
 def fuzz(options: Namespace) -> int:
-    return _search(options, is_campaign=True)
+    """Start a campaign, or go on with one."""
+    return _search(options, Page(options.out))
 
 
 def replay(options: Namespace) -> int:
+    """Say of each report whether its fault is still there."""
     console = _console(options)
-    reports = [found for path in options.reports for found in find_records(path)]
-    results = replay_all(reports, options.sim, options.python, options.timeout, lambda event: console.notice(*event))
+    reports = [report for path in options.reports for report in find_reports(path)]
+    results = replay_reports(reports, options.sim, options.python, options.timeout, options.environment, console)
     listed = []
-    for (folder, _), replayed in zip(reports, results, strict=True):
-        console.say("\n  ".join([f"{folder}: {replayed.status}", *replayed.lines]))
-        listed.append({"path": str(folder), "status": replayed.status, "details": replayed.lines})
+    for report, replayed in zip(reports, results, strict=True):
+        console.say("\n  ".join([f"{report.name}: {replayed.status}", *replayed.lines]))
+        listed.append({"path": report.name, "status": replayed.status, "details": replayed.lines})
     statuses = {replayed.status for replayed in results}
-    verdict = "fail" if PRESENT in statuses else "error" if CANNOT_RUN in statuses else "pass"
+    verdict = "fail" if statuses & {PRESENT, CHANGED} else "error" if CANNOT_RUN in statuses else "pass"
     if options.json:
         print(json.dumps({"format": JSON_FORMAT, "verdict": verdict, "reports": listed}))
     return EXIT_CODES[verdict]
 
 
 def status(options: Namespace) -> int:
-    folder = options.folder
-    if not (folder / STATE_FILE).is_file():
-        reason = (
-            "its campaign is still starting" if is_running(folder) else "`graphsim fuzz --out DIR` starts a campaign"
-        )
-        raise UsageError(f"{folder} holds no {STATE_FILE}: {reason}")
-    with contextlib.closing(Store(folder / STATE_FILE)) as store:
-        summary = summarise(store, folder, is_running(folder))
+    """Show a campaign."""
+    summary = summaries.status(options.folder, saved_failures(options.folder))
     if options.json:
-        print(json.dumps(summary.to_json()))
+        print(json.dumps(to_json(summary, options.folder)))
     else:
         console = _console(options)
-        seed, profile = summary.search["--seed"], summary.search["--profile"]
-        console.say(f"seed {seed}, profile {profile}, checking {', '.join(summary.simulators)}")
-        console.conclude(summary, list_unmet=True)
+        console.say(
+            f"seed {summary.seed}, profile {summary.search['--profile']}, checking {', '.join(summary.subjects)}"
+        )
+        console.conclude(summary, options.folder, list_unmet=True)
     return 0
 
 
 def run(options: Namespace) -> int:
+    """Sample a circuit."""
     console = _console(options)
+    announce_compilation(lambda: console(Compiling()))
     try:
         program = stimfile.load(options.file)
     except CircuitError as error:

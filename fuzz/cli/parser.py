@@ -8,11 +8,11 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, NoReturn
 
-from fuzz.campaign.settings import DEFAULT_SHRINK_TIME, DEFAULT_TIMEOUT, PROFILES
-from fuzz.errors import UsageError
+from fuzz.core.errors import UsageError
+from fuzz.core.settings import DEFAULT_SHRINK_TIME, DEFAULT_TIMEOUT, PROFILES
 
 _UNITS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-_MOST_QUBITS = 4096
+_MOST_QUBITS = 4096  # a wider random state takes minutes to compare
 _EXITS = "Exit 0: all agree. 1: a finding. 2: bad usage, bad input, or nothing could be checked. 130: interrupted."
 
 
@@ -27,6 +27,7 @@ def _duration(text: str) -> float:
 
 def _whole(low: int, high: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
+        """Parse a command line. Files may stand before, between and after the options."""
         number = Decimal(text) if re.fullmatch(r"[0-9]+(_[0-9]+)*(\.[0-9]+)?([eE]\+?[0-9]{1,2})?", text) else None
         if number is None or not low <= number <= high or number != int(number):
             raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high:,}")
@@ -43,16 +44,19 @@ def _qubits(text: str) -> tuple[int, int]:
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser whose errors are UsageErrors."""
+
     def __init__(self, **options: Any) -> None:
         # An abbreviation that worked today would break with the next option added.
         super().__init__(allow_abbrev=False, **options)
         self.commands: dict[str, argparse.ArgumentParser] = {}
 
     def error(self, message: str) -> NoReturn:
+        """Raise, where argparse would exit."""
         raise UsageError(f"{message}\nSee `{self.prog} --help`.")
 
     def parse(self, words: list[str]) -> argparse.Namespace:
-        """Files may stand before, between and after the options."""
+        """Parse a command line. Files may stand before, between and after the options."""
         if words and words[0] in self.commands:
             return self.commands[words[0]].parse_intermixed_args(words[1:], argparse.Namespace(command=words[0]))
         return self.parse_args(words)
@@ -108,6 +112,7 @@ def _add_search(parser: argparse.ArgumentParser, default_time: str) -> None:
 
 
 def build_parser() -> Parser:
+    """Return the parser of the whole command."""
     parser = Parser(
         prog="graphsim", description="Check stabilizer-circuit simulators against each other.", epilog=_EXITS
     )
@@ -125,7 +130,7 @@ def build_parser() -> Parser:
             )
         return parser.commands[name]
 
-    check = command("check", "the CI gate: fuzz a simulator, or run circuit files, and stop at the first finding")
+    check = command("check", "for CI: fuzz a simulator, or run circuit files, and stop at the first finding")
     _add_search(check, "a fixed amount of work; with --sim, at most a minute")
     check.add_argument(
         "--out", type=Path, default=Path("reports"), metavar="DIR", help="for reports (default: reports)"

@@ -13,7 +13,9 @@ from graphsim import ops
 from graphsim.algorithm import execute
 from graphsim.reader.program import Program, pieces
 
-_QUIET_SECONDS, _LOG_SECONDS = 2.0, 10.0
+_QUIET_SECONDS, _LOG_SECONDS, _BAR_SECONDS = 2.0, 10.0, 0.2
+# A shot is run in strides of about this long, so that progress shows and Ctrl-C is heard.
+_STRIDE_SECONDS, _FIRST_STRIDE, _STRIDES = 0.1, 256, (16, 2**16)
 
 
 class _Progress:
@@ -37,11 +39,12 @@ class _Progress:
             bar = rich.progress.Progress(console=terminal, transient=True, redirect_stdout=False, auto_refresh=False)
             self._bar = self._stack.enter_context(bar), bar.add_task("sampling", total=self._shots)
         self._bar[0].update(self._bar[1], completed=done, refresh=True)
-        self._next = now + 0.2
+        self._next = now + _BAR_SECONDS
 
 
 def sample(program: Program, shots: int, seed: int | None, console: Console) -> None:
-    rng, stride = np.random.default_rng(seed), 256
+    """Write shots to standard output, each simulated in full."""
+    rng, stride = np.random.default_rng(seed), _FIRST_STRIDE
     with contextlib.ExitStack() as stack:
         progress = _Progress(shots, console, stack)
         for number in range(shots):
@@ -49,14 +52,11 @@ def sample(program: Program, shots: int, seed: int | None, console: Console) -> 
             graph = execute.new_graph(program.num_qubits, int(rng.integers(2**63)))
             results, done = np.full(len(shot.stream), ops.FREE, np.int8), 0
             while done < len(results):
-                # Strides of a fraction of a second, so that progress shows and Ctrl-C is heard.
                 started, stop = time.monotonic(), min(done + stride, len(results))
                 for first, piece in pieces(shot.stream, results, done, stop):
                     execute.call(execute.run, graph, piece.rows, piece.terms, results[first:], execute.NO_TALLY)
-                done, stride = (
-                    stop,
-                    min(2 * stride, 2**16) if time.monotonic() - started < 0.1 else max(stride // 4, 16),
-                )
+                is_quick = time.monotonic() - started < _STRIDE_SECONDS
+                done, stride = stop, min(2 * stride, _STRIDES[1]) if is_quick else max(stride // 4, _STRIDES[0])
                 progress.show(number + done / len(results))
             sys.stdout.buffer.write((shot.record(results) + ord("0")).tobytes() + b"\n")
     sys.stdout.buffer.flush()

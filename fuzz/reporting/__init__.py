@@ -1,1 +1,1 @@
-"""What is written for people and other programs, and read back by `replay`."""
+"""Turns events, findings and summaries into text, folders, a page and JUnit XML."""

@@ -1,118 +1,123 @@
 """What a person sees: a live view on a terminal, and plain lines in a log."""
 
-import contextlib
 import math
 import time
-from collections.abc import Iterator
-from typing import Any, TextIO
+from pathlib import Path
+from typing import TextIO
 
 import rich.console
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from fuzz.campaign.settings import Budget
-from fuzz.generation import situations
+from fuzz.core import events
+from fuzz.core.settings import Limits
+from fuzz.core.summary import Summary
+from fuzz.core.verdict import decide
+from fuzz.core.words import count, duration, printable
 from fuzz.reporting import describe
-from fuzz.reporting.summary import REACHABLE, Summary, duration
+from fuzz.reporting.summary import checked, notes, path_of
 
-COMPILING = "compiling the kernels: this happens once after an install or an edit, and takes about half a minute"
+_COMPILING = "compiling the kernels: this happens once after an install or an edit, and takes about half a minute"
+_LIVE_SECONDS = 0.5
+# A log gets a line every few seconds at first, and then after each quarter of the time so far, up to a limit.
+_LOG_SECONDS, _LOG_SHARE = (5.0, 300.0), 0.25
+_BAR_WIDTH, _FINDINGS_LIVE, _UNMET_LISTED = 60, 8, 3
 
 
 class Console:
-    """With `stream` None it is silent."""
+    """A listener that prints."""
 
-    def __init__(self, stream: TextIO | None) -> None:
+    def __init__(self, stream: TextIO) -> None:
         self._stream = stream
         self._live: Live | None = None
         self._told: set[str] = set()
-        self._budget = Budget()
+        self._limits = Limits()
         self._started = self._next_update = 0.0
         self._operations_before: int | None = None
 
     def say(self, text: str) -> None:
+        """Print a line."""
         if self._live:
-            self._live.console.print(Text(describe.printable(text)), soft_wrap=True)
-        elif self._stream:
-            print(describe.printable(text), file=self._stream, flush=True)
+            self._live.console.print(Text(printable(text)), soft_wrap=True)
+        else:
+            print(printable(text), file=self._stream, flush=True)
 
     def say_once(self, text: str) -> None:
+        """Print a line, unless it has been printed before."""
         if text not in self._told:
             self._told.add(text)
             self.say(text)
 
-    def notice(self, kind: str, value: Any) -> None:
-        if kind == "compiling":
-            self.say_once(COMPILING)
-        elif kind == "replaced":
-            self.say(f"replacing a worker: {value}")
-        elif kind == "unshrunk":
-            self.say_once(f"{value[0]['simulator']} failed a check ({value[0]['kind']}): saved, and shrinking it now")
+    def __call__(self, event: events.Event) -> None:
+        """Show an event."""
+        match event:
+            case events.Compiling():
+                self.say_once(_COMPILING)
+            case events.WorkerReplaced(reason):
+                self.say(f"replacing a worker: {reason}")
+            case events.SeedChosen(seed):
+                self.say(f"seed {seed}")
+            case events.SearchStarted(subjects, references, limits):
+                self.say(f"checking {', '.join(subjects)} against {references}")
+                self._start(limits)
+            case events.FailureSaved(report):
+                difference = report.finding.failure.difference
+                self.say_once(f"{difference.simulator} failed a check ({difference.kind}): saved, and shrinking it now")
+            case events.Tick() if time.monotonic() >= self._next_update:
+                self._update(event)
+            case events.SearchEnded() if self._live:
+                self._live.stop()
+                self._live = None
 
-    @contextlib.contextmanager
-    def progress(self, budget: Budget) -> Iterator[None]:
-        self._budget, self._started = budget, time.monotonic()
-        terminal = self._stream and self._stream.isatty() and rich.console.Console(file=self._stream)
-        if not terminal or terminal.is_dumb_terminal:
-            yield
-            return
-        try:
-            with Live(
-                console=terminal,
-                auto_refresh=False,
-                transient=True,
-                redirect_stdout=False,
-                redirect_stderr=False,
-            ) as self._live:
-                yield
-        finally:
-            self._live = None
+    def _start(self, limits: Limits) -> None:
+        self._limits, self._started = limits, time.monotonic()
+        terminal = self._stream.isatty() and rich.console.Console(file=self._stream)
+        if terminal and not terminal.is_dumb_terminal:
+            self._live = Live(
+                console=terminal, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
+            )
+            self._live.start()
 
-    def wants_update(self) -> bool:
-        return bool(self._stream) and time.monotonic() >= self._next_update
-
-    def update(self, summary: Summary, workers: int, under_way: int) -> None:
-        elapsed, first = time.monotonic() - self._started, self._operations_before is None
-        # A log gets a line every five seconds at first, and every five minutes in the end.
-        self._next_update = time.monotonic() + (0.5 if self._live else min(max(5, elapsed / 4), 300))
-        self._operations_before = summary.operations if self._operations_before is None else self._operations_before
-        done = summary.operations + under_way
+    def _update(self, tick: events.Tick) -> None:
+        summary, elapsed, is_first = tick.summarise(), time.monotonic() - self._started, self._operations_before is None
+        log_seconds = min(max(_LOG_SECONDS[0], _LOG_SHARE * elapsed), _LOG_SECONDS[1])
+        self._next_update = time.monotonic() + (_LIVE_SECONDS if self._live else log_seconds)
+        if self._operations_before is None:
+            self._operations_before = summary.evidence.operations
+        done = summary.evidence.operations + tick.under_way
         rate = (done - self._operations_before) / max(elapsed, 1e-3)
-        by_work = (self._budget.operations - done) / rate if rate else math.inf
-        left = max(0, min(self._budget.seconds - elapsed, by_work))
+        by_work = (self._limits.operations - done) / rate if rate > 0 else math.inf
+        left = max(0, min(self._limits.seconds - elapsed, by_work))
         parts = [
             f"{duration(elapsed)}: {done:,} operations",
-            f"{rate:,.0f} a second" if workers else "waiting for workers",
+            f"{rate:,.0f} a second" if tick.workers else "waiting for workers",
             *([f"{duration(left)} left"] if left < math.inf and not summary.search["files"] else []),
-            f"coverage {summary.met / REACHABLE:.1%}",
-            describe.count(len(summary.findings), "finding"),
+            *(f"coverage {each.met / each.reachable:.1%}" for each in summary.coverage()[:1]),
+            count(len(summary.reports), "finding"),
         ]
         if self._live:
-            bar = ProgressBar(total=1, completed=elapsed / (elapsed + left + 1e-9), width=60)
+            bar = ProgressBar(total=1, completed=elapsed / (elapsed + left + 1e-9), width=_BAR_WIDTH)
             found = [
-                Text(describe.printable(f"  {record['hits']:,} hits: {describe.headline(record)}"), "red")
-                for record, _ in summary.findings[:8]
+                Text(printable(f"  {finding.hits:,} hits: {describe.headline(finding)}"), "red")
+                for finding, _ in summary.reports[:_FINDINGS_LIVE]
             ]
             self._live.update(rich.console.Group(bar, Text(), Text(", ".join(parts)), *found), refresh=True)
-        elif not first:
+        elif not is_first:
             self.say(", ".join(parts))
 
-    def conclude(self, summary: Summary, list_unmet: bool) -> None:
-        for record, path in summary.findings:
-            hits = f" (met {record['hits']:,} times)" if record["hits"] > 1 else ""
-            self.say(f"\n{describe.as_text(record)}\n  report: {path}{hits}\n")
-        for entry in summary.known:
-            hits = f" (met {describe.count(entry['hits'], 'time')})" if entry["hits"] else ""
-            self.say(f"known: {entry['path']} {entry['status']}{hits}")
-        for title, lines in (
-            ("not checked", summary.unchecked),
-            ("notes", summary.notes()),
-            ("checked", summary.checked()),
-        ):
+    def conclude(self, summary: Summary, out: Path | None, list_unmet: bool) -> None:
+        """Print the findings, what was and was not checked, and last the verdict."""
+        for report in summary.reports:
+            hits = f" (met {report.finding.hits:,} times)" if report.finding.hits > 1 else ""
+            self.say(f"\n{describe.as_text(report.finding)}\n  report: {path_of(report, out)}{hits}\n")
+        for known in summary.known:
+            hits = f" (met {count(known.hits, 'time')})" if known.hits else ""
+            self.say(f"known: {known.path} {known.status}{hits}")
+        sections = {"not checked": summary.blind_spots, "notes": notes(summary), "checked": checked(summary)}
+        if list_unmet and (unmet := [name for each in summary.coverage() for name in each.unmet]):
+            sections[f"not met ({len(unmet):,}; the page shows all)"] = unmet[:_UNMET_LISTED]
+        for title, lines in sections.items():
             if lines:
                 self.say("\n  ".join([f"{title}:", *lines]))
-        if list_unmet and len(unmet := situations.unmet(summary.totals.tally)):
-            self.say(
-                "\n  ".join([f"not met ({len(unmet):,}; the page shows all):", *map(situations.describe, unmet[:3])])
-            )
-        self.say(summary.conclusion() + " (still running)" * summary.running)
+        self.say(decide(summary).line + (" (still running)" if summary.ending.running else ""))

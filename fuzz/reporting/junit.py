@@ -1,57 +1,58 @@
 """The result as a JUnit file, for CI systems to show."""
 
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
+from fuzz.core.summary import PRESENT, Summary
+from fuzz.core.verdict import decide
+from fuzz.core.words import printable
 from fuzz.reporting import describe
-from fuzz.reporting.folders import write_whole
-from fuzz.reporting.replay import PRESENT
-from fuzz.reporting.summary import Summary
+from fuzz.reporting.files import write_through
+from fuzz.reporting.summary import checked, notes, path_of
+
+_COUNTED_AS = {"failure": "failures", "error": "errors", "skipped": "skipped"}
 
 
-def write(path: Path, summary: Summary | None, error: str | None) -> None:
-    """A run that ended without a result is an error there, never a pass."""
-    cases: list[tuple[str, str | None, str, str]] = []  # name, outcome, message, text
-    if summary:
-        for record, folder in summary.findings:
-            cases.append(
-                (
-                    record["signature"],
-                    "failure",
-                    describe.headline(record),
-                    f"{describe.as_text(record)}\n  report: {folder}",
-                )
-            )
-        cases += [
-            (entry["path"], "skipped", "a known fault", "") for entry in summary.known if entry["status"] == PRESENT
-        ]
-        if summary.verdict == "pass":
-            cases.append((", ".join(summary.simulators), None, "", ""))
-        elif summary.verdict != "fail":
-            error = summary.conclusion()
-    if error:
-        cases.append(("run", "error", error, error))
+class _Test(NamedTuple):
+    name: str
+    outcome: str | None = None  # None for a pass
+    message: str = ""
+    text: str = ""
 
-    counts = {
-        f"{name}{'s' * (name != 'skipped')}": str(sum(case[1] == name for case in cases))
-        for name in ("failure", "error", "skipped")
-    }
+
+def write(path: Path, summary: Summary, out: Path | None) -> None:
+    """Write a test for each finding. The subjects pass only if the whole run does."""
+    verdict, tests = decide(summary), []
+    for report in summary.reports:
+        text = f"{describe.as_text(report.finding)}\n  report: {path_of(report, out)}"
+        tests.append(_Test(report.finding.signature, "failure", describe.headline(report.finding), text))
+    tests += [_Test(known.path, "skipped", "a known fault") for known in summary.known if known.status == PRESENT]
+    if verdict.name == "pass":
+        tests.append(_Test(", ".join(summary.subjects)))
+    elif verdict.name != "fail":
+        tests.append(_Test("run", "error", verdict.line, verdict.line))
+    blind_spots = [f"not checked: {note}" for note in summary.blind_spots]
+    printed = [f"seed {summary.seed}", *checked(summary), *blind_spots, *notes(summary), verdict.line]
+    _write(path, tests, summary.seconds, printed)
+
+
+def write_error(path: Path, error: str) -> None:
+    """Write a run that ended before it had a summary. That is an error there, and never a pass."""
+    _write(path, [_Test("run", "error", error, error)], 0, [])
+
+
+def _write(path: Path, tests: list[_Test], seconds: float, printed: list[str]) -> None:
+    counts = {plural: str(sum(test.outcome == outcome for test in tests)) for outcome, plural in _COUNTED_AS.items()}
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(
-        root,
-        "testsuite",
-        counts,
-        name="graphsim",
-        tests=str(len(cases)),
-        time=f"{summary.seconds if summary else 0:.3f}",
+        root, "testsuite", counts, name="graphsim", tests=str(len(tests)), time=f"{seconds:.3f}"
     )
-    for name, outcome, message, text in cases:
-        case = ElementTree.SubElement(suite, "testcase", classname="graphsim", name=describe.printable(name))
-        if outcome:
-            ElementTree.SubElement(case, outcome, message=describe.printable(message)).text = describe.printable(text)
-    if summary:
-        ElementTree.SubElement(suite, "system-out").text = "\n".join(
-            [f"seed {summary.search['--seed']}", *summary.checked()]
-        )
+    for test in tests:
+        case = ElementTree.SubElement(suite, "testcase", classname="graphsim", name=printable(test.name))
+        if test.outcome:
+            ElementTree.SubElement(case, test.outcome, message=printable(test.message)).text = printable(test.text)
+    if printed:
+        ElementTree.SubElement(suite, "system-out").text = printable("\n".join(printed))
     ElementTree.indent(root)
-    write_whole(path, ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n")
+    write_through(path, ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n")

@@ -1,157 +1,97 @@
-"""What a run came to, for the terminal, the JSON, the JUnit file and the page."""
+"""A summary as lines of text, and as JSON."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from fuzz.campaign.store import Store
-from fuzz.campaign.totals import Totals
-from fuzz.generation import situations
-from fuzz.reporting.describe import count, headline
-from fuzz.reporting.record import Record, fault_of
-from fuzz.reporting.replay import PRESENT
+from fuzz.core.summary import Report, Summary
+from fuzz.core.verdict import decide
+from fuzz.core.words import count, duration
+from fuzz.reporting.describe import headline
 
 JSON_FORMAT = 1
-EXIT_CODES = {"pass": 0, "fail": 1, "error": 2, "interrupted": 130}
-REACHABLE = int(situations.REACHABLE.sum())
+_UNMET_IN_JSON = 20
 
 
-@dataclass(frozen=True)
-class Summary:
-    search: dict[str, Any]
-    simulators: dict[str, dict[str, str]]
-    harness: dict[str, str]
-    totals: Totals
-    seconds: float
-    shrunk: list[tuple[Record, str | None]]  # each with its folder
-    known: list[dict[str, Any]]
-    unchecked: list[str]
-    history: list[tuple[float, int]]
-    running: bool
-    interrupted: bool = False
-    unshrunk: list[tuple[Record, str | None]] = field(default_factory=list)
-
-    @property
-    def findings(self) -> list[tuple[Record, str | None]]:
-        return self.shrunk + self.unshrunk
-
-    @property
-    def operations(self) -> int:
-        return self.totals.counts["operations"]
-
-    @property
-    def met(self) -> int:
-        return REACHABLE - len(situations.unmet(self.totals.tally))
-
-    @property
-    def problem(self) -> str | None:
-        """Why a run without findings is still no success."""
-        counts = self.totals.counts
-        if counts["files"] < len(self.search["files"]):
-            return "not every file was checked to its end: allow more --time, or a longer --timeout"
-        if not counts["passed"] and not (self.search["files"] and self.totals.hits):
-            return "nothing could be checked: " + (
-                "every case met a known fault" if self.totals.hits else "no case was finished"
-            )
-        return None
-
-    @property
-    def verdict(self) -> str:
-        return "interrupted" if self.interrupted else "fail" if self.findings else "error" if self.problem else "pass"
-
-    def conclusion(self) -> str:
-        if self.findings:
-            return f"FAIL: {count(len(self.findings), 'fault')} found"
-        known = sum(entry["status"] == PRESENT for entry in self.known)
-        if self.interrupted:
-            return "INTERRUPTED: no fault found so far"
-        if self.problem:
-            return f"NO RESULT: {self.problem}"
-        return f"PASS: no new fault ({known} known)" if known else "PASS: all agree"
-
-    def checked(self) -> list[str]:
-        counts = self.totals.counts
-        what = count(counts["files"], "file run") if self.search["files"] else count(counts["cases"], "case")
-        lines = [
-            f"{count(self.operations, 'operation')} in {what}, in {duration(self.seconds)}",
-            f"{count(counts['outcomes'], 'outcome')} and {count(counts['tableaus'], 'tableau')} compared"
-            + (f"; {count(counts['coins'], 'coin')} screened for fairness" if counts["coins"] else ""),
-        ]
-        if counts["exhaustive"]:
-            lines.append(
-                f"{counts['exhaustive']:,} of {situations.EXHAUSTIVE_TOTAL:,} exhaustive cases on up to 5 vertices"
-            )
-        if counts["scattered"] or counts["blocks"]:
-            lines.append(
-                f"above 65,536 qubits: {count(counts['scattered'], 'scattered case')}, "
-                f"and {counts['blocks']:,} with independent blocks"
-            )
-        if not self.search["files"]:
-            lines.append(f"{self.met:,} of {REACHABLE:,} CZ and measurement situations met")
-        return lines
-
-    def notes(self) -> list[str]:
-        counts, notes = self.totals.counts, list(self.totals.notes)
-        if slow := counts["skipped"] + counts["cut short"] + counts["too slow"]:
-            notes.append(
-                f"{count(slow, 'wide or long case')} skipped or cut short, as the simulator is slow: allow more --time"
-            )
-        return notes
-
-    def to_json(self) -> dict[str, Any]:
-        unmet = situations.unmet(self.totals.tally)
-        shown = ("kind", "simulator", "qubits", "operations", "signature", "hits", "shrunk", "reproduced")
-        return {
-            "format": JSON_FORMAT,
-            "verdict": self.verdict,
-            "seed": self.search["--seed"],
-            "operations": self.operations,
-            "seconds": round(self.seconds, 3),
-            "findings": [
-                {**{name: record[name] for name in shown}, "path": path, "summary": headline(record)}
-                for record, path in self.findings
-            ],
-            "error": self.problem if self.verdict == "error" else None,
-            "running": self.running,
-            "profile": self.search["--profile"],
-            "checked": {
-                name: self.totals.counts[name] for name in ("cases", "outcomes", "tableaus", "coins", "exhaustive")
-            },
-            "unchecked": self.unchecked,
-            "notes": self.notes(),
-            "known": [{name: entry[name] for name in ("path", "status", "hits")} for entry in self.known],
-            "coverage": {
-                "met": self.met,
-                "reachable": REACHABLE,
-                "unmet": [situations.describe(k) for k in unmet[:20]],
-            },
-            "versions": {"simulators": self.simulators, "harness": self.harness},
-        }
+def path_of(report: Report, out: Path | None) -> str | None:
+    """Return where a report was written, if anywhere."""
+    return str(out / report.name) if out else None
 
 
-def duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.1f} s"
-    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
-
-
-def summarise(store: Store, out: Path | None, running: bool, with_history: bool = False) -> Summary:
-    with store.snapshot():
-        totals = store.totals()
-        known = [
-            {**entry, "hits": sum(totals.hits[signature] for signature in entry["signatures"])}
-            for entry in store.fact("known") or []
-        ]
-        ignored = {signature for entry in known for signature in entry["signatures"]}
-        records = {fault_of(record).signature: record for record in store.records()}
-        findings = [
-            ({**record, "hits": totals.hits[name]}, str(out / name) if out else None)
-            for name, record in records.items()
-            if name not in ignored
-        ]
-        return Summary(
-            *(store.fact("search"), store.fact("simulators"), store.fact("harness") or {}, totals),
-            *(store.fact("seconds") or 0.0, findings, known, store.fact("unchecked")),
-            history=store.history() if with_history else [],
-            running=running,
+def checked(summary: Summary) -> list[str]:
+    """Say what was checked."""
+    evidence, has_files = summary.evidence, bool(summary.search["files"])
+    what = count(evidence.files, "file run") if has_files else count(evidence.cases, "case")
+    lines = [f"{count(evidence.operations, 'operation')} in {what}, in {duration(summary.seconds)}"]
+    if first_pass := summary.first_pass:
+        first = first_pass.evidence
+        lines.append(
+            f"before those, a first pass of {count(first.operations, 'operation')} in {count(first.cases, 'case')}"
         )
+    lines += [line for detail in evidence.details.values() for line in detail.lines()]
+    if not has_files:
+        lines += [f"{each.met:,} of {each.reachable:,} {each.subject} met" for each in summary.coverage()]
+    return lines
+
+
+def notes(summary: Summary) -> list[str]:
+    """Say what was left out or changed on the way."""
+    evidence, lines = summary.evidence, list(summary.evidence.notes)
+    if slow := evidence.skipped + evidence.cut_short + evidence.too_slow:
+        lines.append(
+            f"{count(slow, 'wide or long case')} skipped or cut short, as the simulator is slow: allow more --time"
+        )
+    before = summary.harness
+    for upgrade in summary.upgrades:
+        now = upgrade["harness"]
+        changes = ", ".join(
+            f"{name} {before.get(name)} to {now[name]}" for name in now if now[name] != before.get(name)
+        )
+        lines.append(f"after {count(upgrade['operations'], 'operation')}, the harness went from {changes}")
+        before = now
+    return lines
+
+
+def to_json(summary: Summary, out: Path | None) -> dict[str, Any]:
+    """Return the object that --json prints."""
+    verdict, evidence, coverage = decide(summary), summary.evidence, summary.coverage()
+    counts = {name: getattr(detail, name) for detail in evidence.details.values() for name in detail.published}
+    return {
+        "format": JSON_FORMAT,
+        "verdict": verdict.name,
+        "seed": summary.seed,
+        "operations": evidence.operations,
+        "seconds": round(summary.seconds, 3),
+        "findings": [_finding_as_json(report, out) for report in summary.reports],
+        "error": verdict.error,
+        "conclusion": verdict.line,
+        "running": summary.ending.running,
+        "profile": summary.search["--profile"],
+        "checked": {"cases": evidence.cases, **counts},
+        "reached": {name: summary.reach(name)._asdict() for name in summary.scopes},
+        "unchecked": summary.blind_spots,
+        "notes": notes(summary),
+        "known": [{"path": known.path, "status": known.status, "hits": known.hits} for known in summary.known],
+        "coverage": {
+            "met": sum(each.met for each in coverage),
+            "reachable": sum(each.reachable for each in coverage),
+            "unmet": [name for each in coverage for name in each.unmet][:_UNMET_IN_JSON],
+        },
+        "versions": {"simulators": summary.subjects, "harness": summary.harness, "upgrades": summary.upgrades},
+    }
+
+
+def _finding_as_json(report: Report, out: Path | None) -> dict[str, Any]:
+    finding, failure = report.finding, report.finding.failure
+    return {
+        "kind": failure.difference.kind,
+        "simulator": failure.difference.simulator,
+        "qubits": failure.case.num_qubits,
+        "operations": failure.case.size,
+        "signature": finding.signature,
+        "hits": finding.hits,
+        "shrunk": finding.shrunk,
+        "reproduced": asdict(finding.rate),
+        "path": path_of(report, out),
+        "summary": headline(finding),
+    }

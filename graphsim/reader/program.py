@@ -71,12 +71,15 @@ class Program:
         ]
         self._errors = np.flatnonzero(codes >= ERROR)
 
-    def highest_qubit(self) -> int:
-        """Return the highest qubit that is acted on. Stim's `num_qubits` also counts coordinates, and MPAD's bits."""
+    def qubits(self) -> Array:
+        """Return the qubits that are acted on. Stim's `num_qubits` also counts coordinates, and MPAD's bits."""
         codes = self.rows[:, OP]
-        firsts, seconds = self.rows[(codes != ops.MPP) & (codes < ERROR), A], self.rows[codes < PAD, B]
-        pairs = ops.ARITY[codes[codes < PAD]] == 2
-        return int(np.concatenate([firsts, seconds[pairs], self.terms >> 2, [0]]).max())
+        has_qubit = ~np.isin(codes, (ops.MPP, PAD, FLIP, ERROR, ELSE_ERROR))
+        # A misreading is a noise site with no qubit.
+        misreads = [k for k, channel in enumerate(self.channels) if channel.choices[:1] == ((FLIP,),)]
+        has_qubit &= ~((codes == NOISE) & np.isin(self.rows[:, B], misreads))
+        has_pair = np.isin(codes, np.flatnonzero(ops.ARITY == 2))
+        return np.unique(np.concatenate([self.rows[has_qubit, A], self.rows[has_pair, B], self.terms >> 2]))
 
     def draw(self, rng: np.random.Generator) -> Shot:
         """Draw the noise of one shot."""

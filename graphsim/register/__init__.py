@@ -222,7 +222,7 @@ class GraphRegister:
         if not isinstance(circuit, stim.Circuit):
             raise TypeError(f"expected a stim.Circuit, not {type(circuit).__name__}: write stim.Circuit(text)")
         program = read_circuit(circuit)
-        if program.num_qubits > self._n and (highest := program.highest_qubit()) >= self._n:
+        if program.num_qubits > self._n and (highest := program.qubits().max(initial=-1)) >= self._n:
             raise IndexError(f"the circuit acts on qubit {highest}, but this register has {self._n} qubits")
         return self._sample(program).tolist()
 

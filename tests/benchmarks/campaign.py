@@ -16,10 +16,11 @@ from pathlib import Path
 import numpy as np
 import stim
 
-from fuzz.adapters.abilities import OUR_ABILITIES
-from fuzz.adapters.lowering import Lowering
 from fuzz.campaign import schedule
-from fuzz.campaign.settings import Search
+from fuzz.checks import checks_for
+from fuzz.core.settings import Search
+from fuzz.core.turn import Turn
+from fuzz.subjects.base import OurThree
 from oracle.stim_adapter import as_text
 
 SEED, ROUNDS = 1, 5
@@ -53,10 +54,10 @@ def campaign(operations, workers, *options):
 def circuits(num_qubits, operations):
     """The very streams of that campaign, each as one circuit."""
     search = Search(SEED, "uniform", (num_qubits, num_qubits))
-    size = schedule.shard_size(search, 0, 1, True)
-    for shard in range(operations // size):
-        plan = schedule.Schedule(search, Lowering(OUR_ABILITIES), np.random.default_rng([SEED, shard]), lambda: 0)
-        yield as_text(next(plan.cases(shard, size, [])).stream)
+    check = checks_for(OurThree(10, lambda: None), search)[0]
+    for shard in range(operations // check.workload.fixed):
+        turn = Turn(shard, np.random.default_rng([SEED, shard, 0]), check.workload.fixed)
+        yield as_text(next(check.bulk(turn)).stream)
 
 
 def stim_alone(texts):
@@ -83,7 +84,7 @@ def main():
     gains = [2 * campaign(8_000_000, 1, *options)[0] / campaign(16_000_000, 2, *options)[0] for _ in range(ROUNDS)]
     print(f"\nTwo workers against one: {spread(gains)}", flush=True)
 
-    for name, operations, more in (("uniform", 8_000_000, options), ("full", schedule.GATE_OPERATIONS, ())):
+    for name, operations, more in (("uniform", 8_000_000, options), ("full", schedule.DEFAULT_OPERATIONS, ())):
         usual, tenfold = (campaign(factor * operations, 2, *more)[1] for factor in (1, 10))
         print(f"Peak memory, {name}: {usual:.0f} MB at {operations:,} operations, {tenfold:.0f} MB at ten times that")
 

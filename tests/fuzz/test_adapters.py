@@ -8,11 +8,13 @@ import venv
 import pytest
 
 import fuzz
-from fuzz.adapters.naming import targets
-from fuzz.campaign.pace import Pace
-from fuzz.engine.bench import Bench
-from fuzz.engine.case import Case
-from fuzz.errors import UsageError
+from fuzz.checks.lockstep.runners import SubjectRunner
+from fuzz.circuits.case import StreamCase
+from fuzz.core.budget import Budget
+from fuzz.core.errors import UsageError
+from fuzz.subjects import open_subject
+from fuzz.subjects.naming import targets
+from graphsim import testing
 from graphsim.ops import Stream
 from tests import simulators
 from tests.support import COMMAND, ROOT, adapter, processes_marked, wait_until
@@ -24,11 +26,13 @@ class Sim:
     def apply(self, gate, qubit): self.bits[qubit] ^= 1
     def measure(self, qubit, basis): return self.bits[qubit]
 """
-X_AND_M = Case(2, Stream.of([("X", 0), ("M", 0)]), 0)
+X_AND_M = StreamCase(2, Stream.of([("X", 0), ("M", 0)]), 0)
 
 
-def bench_for(sim, python=None, timeout=10):
-    return contextlib.closing(Bench(targets(sim, python)[0], timeout))
+@contextlib.contextmanager
+def runner_for(sim, python=None, timeout=10):
+    with contextlib.closing(open_subject(targets(sim, python)[0], timeout)) as subject:
+        yield SubjectRunner(subject)
 
 
 def write(tmp_path, source):
@@ -63,13 +67,13 @@ def write(tmp_path, source):
     ],
 )
 def test_a_broken_adapter_is_told_what_to_change(source, words, tmp_path):
-    with pytest.raises(UsageError, match=words), bench_for(write(tmp_path, source)) as bench:
-        bench.trial(X_AND_M)
+    with pytest.raises(UsageError, match=words), runner_for(write(tmp_path, source)) as runner:
+        runner.run(X_AND_M, Budget())
 
 
 def test_rows_that_do_not_commute_are_a_finding(tmp_path):
-    with bench_for(write(tmp_path, SKELETON + "    def stabilizers(self): return ['X_', 'ZZ']")) as bench:
-        assert "does not commute" in bench.trial(X_AND_M).discrepancy.actual[0]
+    with runner_for(write(tmp_path, SKELETON + "    def stabilizers(self): return ['X_', 'ZZ']")) as runner:
+        assert "does not commute" in runner.run(X_AND_M, Budget()).difference.actual[0]
 
 
 @pytest.fixture(scope="module")
@@ -82,24 +86,25 @@ def test_another_interpreter_cannot_import_this_project(bare_python, tmp_path, m
     monkeypatch.chdir(ROOT)
     monkeypatch.setenv("PYTHONPATH", f"{ROOT}:{tmp_path}")
     guard = (
-        "from importlib.util import find_spec\nassert not any(map(find_spec, ['graphsim', 'oracle', 'fuzz', 'naming']))"
+        "from importlib.util import find_spec\nassert not any(map(find_spec, ['graphsim', 'oracle', 'fuzz', 'hosted']))"
     )
     for sim in (write(tmp_path, guard + SKELETON), "sim:Sim"):
-        with bench_for(sim, bare_python) as bench:
-            assert not bench.trial(X_AND_M).discrepancy
+        with runner_for(sim, bare_python) as runner:
+            assert not runner.run(X_AND_M, Budget()).difference
 
 
 def test_a_missing_package_says_what_to_install(bare_python):
-    with pytest.raises(UsageError, match="pip install cirq-core"):
-        bench_for("cirq", bare_python)
+    with pytest.raises(UsageError, match="pip install cirq-core"), runner_for("cirq", bare_python):
+        pass
 
 
 @pytest.mark.parametrize("name", ["stim", "qiskit", "aer", "cirq"])
 def test_built_in_adapters_pass_against_the_real_packages(name, graphsim):
-    variants = [target.name for target in targets(name, None)]
-    for variant in variants:
-        result = graphsim("check", "--sim", variant, "--seed", 1, "--ops", 600, "--qubits", "1-66", "--workers", 1)
-        assert (result.code, result.json["operations"]) == (0, 600), result.text
+    result = graphsim("check", "--sim", name, "--seed", 1, "--ops", 1200, "--qubits", "1-66", "--workers", 1)
+    assert (result.code, result.json["operations"]) == (0, 1200), result.text
+    assert {name: reach["qubits"] for name, reach in result.json["reached"].items()} == {
+        target.name: 66 for target in targets(name, None)
+    }
 
 
 def test_abp_shares_storage_between_copies_and_passes_once_that_is_known(graphsim):
@@ -129,8 +134,8 @@ def test_the_cpp_example_passes_and_a_fault_in_it_is_found(graphsim, tmp_path):
 )
 def test_a_program_that_does_not_speak_the_protocol(script, words, tmp_path):
     (tmp_path / "sim.sh").write_text(script)
-    with pytest.raises(UsageError, match=words):
-        bench_for(f"exec:sh {tmp_path / 'sim.sh'}", timeout=1)
+    with pytest.raises(UsageError, match=words), runner_for(f"exec:sh {tmp_path / 'sim.sh'}", timeout=1):
+        pass
 
 
 def test_slowness_that_grows_with_the_register_is_no_hang(tmp_path):
@@ -140,18 +145,22 @@ def test_slowness_that_grows_with_the_register_is_no_hang(tmp_path):
     cliff = SKELETON.replace(
         "return self.bits", "__import__('time').sleep(99 * (len(self.bits) > 64)); return self.bits"
     )
-    wide = Case(100, X_AND_M.stream, 0)
+    wide, searching = StreamCase(100, X_AND_M.stream, 0), Budget(may_cut=True)
     for source, merely_slow in ((slow, True), (cliff, False)):
-        with bench_for(write(tmp_path, source), timeout=1.5) as bench:
-            assert bench.trial(wide).discrepancy.kind == "hang"
-            assert Pace(bench).merely_slow(wide) == merely_slow
+        with runner_for(write(tmp_path, source), timeout=1.5) as runner:
+            runner.run(X_AND_M, searching)  # so that it is warm
+            trial = runner.run(wide, searching)
+            assert trial is None if merely_slow else trial.difference.kind == "hang"
 
 
-def test_one_stall_does_not_cost_the_wide_cases_and_steady_slowness_does(tmp_path):
-    for condition, affordable in (("next(calls) == 1", 2), ("num_qubits > 1", 0)):
-        stalling = SKELETON.replace("self.bits = ", f"time.sleep(0.4 * ({condition})); self.bits = ")
-        with bench_for(write(tmp_path, "import itertools, time\ncalls = itertools.count()" + stalling)) as bench:
-            assert Pace(bench).affordable(Case(500, X_AND_M.stream, 0), 2.5, True) == affordable
+@pytest.mark.parametrize(
+    ("condition", "is_run"), [("next(calls) == 1", True), ("True", True), ("num_qubits > 16", False)]
+)
+def test_only_slowness_that_comes_with_width_costs_the_wide_cases(condition, is_run, tmp_path):
+    stalling = SKELETON.replace("self.bits = ", f"time.sleep(0.4 * ({condition})); self.bits = ")
+    with runner_for(write(tmp_path, "import itertools, time\ncalls = itertools.count()" + stalling)) as runner:
+        budget = Budget(may_skip=True, case_seconds=2.5)
+        assert bool(runner.affordable(StreamCase(500, X_AND_M.stream, 0), budget, may_narrow=True)) == is_run
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -166,7 +175,7 @@ def test_a_finding_is_saved_first_and_no_child_outlives_a_killed_run(tmp_path):
 
 def test_one_call_checks_a_class():
     with pytest.raises(AssertionError, match=r"SQRT_YY [01] [01](.|\n)*seed=3"):
-        fuzz.check(simulators.SwappedRoot, seed=3)
+        testing.check(simulators.SwappedRoot, seed=3)
 
     class Local(simulators.Minimal):
         pass

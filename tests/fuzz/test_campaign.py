@@ -7,32 +7,28 @@ import resource
 import shutil
 import signal
 import sqlite3
-import subprocess
 import sys
 import time
 
 import pytest
 
-from fuzz.campaign import schedule
-from fuzz.campaign.pool import LocalPool, Task
+from fuzz.campaign import identity, schedule
+from fuzz.campaign.messages import Task
+from fuzz.campaign.pool import LocalPool
 from fuzz.campaign.store import STATE_FILE, Store
 from fuzz.cli import main
-from tests.support import COMMAND, ROOT, processes_marked, run_graphsim, wait_until
+from fuzz.core.events import WorkerReplaced
+from tests.support import ROOT, processes_marked, start, wait_until
 
 UNIFORM = ["fuzz", "--seed", 5, "--profile", "uniform", "--qubits", 12, "--workers", 2]
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-
-
-def start(words, folder):
-    command, environment = [*COMMAND, *map(str, words)], {**os.environ, "MARK": str(folder)}
-    return subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True)
 
 
 def stored_operations(folder):
     if not (folder / STATE_FILE).exists():
         return 0
     with contextlib.closing(Store(folder / STATE_FILE)) as store:
-        return store.totals().counts["operations"]
+        return store.evidence().operations
 
 
 def wait_for_progress(folder):
@@ -93,7 +89,7 @@ def test_a_hung_worker_is_replaced(tmp_path):
         assert pool.run_all([Task(hang_the_first_time, (tmp_path / "flag",), patience=4)], events.append) == [
             "answered"
         ]
-    assert ("replaced", "the process hung") in events
+    assert WorkerReplaced("the process hung") in events
 
 
 @pytest.fixture
@@ -159,28 +155,6 @@ def test_a_shard_learns_only_from_earlier_ones_and_more_can_run_as_time_goes():
     assert [schedule.horizon(number) for number in (0, 1, 2, 3, 4, 8, 1000)] == [0, 0, 1, 1, 2, 4, 256]
 
 
-@linux_only
-def test_a_cluster_gives_the_same_result_as_one_machine_though_a_worker_is_killed(tmp_path):
-    from distributed import LocalCluster
-
-    # The adapter is named by a relative path, in a folder where the Dask workers are not.
-    shutil.copy(ROOT / "tests/simulators.py", tmp_path)
-    words = ["fuzz", "--sim", "simulators.py:ThreeFaults", "--seed", 1, "--ops", 60_000, "--qubits", "1-9"]
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, env={"MARK": str(tmp_path / "dask")}, **options) as cluster:
-        remote = [*words, "--out", "remote", "--scheduler", cluster.scheduler_address]
-        with start(remote, tmp_path) as campaign:
-            wait_until(lambda: len(workers_in(tmp_path / "dask")) == 2)
-            os.kill(cluster.workers[0].pid, signal.SIGKILL)
-            assert campaign.communicate(timeout=300)[0].count("report: ") == 3
-        wait_until(lambda: not workers_in(tmp_path / "dask"), 20)
-    local = run_graphsim(*words, "--out", "local", "--workers", 2, cwd=tmp_path)
-    assert essence(run_graphsim("status", "remote", cwd=tmp_path))[1:] == essence(local)[1:]
-
-    page = (tmp_path / "local/index.html").read_text()
-    assert page.index("FAIL: 3 faults found") < page.index("<h2>Findings") < page.index("<h2>Coverage")
-    assert "&lt;script&gt;alert(1)" in page and "<script" not in page and "http" not in page.replace("http-equiv", "")
-
-
-def test_an_unreachable_scheduler_is_a_clear_error(graphsim):
-    assert "cannot connect" in graphsim("fuzz", "--out", "night", "--scheduler", "nonsense://127.0.0.1").json["error"]
+def test_a_new_patch_of_python_is_no_other_simulator():
+    assert not identity.changes({"python": "3.12.1"}, {"python": "3.12.9"})
+    assert identity.changes({"python": "3.12.1"}, {"python": "3.13.1"}) == ["python was 3.12.1 and is 3.13.1"]

@@ -73,7 +73,7 @@ def test_files_pass_and_a_fault_is_found_through_one(graphsim, tmp_path):
         ("check absent.stim", "absent.stim: cannot read"),
         ("check t.stim", "t.stim:2:"),
         ("check empty.stim", "nothing to check"),
-        ("check wide.stim", "at most 4,096"),
+        ("check wide.stim", "at most 16,384"),
         ("check long.stim", "the limit is 10,000,000"),
         ("fuzz", "--out"),
         ("status .", "no campaign.sqlite"),
@@ -82,7 +82,7 @@ def test_files_pass_and_a_fault_is_found_through_one(graphsim, tmp_path):
 )
 def test_bad_usage_exits_2_with_a_reason(words, message, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    wide = "H " + " ".join(map(str, range(5000)))
+    wide = "H " + " ".join(map(str, range(17_000)))
     for name, text in {
         "t": "H 0\nT 0",
         "empty": "# none\nTICK",

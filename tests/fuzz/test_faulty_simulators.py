@@ -1,93 +1,75 @@
 """Every kind of fault is found and shrunk, its report replays, and sound simulators raise no alarm."""
 
-import contextlib
-import dataclasses
-import itertools
+import json
 import math
-import time
-import types
 
 import numpy as np
 import pytest
 
-from fuzz.campaign import schedule
-from fuzz.campaign.settings import Budget, Search, Simulator
-from fuzz.campaign.shard import Shard, run_shard
-from fuzz.campaign.worker import Context
-from fuzz.reporting.record import from_record
-from fuzz.reporting.replay import FIXED, PRESENT, replay_record
-from fuzz.triage import coin
+from fuzz.campaign.job import Shard
+from fuzz.campaign.shard import replay_finding, run_shard
+from fuzz.checks import checks_for, read_finding
+from fuzz.checks.coin.failure import Experiment
+from fuzz.checks.coin.statistics import Suspicion
+from fuzz.core.budget import Budget, Odds
+from fuzz.core.record import to_record
+from fuzz.core.settings import Search, SubjectOptions
+from fuzz.core.summary import FIXED, PRESENT
+from fuzz.search.alarms import AlarmBudget
 from tests import simulators
-from tests.support import adapter
-
-
-@pytest.fixture
-def context():
-    with contextlib.closing(Context(lambda *_: None)) as context:
-        yield context
-
-
-def shard(simulator, seed, number, quota=None, shrink_time=20):
-    size = quota or schedule.shard_size(Search(seed), number, 1, False)
-    return Shard(
-        number, size, math.inf, simulator, None, Search(seed), Budget(shrink_time=shrink_time), (), np.arange(50)
-    )
+from tests.support import adapter, first_finding, job, main_check, outcomes
 
 
 @pytest.mark.parametrize(
     ("faulty", "kinds", "most"), simulators.FAULTY, ids=[row[0].__name__ for row in simulators.FAULTY]
 )
 def test_a_fault_is_found_shrunk_and_replayed(faulty, kinds, most, context):
-    simulator, small = Simulator(adapter(faulty.__name__), timeout=1 if "hang" in kinds else 20), most < 100
-    # Start where this kind is looked for: the order within a run is tested with the schedule.
-    order = range(1, 60, 4) if kinds & {"bias", "correlation", "seeding"} else range(40)
-    shards = (shard(simulator, 1, number, shrink_time=40 if small else 1) for number in order)
-    (record,) = next(filter(None, (run_shard(context, each).records for each in shards)))
+    small = most < 100
+    run = job(adapter(faulty.__name__), timeout=1 if "hang" in kinds else 20, shrink_time=40 if small else 1)
+    record = json.loads(json.dumps(to_record(first_finding(context, run))))
     assert record["kind"] in kinds and record["operations"] <= most
     assert record["shrunk"] == "fully" or not small
 
-    if small and record["reproduced"]["steady"] and "hang" not in kinds:
-        (bench,), case = context.benches(simulator), from_record(record).case
+    finding, rate = read_finding(record), record["reproduced"]
+    if small and rate["steady"] and "hang" not in kinds and not record["coin"]:
+        check, case = main_check(context, run.options), finding.failure.case
         for row in range(len(case.stream)):
             shorter = case.with_stream(case.stream[np.arange(len(case.stream)) != row])
-            assert not bench.trial(shorter).discrepancy
+            assert not check.judge(shorter, Budget()).failure
     if faulty is simulators.Flaky:
-        assert (
-            not record["reproduced"]["steady"]
-            and 0.04 < record["reproduced"]["failures"] / record["reproduced"]["tries"] < 0.4
-        )
+        assert not rate["steady"] and 0.04 < rate["failures"] / rate["tries"] < 0.4
+    if faulty is simulators.FixedSeed:
+        assert rate["failures"] > 1, "the rate of a coin's fault is measured too"
 
-    assert replay_record(context, simulator, record).status == PRESENT
+    assert replay_finding(context, run.options, finding).status == PRESENT
     if small:
         mended = next(base for base in faulty.__mro__ if base in simulators.SOUND)
         sound = "Full" if "COPY" in str(record["stream"]) else mended.__name__
-        assert replay_record(context, Simulator(adapter(sound)), record).status == FIXED
+        assert replay_finding(context, SubjectOptions(adapter(sound)), finding).status == FIXED
 
 
 @pytest.mark.parametrize("sound", simulators.SOUND, ids=lambda sound: sound.__name__)
 def test_a_sound_simulator_raises_no_alarm(sound, context):
     for seed in range(6):
-        outcome = run_shard(context, shard(Simulator(adapter(sound.__name__), timeout=60), seed, seed, quota=2000))
-        assert not outcome.records and outcome.totals.counts["operations"] == 2000 and outcome.totals.counts["passed"]
+        run = job(adapter(sound.__name__), seed, timeout=60)
+        first_pass, shard = next(outcomes(context, run)), run_shard(context, Shard(run, seed, 2000, math.inf))
+        assert not first_pass.findings and not first_pass.unfinished and not shard.findings
+        assert shard.evidence.operations == 2000 and shard.evidence.passed
 
 
-def test_a_stuck_coin_shows_though_time_ends_within_the_first_shard(context, monkeypatch):
-    readings = itertools.count()
-    clock = types.SimpleNamespace(monotonic=lambda: time.monotonic() + 10**6 * (next(readings) > 400))
-    monkeypatch.setattr("fuzz.campaign.shard.time", clock)
-    endless = shard(Simulator(adapter("StuckCoin")), 1, 0, quota=10**9)
-    (record,) = run_shard(context, dataclasses.replace(endless, seconds=10**5)).records
-    assert record["kind"] == "bias"
+def test_a_stuck_coin_shows_though_time_ends_within_the_first_shard(context):
+    (finding,) = run_shard(context, Shard(job(adapter("StuckCoin"), seconds=3), 0, 10**6, 3)).findings
+    assert finding.failure.difference.kind == "bias"
 
 
 def test_the_false_alarm_budget_adds_up_to_less_than_the_bound():
-    spent = sum(math.exp(-coin.convicting_odds(shard, test)) for shard in range(600) for test in range(600))
+    budgets = [make(number) for number in range(300) for make in (AlarmBudget.for_shard, AlarmBudget.for_first_pass)]
+    spent = sum(math.exp(-budget.searching.to_convict()) for budget in budgets for _ in range(600))
     assert 0.99e-9 < spent < 1e-9
 
 
-def test_a_fair_coin_passes_given_odds_no_more_often_than_they_say(context):
-    (bench,) = context.benches(Simulator(adapter("Batch")))
-    case = schedule.Schedule(Search(1), bench.lowering, rng := np.random.default_rng(1), int).plain_tosses(None)
-    suspicion = coin.Suspicion("overall", 0, 0.1)
-    convictions = sum(bool(coin.weigh(bench, case, suspicion, rng, (math.log(4), 6), math.inf)) for _ in range(100))
-    assert convictions <= 25
+def test_a_fair_coin_is_convicted_no_more_often_than_the_odds_say(context):
+    (subject,) = context.subjects(SubjectOptions(adapter("Batch")))
+    coin, budget = checks_for(subject, Search(1))[-1], Budget(odds=Odds(lambda: math.log(4), 6))
+    experiments = [Experiment.on(coin.plain_tosses(subject.name), Suspicion("overall", 0, 0.1), k) for k in range(100)]
+    assert sum(bool(coin.judge(experiment, budget).failure) for experiment in experiments) <= 25

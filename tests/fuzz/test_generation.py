@@ -1,56 +1,60 @@
+import random
 from collections import Counter
 
 import numpy as np
 import pytest
 import stim
-from hypothesis import find, given, settings
+from hypothesis import Phase, find, given, settings
 from hypothesis.errors import InvalidArgument
 
 from fuzz import strategies
-from fuzz.adapters.abilities import OUR_ABILITIES, read_abilities
-from fuzz.adapters.lowering import Lowering
-from fuzz.campaign import schedule
-from fuzz.campaign.settings import Search
-from fuzz.engine.lockstep import follow
-from fuzz.generation import cases
+from fuzz.checks import checks_for
+from fuzz.circuits import cases
+from fuzz.circuits.abilities import EVERYTHING
+from fuzz.circuits.case import follow
+from fuzz.circuits.lowering import Lowering
+from fuzz.core.settings import Search, SubjectOptions
+from fuzz.core.turn import Turn
+from fuzz.subjects.declaration import read_abilities
 from graphsim import ops
 from graphsim.ops import Stream
 from oracle.canonical import canonical
 from oracle.chp import Chp
+from tests.support import adapter
 
 
 def lowering(gates, *methods, **more):
-    return Lowering(read_abilities({"gates": gates.split(), "methods": list(methods), **more}, "test"))
+    return Lowering(read_abilities({"gates": gates.split(), "methods": list(methods), **more}))
 
 
-def shard_cases(number, lowering, quota):
-    done = 0
-    for case in schedule.Schedule(Search(1), lowering, np.random.default_rng(number), lambda: done).cases(
-        number, quota, []
-    ):
-        yield case
-        if (done := done + case.size) >= quota:
-            return
+def bulk_cases(context, sim, shards):
+    """Those of every check but the coin's."""
+    for number in range(shards):
+        for check in checks_for(context.subjects(SubjectOptions(sim))[0], Search(1))[:-1]:
+            turn = Turn(number, np.random.default_rng(number), check.workload.in_shard(number))
+            for case in check.bulk(turn):
+                turn.evidence.operations += case.size
+                yield case
 
 
-def test_a_few_shards_reach_every_operation_and_every_word_boundary():
-    drawn = [case for number in (0, 2, 3, 4, 5, 6) for case in shard_cases(number, Lowering(OUR_ABILITIES), 32_000)]
+def test_a_few_shards_reach_every_operation_and_every_word_boundary(context):
+    drawn = list(bulk_cases(context, "graphsim", 3))
     assert {code for case in drawn for code in case.stream.codes.tolist()} == set(range(len(ops.NAMES))) - {ops.SKIP}
     sizes = {case.num_qubits for case in drawn}
     assert {1, 2} <= sizes and 10**6 in sizes
     assert all(sizes >= {edge - 1, edge, edge + 1} for edge in (8, 32, 64, 128, 256, 512))
 
 
-def test_the_first_five_seconds_of_a_slow_simulator_hold_wide_dense_and_long_cases():
-    drawn = [case for number in range(4) for case in shard_cases(number, lowering("H S CX"), 24_000)]
-    assert all(case.size < 400 for case in drawn[:50])
+def test_the_first_five_seconds_of_a_slow_simulator_hold_wide_dense_and_long_cases(context):
+    drawn = list(bulk_cases(context, adapter("Minimal"), 3))
+    assert np.median([case.size for case in drawn[:50]]) < 200 and max(case.num_qubits for case in drawn[:3]) == 520
     assert any(case.size >= 10_000 for case in drawn)
     assert any(len(case.stream.qubits()) > 64 and case.size > 1000 for case in drawn)
     assert {ops.NAMES[code] for case in drawn for code in case.stream.codes} == {"H", "S", "CX", "M", "COMPARE"}
 
 
 def test_the_uniform_profile_is_the_stated_mix_compared_every_1000_steps():
-    case = cases.uniform_case(20, 100_000, np.random.default_rng(1), Lowering(OUR_ABILITIES))
+    case = cases.uniform_case(20, 100_000, np.random.default_rng(1), Lowering(EVERYTHING))
     shares = Counter(ops.NAMES[code] for code in case.stream.codes)
     assert (case.size, shares.pop("COMPARE")) == (100_000, 99)
     assert {name: round(count / 10_000) for name, count in shares.items()} == {"H": 3, "S": 2, "CZ": 2, "CX": 2, "M": 1}
@@ -85,3 +89,14 @@ def test_public_circuits_shrink():
     assert isinstance(found, stim.Circuit) and len(found) <= 4
     with pytest.raises(InvalidArgument, match="'T'"):
         strategies.circuits(gates=["T"])
+
+
+@pytest.mark.parametrize("gates", [["H", "S", "CX"], ["H", "S", "X", "CX", "CZ", "M", "MPP"]])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_failure_on_a_pattern_shrinks_to_just_that_pattern(gates, seed):
+    def has_pattern(circuit):
+        return " S CX S " in "".join(f"{instruction.name} " for instruction in circuit)
+
+    quiet = settings(database=None, max_examples=1000, phases=[Phase.generate, Phase.shrink])
+    found = find(strategies.circuits(gates=gates), has_pattern, settings=quiet, random=random.Random(seed))
+    assert [len(instruction.target_groups()) for instruction in found[1:]] == [1, 1, 1]

@@ -54,17 +54,17 @@ ORACLE_FAULTS = {
         "    return Tableau(x, z, 0 * signs)\n",
     ),
 }
-GATE = ("check", "--seed", 1, "--workers", 1, "--shrink-time", "10s")
+CHECK = ("check", "--seed", 1, "--workers", 1, "--shrink-time", "10s")
 
 
-def test_the_gate_catches_each_fault_in_the_core(graphsim, tmp_path):
+def test_the_check_catches_each_fault_in_the_core(graphsim, tmp_path):
     chosen = f"    {SWITCH} = int(__import__('os').environ['PLANTED'])\n    header[TOP],"
     plant(tmp_path, "graphsim/algorithm/execute.py", "    header[TOP],", chosen)
     for number, (file, old, new) in enumerate(CORE_FAULTS.values(), 1):
         plant(tmp_path, f"graphsim/algorithm/{file}", old, new.replace("ON", f"(g.{SWITCH} == {number})"))
-    assert graphsim(*GATE, "--ops", 10_000, env={"PLANTED": "0"}).code == 0
+    assert graphsim(*CHECK, "--ops", 10_000, env={"PLANTED": "0"}).code == 0
     for number, name in enumerate(CORE_FAULTS, 1):
-        result = graphsim(*GATE, env={"PLANTED": str(number)})
+        result = graphsim(*CHECK, env={"PLANTED": str(number)})
         assert result.code == 1, name
         (finding,) = result.json["findings"]
         assert finding["simulator"] == "graphsim" and finding["operations"] <= 16, name
@@ -72,15 +72,15 @@ def test_the_gate_catches_each_fault_in_the_core(graphsim, tmp_path):
 
 
 @pytest.mark.parametrize("culprit", ORACLE_FAULTS)
-def test_the_gate_catches_a_wrong_sign_in_the_references(culprit, graphsim, tmp_path):
+def test_the_check_catches_a_wrong_sign_in_the_references(culprit, graphsim, tmp_path):
     plant(tmp_path, *ORACLE_FAULTS[culprit])
-    result = graphsim(*GATE)
+    result = graphsim(*CHECK)
     assert (result.code, [finding["simulator"] for finding in result.json["findings"]]) == (1, [culprit])
 
 
-def test_after_an_edit_to_a_callee_the_gate_runs_the_edited_code(graphsim, tmp_path):
+def test_after_an_edit_to_a_callee_the_check_runs_the_edited_code(graphsim, tmp_path):
     plant(tmp_path, "oracle/canonical.py", "def count_ys(", "def count_ys( ")
-    short = (*GATE, "--ops", 3000)
+    short = (*CHECK, "--ops", 3000)
     assert graphsim(*short).code == 0
     assert "compiling" not in graphsim(*short).text
     # The kernel that stim_adapter.py has cached calls this. Numba's own cache would not notice.
@@ -99,14 +99,14 @@ def test_every_source_file_is_in_the_name_of_the_cache(package, tmp_path):
     assert len(digests) == len(files) + 1
 
 
-def test_the_gate_passes_with_bounds_checks_on(graphsim):
+def test_the_check_passes_with_bounds_checks_on(graphsim):
     result = graphsim("check", "--seed", 2, "--ops", 36_000, "--workers", 1, env={"NUMBA_BOUNDSCHECK": "1"})
     assert (result.code, result.json["checked"]["exhaustive"] > 0) == (0, True)
 
 
 def test_a_crash_in_one_of_our_three_is_a_finding(graphsim, tmp_path):
-    line = "stream: Stream, results: Array) -> None:\n        if self._held"
-    abort = "None:\n        ops.CODE['ISWAP'] in stream.codes and __import__('os').abort()"
-    plant(tmp_path, "fuzz/engine/graph_runner.py", line, line.replace("None:", abort))
-    (finding,) = graphsim(*GATE).json["findings"]
+    line = "        if self._held is not None:\n            stream ="
+    abort = "        ops.CODE['ISWAP'] in stream.codes and __import__('os').abort()\n"
+    plant(tmp_path, "fuzz/checks/lockstep/graph_runner.py", line, abort + line)
+    (finding,) = graphsim(*CHECK).json["findings"]
     assert (finding["kind"], finding["simulator"], finding["operations"]) == ("crash", "graphsim", 1)

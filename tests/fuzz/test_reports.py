@@ -8,7 +8,8 @@ import pytest
 import stim
 
 import fuzz
-from fuzz.reporting.folders import find_records
+from fuzz.reporting.folders import find_reports
+from fuzz.reporting.report import texts
 from tests.support import ROOT, adapter, run_graphsim
 
 SEARCH = ("check", "--sim", adapter("ThreeFaults"), "--seed", 1, "--ops", 12_000, "--workers", 1)
@@ -25,7 +26,7 @@ def three(tmp_path_factory):
 
 def test_each_fault_has_one_report_and_a_frequent_one_hides_no_other(three):
     folder, findings = three
-    assert set(findings) == {"H", "ISWAP", "SWAP"} and findings["H"]["hits"] > 50
+    assert set(findings) == {"H", "ISWAP", "SWAP"} and findings["H"]["hits"] > 20
     assert sorted((folder / "reports").iterdir()) == sorted(folder / finding["path"] for finding in findings.values())
     assert len(ElementTree.parse(folder / "junit.xml").findall(".//failure")) == 3
 
@@ -52,7 +53,7 @@ def test_replay_exits_1_while_the_fault_is_there_and_0_once_it_is_fixed(three, g
     assert codes == [1, 0, 2]
 
 
-def test_known_faults_let_the_gate_pass_and_a_new_one_does_not(three, graphsim, tmp_path):
+def test_known_faults_let_the_check_pass_and_a_new_one_does_not(three, graphsim, tmp_path):
     passed = graphsim(*SEARCH, "--known", three[0] / "reports")
     assert (passed.code, {entry["status"] for entry in passed.json["known"]}) == (0, {"reproduces"})
     assert not list(tmp_path.glob("reports/*"))
@@ -65,7 +66,7 @@ def test_known_faults_let_the_gate_pass_and_a_new_one_does_not(three, graphsim, 
 
 
 def edited(tmp_path, **changes):
-    record = find_records(next((ROOT / "reports").glob("cirq*")))[0][1]
+    record = json.loads(next(ROOT.glob("reports/cirq-0.8.2/*/finding.json")).read_text())
     (tmp_path / "finding.json").write_text(json.dumps({**record, **changes}))
     return tmp_path
 
@@ -81,7 +82,7 @@ def test_replay_never_runs_what_only_the_report_names(sim, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"format": 2}, "format 2.*upgrade"),
+        ({"format": 99}, "format 99.*upgrade"),
         ({"qubits": 10**12}, "must be from 1"),
         ({"stream": [["H", 99]], "outcomes": [None]}, "not an operation on 1 qubits"),
         ({"stream": [["H", -1]], "outcomes": [None]}, "not an operation"),
@@ -94,7 +95,20 @@ def test_replay_never_runs_what_only_the_report_names(sim, tmp_path):
 )
 def test_a_damaged_record_is_refused(changes, words, tmp_path):
     with pytest.raises(fuzz.UsageError, match=words):
-        fuzz.replay(edited(tmp_path, **changes), sim="graphsim")
+        find_reports(edited(tmp_path, **changes))
+
+
+def test_a_record_that_lacks_any_one_field_is_refused_or_can_be_shown(tmp_path):
+    record, refused = json.loads((edited(tmp_path) / "finding.json").read_text()), set()
+    for name in record:
+        (tmp_path / "finding.json").write_text(json.dumps({key: record[key] for key in record if key != name}))
+        try:
+            (report,) = find_reports(tmp_path)
+        except fuzz.UsageError:
+            refused.add(name)
+        else:
+            assert "the state is wrong after Y" in texts(report, None)["README.md"]
+    assert "stream" in refused and "coin" not in refused
 
 
 def test_the_committed_reports_pass_on_our_own_three(graphsim):

@@ -1,1 +1,0 @@
-"""Adapters for public simulators. Like a user's, they import nothing from this project."""

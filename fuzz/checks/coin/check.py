@@ -1,0 +1,239 @@
+"""The coin check: toss many coins, look for what seems unfair, and put each suspicion to an experiment."""
+
+import math
+import time
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fuzz.checks.coin import experiments
+from fuzz.checks.coin.failure import CoinFailure, Experiment
+from fuzz.checks.coin.screening import Screen
+from fuzz.checks.coin.statistics import ABOUT_ONE_QUBIT, BIAS, Suspicion, coin_rows
+from fuzz.checks.lockstep.base import StreamCheck
+from fuzz.checks.lockstep.runners import Runner, runner_for
+from fuzz.checks.lockstep.trial import DrivenCase
+from fuzz.circuits import plans, shrinking
+from fuzz.circuits.case import StreamCase, without_qubits
+from fuzz.circuits.cases import choose_active, draw_seed
+from fuzz.circuits.plans import Rng, pick
+from fuzz.circuits.tosses import can_toss, tosses
+from fuzz.core.budget import Budget
+from fuzz.core.check import Judgement, Pass, Reduction
+from fuzz.core.errors import CannotRun
+from fuzz.core.evidence import Detail, Evidence
+from fuzz.core.failure import SEEDS, Failure
+from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.settings import Search
+from fuzz.core.turn import Turn, Workload
+from fuzz.core.words import count
+from fuzz.subjects.base import Subject
+from graphsim import ops
+
+# The shares of a turn: short runs, for the first coins of each, and ordinary cases. The rest goes to long runs.
+_SHORT_SHARE, _ORDINARY_SHARE = 0.1, 0.1
+_ORDINARY = plans.SMALL._replace(rates=(0.2, 0.5))
+_TOSSED_QUBITS = (1, 2, 4, 4, 8, 8, 8, 16, 32)
+_TOSSED_QUBITS_IF_ONCE = (8, 32, 64)  # where each qubit can be measured only once
+_WIDE_REGISTERS, _IN_A_WIDE_REGISTER = (65, 130, 260), 0.2
+_ENTANGLED = 0.35  # the share of runs
+_LONG_RUNS = 8  # into which a turn is cut, so that a longer turn sees a longer period
+_PLAIN_COINS, _PLAIN_COINS_IF_ONCE = 96, 64
+_SCREENING_TIME = 1 / 3  # of a turn: a slow simulator must have time for the experiments that its coins call for
+_GRACE_SECONDS = 2.0  # past the end of the run, so that coins seen in a last shard are still followed up
+_SEED_DISTANCES = (1, 10**6, 2**24)  # these catch a seed that is divided, or reduced in decimal or binary
+# Every few shards of at least this size, many seeds are compared. The others compare two.
+_SHARDS_PER_SEED_TEST, _LEAST_FOR_A_SEED_TEST, _MANY_SEEDS = 4, 1000, 48
+_TOO_FEW_COINS = 100
+
+
+@dataclass(eq=False)
+class CoinCounts(Detail):
+    """The coin check's part of the evidence."""
+
+    coins: int = 0
+    coin_turns: int = 0
+
+    published = ("coins",)
+
+    def lines(self) -> list[str]:
+        """Say how many coins were seen, and if those were too few to show anything."""
+        if self.coin_turns and self.coins < _TOO_FEW_COINS:
+            return [f"{count(self.coins, 'coin')} seen, too few to test their fairness"]
+        return [f"{count(self.coins, 'coin')} screened for fairness"] if self.coins else []
+
+
+class Coin(StreamCheck):
+    """A simulator's random outcomes must be fair, independent, and differ from seed to seed."""
+
+    def __init__(self, runner: Runner, search: Search) -> None:
+        super().__init__(runner, search)
+        self._is_searched = search.profile == "full" and not search.files
+        self._can_toss = can_toss(self.lowering, self.widest)
+        self.workload = Workload(growing=6000 if self._is_searched and self._can_toss else 0)
+        self._screen = Screen()
+        self._convicted = False
+
+    @staticmethod
+    def for_subject(subject: Subject, search: Search) -> "Coin | None":
+        """Return the check for any simulator."""
+        runner = runner_for(subject)
+        return Coin(runner, search) if runner else None
+
+    def blind_spots(self) -> list[str]:
+        """Say so if the coin is not tested."""
+        untested = "whether random outcomes are fair was not checked, so a stuck coin would pass"
+        if not self._is_searched:
+            return [f"{untested}: the coin is tested by --profile full, without files"]
+        return [] if self._can_toss else [f"{untested}: no measurement of one qubit can be random"]
+
+    def bulk(self, turn: Turn) -> Iterator[StreamCase]:
+        """Yield cases to screen, and then experiments. The first conviction ends it: a bad coin fails many tests."""
+        if not self.workload.growing:
+            return
+        turn.evidence.detail(CoinCounts).coin_turns += 1
+        self._screen, self._convicted = Screen(), False
+        leader, stop_at = self.runner.leaders[-1 - turn.number % len(self.runner.leaders)], turn.stop_at
+        if stop_at < math.inf:
+            turn.stop_at = time.monotonic() + _SCREENING_TIME * turn.seconds_left
+        for case in self._to_screen(turn):
+            yield self.runner.led_by(case, leader)
+        if not turn.evidence.operations:
+            return
+        turn.stop_at = max(stop_at, time.monotonic() + _GRACE_SECONDS)
+        for case, suspicion in self._suspicions(turn, leader):
+            if self._convicted or turn.seconds_left <= 0:
+                return
+            yield Experiment.on(experiments.focus(case, suspicion), suspicion, draw_seed(turn.rng))
+
+    def _to_screen(self, turn: Turn) -> Iterator[StreamCase]:
+        def runs(operations: int) -> Iterator[StreamCase]:
+            while True:
+                yield self._tosses(operations, turn.rng)
+
+        def ordinary() -> Iterator[StreamCase]:
+            while True:
+                yield self.draw(_ORDINARY, turn.rng)
+
+        quota = turn.quota
+        yield from turn.mix(
+            [(runs(quota // _LONG_RUNS), quota), (runs(0), _SHORT_SHARE * quota), (ordinary(), _ORDINARY_SHARE * quota)]
+        )
+
+    def _tosses(self, operations: int, rng: Rng) -> StreamCase:
+        """Draw a run of about this many operations, and at least two rounds."""
+        tossed = min(self.widest, pick(_TOSSED_QUBITS_IF_ONCE if self.abilities.measures_last else _TOSSED_QUBITS, rng))
+        n = self.clamp(pick(_WIDE_REGISTERS, rng) if rng.random() < _IN_A_WIDE_REGISTER else tossed)
+        qubits = choose_active(n, tossed, rng)
+        stream = tosses(qubits, 2 + operations // (2 * len(qubits)), rng.random() < _ENTANGLED, self.lowering, rng)
+        return StreamCase(n, stream, draw_seed(rng))
+
+    def plain_tosses(self, leader: str) -> StreamCase:
+        """Return some hundred coins, on as few qubits as can give them."""
+        has_turns = bool(self.abilities.of_kind(ops.GATE1))
+        width = min(self.widest, _PLAIN_COINS_IF_ONCE if self.abilities.measures_last else 1 if has_turns else 2)
+        stream = tosses(np.arange(width), _PLAIN_COINS, False, self.lowering, np.random.default_rng(0))
+        return self.runner.led_by(StreamCase(self.clamp(width), stream, 0), leader)
+
+    def _suspicions(self, turn: Turn, leader: str) -> Iterator[tuple[StreamCase, Suspicion]]:
+        """Yield what the screen raised, after any suspicion of seeds, which would make every statistic look bad."""
+        plain = self.plain_tosses(leader)
+        thorough = turn.number % _SHARDS_PER_SEED_TEST == 0 and turn.quota >= _LEAST_FOR_A_SEED_TEST
+        suspicions = self._screen.suspicions()
+        if suspicions or thorough:
+            trial = self.runner.run(plain, Budget(stop_at=turn.stop_at, may_cut=True))
+            seeds = turn.rng.choice(SEEDS // 4, _MANY_SEEDS if thorough else 2, replace=False).tolist()
+            stop_at = time.monotonic() + _SCREENING_TIME * turn.seconds_left
+            if trial and (twins := experiments.twin_seeds(self.runner, plain, coin_rows(trial), seeds, stop_at)):
+                yield plain, twins
+        yield from suspicions
+        if thorough:
+            short = plain if self.abilities.measures_last else plain.first(2 * len(plain.stream.qubits()))
+            yield from ((short, Suspicion("seeds", gap, experiments.SAME_OUTCOMES)) for gap in _SEED_DISTANCES)
+
+    def judge(self, case: StreamCase, budget: Budget) -> Judgement:
+        """Run a case in lockstep. Screen its coins, or weigh them if it is an experiment."""
+        if not isinstance(case, Experiment):
+            judgement, trial = self.run(case, budget)
+            judgement.evidence.detail(CoinCounts).coins = self._screen.add(trial) if trial else 0
+            return judgement
+        plain = DrivenCase(case.num_qubits, case.stream, case.seed, leader=case.leader)
+        judgement, trial = self.run(plain, Budget(stop_at=budget.stop_at, may_cut=True))
+        if not trial or judgement.failure or not judgement.finished:
+            return Judgement(Evidence(), judgement.failure, judgement.finished)
+        judgement = experiments.weigh(self.runner, case, coin_rows(trial), budget)
+        self._convicted |= bool(judgement.failure)
+        return judgement
+
+    def handles(self, failure: Failure[Any]) -> bool:
+        """Take the failures of experiments."""
+        return isinstance(failure, CoinFailure)
+
+    def replay_cases(self, finding: Finding) -> list[StreamCase]:
+        """Return the reported experiment, with new seeds."""
+        reported = finding.failure.case
+        leader = reported.leader if reported.leader in self.runner.leaders else self.runner.leaders[-1]
+        case = self.runner.led_by(self.fit(StreamCase(reported.num_qubits, reported.stream, reported.seed)), leader)
+        trial = self.runner.run(case, Budget())
+        if trial and not trial.difference and not len(coin_rows(trial)):
+            raise CannotRun("tosses no coin in this circuit")
+        return [Experiment.on(case, reported.suspicion, draw_seed(np.random.default_rng()))]
+
+    def complexity(self, case: StreamCase) -> tuple[float, ...]:
+        """Count a statistic about all coins as simpler than one about some of them."""
+        is_overall = isinstance(case, Experiment) and case.suspicion.statistic == "overall"
+        return not is_overall, *super().complexity(case)
+
+    def fingerprint(self, case: StreamCase) -> Hashable:
+        """Return a hash of the circuit and the statistic."""
+        return super().fingerprint(case), self.complexity(case)[0]
+
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[StreamCase]]:
+        """Try the plainest experiment, which most faults of a coin need no more than, and then only remove."""
+        return [self._plainest, *shrinking.for_simulator(shrinking.DELETIONS, self.lowering)]
+
+    def _plainest(self, reduction: Reduction[StreamCase]) -> None:
+        case = reduction.case
+        assert isinstance(case, Experiment)
+        plain, suspicion = self.plain_tosses(case.leader or self.runner.name), case.suspicion
+        wider = [replace(suspicion, statistic="overall", label=0)] if suspicion.kind == BIAS else []
+        for each in (*wider, suspicion):
+            if reduction.attempt(Experiment.on(plain, each, case.seed)):
+                return
+
+    def seeds_to_try(self, case: StreamCase, rate: Rate) -> int:
+        """Return one, as an experiment has many seeds already."""
+        return 1
+
+    def blame(
+        self, failure: Failure[StreamCase], rate: Rate, fails: Callable[[StreamCase], bool], avoided: Sequence[Finding]
+    ) -> Blame:
+        """Blame no operation."""
+        return Blame()
+
+    def has_trigger(self, case: StreamCase, known: Finding) -> bool:
+        """Tell whether the fault is the coin's, since any coin may then set it off."""
+        return isinstance(known.failure, CoinFailure) and isinstance(case, Experiment)
+
+    def could_explain(self, known: Finding, failure: Failure[StreamCase], budget: Budget) -> bool:
+        """Tell whether the fault is the coin's."""
+        return self.has_trigger(failure.case, known)
+
+    def without(self, case: StreamCase, known: Sequence[Finding]) -> StreamCase | None:
+        """Return the experiment without the qubits that are known to be unfair, or None if any coin may be."""
+        qubits = [_unfair_qubit(each) for each in known]
+        if None in qubits:
+            return None
+        return case.with_stream(without_qubits(case.stream, np.array(qubits)))
+
+    def hidden_by(self, known: Finding) -> str | None:
+        """Say that one fault of a coin hides others."""
+        return "it may hide other faults of the coin"
+
+
+def _unfair_qubit(known: Finding) -> int | None:
+    """Return the one qubit whose coin a finding is about. Qubit 0 may stand for any, since shrinking ends there."""
+    suspicion = known.failure.case.suspicion
+    return suspicion.qubit if suspicion.statistic in ABOUT_ONE_QUBIT and suspicion.qubit else None

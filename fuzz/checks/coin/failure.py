@@ -1,0 +1,66 @@
+"""An experiment on a coin, and one that convicted it."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Self
+
+import numpy as np
+
+from fuzz.checks.coin.statistics import BIAS, CORRELATION, KINDS, SEEDING, Suspicion
+from fuzz.checks.lockstep.failure import StreamFailure
+from fuzz.checks.lockstep.trial import DrivenCase, driven
+from fuzz.circuits.case import StreamCase
+from fuzz.core.failure import Difference, Record
+from fuzz.core.record import get
+from graphsim.ops import FREE
+
+_HEADLINES = {
+    BIAS: "random outcomes are biased",
+    CORRELATION: "random outcomes are correlated",
+    SEEDING: "different seeds give the same outcomes",
+}
+_LARGEST_LABEL, _LARGEST_EFFECT = 2**30, 0.49
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment(DrivenCase):
+    """One circuit and one statistic, both fixed before any of its runs. The seed decides the seeds of those."""
+
+    suspicion: Suspicion = field(kw_only=True)
+
+    @classmethod
+    def on(cls, case: StreamCase, suspicion: Suspicion, seed: int) -> Self:
+        """Make an experiment of a case."""
+        return cls(case.num_qubits, case.stream, seed, leader=driven(case).leader, suspicion=suspicion)
+
+
+@dataclass(frozen=True, eq=False)
+class CoinFailure(StreamFailure):
+    """A statistic that a fair coin would not have given."""
+
+    case: Experiment
+
+    is_statistical = True
+
+    def headline(self, culprit: str) -> str:
+        """Say what is wrong with the coin."""
+        return _HEADLINES[self.case.suspicion.kind]
+
+    def pointer(self, located: bool) -> str:
+        """Name no step, as all runs together show it."""
+        return ""
+
+    def to_record(self) -> Record:
+        """Return the circuit and the statistic."""
+        return {**super().to_record(), "coin": asdict(self.case.suspicion)}
+
+    @classmethod
+    def from_record(cls, record: Record, difference: Difference) -> Self | None:
+        """Read a record that has a statistic."""
+        if (coin := record.get("coin")) is None or not (plain := StreamFailure.from_record(record, difference)):
+            return None
+        if (statistic := get(coin, "statistic", str)) not in KINDS:
+            raise ValueError(f'"statistic" must be one of {", ".join(KINDS)}')
+        label = get(coin, "label", int, 1 if statistic in ("lag", "seeds") else 0, _LARGEST_LABEL)
+        suspicion = Suspicion(statistic, label, get(coin, "effect", float, -_LARGEST_EFFECT, _LARGEST_EFFECT))
+        experiment = Experiment.on(plain.case, suspicion, plain.case.seed)
+        return cls(experiment, difference, np.full_like(plain.results, FREE), len(experiment.stream))

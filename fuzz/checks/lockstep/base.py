@@ -1,0 +1,176 @@
+"""What the checks on streams share: judging a case, shrinking it, and telling its faults apart."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fuzz.checks.lockstep import blame, triggers
+from fuzz.checks.lockstep.coverage import LockstepCounts
+from fuzz.checks.lockstep.failure import StreamFailure
+from fuzz.checks.lockstep.runners import Runner
+from fuzz.checks.lockstep.trial import Trial, driven
+from fuzz.checks.lockstep.triggers import Trigger
+from fuzz.checks.lockstep.votes import STATE
+from fuzz.circuits import probes, shrinking
+from fuzz.circuits.case import StreamCase
+from fuzz.circuits.cases import cut, realise
+from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.plans import Family, Rng, draw_plan
+from fuzz.core.budget import Budget
+from fuzz.core.check import Check, Judgement, Pass
+from fuzz.core.errors import CannotRun
+from fuzz.core.evidence import Evidence, Reach
+from fuzz.core.failure import Failure
+from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.settings import Search
+from fuzz.subjects.pacing import NARROW
+from graphsim import ops
+
+# Removing an operation changes which coin falls where, so a short case gets several seeds: (most rows, seeds).
+_SEEDS_BY_LENGTH = ((40, 6), (300, 3))
+_SEEDS_IF_ANY_FAILS = 2
+_SEEDS_TO_PASS = 8  # before a known fault is taken not to show in a case
+
+
+class StreamCheck(Check[StreamCase]):
+    """A check whose cases are streams, run in lockstep."""
+
+    def __init__(self, runner: Runner, search: Search) -> None:
+        self.runner, self.search = runner, search
+        self.lowering, self.abilities = runner.lowering, runner.lowering.abilities
+        self.narrowest, self.widest = search.sizes[0], min(search.sizes[1], self.abilities.max_qubits)
+        self.seeds_without_coins = len(runner.leaders)  # the seed also decides who leads
+        self._triggers: dict[Finding, Trigger] = {}
+
+    def clamp(self, num_qubits: int) -> int:
+        """Return the nearest size of register that may be used."""
+        return max(self.narrowest, min(num_qubits, self.widest))
+
+    def draw(self, family: Family, rng: Rng, num_qubits: int = 0) -> StreamCase:
+        """Draw a case of a family, at a size that may be used."""
+        plan = draw_plan(family.within(self.narrowest, self.widest), self.abilities, rng, num_qubits)
+        return realise(plan, rng, self.lowering)
+
+    def judge(self, case: StreamCase, budget: Budget) -> Judgement:
+        """Run a case in lockstep."""
+        return self.run(case, budget)[0]
+
+    def run(self, case: StreamCase, budget: Budget) -> tuple[Judgement, Trial | None]:
+        """Judge a case, and also return what was seen, unless it was left out."""
+        wanted = cut(case, budget.operations, self.lowering)
+        fitted = self.runner.affordable(wanted, budget, may_narrow=self.narrowest <= NARROW)
+        if fitted is None:
+            return Judgement(Evidence(skipped=1), finished=False), None
+        evidence = Evidence(cases=1)
+        counts = evidence.detail(LockstepCounts)
+        trial = self.runner.run(fitted, budget, counts.tally)
+        if trial is None:
+            return Judgement(Evidence(too_slow=1), finished=False), None
+        counts.count(trial)
+        by_chance = bool((trial.results >= ops.RANDOM).any())
+        if trial.difference:
+            evidence.operations = fitted.size
+            return Judgement(evidence, StreamFailure.of(trial, self.abilities.whole_circuit), True, by_chance), trial
+        evidence.operations, finished = trial.case.size, trial.case.size == wanted.size
+        evidence.cut_short = int(not finished and not budget.is_over())
+        if (checked := trial.checked_operations()) is not None and trial.case.size:
+            evidence.passed, evidence.reach = 1, {self.runner.name: Reach(case.num_qubits, checked)}
+        return Judgement(evidence, None, finished, by_chance), trial
+
+    def handles(self, failure: Failure[Any]) -> bool:
+        """Take any failure on a stream."""
+        return type(failure) is StreamFailure
+
+    def replay_cases(self, finding: Finding) -> list[StreamCase]:
+        """Return the reported case, and the same with its outcomes forced: seeds give others in other versions."""
+        failure = finding.failure
+        assert isinstance(failure, StreamFailure)
+        cases = [failure.case]
+        if not driven(failure.case).block and not self.abilities.whole_circuit:
+            cases.append(failure.case.pinned(failure.results))
+        return [self.fit(case, shows_state=failure.difference.kind == STATE) for case in cases]
+
+    def fit(self, case: StreamCase, shows_state: bool = False) -> StreamCase:
+        """Rewrite a reported case for this subject. Raise CannotRun if it lacks something."""
+        case = self.runner.adopted(case)
+        stream, missing = self.lowering.lower(case.stream)
+        if missing:
+            raise CannotRun(f"lacks {', '.join(sorted(missing))}")
+        if shows_state and not self.abilities.stabilizers:
+            stream, missing = probes.with_probe(stream, self.lowering, np.arange(case.num_qubits))
+            if missing:
+                raise CannotRun("cannot show its state: add stabilizers()")
+        return case.with_stream(stream)
+
+    def complexity(self, case: StreamCase) -> tuple[float, ...]:
+        """Return what shrinking lowers."""
+        return shrinking.complexity(case)
+
+    def fingerprint(self, case: StreamCase) -> Hashable:
+        """Return a hash of the whole case."""
+        return hash(
+            (case.num_qubits, driven(case).block, case.seed, case.stream.rows.tobytes(), case.stream.terms.tobytes())
+        )
+
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[StreamCase]]:
+        """Return all passes, or only the cheap ones if each candidate needs many runs."""
+        passes = shrinking.ALL_PASSES if rate.steady else shrinking.CHEAP_PASSES
+        return shrinking.for_simulator(passes, self.lowering_without(avoided))
+
+    def seeds_to_try(self, case: StreamCase, rate: Rate) -> int:
+        """Return more seeds for a shorter case, and for a fault that some seeds miss."""
+        seeds = next((seeds for rows, seeds in _SEEDS_BY_LENGTH if len(case.stream) <= rows), 1)
+        return (
+            min(seeds, _SEEDS_IF_ANY_FAILS) if rate.failures == rate.tries and len(self.runner.leaders) == 1 else seeds
+        )
+
+    def blame(
+        self, failure: Failure[StreamCase], rate: Rate, fails: Callable[[StreamCase], bool], avoided: Sequence[Finding]
+    ) -> Blame:
+        """Find the operation whose rebuilding cures the case."""
+        assert isinstance(failure, StreamFailure)
+        return blame.blame(failure, rate, fails, self.lowering_without(avoided))
+
+    def _trigger(self, known: Finding) -> Trigger:
+        def fails(case: StreamCase) -> bool:
+            try:
+                case = self.fit(case, shows_state=known.failure.difference.kind == STATE)
+            except CannotRun:
+                return True
+            return any(self.judge(case.reseeded(offset), Budget()).failure for offset in range(_SEEDS_TO_PASS))
+
+        if type(known.failure) is not StreamFailure:
+            return Trigger()
+        if known not in self._triggers:
+            self._triggers[known] = triggers.trigger_of(known, fails, self.abilities)
+        return self._triggers[known]
+
+    def lowering_without(self, known: Sequence[Finding]) -> Lowering:
+        """Return a lowering that uses no operation that is known to fail."""
+        return triggers.lowering_without(list(map(self._trigger, known)), self.abilities) if known else self.lowering
+
+    def has_trigger(self, case: StreamCase, known: Finding) -> bool:
+        """Tell whether the case has the fault's operation, qubit, width and length."""
+        return self._trigger(known).is_in(case)
+
+    def could_explain(self, known: Finding, failure: Failure[StreamCase], budget: Budget) -> bool:
+        """Tell whether the trigger came before the failure, and was its first wrong step where that can be seen."""
+        assert isinstance(failure, StreamFailure)
+        if not self.has_trigger(failure.trimmed().case, known):
+            return False
+        if not known.fault.located or not blame.can_locate(failure, self.lowering):
+            return True
+        whole = replace(budget, operations=np.inf, may_cut=False, may_skip=False)
+        row = blame.first_wrong_row(failure, lambda case: bool(self.judge(case, whole).failure))
+        return failure.case.stream.codes[row] in self._trigger(known).codes
+
+    def without(self, case: StreamCase, known: Sequence[Finding]) -> StreamCase | None:
+        """Return the case with each fault's trigger rebuilt or removed."""
+        return triggers.without(case, list(map(self._trigger, known)), self.abilities)
+
+    def hidden_by(self, known: Finding) -> str | None:
+        """Name what is lost when the trigger cannot be rebuilt."""
+        how = triggers.hidden_by(self._trigger(known), self.abilities)
+        return how and f"cases that meet it are checked {how}"

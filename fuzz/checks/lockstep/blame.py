@@ -1,0 +1,107 @@
+"""Which operation is at fault in a shrunk case."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fuzz.checks.lockstep.failure import WRONG, StreamFailure
+from fuzz.checks.lockstep.trial import driven
+from fuzz.circuits.case import COUNTED, StreamCase
+from fuzz.circuits.lowering import Lowering
+from fuzz.core.finding import ANYTHING, Blame, Rate, width_class
+from graphsim import ops
+from graphsim.ops import KIND
+
+# The culprit when a fault is not one operation's own.
+GROUPS = {
+    ops.GATE1: ANYTHING,
+    ops.GATE2: "two-qubit-gates",
+    ops.MEASURE: "measure",
+    ops.POSTSELECT: "postselect",
+    ops.MEASURE_RESET: "measure-reset",
+    ops.RESET: "reset",
+    ops.PEEK: "peek",
+    ops.PAIR: "measure-pair",
+    ops.PRODUCT: "MPP",
+    ops.CONTROL: ANYTHING,
+}
+# Whom to suspect first, when the first wrong operation cannot be seen. Nearly every such circuit has H and M.
+_SUSPECT_FIRST = (
+    *(ops.RESET, ops.MEASURE_RESET, ops.POSTSELECT, ops.PAIR),
+    *(ops.GATE2, ops.PEEK, ops.GATE1, ops.MEASURE),
+)
+# A shrunk case is long if it has more operations than this, and than this many for each qubit.
+_LONG, _LONG_FOR_EACH_QUBIT = 300, 4
+_WAYS_TO_REBUILD = 3  # another gate may be faulty too
+
+Fails = Callable[[StreamCase], bool]
+
+
+def can_locate(failure: StreamFailure, lowering: Lowering) -> bool:
+    """Tell whether the first wrong operation of such a failure can be seen."""
+    abilities = lowering.abilities
+    return abilities.stabilizers if failure.symptom == WRONG else not abilities.whole_circuit
+
+
+def blame(failure: StreamFailure, rate: Rate, fails: Fails, lowering: Lowering) -> Blame:
+    """Say what sets off a shrunk failure."""
+    case = failure.case
+    width = width_class(case.num_qubits)
+    if case.size > max(_LONG, _LONG_FOR_EACH_QUBIT * case.num_qubits):
+        return Blame(ANYTHING, width, length=case.size)
+    codes = [code for code in case.stream.codes[: failure.row + 1].tolist() if COUNTED[code]]
+    if special := [name for name in ("COPY", "REBUILD") if ops.CODE[name] in codes]:
+        return Blame(special[0], width)
+    codes = [code for code in codes if KIND[code] != ops.CONTROL]
+    if not codes or not failure.step or driven(case).block:
+        return Blame(ANYTHING, width)
+    if can_locate(failure, lowering):
+        cured = _is_cured_by_rebuilding(case, codes[-1], fails, lowering)
+        culprit = GROUPS[int(KIND[codes[-1]])] if cured is False else ops.NAMES[codes[-1]]
+        return Blame(culprit, width, located=rate.steady and culprit != ANYTHING, cured=bool(cured))
+    return replace(_blame_unseen(failure, codes, fails, lowering), width=width)
+
+
+def _blame_unseen(failure: StreamFailure, codes: list[int], fails: Fails, lowering: Lowering) -> Blame:
+    """Rebuild each operation in turn. Blame one that cures the case, or else one that cannot be rebuilt."""
+    suspects = sorted(set(codes) - {ops.MPP}, key=lambda code: (_SUSPECT_FIRST.index(KIND[code]), -code))
+    cured = {code: _is_cured_by_rebuilding(failure.case, code, fails, lowering) for code in suspects}
+    blamed = [code for code in suspects if cured[code]] or [code for code in suspects if cured[code] is None]
+    if failure.symptom == WRONG:
+        return Blame(ops.NAMES[blamed[0]], cured=bool(cured[blamed[0]])) if blamed else Blame(ANYTHING)
+    # The whole circuit went in one call, so only now is it known where that failed.
+    code = (blamed or suspects)[0]
+    moved = replace(failure, row=int(np.flatnonzero(failure.case.stream.codes == code)[-1]))
+    return Blame(ops.NAMES[code] if blamed else GROUPS[int(KIND[code])], cured=bool(cured[code]), failure=moved)
+
+
+def _is_cured_by_rebuilding(case: StreamCase, code: int, fails: Fails, lowering: Lowering) -> bool | None:
+    """Tell whether the case passes once this operation is made from others. Return None if it cannot be."""
+    barred, cured = (set(range(len(ops.NAMES))) - lowering.codes) | {code}, None
+    for _ in range(_WAYS_TO_REBUILD):
+        other = Lowering(lowering.abilities, barred)
+        recipe = other.recipe(code) if code != ops.MPP else []
+        if recipe is None or any(row[ops.WHEN] for row in recipe):
+            break
+        if not fails(case.with_stream(other.lower(case.stream)[0])):
+            return True
+        cured = False
+        newcomers = {row[ops.OP] for row in recipe if KIND[row[ops.OP]] == KIND[code]} - set(case.stream.codes.tolist())
+        if not newcomers:
+            break
+        barred |= newcomers
+    return cured
+
+
+def first_wrong_row(failure: StreamFailure, fails: Fails) -> int:
+    """Find by bisection, from the last comparison that passed, the row after which the case first fails."""
+    case = failure.case
+    passed = np.flatnonzero(case.stream.codes[: failure.row] == ops.COMPARE)
+    good = int(passed[-1]) if len(passed) and failure.symptom == WRONG and not failure.sees_ahead else 0
+    bad = min(failure.row + 1, len(case.stream))
+    while bad - good > 1:
+        # Most often it is the very row at which it showed.
+        middle = bad - 1 if bad == failure.row + 1 else (good + bad) // 2
+        good, bad = (good, middle) if fails(case.with_stream(case.stream[:middle])) else (middle, bad)
+    return bad - 1

@@ -1,0 +1,88 @@
+"""What lockstep has compared, and which situations its streams have met."""
+
+import itertools
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fuzz.checks.lockstep.trial import Trial
+from fuzz.circuits import situations
+from fuzz.circuits.case import COUNTED
+from fuzz.core.evidence import Detail
+from fuzz.core.figures import Coverage, HeatMap, Table
+from fuzz.core.words import count
+from graphsim import ops
+from graphsim.algorithm.execute import CZ_SHAPE, DEGREE_AT, MEASURE_AT, MEASURE_SHAPE, TALLY_SIZE
+from graphsim.ops import Array
+
+_CAPTION = (
+    "In the CZ maps a row is the first operand's VOP and a column the second's; "
+    "“connected” means to a vertex other than the operands."
+)
+
+
+@dataclass(eq=False)
+class LockstepCounts(Detail):
+    """Lockstep's part of the evidence."""
+
+    outcomes: int = 0
+    tableaus: int = 0
+    gates: Counter[str] = field(default_factory=Counter)  # operations, by name
+    sizes: Counter[str] = field(default_factory=Counter)  # cases, by the bit length of the register's size
+    tally: Array = field(default_factory=lambda: np.zeros(TALLY_SIZE, np.int64))  # of situations
+
+    published = ("outcomes", "tableaus")
+
+    def count(self, trial: Trial) -> None:
+        """Add a case that has run."""
+        self.sizes[str(trial.case.num_qubits.bit_length())] += 1
+        used = np.bincount(trial.case.stream.codes, minlength=len(ops.NAMES)) * COUNTED
+        self.gates.update({ops.NAMES[code]: int(used[code]) for code in np.flatnonzero(used)})
+        if not trial.difference:
+            self.outcomes += trial.outcomes
+            self.tableaus += trial.tableaus
+
+    def lines(self) -> list[str]:
+        """Say how much was compared."""
+        return (
+            [f"{count(self.outcomes, 'outcome')} and {count(self.tableaus, 'tableau')} compared"] if self.sizes else []
+        )
+
+    def coverage(self) -> Coverage | None:
+        """Return the graph simulator's situations, and counts of sizes, degrees and operations."""
+        if not self.sizes:
+            return None
+        names = [name for name, counted in zip(ops.NAMES, COUNTED, strict=True) if counted]
+        return Coverage(
+            subject="CZ and measurement situations",
+            reachable=int(situations.REACHABLE.sum()),
+            unmet=[situations.describe(situation) for situation in situations.unmet(self.tally)],
+            caption=_CAPTION,
+            maps=self._heat_maps(),
+            tables=[
+                Table("Register sizes (cases)", _by_bit_length({int(bits): n for bits, n in self.sizes.items()})),
+                Table("Operand degrees (operations)", _by_bit_length(dict(enumerate(self.tally[DEGREE_AT:].tolist())))),
+                Table("Operations", [(name, self.gates[name]) for name in names]),
+            ],
+        )
+
+    def _heat_maps(self) -> list[HeatMap]:
+        cells = np.where(situations.REACHABLE, self.tally[:DEGREE_AT].astype(object), np.array(None))
+        cz, vops, maps = cells[:MEASURE_AT].reshape(CZ_SHAPE), list(ops.ONE_QUBIT_GATES), []
+        for edge, a, b in itertools.product((0, 1), repeat=3):
+            title = f"CZ {situations.cz_case(a, b)}, {'edge' if edge else 'no edge'}"
+            maps.append(HeatMap(title, vops, vops, cz[a, b, edge].tolist(), labelled=False))
+        labels = [
+            f"{ops.BASES[basis]}, {'isolated' if alone else 'connected'}, {outcome}"
+            for basis, alone, outcome in np.ndindex(MEASURE_SHAPE[:3])
+        ]
+        measured = cells[MEASURE_AT:].reshape(len(labels), -1).tolist()
+        return [*maps, HeatMap("Measurement: basis, isolation and outcome", labels, vops, measured)]
+
+
+def _by_bit_length(counts: dict[int, int]) -> list[tuple[str, int]]:
+    def label(bits: int) -> str:
+        return str(bits) if bits < 2 else f"{2 ** (bits - 1):,} to {2**bits - 1:,}"
+
+    return [(label(bits), number) for bits, number in sorted(counts.items()) if number]

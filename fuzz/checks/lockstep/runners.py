@@ -1,0 +1,173 @@
+"""The two ways to run a case: on our three alone, or on our three behind a simulator under test."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import replace
+
+import numpy as np
+
+from fuzz.checks.lockstep.engine import Watch, lockstep
+from fuzz.checks.lockstep.isolation import isolated_lockstep
+from fuzz.checks.lockstep.recording import Recording
+from fuzz.checks.lockstep.trial import OUR_THREE, Trial, driven
+from fuzz.circuits import probes
+from fuzz.circuits.abilities import EVERYTHING
+from fuzz.circuits.case import MAX_ACTIVE_QUBITS, MAX_DENSE_QUBITS, StreamCase, reference_seconds
+from fuzz.circuits.lowering import Lowering
+from fuzz.core.budget import Budget
+from fuzz.core.errors import CannotRun, HarnessError
+from fuzz.core.failure import EXCEPTION
+from fuzz.subjects.base import OurThree, Subject
+from fuzz.subjects.pacing import Paced
+from fuzz.subjects.simulators import StreamSimulator, Trace
+from fuzz.subjects.timeouts import Timeouts
+from graphsim import ops
+from graphsim.algorithm.execute import NO_TALLY
+from graphsim.ops import Array
+
+_OUR_LOWERING = Lowering(EVERYTHING)
+
+
+class Runner(ABC):
+    """Runs cases for one subject."""
+
+    name: str
+    lowering: Lowering
+    leaders: tuple[str, ...]  # the simulators whose own coins can decide a case, the fastest first
+    uniform_operations: int  # of the paper's mix, for a shard of about a second
+
+    @abstractmethod
+    def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial | None:
+        """Run a case in lockstep. Return None if it passed --timeout only because of its size."""
+
+    @abstractmethod
+    def outcomes(self, case: StreamCase, stop_at: float) -> Array | None:
+        """Return the leader's results as quickly as can be, or None if it failed or did not finish."""
+
+    def affordable(self, case: StreamCase, budget: Budget, may_narrow: bool) -> StreamCase | None:
+        """Return as much of a case as the subject has time for. It is left out only if narrower ones may run."""
+        return case
+
+    def led_by(self, case: StreamCase, leader: str) -> StreamCase:
+        """Return the case with one of `leaders` in the lead throughout."""
+        return case
+
+    def adopted(self, case: StreamCase) -> StreamCase:
+        """Return a case from any report as one for this subject. Raise CannotRun if it has no such case."""
+        return case
+
+    def blind_spots(self) -> list[str]:
+        """Name what the subject has, and is never asked for."""
+        return []
+
+
+class OurRunner(Runner):
+    """Our three, in the worker's own process."""
+
+    leaders = tuple(reversed(OUR_THREE))
+    lowering = _OUR_LOWERING
+    uniform_operations = 400_000
+
+    def __init__(self, subject: OurThree) -> None:
+        self._subject, self.name = subject, subject.name
+
+    def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial:
+        """Run a case in lockstep."""
+        subject = self._subject
+        watch = Watch(tally, lambda _name: subject.beat(), budget.stop_at if budget.may_cut else math.inf)
+        if not subject.isolated:
+            return lockstep(case, None, watch)
+        width = case.num_qubits if case.num_qubits <= MAX_DENSE_QUBITS else len(case.stream.qubits())
+        limit = Timeouts(subject.timeout).when_warm(budget.patience, width) + reference_seconds(width)
+        return isolated_lockstep(case, watch, limit, subject.beat)
+
+    def outcomes(self, case: StreamCase, stop_at: float) -> Array | None:
+        """Return the results of a whole run in lockstep, which is quick enough."""
+        trial = self.run(case, Budget())
+        return None if trial.difference else trial.results
+
+    def led_by(self, case: StreamCase, leader: str) -> StreamCase:
+        """Return the case with one of the three in the lead throughout."""
+        return replace(driven(case), leader=leader)
+
+
+class SubjectRunner(Runner):
+    """A simulator under test runs the whole case first. Our three then follow what it answered."""
+
+    uniform_operations = 24_000
+
+    def __init__(self, subject: StreamSimulator) -> None:
+        self._subject, self.name, self.lowering = subject, subject.name, subject.lowering
+        self.leaders = (subject.name,)
+        self._paced = Paced.of(subject)
+        # An adapter that has loaded stim may have stim's own faults, so the two do not outvote anyone.
+        self._voice = "stim" if "stim" in subject.versions else subject.name
+
+    def affordable(self, case: StreamCase, budget: Budget, may_narrow: bool) -> StreamCase | None:
+        """Return as much of a case as the subject has time for."""
+        if not budget.may_skip:
+            return case
+        return self._paced.fitted(case, budget) if may_narrow else self._paced.shortened(case, budget)
+
+    def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial | None:
+        """Run a case on the subject, and check what it answered."""
+        trace = self._paced.play(case, budget)
+        if trace is None:
+            return None
+        trial = self._followed(trace, tally)
+        if trial.difference or not trace.failure:
+            return trial
+        # It failed by itself, and what it had answered until then was right.
+        trace.results[: trace.reached] = trial.results
+        trial = Trial(case, trace.results, trace.failure, trace.failed_row, trace.during)
+        return self._earlier_cause(trial, budget) or trial
+
+    def _followed(self, trace: Trace, tally: Array) -> Trial:
+        done = trace.case.with_stream(trace.case.stream[: trace.reached])
+        recording = Recording(self.name, self._voice, done, trace)
+        trial = lockstep(done, recording, Watch(tally, lambda _name: self._subject.remote.beat()))
+        if (difference := trial.difference) and difference.kind == EXCEPTION:
+            what = f"{difference.simulator} raised {difference.actual[0]}\n{difference.detail}"
+            raise HarnessError(f"an error in graphsim's references, not in the simulator under test: {what}")
+        if difference and not trace.failure:
+            # What lies beyond the difference is still to be checked, if this turns out to be a known fault.
+            trial.results = np.append(trial.results, trace.results[trace.reached :])
+            trial.case = trace.case
+        trial.outcomes -= int(np.count_nonzero(ops.KIND[done.stream.codes] == ops.RESET))
+        return trial
+
+    def _earlier_cause(self, trial: Trial, budget: Budget) -> Trial | None:
+        """Look for a state that was wrong before an exception, which may be its effect: an impossible postselection."""
+        abilities = self._subject.abilities
+        if not trial.difference or trial.difference.kind != EXCEPTION or abilities.whole_circuit or not trial.row:
+            return None
+        before = trial.case.settled(trial.results).stream[: trial.row]
+        if not abilities.stabilizers:
+            before = probes.with_probe(before, self.lowering)[0]
+        earlier = self._followed(self._subject.play(trial.case.with_stream(before), budget.patience), NO_TALLY)
+        return earlier if earlier.difference else None
+
+    def outcomes(self, case: StreamCase, stop_at: float) -> Array | None:
+        """Return the subject's results, unchecked."""
+        trace = self._subject.play(case, stop_at=stop_at, inspect=False)
+        return None if trace.failure or trace.reached < len(case.stream) else trace.results
+
+    def adopted(self, case: StreamCase) -> StreamCase:
+        """Return the case without what only our three can be told."""
+        if case.num_qubits > min(self._subject.abilities.max_qubits, MAX_ACTIVE_QUBITS) or driven(case).block:
+            raise CannotRun(f"cannot hold {case.num_qubits:,} qubits")
+        return StreamCase(case.num_qubits, case.stream, case.seed)
+
+    def blind_spots(self) -> list[str]:
+        """Name the methods that an adapter of its kind is never asked for."""
+        return [
+            f"{name}() was never called: an adapter is either step by step or takes whole circuits, so write two"
+            for name in self._subject.unused_methods
+        ]
+
+
+def runner_for(subject: Subject) -> Runner | None:
+    """Return the runner for a subject, or None if it is no simulator."""
+    if isinstance(subject, OurThree):
+        return OurRunner(subject)
+    return SubjectRunner(subject) if isinstance(subject, StreamSimulator) else None

@@ -1,0 +1,1 @@
+"""Making and rewriting circuits. Nothing here runs a subject, or judges one."""

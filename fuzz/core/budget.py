@@ -1,0 +1,48 @@
+"""What one judgement may spend: operations, time, and chances of a false alarm."""
+
+import enum
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+FALSE_ALARM_CHANCE = 1e-9  # for a whole run, however long
+
+
+class Patience(enum.Enum):
+    """How long a call into the subject may take before it counts as a hang."""
+
+    SHORT = enum.auto()  # for work on a hang that --timeout has shown, and will confirm
+    USUAL = enum.auto()  # --timeout
+    LONG = enum.auto()  # a few times that, to tell a hang from a slow call
+
+
+class Odds(NamedTuple):
+    """When a statistical test ends. Both are natural logarithms of likelihood ratios."""
+
+    # Called once for each test. A sound subject ever reaches these odds with a chance below exp(-odds).
+    to_convict: Callable[[], float]
+    # A fault as large as suspected is cleared with a chance below exp(-odds).
+    to_clear: float
+
+
+# For a test that has the whole chance of a false alarm to itself, and misses a fault one time in a million.
+_ONLY_TEST = Odds(lambda: -math.log(FALSE_ALARM_CHANCE), 14.0)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The default is to run the whole case, however long that takes."""
+
+    operations: float = math.inf  # a longer case is cut to this
+    stop_at: float = math.inf  # on the monotonic clock: when a test of many runs gives up
+    may_cut: bool = False  # whether a case may end early, at `stop_at` or because it is slow
+    may_skip: bool = False  # whether a case that would be too slow may be left out
+    case_seconds: float = math.inf  # what "slow" means for both
+    patience: Patience = Patience.USUAL
+    odds: Odds = _ONLY_TEST
+
+    def is_over(self) -> bool:
+        """Tell whether `stop_at` has passed."""
+        return time.monotonic() > self.stop_at

@@ -1,0 +1,151 @@
+"""The unit of the harness. Search, shrinking, campaigns, reports and replay know only this interface."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from fuzz.core.budget import Budget
+from fuzz.core.evidence import Evidence, Reach
+from fuzz.core.failure import AnyCase, Failure
+from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.settings import CircuitFile
+from fuzz.core.turn import Turn, Workload
+
+if TYPE_CHECKING:
+    from hypothesis.strategies import SearchStrategy
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """What came of one case."""
+
+    evidence: Evidence
+    failure: Failure[Any] | None = None
+    finished: bool = True  # False if the budget ended, or skipped, the case before it could pass or fail
+    by_chance: bool = True  # False if no coin was tossed, so that another seed would change nothing
+
+
+class FileCases(NamedTuple, Generic[AnyCase]):
+    """A user's file, as one check puts it to one subject."""
+
+    cases: list[AnyCase]
+    operations: int  # in the file itself
+    notes: list[str]  # what the subject did not see as it was written
+
+
+class Reduction(Protocol[AnyCase]):
+    """A failing case that is being made smaller."""
+
+    case: AnyCase
+
+    def attempt(self, case: AnyCase) -> bool:
+        """Make this the current case if it is simpler and still fails, and tell whether it was."""
+
+    def fails(self, case: AnyCase) -> AnyCase | None:
+        """Return the case as it failed, perhaps cut short or with another seed, or None if it passes."""
+
+    def aside(
+        self, case: AnyCase, passes: Sequence["Pass[AnyCase]"], fails: Callable[[AnyCase], AnyCase | None]
+    ) -> AnyCase:
+        """Shrink another case, by another test, within the same time. The current case stays as it is."""
+
+
+Pass: TypeAlias = Callable[[Reduction[AnyCase]], object]
+
+
+class Check(ABC, Generic[AnyCase]):
+    """Makes cases for one subject, judges them, and knows how to make them smaller.
+
+    `avoided` always lists findings whose triggers the case lacks, and must not gain.
+    """
+
+    workload = Workload()
+    aim = Reach()  # how far its search goes, given time
+    required_qubits = 0  # without a passing case this wide, there is no PASS
+    seeds_without_coins = 1  # how many seeds differ in what they do, even for a case that tosses no coin
+
+    # Making cases.
+
+    def first_pass(self) -> Iterable[AnyCase]:
+        """Return cases that try each thing that the subject declares. Every run starts with them."""
+        return ()
+
+    def strategy(self) -> "SearchStrategy[AnyCase] | None":
+        """Return small cases for Hypothesis to draw, operation by operation."""
+        return None
+
+    @abstractmethod
+    def bulk(self, turn: Turn) -> Iterator[AnyCase]:
+        """Yield cases until the turn is over. Each is judged before the next is asked for."""
+
+    def file_cases(self, file: CircuitFile, rng: np.random.Generator) -> FileCases[AnyCase] | None:
+        """Return a user's file as cases, if this check takes files. Raise CannotRun if the subject cannot."""
+        return None
+
+    def blind_spots(self) -> list[str]:
+        """Name what this check cannot see in this subject, each with what would let it."""
+        return []
+
+    # Judging them.
+
+    @abstractmethod
+    def judge(self, case: AnyCase, budget: Budget) -> Judgement:
+        """Put a case to the subject."""
+
+    @abstractmethod
+    def handles(self, failure: Failure[Any]) -> bool:
+        """Tell whether this check can run the case of a failure again. If several can, the last listed does."""
+
+    @abstractmethod
+    def replay_cases(self, finding: Finding) -> list[AnyCase]:
+        """Fit a reported case to this subject, the closest fit first. Raise CannotRun if none fits."""
+
+    # Making them smaller.
+
+    @abstractmethod
+    def complexity(self, case: AnyCase) -> tuple[float, ...]:
+        """Return what shrinking lowers."""
+
+    @abstractmethod
+    def fingerprint(self, case: AnyCase) -> Hashable:
+        """Return a value that is equal for equal cases, so that none is tried twice."""
+
+    @abstractmethod
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[AnyCase]]:
+        """Return the passes that are worth their cost for a fault that shows at this rate."""
+
+    def seeds_to_try(self, case: AnyCase, rate: Rate) -> int:
+        """Return on how many seeds a smaller case must pass, if the fault is steady, before it is given up."""
+        return 1
+
+    # Telling faults apart.
+
+    def blame(
+        self, failure: Failure[AnyCase], rate: Rate, fails: Callable[[AnyCase], bool], avoided: Sequence[Finding]
+    ) -> Blame:
+        """Say what sets off a shrunk failure."""
+        return Blame()
+
+    @abstractmethod
+    def has_trigger(self, case: AnyCase, known: Finding) -> bool:
+        """Tell whether a case holds what sets off a known fault."""
+
+    def could_explain(self, known: Finding, failure: Failure[AnyCase], budget: Budget) -> bool:
+        """Tell whether a failure with the same symptom could be this known fault."""
+        return self.has_trigger(failure.case, known)
+
+    @abstractmethod
+    def without(self, case: AnyCase, known: Sequence[Finding]) -> AnyCase | None:
+        """Return the case without what sets off these faults, or None if nothing would be left."""
+
+    def hidden_by(self, known: Finding) -> str | None:
+        """Name what cannot be checked while this fault is there, if `without` has to give something up."""
+        return None
+
+
+def check_for(failure: Failure[Any], checks: Sequence[Check[Any]]) -> Check[Any] | None:
+    """Return the check that looks into a failure."""
+    return next((check for check in reversed(checks) if check.handles(failure)), None)

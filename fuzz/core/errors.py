@@ -1,0 +1,28 @@
+"""The ways in which a run ends without a result."""
+
+import traceback
+from pathlib import Path
+
+from graphsim.testing import UsageError as UsageError
+
+_FRAMES_SHOWN = 3
+
+
+class HarnessError(UsageError):
+    """Our own code failed, so nothing that the run saw can count as a pass."""
+
+    @classmethod
+    def of(cls, error: BaseException) -> "HarnessError":
+        """Describe an exception that nothing expected."""
+        what = f"{type(error).__name__}: {error}"
+        return cls(f"an error in graphsim itself, not in the simulator under test: {what}\n{last_frames(error)}")
+
+
+class CannotRun(Exception):
+    """The subject lacks something that a file or a report needs. The message says what."""
+
+
+def last_frames(error: BaseException) -> str:
+    """Return where an exception was raised, one frame to a line."""
+    frames = traceback.extract_tb(error.__traceback__)[-_FRAMES_SHOWN:]
+    return "\n".join(f"{Path(frame.filename).name}:{frame.lineno} in {frame.name}" for frame in frames)

@@ -1,0 +1,115 @@
+"""A case on which a subject was seen to be wrong."""
+
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeAlias, TypeVar
+
+Record: TypeAlias = dict[str, Any]
+
+SEEDS = 2**32  # the contract promises a subject no larger seed
+EXCEPTION, CRASH, HANG = "exception", "crash", "hang"
+_LONGEST_EXCEPTION_NAME = 40
+
+
+class Case(Protocol):
+    """One input for a subject. Only the check that made it knows more about it than this."""
+
+    @property
+    def num_qubits(self) -> int:
+        """The size of the register."""
+
+    @property
+    def size(self) -> int:
+        """The number of operations."""
+
+    @property
+    def seed(self) -> int:
+        """What decides the subject's coins."""
+
+    def reseeded(self, offset: int) -> Self:
+        """Return the same case with another seed."""
+
+
+AnyCase = TypeVar("AnyCase", bound=Case)
+
+
+@dataclass(frozen=True)
+class Difference:
+    """What was expected of whom, and what came."""
+
+    kind: str  # EXCEPTION, CRASH, HANG, or a check's own word for a wrong answer
+    simulator: str
+    expected: list[str]
+    actual: list[str]
+    detail: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Failure(ABC, Generic[AnyCase]):
+    """A case and the difference that it showed. A subclass says how it is told, drawn and stored."""
+
+    case: AnyCase
+    difference: Difference
+
+    record_format: ClassVar[int] = 1  # the earliest format that can hold it
+    is_statistical: ClassVar[bool] = False  # whether it rests on many runs
+
+    @property
+    def symptom(self) -> str:
+        """What stays the same while the case shrinks."""
+        if self.difference.kind == EXCEPTION:
+            return f"{EXCEPTION} {self.difference.actual[0].partition(':')[0][:_LONGEST_EXCEPTION_NAME]}"
+        return self.difference.kind
+
+    def resembles(self, other: "Failure[Any]") -> bool:
+        """Tell whether the two could be one fault, as far as can be said without running anything."""
+        return (self.difference.simulator, self.symptom) == (other.difference.simulator, other.symptom)
+
+    @property
+    def raised_at(self) -> str:
+        """The file and line of an exception, where the subject gave them."""
+        trace = self.difference.detail if self.difference.kind == EXCEPTION else ""
+        return trace.rpartition("\n")[2].partition(" ")[0]
+
+    @property
+    def message(self) -> str:
+        """The words of an exception, without the numbers in them."""
+        return re.sub(r"\d+", "", self.difference.actual[0]) if self.difference.kind == EXCEPTION else ""
+
+    def trimmed(self) -> Self:
+        """Return the failure without the part of its case that came after it."""
+        return self
+
+    @abstractmethod
+    def headline(self, culprit: str) -> str:
+        """Say what is wrong in a few words, such as "the state is wrong after CX 0 1"."""
+
+    @abstractmethod
+    def listing(self) -> list[str]:
+        """Return the case as lines of stim's language, with comments that show where it went wrong."""
+
+    @abstractmethod
+    def picture(self) -> str:
+        """Return the case as SVG."""
+
+    def remarks(self) -> list[str]:
+        """Return what else a reader must know to repeat it, as sentences that hold none of the user's text."""
+        return []
+
+    def pointer(self, located: bool) -> str:
+        """Return a sentence that says where in the listing to look, if there is such a place."""
+        return ""
+
+    def legend(self) -> str:
+        """Return a sentence that says what the expected and actual values are, if that is not plain."""
+        return ""
+
+    @abstractmethod
+    def to_record(self) -> Record:
+        """Return the fields of a record that hold the case."""
+
+    @classmethod
+    @abstractmethod
+    def from_record(cls, record: Record, difference: Difference) -> Self | None:
+        """Read those fields back, or return None if the record is of another kind. Raise ValueError if it is bad."""

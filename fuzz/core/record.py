@@ -1,0 +1,103 @@
+"""A finding as a versioned JSON record, and back. Records come from strangers, so reading checks everything."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+from fuzz.core.failure import EXCEPTION, Difference, Failure, Record
+from fuzz.core.finding import Fault, Finding, Rate, Setting
+
+NEWEST_FORMAT = 1
+_MOST_TRIES = 2**31
+
+
+def to_record(finding: Finding) -> Record:
+    """Return a finding as plain values."""
+    failure, difference, setting = finding.failure, finding.failure.difference, finding.setting
+    return {
+        "format": failure.record_format,
+        "signature": finding.signature,
+        "kind": difference.kind,
+        "simulator": difference.simulator,
+        "sim": setting.sim,
+        "qubits": failure.case.num_qubits,
+        "operations": failure.case.size,
+        "expected": difference.expected,
+        "actual": difference.actual,
+        "detail": difference.detail,
+        "cause": finding.cause,
+        "shrunk": finding.shrunk,
+        "operations_before_shrinking": finding.original_size,
+        "reproduced": asdict(finding.rate),
+        "hits": finding.hits,
+        "fault": asdict(finding.fault),
+        "timeout": setting.timeout,
+        "origin": setting.origin,
+        "versions": setting.versions,
+        **failure.to_record(),
+    }
+
+
+def get(source: Any, name: str, kind: type | tuple[type, ...], low: float = 0, high: float = math.inf) -> Any:
+    """Return a field that must be there, of this type, and between `low` and `high` if it is a number."""
+    value = source.get(name) if isinstance(source, dict) else None
+    if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
+        raise ValueError(f'"{name}" is missing, or of the wrong type')
+    if isinstance(value, int | float) and not low <= value <= high:
+        raise ValueError(f'"{name}" is {value}, and must be from {low} to {high}')
+    return value
+
+
+def get_optional(source: Record, name: str, kind: type, default: Any) -> Any:
+    """Return a field that may be missing or null."""
+    return default if source.get(name) is None else get(source, name, kind)
+
+
+def _read_fault(fault: Record) -> Fault:
+    return Fault(
+        simulator=get(fault, "simulator", str),
+        symptom=get(fault, "symptom", str),
+        culprit=get(fault, "culprit", str),
+        width=get(fault, "width", int),
+        length=get(fault, "length", int),
+        located=get(fault, "located", bool),
+        number=get_optional(fault, "number", int, 0),
+    )
+
+
+def _read_difference(record: Record) -> Difference:
+    expected, actual = ([str(line) for line in get(record, name, list)] for name in ("expected", "actual"))
+    if get(record, "kind", str) == EXCEPTION and not actual:
+        raise ValueError('"actual" must name the exception')
+    return Difference(record["kind"], get(record, "simulator", str), expected, actual, get(record, "detail", str))
+
+
+def _read_setting(record: Record) -> Setting:
+    versions = get_optional(record, "versions", dict, {})
+    for who in versions:
+        get(versions, who, dict)
+    origin = get_optional(record, "origin", dict, {})
+    return Setting(get(record, "sim", str), get(record, "timeout", (int, float)), origin, versions)
+
+
+def from_record(record: Any, kinds: Iterable[type[Failure[Any]]]) -> Finding:
+    """Read a record whose failure is of one of these kinds. Raise ValueError, saying what is wrong with it."""
+    if (version := get(record, "format", int, low=1)) > NEWEST_FORMAT:
+        raise ValueError(f"it has format {version}, and this graphsim reads up to {NEWEST_FORMAT}: upgrade graphsim")
+    difference = _read_difference(record)
+    failure = next(filter(None, (kind.from_record(record, difference) for kind in kinds)), None)
+    if failure is None:
+        raise ValueError("it is from a check that this graphsim does not have: upgrade graphsim")
+    rate = get(record, "reproduced", dict)
+    failures, tries = (get(rate, name, int, high=_MOST_TRIES) for name in ("failures", "tries"))
+    return Finding(
+        failure,
+        _read_fault(get(record, "fault", dict)),
+        _read_setting(record),
+        original_size=get(record, "operations_before_shrinking", int),
+        shrunk=get(record, "shrunk", str),
+        rate=Rate(failures, tries, get(rate, "steady", bool)),
+        cause=get_optional(record, "cause", str, None),
+        hits=get_optional(record, "hits", int, 1),
+    )

@@ -1,0 +1,89 @@
+"""The one place where a run is called a pass."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from fuzz.core.summary import PRESENT, Summary
+from fuzz.core.words import count
+
+EXIT_CODES = {"pass": 0, "fail": 1, "error": 2, "interrupted": 130}
+# A busy machine can stall a sound subject now and then. This many stalls, in so few cases, are the subject's own.
+_MANY_STALLS, _CASES_PER_STALL = 3, 20_000
+
+
+class Verdict(NamedTuple):
+    """The result of a run."""
+
+    name: str  # a key of EXIT_CODES
+    line: str
+    error: str | None = None
+
+
+def file_label(index: int) -> str:
+    """Return what `Evidence.done` holds once this one of the user's files has been checked to its end."""
+    return f"file {index}"
+
+
+def decide(summary: Summary) -> Verdict:
+    """Return the verdict. A pass must be earned: it is what is left when nothing speaks against it."""
+    ending = summary.ending
+    found = f"{count(len(summary.reports), 'fault')} found"
+    if ending.error:
+        so_far = f"{found}, and then: " if summary.reports else ""
+        return Verdict("error", f"NO RESULT: {so_far}{ending.error}", ending.error)
+    if summary.reports:
+        return Verdict("interrupted" if ending.interrupted else "fail", f"FAIL: {found}")
+    if ending.interrupted:
+        return Verdict("interrupted", "INTERRUPTED: no fault found so far")
+    if objections := [*islice(_objections(summary), 1), *islice(_sizes_not_reached(summary), 1)]:
+        objection = "; ".join(objections)
+        return Verdict("error", f"NO RESULT: {objection}", objection)
+    known = sum(report.status == PRESENT for report in summary.known)
+    result = f"no new fault ({known} known)" if known else "all agree"
+    return Verdict("pass", f"PASS: {result}{_scope(summary)}")
+
+
+def _objections(summary: Summary) -> Iterator[str]:
+    """Yield the reasons why a run without findings is still no success, the most basic first."""
+    evidence, first_pass = summary.evidence, summary.first_pass
+    if first_pass and first_pass.unfinished:
+        yield (
+            f"the first pass, which tries each declared operation once, did not finish for "
+            f"{', '.join(first_pass.unfinished)}: allow more --time, or a longer --timeout"
+        )
+    if any(file_label(index) not in evidence.done for index in range(len(summary.search["files"]))):
+        yield "not every file was checked to its end: allow more --time, or a longer --timeout"
+    if not evidence.passed and not (first_pass and first_pass.evidence.passed and evidence.operations):
+        reason = "every case met a known fault" if evidence.hits else "no case was finished"
+        yield f"nothing could be checked: {reason}"
+    if summary.ending.idle:
+        yield "this invocation checked nothing, and the campaign's work is not yet done: allow more --time, or workers"
+    for subject in summary.scopes:
+        if not summary.reach(subject).qubits:
+            yield f"nothing could be checked in {subject}: no case passed"
+    if evidence.stalls >= _MANY_STALLS and evidence.stalls * _CASES_PER_STALL > evidence.cases:
+        yield (
+            f"the simulator hung or was killed {evidence.stalls} times, and never twice on one case: "
+            "it may wear out as its process runs on, or the machine may be overloaded"
+        )
+
+
+def _sizes_not_reached(summary: Summary) -> Iterator[str]:
+    for subject, scope in summary.scopes.items():
+        if (widest := summary.reach(subject).qubits) < scope.required_qubits:
+            yield f"--qubits asks for {scope.required_qubits:,}, and {subject} passed no case on more than {widest:,}"
+
+
+def _scope(summary: Summary) -> str:
+    """Say how far the search went, where that is less than was asked for."""
+    narrow, short = [], []
+    for subject, scope in summary.scopes.items():
+        reach, aim = summary.reach(subject), scope.aim
+        if reach.qubits < aim.qubits:
+            narrow.append((reach.qubits, aim.qubits))
+        if reach.operations < aim.operations:
+            short.append((reach.operations, aim.operations))
+    limits = [f"on up to {count(most, 'qubit')} (not {aim:,})" for most, aim in sorted(narrow)[:1]]
+    limits += [f"in streams of up to {count(most, 'operation')} (not {aim:,})" for most, aim in sorted(short)[:1]]
+    return f", {' and '.join(limits)}" if limits else ""

@@ -1,1 +1,0 @@
-"""Runs one case on several simulators at once, and says where they differ."""

@@ -1,2 +1,0 @@
-class UsageError(Exception):
-    """Bad usage or bad input, or nothing could be checked. The message says what to change."""

@@ -1,1 +1,0 @@
-"""Where cases come from: Hypothesis decides their shape, and NumPy expands it."""

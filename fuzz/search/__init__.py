@@ -1,0 +1,1 @@
+"""Finding failures, shrinking them and telling them apart, for any check."""

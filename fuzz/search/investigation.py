@@ -1,0 +1,112 @@
+"""From a new failure to a finding: reproduce it, shrink it, and blame something."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from fuzz.core.budget import Budget, Odds, Patience
+from fuzz.core.check import Check
+from fuzz.core.failure import HANG, Failure
+from fuzz.core.finding import FULLY, PARTLY, Fault, Finding
+from fuzz.search.alarms import WHILE_SHRINKING
+from fuzz.search.reproduce import Reproducer
+from fuzz.search.shrinker import Shrinker
+
+_MEASURING_SECONDS = 3.0
+_FAILURES_TO_START, _FAILURES_TO_REPORT = 6, 20  # on other seeds, for a rough rate and for a good one
+_KILLS = ("SIGKILL", "SIGTERM")  # these come from outside, as when the machine runs out of memory
+_CONFIDENCE_IN_A_HANG = 7.0
+
+
+class Stall(Exception):
+    """What looked like a failure was the machine's doing, as far as can be told. The message is a note."""
+
+
+class Investigation:
+    """The work on one saved failure."""
+
+    def __init__(
+        self, check: Check[Any], saved: Finding, known: Sequence[Finding], shrink_time: float, odds: Odds
+    ) -> None:
+        failure = saved.failure
+        self._check, self._saved, self._shrink_time = check, saved, shrink_time
+        self._is_hang = failure.difference.kind == HANG
+        # Shrinking must not bring in what is known to fail.
+        self._avoided = [each for each in known if not check.has_trigger(failure.case, each)]
+        self.started = time.monotonic()
+        # A test of many runs keeps half of the time for its last weighing.
+        self._stop_at = self.started + (shrink_time / 2 if failure.is_statistical else shrink_time)
+        patience = Patience.SHORT if self._is_hang else Patience.USUAL
+        budget = Budget(stop_at=self.started + shrink_time + _MEASURING_SECONDS, patience=patience, odds=odds)
+        self._again = Reproducer(check, failure, budget)
+
+    def fails_once(self, case: Any) -> Failure[Any] | None:
+        """Run another case once, without what is known to fail, and return its failure if it is of this sort."""
+        if any(self._check.has_trigger(case, each) for each in self._avoided):
+            case = self._check.without(case, self._avoided)
+        budget = replace(self._again.budget, odds=WHILE_SHRINKING)
+        return None if case is None else self._again.same(self._check.judge(case, budget))
+
+    def conclude(self, smaller: Failure[Any] | None = None) -> Finding:
+        """Return the finding, or raise Stall. `smaller` is where another shrinker got to, if one has run."""
+        saved, again = self._saved, self._again
+        candidates = [each.case for each in (smaller and smaller.trimmed(), saved.failure) if each]
+        start = next(filter(None, (self._measure(case, _FAILURES_TO_START) for case in candidates)), None)
+        finding = self._shrunk(start) if start else replace(saved, rate=again.rate, shrunk=PARTLY)
+        if self._is_hang:
+            return self._confirmed_hang(finding)
+        if not start and saved.failure.difference.actual[:1] and saved.failure.difference.actual[0].endswith(_KILLS):
+            raise Stall(f"{saved.fault.simulator} was killed, and ran the same case well afterwards")
+        return finding
+
+    def _measure(self, case: Any, enough: int) -> Failure[Any] | None:
+        return self._again.measure(case, _MEASURING_SECONDS, enough)
+
+    def _fails(self, case: Any) -> Any:
+        if any(self._check.has_trigger(case, each) for each in self._avoided):
+            return None
+        found = self._again.failing(case, WHILE_SHRINKING)
+        return found and found.trimmed().case
+
+    def _shrunk(self, start: Failure[Any]) -> Finding:
+        check, again = self._check, self._again
+        shrinker = Shrinker(check, start.trimmed().case, self._fails, self._stop_at)
+        while True:
+            before, tries_before = shrinker.case, 0 if again.rate.steady else again.rate.tries_to_see(1)
+            finished = shrinker.run(check.shrink_passes(again.rate, self._avoided))
+            last = self._measure(shrinker.case, _FAILURES_TO_REPORT)
+            # A fault that shows only sometimes gets rarer as the case gets shorter, and then needs more tries.
+            is_settled = shrinker.case is before and again.rate.tries_to_see(1) <= 2 * tries_before
+            if not finished or again.rate.steady or is_settled:
+                break
+        if not (last := last or again.failing(shrinker.case)):
+            last, finished = start, False
+            self._measure(start.case, _FAILURES_TO_REPORT)
+        return self._blamed(last.trimmed(), FULLY if finished else PARTLY)
+
+    def _blamed(self, failure: Failure[Any], shrunk: str) -> Finding:
+        def fails(case: Any) -> bool:
+            found = self._again.failing(case)
+            return found is not None and found.message == failure.message
+
+        rate = self._again.rate
+        blame = self._check.blame(failure, rate, fails, self._avoided)
+        simulator = failure.difference.simulator
+        fault = Fault(simulator, failure.symptom, blame.culprit, blame.width, blame.length, blame.located)
+        cause = blame.culprit if blame.cured else None
+        return replace(
+            self._saved, failure=blame.failure or failure, fault=fault, rate=rate, shrunk=shrunk, cause=cause
+        )
+
+    def _confirmed_hang(self, shrunk: Finding) -> Finding:
+        """Confirm with the full limit. If the shrunk case is just slow, the first one may be too."""
+        rate = self._again.rate
+        tries = 1 if rate.steady or not rate.failures else rate.tries_to_see(_CONFIDENCE_IN_A_HANG)
+        for finding, patience in ((shrunk, Patience.USUAL), (replace(self._saved, shrunk=PARTLY), Patience.LONG)):
+            for offset in range(tries):
+                if found := self._check.judge(finding.failure.case.reseeded(offset), Budget(patience=patience)).failure:
+                    is_the_hang = found.difference.kind == HANG
+                    failure = replace(finding.failure, difference=found.difference) if is_the_hang else found.trimmed()
+                    return replace(finding, failure=failure)
+        raise Stall(f"{self._saved.fault.simulator} passed --timeout, and finished the same case when it was run again")

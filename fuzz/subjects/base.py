@@ -1,0 +1,50 @@
+"""What every subject has, and the one subject that lives in the harness's own process."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+import graphsim
+import oracle
+from fuzz.core.settings import OUR_NAME
+from graphsim.jit import source_digest
+
+
+class Subject(ABC):
+    """One simulator under test, or one variant of it."""
+
+    name: str
+    sim: str  # the value of --sim that names it alone
+    timeout: float
+    versions: dict[str, str]  # these must stay the same through a campaign
+    harness_parts: frozenset[str] = frozenset()  # those of them that a new release of graphsim may change
+    references = "graphsim, chp and stim"
+    isolated = False  # whether what it runs in this process must be forked, since that has killed a worker
+
+    def loaded_files(self) -> list[Path]:
+        """Return the code that it has loaded so far, besides Python's and the system's own."""
+        return []
+
+    @abstractmethod
+    def close(self) -> None:
+        """End whatever it has started."""
+
+
+class OurThree(Subject):
+    """The graph simulator, the tableau and stim, against each other."""
+
+    name = sim = OUR_NAME
+    references = "chp and stim"
+
+    def __init__(self, timeout: float, beat: Callable[[], None]) -> None:
+        self.timeout, self.beat = timeout, beat
+        digests = {
+            f"{package.__name__} source digest": source_digest(Path(package.__path__[0]))
+            for package in (graphsim, oracle)
+        }
+        self.versions = {**digests, "stim": version("stim")}
+        self.harness_parts = frozenset(self.versions)
+
+    def close(self) -> None:
+        """Do nothing, as it has started nothing."""

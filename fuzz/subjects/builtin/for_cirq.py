@@ -1,0 +1,99 @@
+"""Adapters for Cirq's Clifford simulators."""
+
+from __future__ import annotations
+
+import importlib.abc  # noqa: F401  (Cirq 0.8 uses it without importing it)
+from typing import Any
+
+import cirq
+import numpy as np
+
+_GATES = {
+    "I": cirq.I,
+    "X": cirq.X,
+    "Y": cirq.Y,
+    "Z": cirq.Z,
+    "H": cirq.H,
+    "S": cirq.S,
+    "S_DAG": cirq.S**-1,
+    "SQRT_X": cirq.X**0.5,
+    "SQRT_X_DAG": cirq.X**-0.5,
+    "SQRT_Y": cirq.Y**0.5,
+    "SQRT_Y_DAG": cirq.Y**-0.5,
+    "CX": cirq.CNOT,
+    "CZ": cirq.CZ,
+}
+# Early releases have no simulation states: their CliffordState holds the tableau, and has fewer gates.
+_MODERN = hasattr(cirq, "CliffordTableauSimulationState")
+if _MODERN:
+    _GATES.update({"SWAP": cirq.SWAP, "ISWAP": cirq.ISWAP, "SQRT_ZZ": cirq.ZZ**0.5, "SQRT_XX": cirq.XX**0.5})
+
+
+class Tableau:
+    """cirq.CliffordTableau, one operation at a time."""
+
+    gates = frozenset(_GATES)
+
+    def __init__(self, num_qubits: int, seed: int) -> None:
+        self.qubits, self.rng = cirq.LineQubit.range(num_qubits), np.random.RandomState(seed)
+        self.state: Any
+        if _MODERN:
+            tableau = cirq.CliffordTableau(num_qubits)
+            self.state = cirq.CliffordTableauSimulationState(tableau=tableau, qubits=self.qubits, prng=self.rng)
+        else:
+            self.state = cirq.CliffordState({qubit: index for index, qubit in enumerate(self.qubits)})
+
+    def apply(self, gate: str, *qubits: int) -> None:
+        """Apply a gate."""
+        operation = _GATES[gate](*(self.qubits[q] for q in qubits))
+        if _MODERN:
+            cirq.act_on(operation, self.state)
+        else:
+            self.state.apply_unitary(operation)
+
+    def measure(self, qubit: int, basis: str) -> int:
+        """Measure a qubit."""
+        if _MODERN:
+            return self.state.tableau.measure([qubit], self.rng)[0]
+        return self.state.perform_measurement([self.qubits[qubit]], self.rng)[0]
+
+    def stabilizers(self) -> list[str]:
+        """Return the generators."""
+        tableau, n = self.state.tableau, len(self.qubits)
+        letters = np.array(list("_XZY"))[tableau.xs[n : 2 * n] + 2 * tableau.zs[n : 2 * n]]
+        return ["+-"[int(tableau.rs[n + i])] + "".join(row) for i, row in enumerate(letters)]
+
+    def copy(self) -> Tableau:
+        """Return an independent simulator in the same state."""
+        twin = Tableau.__new__(Tableau)
+        twin.qubits, twin.rng, twin.state = self.qubits, self.rng, self.state.copy()
+        return twin
+
+
+class ChForm:
+    """cirq.CliffordSimulator, which holds the CH form, on whole circuits."""
+
+    gates = frozenset({*_GATES, "M", *(["R"] if _MODERN else [])})
+
+    def __init__(self, num_qubits: int, seed: int) -> None:
+        self.qubits = cirq.LineQubit.range(num_qubits)
+        # An integer seed would give equal outcomes within one measurement.
+        self.simulator = cirq.CliffordSimulator(seed=np.random.RandomState(seed))
+
+    def run(self, circuit: list[tuple[str, list[int]]]) -> list[int]:
+        """Run a circuit, and return its record."""
+        operations = []
+        keys: list[str] = []
+        for name, targets in circuit:
+            gate = cirq.ResetChannel() if name == "R" else _GATES.get(name)
+            arity = gate.num_qubits() if gate else 1
+            for start in range(0, len(targets), arity):
+                qubits = [self.qubits[q] for q in targets[start : start + arity]]
+                if not gate:
+                    keys.append(f"m{len(keys)}")
+                operations.append(gate(*qubits) if gate else cirq.measure(*qubits, key=keys[-1]))
+        moments = cirq.Circuit([cirq.Moment([operation]) for operation in operations])
+        if not keys:
+            return []
+        measurements = self.simulator.simulate(moments, qubit_order=self.qubits).measurements
+        return [int(measurements[key][0]) for key in keys]

@@ -1,0 +1,73 @@
+"""Adapters for stim."""
+
+from __future__ import annotations
+
+import stim
+
+_UNITARIES = {
+    alias
+    for gate in stim.gate_data().values()
+    if gate.is_unitary and (gate.is_single_qubit_gate or gate.is_two_qubit_gate)
+    for alias in gate.aliases
+}
+
+
+class _Simulator:
+    def __init__(self, num_qubits: int, seed: int) -> None:
+        self.sim = stim.TableauSimulator(seed=seed)
+        self.sim.set_num_qubits(num_qubits)
+
+    def stabilizers(self) -> list[str]:
+        """Return the generators."""
+        return [str(row) for row in self.sim.canonical_stabilizers()]
+
+
+class Steps(_Simulator):
+    """TableauSimulator, through its method for each operation where it has one."""
+
+    gates = _UNITARIES
+    bases = "XYZ"
+
+    def apply(self, gate: str, *qubits: int) -> None:
+        """Apply a gate."""
+        if hasattr(self.sim, gate.lower()):
+            getattr(self.sim, gate.lower())(*qubits)
+        else:
+            self.sim.do(stim.CircuitInstruction(gate, list(qubits)))
+
+    def measure(self, qubit: int, basis: str) -> int:
+        """Measure a qubit."""
+        if basis == "Z":
+            return self.sim.measure(qubit)
+        self.sim.do(stim.CircuitInstruction("M" + basis, [qubit]))
+        return self.sim.current_measurement_record()[-1]
+
+    def peek(self, qubit: int, basis: str) -> int | None:
+        """Return the determined outcome, or None."""
+        return {1: 0, -1: 1, 0: None}[getattr(self.sim, "peek_" + basis.lower())(qubit)]
+
+    def postselect(self, qubit: int, basis: str, outcome: int) -> None:
+        """Force an outcome."""
+        getattr(self.sim, "postselect_" + basis.lower())(qubit, desired_value=bool(outcome))
+
+    def reset(self, qubit: int) -> None:
+        """Reset a qubit."""
+        self.sim.reset(qubit)
+
+    def copy(self) -> Steps:
+        """Return an independent simulator in the same state."""
+        twin = Steps(0, 0)
+        twin.sim = self.sim.copy(copy_rng=True)
+        return twin
+
+
+class Circuit(_Simulator):
+    """TableauSimulator.do, on whole instructions with many targets."""
+
+    gates = _UNITARIES | {"M", "MX", "MY", "MR", "MRX", "MRY", "R", "RX", "RY", "MXX", "MYY", "MZZ"}
+
+    def run(self, circuit: list[tuple[str, list[int]]]) -> list[bool]:
+        """Run a circuit, and return its record."""
+        for name, targets in circuit:
+            self.sim.do(stim.Circuit(" ".join([name, *map(str, targets)])))
+        return self.sim.current_measurement_record()

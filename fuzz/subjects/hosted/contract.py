@@ -1,0 +1,35 @@
+"""What every kind of adapter needs, to be held to its contract."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+from . import ContractError
+
+
+def methods_of(adapter: Any, names: Iterable[str]) -> list[str]:
+    """Return those of these methods that the adapter has."""
+    return [name for name in names if callable(getattr(adapter, name, None))]
+
+
+def require_parameters(function: Any, name: str, parameters: tuple[str, ...], counts: list[int] | None = None) -> None:
+    """Raise ContractError unless a method takes these parameters, or each of these numbers of them."""
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return  # compiled code may show no signature
+    try:
+        for count in [len(parameters)] if counts is None else counts:
+            signature.bind(*[0] * count)
+    except TypeError:
+        raise ContractError(f"{name} must take ({', '.join(('self', *parameters))})") from None
+
+
+def plain(value: Any) -> Any:
+    """Return an outcome as JSON holds it. Anything else comes back as its text in a list, for an error message."""
+    if value is None or type(value) is int:
+        return value
+    is_integer = isinstance(value, int) or getattr(getattr(value, "dtype", None), "kind", "") in ("b", "i", "u")
+    return int(value) if is_integer and getattr(value, "ndim", 0) == 0 else [repr(value)[:80]]

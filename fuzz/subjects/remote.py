@@ -1,0 +1,183 @@
+"""A subject in a child process: starting it, starting it again, and knowing that it is still the same."""
+
+import contextlib
+import time
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Set
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+from fuzz.core.budget import Patience
+from fuzz.core.errors import UsageError
+from fuzz.core.failure import EXCEPTION, HANG, Difference
+from fuzz.subjects import libraries
+from fuzz.subjects.base import Subject
+from fuzz.subjects.child import Child, Silence
+from fuzz.subjects.hosted import PROTOCOL
+from fuzz.subjects.naming import Target
+from fuzz.subjects.timeouts import Timeouts
+
+SOURCE_DIGEST = "source digest"
+# On another machine, these mean that a file was not sent, and not that the simulator is wrong.
+_MISSING_FILE = ("ModuleNotFoundError", "ImportError", "FileNotFoundError", "OSError")
+
+
+class Unanswered(Exception):
+    """The subject raised an exception, died or hung."""
+
+    def __init__(self, difference: Difference) -> None:
+        super().__init__(difference.actual[0])
+        self.difference = difference
+
+
+class Attempt(Protocol):
+    """What came of putting one case to a subject."""
+
+    failure: Difference | None
+
+    @property
+    def used(self) -> Set[Hashable]:
+        """The operations that it got through."""
+
+
+AnyAttempt = TypeVar("AnyAttempt", bound=Attempt)
+
+
+class Remote:
+    """The conversation with one adapter or program, across any number of its processes."""
+
+    def __init__(self, target: Target, timeout: float, beat: Callable[[], None]) -> None:
+        self.target, self.timeouts, self.beat = target, Timeouts(timeout), beat
+        self.longest_wait = 0.0  # for one reply, in the latest case
+        self._child: Child | None = None
+        self._limit = timeout
+        self.description = self._start()
+        self.versions = self._versions(self.description)
+
+    def _versions(self, description: dict[str, Any]) -> dict[str, str]:
+        listed = description.get("versions")
+        versions = {str(k): str(v) for k, v in sorted(listed.items())} if isinstance(listed, dict) else {}
+        digest = self.target.program_digest() if self.target.is_program else str(description.get("digest"))
+        return {**versions, SOURCE_DIGEST: digest}
+
+    def _start(self) -> dict[str, Any]:
+        target = self.target
+        self._child = Child(target.command, self.beat, dict(target.environment))
+        self.timeouts.note_restart()
+        try:
+            description = self._child.ask(f"hello {PROTOCOL}", self.timeouts.for_loading(target.is_program))[0]
+        except Silence as silence:
+            self._child = None
+            hint = ". It must answer `hello`, and flush: see docs/protocol.md" if target.is_program else ""
+            raise UsageError(f"{target.name} did not start: {silence}{hint}\n{silence.output}".strip()) from None
+        if problem := self._problem_with(description):
+            self.close()
+            raise UsageError(f"{target.name}: {problem}")
+        return description
+
+    def _problem_with(self, description: Any) -> str | None:
+        target = self.target
+        if not isinstance(description, dict):
+            return f"it answered hello with {description!r}, not with an object"
+        if "contract" in description:
+            return description["contract"]
+        if target.install and str(description.get("error")).startswith("ModuleNotFoundError"):
+            return f"{description['error']}. Install it: {target.command[0]} -m pip install {target.install}"
+        if "error" in description:
+            return f"loading it raised {description['error']}\n{description.get('trace', '')}".strip()
+        if description.get("protocol") != PROTOCOL:
+            return f"it speaks protocol {description.get('protocol')!r}, and this graphsim speaks {PROTOCOL}"
+        if not isinstance(description.get("methods", []), list):
+            return f'"methods" must be a list of names, not {description["methods"]!r}'
+        return None
+
+    def _running(self) -> Child:
+        if not self._child and self._versions(self._start()) != self.versions:
+            raise UsageError(f"{self.target.name} changed while it was being checked. Run the command again")
+        assert self._child
+        return self._child
+
+    def attempt(
+        self, play: Callable[[], AnyAttempt], patience: Patience, num_qubits: int, uses: Set[Hashable]
+    ) -> AnyAttempt:
+        """Put one case to the subject, under the right time limit. `play` makes the calls to `ask`."""
+        self._running()
+        timeouts = self.timeouts
+        self._limit, self.longest_wait = timeouts.for_case(patience, num_qubits, uses), 0.0
+        attempt = play()
+        if attempt.failure and attempt.failure.kind == HANG:
+            timeouts.note_hang(patience, uses)
+            return attempt
+        was_cold, wait = timeouts.note_use(attempt.used), self.longest_wait
+        usual_limit = timeouts.when_warm(patience, num_qubits)
+        if wait > usual_limit and not attempt.failure:
+            # It needed the time to warm up. If that was what it was for, the same case is quick now.
+            self._limit, self.longest_wait = usual_limit, 0.0
+            attempt = play()
+        if not attempt.failure:
+            timeouts.note_wait(wait, num_qubits, was_cold)
+        return attempt
+
+    def ask(self, operations: list[str]) -> list[Any]:
+        """Return answers to as many of these operations as it did in one go. Raise Unanswered if none came."""
+        child, started, name = self._running(), time.monotonic(), self.target.name
+        try:
+            answers = child.ask(";".join(operations), self._limit)
+        except Silence as silence:
+            self._child = None
+            raise Unanswered(Difference(silence.kind, name, ["an answer"], [str(silence)], silence.output)) from None
+        self.longest_wait = max(self.longest_wait, time.monotonic() - started)
+        if len(answers) > len(operations):
+            raise UsageError(f"{name} gave {len(answers)} answers to {len(operations)} operations: give one each")
+        return answers
+
+    def exception_in(self, answer: dict[str, Any]) -> Unanswered:
+        """Read an answer that is an object. It must report an exception."""
+        name = self.target.name
+        if "error" not in answer:
+            raise UsageError(f"{name}: {answer.get('contract', answer)}")
+        error = str(answer["error"])
+        if self.target.is_shipped and error.partition(":")[0] in _MISSING_FILE:
+            raise UsageError(
+                f"{name} raised {error} on a cluster's worker, which has only the files that the adapter loaded "
+                "in the first pass. Import them at the top of the adapter, or install them on every worker"
+            )
+        return Unanswered(Difference(EXCEPTION, name, ["no exception"], [error], str(answer.get("trace", ""))))
+
+    def loaded_files(self) -> list[Path]:
+        """Return the modules, libraries and programs that the running process has loaded."""
+        files = libraries.mapped_by(self._running().pid)
+        if not self.target.is_program:
+            self._limit = self.timeouts.for_loading(is_program=False)
+            with contextlib.suppress(Unanswered):
+                files.update(map(Path, self.ask(["files"])[0]))
+        return sorted(files)
+
+    def close(self) -> None:
+        """End the process, if one is running."""
+        if self._child:
+            self._child.close()
+            self._child = None
+
+
+class RemoteSubject(Subject):
+    """The base of each kind of subject that speaks the line protocol."""
+
+    def __init__(self, remote: Remote) -> None:
+        self.remote, self.versions, self.timeout = remote, remote.versions, remote.timeouts.timeout
+        self.name, self.sim = remote.target.name, remote.target.sim
+        # A built-in adapter's own file is in its digest.
+        self.harness_parts = frozenset([SOURCE_DIGEST] if remote.target.install else [])
+
+    @classmethod
+    @abstractmethod
+    def recognises(cls, description: dict[str, Any]) -> bool:
+        """Tell whether an answer to `hello` is from a subject of this kind."""
+
+    def loaded_files(self) -> list[Path]:
+        """Return the code that it has loaded so far, besides Python's and the system's own."""
+        return self.remote.loaded_files()
+
+    def close(self) -> None:
+        """End its process."""
+        self.remote.close()
