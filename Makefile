@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 .PHONY: check test lint releases bench
 
-# The gate. Options go in ARGS: make check ARGS="--seed 1"
+# Options go in ARGS: make check ARGS="--seed 1"
 check: .venv/.core
 	$(BIN)/graphsim check $(ARGS)
 

@@ -11,13 +11,16 @@ from typing import Any
 import numpy as np
 
 from fuzz.circuits import probes, synthesis
+from fuzz.circuits.cases import with_last_look
 from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.plans import BOUNDARIES, Rng, pick
 from graphsim import ops
-from graphsim.ops import ARITY, KIND, Stream
+from graphsim.ops import ARITY, CODE, KIND, Stream
 
 Experiment = list[tuple[Any, ...]]  # operations on qubits 0, 1 and 2
 
 _LAYERS = 4  # experiments that follow each other on the same qubits, so that a slow start is paid for seldom
+_GATES_AT_A_BOUNDARY = 3  # of each arity. More would make the probe the larger part
 _GATES_WHEN_WIDE = 2  # of each arity: a wide case is slow, and is about indices more than about gates
 
 
@@ -159,3 +162,18 @@ def at_the_top(lowering: Lowering, width: int) -> Stream:
     experiments = [experiment for code in ones + twos for experiment in _experiments(code, lowering, width)]
     layer = next(_side_by_side(experiments, width), Stream.of([]))
     return probes.with_probe(lowering.lower(layer)[0], lowering, np.array([0, width - 1]))[0]
+
+
+def across_boundaries(lowering: Lowering, width: int, rng: Rng) -> Stream:
+    """Return a few gates on the neighbours at each word boundary and at the top, and a look at the state."""
+    lower = np.array(sorted({edge - 1 for edge in (*BOUNDARIES, width - 1) if 0 < edge < width}), int)
+    lower = lower[np.append(np.diff(lower) > 1, True)]  # pairs must not overlap
+    pairs, abilities = np.stack([lower, lower + 1]), lowering.abilities
+    turns = abilities.of_kind(ops.GATE1)
+    parts = [Stream.from_columns(CODE["H"], pairs.ravel()[rng.random(pairs.size) < 0.5])]
+    for _ in range(_GATES_AT_A_BOUNDARY):
+        if turns:
+            parts.append(Stream.from_columns(pick(turns, rng), pairs[rng.integers(2)]))
+        if entanglers := abilities.of_kind(ops.GATE2):
+            parts.append(Stream.from_columns(pick(entanglers, rng), *pairs[:: pick((1, -1), rng)]))
+    return with_last_look(lowering.lower(Stream.join(parts))[0], lowering)

@@ -117,7 +117,10 @@ class Lockstep(StreamCheck):
         sizes = plans.boundary_sizes(*plans.WIDE.within(self.narrowest, self.widest).qubits)
         boundaries = itertools.cycle(rng.permutation(sizes).tolist())
         while True:
-            yield self.draw(plans.WIDE, rng, next(boundaries) if rng.random() < _AT_EACH_BOUNDARY else 0)
+            size = next(boundaries)
+            yield self.draw(plans.WIDE, rng, size if rng.random() < _AT_EACH_BOUNDARY else 0)
+            if size > 1:
+                yield StreamCase(size, first_pass.across_boundaries(self.lowering, size, rng), cases.draw_seed(rng))
 
     def _steered(self, turn: Turn) -> Iterator[StreamCase]:
         """Yield states that are built to meet what earlier shards have not."""
