@@ -129,6 +129,10 @@ class Check(ABC, Generic[AnyCase]):
         """Say what sets off a shrunk failure."""
         return Blame()
 
+    def could_cause(self, symptom: str, failure: Failure[AnyCase]) -> bool:
+        """Tell whether a fault that is known by this symptom could also show as this failure."""
+        return symptom == failure.symptom
+
     @abstractmethod
     def has_trigger(self, case: AnyCase, known: Finding) -> bool:
         """Tell whether a case holds what sets off a known fault."""

@@ -60,7 +60,7 @@ class Triage:
             check = self._check_for(failure)
             patience = Patience.SHORT if failure.difference.kind == HANG else Patience.USUAL
             whole = Budget(stop_at=budget.stop_at, patience=patience, odds=budget.odds)
-            alike = [known for known in self._known if known not in removed and _has_symptom_of(known, failure)]
+            alike = [known for known in self._known if known not in removed and _could_cause(known, failure, check)]
             present = [known for known in alike if check.has_trigger(failure.case, known)]
             if not present:
                 return failure
@@ -138,5 +138,5 @@ class Triage:
         raise AssertionError("only so many faults are given")
 
 
-def _has_symptom_of(known: Finding, failure: Failure[Any]) -> bool:
-    return (known.fault.simulator, known.fault.symptom) == (failure.difference.simulator, failure.symptom)
+def _could_cause(known: Finding, failure: Failure[Any], check: Check[Any]) -> bool:
+    return known.fault.simulator == failure.difference.simulator and check.could_cause(known.fault.symptom, failure)

@@ -13,6 +13,7 @@ from fuzz.checks.coin.failure import CoinFailure, Experiment
 from fuzz.checks.coin.screening import Screen
 from fuzz.checks.coin.statistics import ABOUT_ONE_QUBIT, BIAS, Suspicion, coin_rows
 from fuzz.checks.lockstep.base import StreamCheck
+from fuzz.checks.lockstep.failure import WRONG
 from fuzz.checks.lockstep.runners import Runner, runner_for
 from fuzz.checks.lockstep.trial import DrivenCase
 from fuzz.circuits import plans, shrinking
@@ -213,24 +214,28 @@ class Coin(StreamCheck):
         """Blame no operation."""
         return Blame()
 
+    def could_cause(self, symptom: str, failure: Failure[StreamCase]) -> bool:
+        """Count a wrong state too, since a gate that is lost leaves an outcome that is no longer random."""
+        return symptom in (failure.symptom, WRONG)
+
     def has_trigger(self, case: StreamCase, known: Finding) -> bool:
-        """Tell whether the fault is the coin's, since any coin may then set it off."""
-        return isinstance(known.failure, CoinFailure) and isinstance(case, Experiment)
+        """Tell whether the fault is the coin's, which any coin may set off, or else the case has its trigger."""
+        return isinstance(known.failure, CoinFailure) or super().has_trigger(case, known)
 
     def could_explain(self, known: Finding, failure: Failure[StreamCase], budget: Budget) -> bool:
-        """Tell whether the fault is the coin's."""
+        """Tell whether the case has the trigger, as no one step of it is wrong."""
         return self.has_trigger(failure.case, known)
 
     def without(self, case: StreamCase, known: Sequence[Finding]) -> StreamCase | None:
         """Return the experiment without the qubits that are known to be unfair, or None if any coin may be."""
-        qubits = [_unfair_qubit(each) for each in known]
+        qubits = [_unfair_qubit(each) for each in known if isinstance(each.failure, CoinFailure)]
         if None in qubits:
             return None
-        return case.with_stream(without_qubits(case.stream, np.array(qubits)))
+        return super().without(case.with_stream(without_qubits(case.stream, np.array(qubits))), known)
 
     def hidden_by(self, known: Finding) -> str | None:
         """Say that one fault of a coin hides others."""
-        return "it may hide other faults of the coin"
+        return "it may hide other faults of the coin" if isinstance(known.failure, CoinFailure) else super().hidden_by(known)
 
 
 def _unfair_qubit(known: Finding) -> int | None:
