@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from graphsim.jit import inline as inline
 from graphsim.jit import inner as inner
 from graphsim.jit import kernel as kernel
+from graphsim.jit import lowest_bit as lowest_bit
 from graphsim.jit import popcount as popcount
 from graphsim.jit import widen as widen
 

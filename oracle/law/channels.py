@@ -1,0 +1,73 @@
+"""The law's own definition of each noise channel, and what one does to the mean of a parity."""
+
+import functools
+import itertools
+
+import numpy as np
+
+from graphsim.ops import Array
+from oracle.law.paulis import LETTERS, anticommute
+
+# An effect is five bits: a Pauli on each of two qubits, and whether the site's own record bit is flipped.
+FLIPS_RECORD = 16
+EFFECTS, EFFECT_BITS = 32, 5
+
+# Chances count as equal within this share, since stim prints six digits.
+RELATIVE_ROUNDING = 1e-4
+# A uniform number in single precision comes in steps of 2^-24.
+ABSOLUTE_ROUNDING = 2.0**-23
+
+_I, _X, _Y, _Z = (LETTERS.index(letter) for letter in "_XYZ")
+_PAIRS = [first + 4 * second for first, second in itertools.product((_I, _X, _Y, _Z), repeat=2)][1:]
+_HERALDED = [FLIPS_RECORD + pauli for pauli in (_I, _X, _Y, _Z)]
+MISREADING = "misreading"
+# The effect of each argument. One argument for several effects is shared evenly among them.
+CASES = {
+    "X_ERROR": [_X],
+    "Y_ERROR": [_Y],
+    "Z_ERROR": [_Z],
+    "DEPOLARIZE1": [_X, _Y, _Z],
+    "PAULI_CHANNEL_1": [_X, _Y, _Z],
+    "DEPOLARIZE2": _PAIRS,
+    "PAULI_CHANNEL_2": _PAIRS,
+    "HERALDED_ERASE": _HERALDED,
+    "HERALDED_PAULI_CHANNEL_1": _HERALDED,
+    MISREADING: [FLIPS_RECORD],
+}
+# [what a parity is sensitive to, an effect]: whether the effect flips the parity.
+_FLIPS = np.array(
+    [
+        [anticommute(sensed & 15, effect & 15) != bool(sensed & effect & FLIPS_RECORD) for effect in range(EFFECTS)]
+        for sensed in range(EFFECTS)
+    ]
+)
+
+
+def chances_of(name: str, arguments: tuple[float, ...]) -> dict[int, float]:
+    """Return each effect that a channel can have, with its chance."""
+    cases = CASES[name]
+    chances = arguments if len(arguments) > 1 else (arguments[0] / len(cases),) * len(cases)
+    return {effect: chance for effect, chance in zip(cases, chances, strict=True) if chance > 0}
+
+
+@functools.lru_cache(maxsize=4096)
+def site_table(name: str, arguments: tuple[float, ...], independent_cases: bool) -> tuple[Array, Array]:
+    """Return what one site does to a parity, and the effects that chance decides.
+
+    The first has, for each of the 32 things that a parity can be sensitive to, the factor on its mean
+    and that factor's slack. The second is a basis of the differences between the site's choices.
+    """
+    chances = chances_of(name, arguments)
+    effects, weights = list(chances), np.array(list(chances.values()))
+    flip_chance = _FLIPS[:, effects] @ weights
+    table = np.stack([1 - 2 * flip_chance, np.zeros(EFFECTS)])
+    basis: list[int] = []
+    if list(chances.values()) != [1.0]:
+        table[1] = 2 * (RELATIVE_ROUNDING * flip_chance + ABSOLUTE_ROUNDING * _FLIPS[:, effects].sum(1))
+        if independent_cases and len(effects) > 1:
+            table[1] += 2 * flip_chance * weights.sum()
+        for effect in effects:
+            for other in basis:
+                effect = min(effect, effect ^ other)
+            basis += [effect] if effect else []
+    return table, np.array(basis + [0] * (EFFECT_BITS - len(basis)), np.int64)

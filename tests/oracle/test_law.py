@@ -1,0 +1,148 @@
+"""The law against plain enumeration with density matrices, and against stim."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+import stim
+
+from fuzz.circuits import text
+from oracle.law import Law, Parities, paulis
+
+PAULI = {letter: stim.PauliString(letter).to_unitary_matrix(endian="big").astype(complex) for letter in "IXYZ"}
+N = 3
+
+
+def matrix(factors):
+    """Of factors such as ["!X0", "Z2"]."""
+    product = np.eye(2**N, dtype=complex)
+    for factor in factors:
+        letter, qubit = factor.lstrip("!")[0], int(factor.lstrip("!")[1:])
+        one = np.kron(np.kron(np.eye(2**qubit), PAULI[letter]), np.eye(2 ** (N - 1 - qubit)))
+        product = product @ one * (-1 if factor[0] == "!" else 1)
+    return product
+
+
+def branches(each, group, record, fired):
+    """Yields (Kraus operator, new record bits, whether a chain has fired)."""
+    name, p, one = each.name, each.arguments, np.eye(2**N)
+    if any(target.startswith("rec") for target in group):
+        side = group[1].startswith("rec")
+        letter = name[0] if side and name != "CZ" else name[-1]
+        yield matrix([letter + group[1 - side]] * record[-text.look_back(group[side])]), (), fired
+    elif stim.gate_data(name).is_unitary:
+        tableau = stim.Circuit(f"I {N - 1}\n{name} {' '.join(group)}").to_tableau()
+        yield tableau.to_unitary_matrix(endian="big").astype(complex), (), fired
+    elif name in text.CHAIN:
+        chance = 0 if fired and name != "E" else p[0]
+        yield chance**0.5 * matrix(group), (), True
+        yield (1 - chance) ** 0.5 * one, (), fired and name != "E"
+    elif text.gate(name).is_channel:
+        heralded = name.startswith("HERALDED")
+        cases = name[0] if name[1] == "_" else list(itertools.product("IXYZ", repeat=len(group)))[not heralded :]
+        chances = p if len(p) > 1 else [p[0] / len(cases)] * len(cases)
+        for letters, chance in zip(cases, chances, strict=True):
+            yield chance**0.5 * matrix(map(str.__add__, letters, group)), (1,) * heralded, fired
+        yield max(0, 1 - sum(chances)) ** 0.5 * one, (0,) * heralded, fired
+    else:
+        basis = name[-1] if name[-1] in "XY" else "Z"
+        factors = group[0].split("*") if name == "MPP" else [basis + target.lstrip("!") for target in group]
+        observable = (-1) ** int(group[0]) * one if name == "MPAD" else matrix(factors)
+        inverted = name != "MPP" and "".join(group).count("!") % 2
+        for outcome, (misread, chance) in itertools.product((0, 1), enumerate([1 - sum(p), sum(p)])):
+            flip = matrix([("X" if basis == "Z" else "Z") + group[0].lstrip("!")] * outcome) if "R" in name else one
+            bits = (outcome ^ inverted ^ misread,) if name[0] == "M" else ()
+            yield chance**0.5 * flip @ (one + (-1) ** outcome * observable) / 2, bits, fired
+
+
+def enumerated(circuit):
+    states = {((), False): np.diag([1.0 + 0j] + [0] * (2**N - 1))}
+    for each in text.from_stim(stim.Circuit(circuit).flattened()):
+        for group in each.groups():
+            before, states = states, {}
+            for (record, fired), state in before.items():
+                for kraus, bits, now in branches(each, group, record, fired):
+                    key = record + bits, now
+                    states[key] = states.get(key, 0) + kraus @ state @ kraus.conj().T
+    return [(np.array(record), np.trace(state).real) for (record, _), state in states.items()]
+
+
+def random_line(rng):
+    a, b, c = rng.sample(range(N), N)
+    p, no = rng.choice([0, 0.1, 0.3, 0.5, 1]), rng.choice(["", "!"])
+    product = "*".join(f"{rng.choice(['', '!'])}{rng.choice('XYZ')}{q}" for q in (a, b, c)[: rng.randint(1, 3)])
+    gate = rng.choice(list(paulis.GATE_NUMBER))
+
+    def shares(count):
+        return ",".join(str(p * share) for share in np.random.default_rng(rng.getrandbits(32)).dirichlet([0.4] * count))
+
+    return rng.choice(
+        [
+            *[f"{gate} {a}" + f" {b}" * stim.gate_data(gate).is_two_qubit_gate] * 5,
+            f"{rng.choice(['X_ERROR', 'Y_ERROR', 'Z_ERROR', 'DEPOLARIZE1', 'HERALDED_ERASE'])}({p}) {a}",
+            rng.choice([f"DEPOLARIZE2({p}) {a} {b}", f"PAULI_CHANNEL_2({shares(15)}) {a} {b}"]),
+            rng.choice([f"PAULI_CHANNEL_1({shares(3)}) {a}", f"HERALDED_PAULI_CHANNEL_1({shares(4)}) {a}"]),
+            f"{rng.choice(text.CHAIN)}({p}) {product.replace('!', '').replace('*', ' ')}",
+            f"{rng.choice(['M', 'MX', 'MY', 'MR', 'MRX', 'MRY'])}({p}) {no}{a}",
+            f"{rng.choice(['R', 'RX', 'RY'])} {a}",
+            rng.choice([f"M{rng.choice(['XX', 'YY', 'ZZ'])}({p}) {no}{a} {b}", f"MPAD({p}) {a % 2}"]),
+            f"{rng.choice(['MPP', 'SPP', 'SPP_DAG'])} {product}{rng.choice(['', '*X0*Z0*X1*Y1'])}",
+            rng.choice([f"C{rng.choice('XYZ')} rec[-1] {a}", f"{rng.choice(['XCZ', 'YCZ', 'CZ'])} {a} rec[-1]"]),
+        ]
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_every_parity_of_tiny_circuits_has_the_mean_that_enumeration_gives(seed):
+    rng, compared = random.Random(seed), 0
+    while compared < 25:
+        lines = [random_line(rng) for _ in range(8)]
+        lines[2:4] = ["REPEAT 2 {", *lines[2:4], "}"]
+        circuit = "\n".join(["H 0", "M(0.2) 0", *lines, f"M{rng.choice('XYZ')} 0 1 2"])
+        try:
+            law = Law(circuit)
+        except ValueError as error:
+            assert "Hermitian" in str(error)
+            continue
+        if (m := law.num_measurements) > 7:
+            continue
+        subsets = [[k for k in range(m) if mask >> k & 1] for mask in range(2**m)]
+        means, outcomes = law.means(Parities.of(subsets)), enumerated(circuit)
+        expected = [sum(chance * (-1) ** record[subset].sum() for record, chance in outcomes) for subset in subsets]
+        assert means.value == pytest.approx(expected, abs=1e-5), circuit
+        # Its bases span just the parities that hold no coin, and only such as are certain.
+        singles = Parities.of([k] for k in range(m))
+        assert 2 ** law.free_of_chance(singles, with_noise=False).number == np.count_nonzero(means.sign), circuit
+        certain = law.means(law.free_of_chance(singles, with_noise=True))
+        assert (abs(certain.value) == 1).all() and not certain.slack.any(), circuit
+        compared += 1
+
+
+@pytest.mark.parametrize("name", paulis.GATE_NUMBER)
+def test_each_definition_of_a_gate_is_stims(name):
+    tableau = stim.Tableau.from_named_gate(name)
+    for letters in list(itertools.product("IXYZ", repeat=len(tableau)))[1:]:
+        before, after = (
+            "*".join(f"{'_XYZ'[pauli[q]]}{q}" for q in pauli.pauli_indices())
+            for pauli in (stim.PauliString("".join(letters)), tableau(stim.PauliString("".join(letters))))
+        )
+        law = Law(f"MPP {before}\n{name} {'0 1'[: 2 * len(tableau) - 1]}\nMPP {after}")
+        assert law.means(Parities.of([(0, 1)])).value[0] == tableau(stim.PauliString("".join(letters))).sign
+
+
+def test_a_code_has_the_detector_chances_of_stims_error_model_and_its_local_parities_are_its_detectors():
+    noise = dict.fromkeys(("after_clifford_depolarization", "before_measure_flip_probability"), 0.01)
+    circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=15, rounds=40, **noise)
+    circuit += stim.Circuit("OBSERVABLE_INCLUDE(2) Z1\nX_ERROR(0.25) 1\nOBSERVABLE_INCLUDE(2) Z1")
+    law, expected = Law(text.as_text(text.from_stim(circuit))), np.ones(circuit.num_detectors + 3)
+    for error in circuit.detector_error_model().flattened():
+        for target in error.targets_copy() if error.type == "error" else ():
+            expected[target.val + circuit.num_detectors * target.is_logical_observable_id()] *= (
+                1 - 2 * error.args_copy()[0]
+            )
+    assert law.means(law.annotations).factor == pytest.approx(expected, rel=1e-9)
+    local = law.free_of_chance(Parities.of([k] for k in range(law.num_measurements)), with_noise=False)
+    assert (
+        local.number == law.num_detectors + 1 and law.means(local).sign.all() and np.median(np.diff(local.starts)) <= 2
+    )
