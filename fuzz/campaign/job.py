@@ -39,6 +39,7 @@ class Job:
     harness: str | None = None
     versions: dict[str, dict[str, str]] | None = None
     quiet_seconds: float = 0.0  # for which one step of our own references may keep a worker silent
+    first_pass: Evidence = field(default_factory=Evidence, compare=False)
 
     @property
     def patience(self) -> float:

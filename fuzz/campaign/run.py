@@ -155,6 +155,7 @@ class Run:
             first_pass = self._first_pass(job, given, keeper, pool)
             if first_pass.unfinished or (first_pass.findings and not job.limits.keep_going):
                 return Ending()
+            job = replace(job, first_pass=first_pass.evidence)
             if executor is not pool:
                 job = replace(job, options=cluster.with_sources(job.options, first_pass.loaded_files))
             workloads = [workload for subject in subjects for workload in subject.workloads]

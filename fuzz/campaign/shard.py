@@ -1,5 +1,6 @@
 """The tasks of a run, as a worker does them."""
 
+import itertools
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -54,6 +55,8 @@ def describe(context: Context, options: SubjectOptions, search: Search) -> list[
     described = []
     for subject in context.subjects(options):
         checks = checks_for(subject, search)
+        for check in checks:
+            check.warm_up()
         aim = Reach(max(check.aim.qubits for check in checks), max(check.aim.operations for check in checks))
         info = SubjectInfo(
             name=subject.name,
@@ -99,7 +102,9 @@ def settle(context: Context, job: Job, known: Known, saved: Finding, invocation:
 
 def run_shard(context: Context, shard: Shard) -> Outcome:
     """Run one shard, in which every variant of the subject takes part."""
-    work = _Work(context, shard.job, shard.number, shard.known, AlarmBudget.for_shard(shard.number))
+    work = _Work(
+        context, shard.job, shard.number, shard.known, AlarmBudget.for_shard(shard.number), shard.history.learned
+    )
     stop_at = time.monotonic() + shard.seconds
     if shard.file_index is None:
         _search(work, shard, stop_at)
@@ -158,7 +163,16 @@ class _Part:
 class _Work:
     """What the tasks have in common: the subjects with their checks, and the evidence so far."""
 
-    def __init__(self, context: Context, job: Job, number: int, known: Known, alarms: AlarmBudget) -> None:
+    def __init__(
+        self,
+        context: Context,
+        job: Job,
+        number: int,
+        known: Known,
+        alarms: AlarmBudget,
+        learned: Evidence | None = None,
+    ) -> None:
+        self._learned = learned or Evidence()
         self._context, self._job, self._known, self._alarms = context, job, known, alarms
         self._parts: list[_Part] = []
         self.outcome = Outcome(number)
@@ -180,6 +194,8 @@ class _Work:
                 return
             self._require_same(subject)
             checks, limits = checks_for(subject, self._job.search), self._job.limits
+            for check, evidence in itertools.product(checks, (self._job.first_pass, self._learned)):
+                check.learn(evidence)
             triage = Triage(checks, self._setting(subject), self._known, limits.shrink_time, self._alarms, self._save)
             self._parts.append(_Part(subject, checks, triage, Searcher(triage, limits, self._show_progress)))
             yield self._parts[-1]

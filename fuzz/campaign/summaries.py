@@ -43,6 +43,8 @@ def summarise(store: Store, ending: Ending, folders: Sequence[Report] = ()) -> S
             evidence.hits.update(first_pass.evidence.hits)
             evidence.notes.update(first_pass.evidence.notes)
             evidence.stalls += first_pass.evidence.stalls
+            for kind, detail in first_pass.evidence.details.items():
+                evidence.detail(kind).carry_over(detail)
         known = [
             KnownReport(**entry, hits=sum(evidence.hits[signature] for signature in entry["signatures"]))
             for entry in store.fact("known", [])
@@ -61,7 +63,10 @@ def summarise(store: Store, ending: Ending, folders: Sequence[Report] = ()) -> S
             seconds=store.fact("seconds", 0.0),
             reports=reports + [Report(each.finding, name) for name, each in saved.items()],
             known=known,
-            blind_spots=store.fact("unchecked"),
+            blind_spots=[
+                *store.fact("unchecked"),
+                *(note for each in evidence.details.values() for note in each.blind_spots()),
+            ],
             history=store.history(),
             ending=ending,
         )

@@ -1,6 +1,6 @@
 """The checks. Outside this package they are known only through the lists and functions here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from fuzz.checks.coin.check import Coin, CoinCounts
@@ -8,7 +8,13 @@ from fuzz.checks.coin.failure import CoinFailure
 from fuzz.checks.lockstep.check import Lockstep
 from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.failure import StreamFailure
+from fuzz.checks.sampling.check import Sampling
+from fuzz.checks.sampling.counts import SamplingCounts
+from fuzz.checks.sampling.error_models import ErrorModels
+from fuzz.checks.sampling.failure import SamplerFailure
+from fuzz.checks.sampling.own import OwnNoise
 from fuzz.checks.selftest import SelfTest, SelfTestCounts
+from fuzz.checks.text.counts import RefusalCounts
 from fuzz.core.check import Check
 from fuzz.core.evidence import Detail, Evidence
 from fuzz.core.failure import Failure
@@ -17,25 +23,30 @@ from fuzz.core.record import from_record
 from fuzz.core.settings import Search
 from fuzz.subjects.base import Subject
 
-# A line for each check, in the order in which they run: what makes it for a subject that it suits, its
-# kind of failure, and its part of the evidence.
-_LISTED: list[tuple[Callable[[Subject, Search], Check[Any] | None], type[Failure[Any]], type[Detail]]] = [
-    (Lockstep.for_subject, StreamFailure, LockstepCounts),
-    (SelfTest.for_subject, StreamFailure, SelfTestCounts),
-    (Coin.for_subject, CoinFailure, CoinCounts),
+# What makes each check for a subject that it suits, in the order in which they run.
+_MAKERS: list[Callable[[Subject, Search], Sequence[Check[Any]]]] = [
+    Lockstep.for_subject,
+    SelfTest.for_subject,
+    Coin.for_subject,
+    Sampling.for_subject,
+    ErrorModels.for_subject,
+    OwnNoise.for_subject,
 ]
+# The first kind of failure that recognises a record reads it.
+_FAILURES: list[type[Failure[Any]]] = [SamplerFailure, CoinFailure, StreamFailure]
+_DETAILS: list[type[Detail]] = [LockstepCounts, SelfTestCounts, CoinCounts, SamplingCounts, RefusalCounts]
 
 
 def checks_for(subject: Subject, search: Search) -> list[Check[Any]]:
     """Return the checks that suit a subject."""
-    return [check for make, _, _ in _LISTED if (check := make(subject, search))]
+    return [check for make in _MAKERS for check in make(subject, search)]
 
 
 def read_finding(record: Any) -> Finding:
     """Read the record of any check. Raise ValueError, saying what is wrong with it."""
-    return from_record(record, [failure for _, failure, _ in reversed(_LISTED)])
+    return from_record(record, _FAILURES)
 
 
 def read_evidence(stored: dict[str, Any]) -> Evidence:
     """Read stored evidence, with a part for each check."""
-    return Evidence.from_json(stored, [detail for _, _, detail in _LISTED])
+    return Evidence.from_json(stored, _DETAILS)

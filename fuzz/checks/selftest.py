@@ -88,13 +88,13 @@ class SelfTest(StreamCheck):
     """The public class call by call, huge sparse registers, and every small graph."""
 
     @staticmethod
-    def for_subject(subject: Subject, search: Search) -> "SelfTest | None":
+    def for_subject(subject: Subject, search: Search) -> "list[SelfTest]":
         """Return the check for our own three."""
         if not isinstance(subject, OurThree):
-            return None
+            return []
         check = SelfTest(OurRunner(subject), search)
         check.workload = Workload(fixed=50_000 if search.profile == "full" else 0)
-        return check
+        return [check]
 
     def first_pass(self) -> Iterator[StreamCase]:
         """Yield each operation through its public method, and a state through each conversion."""

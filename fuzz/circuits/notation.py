@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import stim
 
+from fuzz.circuits import editing, text
 from graphsim import ops
 from graphsim.ops import CODE, KIND, Stream
 
@@ -33,9 +34,21 @@ def picture(stream: Stream) -> str:
     while len(stream) > 1 and len(stream.qubits()) > _QUBITS_DRAWN:
         stream = stream[1:]
     used = stream.qubits()
-    lines = [as_stim(operation) for operation in stream.relabel(used, np.arange(len(used))).operations()]
-    svg = str(stim.Circuit("\n".join(lines) or "I 0").diagram("timeline-svg"))
-    svg = re.sub(r">q(\d+)<", lambda label: f">q{used[int(label[1])] if len(used) else 0}<", svg)
+    return _drawn([as_stim(each) for each in stream.relabel(used, np.arange(len(used))).operations()], used.tolist())
+
+
+def picture_of_text(circuit: text.Circuit) -> str:
+    """Return SVG of a circuit's first operations, on just the qubits that they use."""
+    single = editing.split(circuit)[:_ROWS_DRAWN]
+    while single and (len(text.qubits(single)) > _QUBITS_DRAWN or text.size(single) > 2 * _ROWS_DRAWN):
+        single = single[:-1]
+    return _drawn(list(text.as_lines(text.packed(single))), text.qubits(single))
+
+
+def _drawn(lines: list[str], qubits: list[int]) -> str:
+    svg = str(stim.Circuit("\n".join(["I 0", *lines] if not qubits else lines)).diagram("timeline-svg"))
+    labels = dict(enumerate(qubits))
+    svg = re.sub(r">q(\d+)<", lambda label: f">q{labels.get(int(label[1]), label[1])}<", svg)
     # Stim draws on no background, and leaves no room for a long label.
     x, y, width, height = map(int, re.findall(r'viewBox="([^"]*)"', svg)[0].split())
     x, width = x - _LABEL_ROOM, width + _LABEL_ROOM

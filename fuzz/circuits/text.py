@@ -166,11 +166,12 @@ def num_records(circuit: Circuit) -> int:
     )
 
 
-def qubits_of(instruction: Instruction) -> list[int]:
+@functools.lru_cache(maxsize=2**14)
+def qubits_of(instruction: Instruction) -> tuple[int, ...]:
     """Return the qubits that an instruction names, in order and with repeats."""
     if not gate(instruction.name).names_qubits:
-        return []
-    return list(map(int, _NUMBER.findall(" ".join(target for target in instruction.targets if target[-1] != "]"))))
+        return ()
+    return tuple(map(int, _NUMBER.findall(" ".join(target for target in instruction.targets if target[-1] != "]"))))
 
 
 def qubits(circuit: Circuit) -> list[int]:

@@ -65,8 +65,8 @@ class Parser(argparse.ArgumentParser):
 def _add_simulator(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
         "--sim",
-        help="graphsim, chp, stim, qiskit, aer, cirq, abp, FILE.py:Class, package.module:Class or exec:COMMAND "
-        f"(default: {default})",
+        help="graphsim, chp, stim, qiskit, aer, cirq, abp, clifft, tsim, "
+        f"FILE.py:Class, package.module:Class or exec:COMMAND (default: {default})",
     )
     parser.add_argument("--python", metavar="EXE", help="load the adapter in this interpreter")
     parser.add_argument(

@@ -4,18 +4,14 @@ import contextlib
 import sys
 import time
 
-import numpy as np
 import rich.console
 import rich.progress
 
 from fuzz.reporting.console import Console
-from graphsim import ops
-from graphsim.algorithm import execute
-from graphsim.reader.program import Program, pieces
+from graphsim.reader.program import Program
+from graphsim.register.shots import sample_shots
 
 _QUIET_SECONDS, _LOG_SECONDS, _BAR_SECONDS = 2.0, 10.0, 0.2
-# A shot is run in strides of about this long, so that progress shows and Ctrl-C is heard.
-_STRIDE_SECONDS, _FIRST_STRIDE, _STRIDES = 0.1, 256, (16, 2**16)
 
 
 class _Progress:
@@ -44,19 +40,7 @@ class _Progress:
 
 def sample(program: Program, shots: int, seed: int | None, console: Console) -> None:
     """Write shots to standard output, each simulated in full."""
-    rng, stride = np.random.default_rng(seed), _FIRST_STRIDE
     with contextlib.ExitStack() as stack:
-        progress = _Progress(shots, console, stack)
-        for number in range(shots):
-            shot = program.draw(rng)
-            graph = execute.new_graph(program.num_qubits, int(rng.integers(2**63)))
-            results, done = np.full(len(shot.stream), ops.FREE, np.int8), 0
-            while done < len(results):
-                started, stop = time.monotonic(), min(done + stride, len(results))
-                for first, piece in pieces(shot.stream, results, done, stop):
-                    execute.call(execute.run, graph, piece.rows, piece.terms, results[first:], execute.NO_TALLY)
-                is_quick = time.monotonic() - started < _STRIDE_SECONDS
-                done, stride = stop, min(2 * stride, _STRIDES[1]) if is_quick else max(stride // 4, _STRIDES[0])
-                progress.show(number + done / len(results))
-            sys.stdout.buffer.write((shot.record(results) + ord("0")).tobytes() + b"\n")
+        for record in sample_shots(program, shots, seed, _Progress(shots, console, stack).show):
+            sys.stdout.buffer.write((record + ord("0")).tobytes() + b"\n")
     sys.stdout.buffer.flush()

@@ -3,9 +3,13 @@
 import enum
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
+
+from fuzz.core.failure import SEEDS
 
 FALSE_ALARM_CHANCE = 1e-9  # for a whole run, however long
 
@@ -46,3 +50,13 @@ class Budget:
     def is_over(self) -> bool:
         """Tell whether `stop_at` has passed."""
         return time.monotonic() > self.stop_at
+
+
+def fresh_seeds(rng: np.random.Generator, gap: int = 0) -> Iterator[int]:
+    """Yield seeds s for one test, such that no s or s + gap comes twice."""
+    used: set[int] = set()
+    while True:
+        seed = int(rng.integers(SEEDS // 2 - gap if gap else SEEDS))
+        if used.isdisjoint((seed, seed + gap)):
+            used.update((seed, seed + gap))
+            yield seed

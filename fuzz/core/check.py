@@ -26,6 +26,7 @@ class Judgement:
     failure: Failure[Any] | None = None
     finished: bool = True  # False if the budget ended, or skipped, the case before it could pass or fail
     by_chance: bool = True  # False if no coin was tossed, so that another seed would change nothing
+    lacks: str = ""  # what the subject has just refused, so that the case ran without it, or not at all
 
 
 class FileCases(NamedTuple, Generic[AnyCase]):
@@ -66,6 +67,12 @@ class Check(ABC, Generic[AnyCase]):
     aim = Reach()  # how far its search goes, given time
     required_qubits = 0  # without a passing case this wide, there is no PASS
     seeds_without_coins = 1  # how many seeds differ in what they do, even for a case that tosses no coin
+
+    def warm_up(self) -> None:
+        """Compile what it needs, before the clock starts."""
+
+    def learn(self, evidence: Evidence) -> None:
+        """Take in what the first pass, or earlier shards, found out about the subject."""
 
     # Making cases.
 

@@ -70,6 +70,13 @@ class Detail(Counts):
         """Say what was checked."""
         return []
 
+    def blind_spots(self) -> list[str]:
+        """Name what turned out not to be checkable."""
+        return []
+
+    def carry_over(self, first_pass: Self) -> None:
+        """Keep what the first pass learned. Its counts are not added."""
+
     def coverage(self) -> Coverage | None:
         """Return what was reached and what was not, if this check counts that."""
         return None

@@ -45,6 +45,16 @@ class Difference:
     detail: str = ""
 
 
+@dataclass(frozen=True)
+class Exhibit:
+    """A table or a listing, perhaps with a picture of it."""
+
+    name: str  # a word, for its file
+    title: str
+    lines: list[str]
+    picture: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Failure(ABC, Generic[AnyCase]):
     """A case and the difference that it showed. A subclass says how it is told, drawn and stored."""
@@ -53,7 +63,11 @@ class Failure(ABC, Generic[AnyCase]):
     difference: Difference
 
     record_format: ClassVar[int] = 1  # the earliest format that can hold it
-    is_statistical: ClassVar[bool] = False  # whether it rests on many runs
+
+    @property
+    def is_statistical(self) -> bool:
+        """Whether it rests on a statistical test."""
+        return False
 
     @property
     def symptom(self) -> str:
@@ -95,6 +109,10 @@ class Failure(ABC, Generic[AnyCase]):
 
     def remarks(self) -> list[str]:
         """Return what else a reader must know to repeat it, as sentences that hold none of the user's text."""
+        return []
+
+    def exhibits(self) -> list["Exhibit"]:
+        """Return what else a report shows."""
         return []
 
     def pointer(self, located: bool) -> str:

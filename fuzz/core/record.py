@@ -8,7 +8,7 @@ from typing import Any
 from fuzz.core.failure import EXCEPTION, Difference, Failure, Record
 from fuzz.core.finding import Fault, Finding, Rate, Setting
 
-NEWEST_FORMAT = 1
+NEWEST_FORMAT = 2
 _MOST_TRIES = 2**31
 
 

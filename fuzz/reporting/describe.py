@@ -66,4 +66,6 @@ def as_text(finding: Finding) -> str:
     circuit = ["    " + line for line in listing(finding, _LINES_IN_A_TERMINAL)]
     detail = finding.failure.difference.detail.splitlines()
     lines = [*facts(finding), "", *circuit, "", *comparison(finding, _ROWS_IN_A_TERMINAL), *detail]
+    for exhibit in finding.failure.exhibits():
+        lines += ["", f"{exhibit.title}:", *("    " + line for line in exhibit.lines[:_LINES_IN_A_TERMINAL])]
     return printable("\n".join([headline(finding), *(f"  {line}".rstrip() for line in lines)]))

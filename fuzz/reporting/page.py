@@ -48,7 +48,11 @@ class Page:
                 "comparison": "\n".join(
                     [*describe.comparison(finding, _ROWS_SHOWN), finding.failure.difference.detail]
                 ),
-                "picture": base64.b64encode(finding.failure.picture().encode()).decode(),
+                "picture": _encoded(finding.failure.picture()),
+                "exhibits": [
+                    (each.title, each.lines[:_LINES_SHOWN], _encoded(each.picture))
+                    for each in finding.failure.exhibits()
+                ],
                 "folder": name,
             }
             for finding, name in summary.reports
@@ -64,6 +68,10 @@ class Page:
         )
         write_whole(self._folder / PAGE_FILE, printable(html))
         self._due = time.monotonic() + _REFRESH_SECONDS
+
+
+def _encoded(svg: str) -> str:
+    return base64.b64encode(svg.encode()).decode()
 
 
 def _most(coverage: Coverage) -> int:

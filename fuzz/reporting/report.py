@@ -5,7 +5,7 @@ import pprint
 import re
 import shlex
 
-from fuzz.core.failure import Record
+from fuzz.core.failure import Exhibit, Record
 from fuzz.core.record import to_record
 from fuzz.core.summary import Report
 from fuzz.core.words import count, printable
@@ -22,6 +22,7 @@ def texts(report: Report, python: str | None) -> dict[str, str]:
         RECORD_FILE: _as_json(record),
         "circuit.stim": describe.as_circuit_file(finding),
         "circuit.svg": finding.failure.picture(),
+        **{f"{exhibit.name}.svg": exhibit.picture for exhibit in finding.failure.exhibits() if exhibit.picture},
         "README.md": _as_markdown(report),
         f"test_{re.sub(r'[^a-z0-9]', '_', report.name.lower())}.py": _as_test(record, python),
     }
@@ -30,12 +31,12 @@ def texts(report: Report, python: str | None) -> dict[str, str]:
 def _as_json(record: Record) -> str:
     """Write one line for each field, and for each operation."""
 
-    def text(value: object) -> str:
-        if isinstance(value, list) and value and isinstance(value[0], list):
+    def text(name: str, value: object) -> str:
+        if isinstance(value, list) and value and (isinstance(value[0], list) or name == "circuit"):
             return "[" + ",".join(f"\n    {json.dumps(item)}" for item in value) + "\n  ]"
         return json.dumps(value)
 
-    return "{\n" + ",\n".join(f'  "{name}": {text(value)}' for name, value in record.items()) + "\n}\n"
+    return "{\n" + ",\n".join(f'  "{name}": {text(name, value)}' for name, value in record.items()) + "\n}\n"
 
 
 def _longest_backticks(text: str) -> int:
@@ -54,6 +55,11 @@ def _inline(text: str) -> str:
     return f"{fence} {text} {fence}" if len(fence) > 1 else f"`{text}`"
 
 
+def _shown(exhibit: Exhibit) -> list[str]:
+    picture = f"![{exhibit.title}]({exhibit.name}.svg)" if exhibit.picture else ""
+    return [f"## {exhibit.title}", _fenced(exhibit.lines[:_LINES_ON_THE_PAGE]), picture]
+
+
 def _as_markdown(report: Report) -> str:
     finding, failure = report.finding, report.finding.failure
     versions = [
@@ -69,6 +75,7 @@ def _as_markdown(report: Report) -> str:
         "## Expected and actual",
         failure.legend(),
         _fenced([*describe.comparison(finding), *failure.difference.detail.splitlines()]),
+        *(paragraph for exhibit in failure.exhibits() for paragraph in _shown(exhibit)),
         "## To reproduce",
         "With graphsim-harness installed, and this report's folder:",
         _fenced([shlex.join(["graphsim", "replay", report.name, "--sim", finding.setting.sim])], "sh"),

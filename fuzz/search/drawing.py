@@ -49,13 +49,13 @@ def draw_and_judge(
         if drawn is None:
             if is_over():
                 raise _Enough
-            investigation = judge(case) if case.size else None
+            investigation = judge(case) if case is not None and case.size else None
             drawn = Drawn(investigation) if investigation else None
             return drawn is not None
         drawn.runs += 1
         if drawn.runs > _MOST_SHRINK_RUNS or time.monotonic() > drawn.investigation.started + shrink_seconds:
             raise _Enough
-        failure = drawn.investigation.fails_once(case)
+        failure = None if case is None else drawn.investigation.fails_once(case)
         if failure and (not drawn.smallest or failure.case.size <= drawn.smallest.case.size):
             drawn.smallest = failure
         return failure is not None

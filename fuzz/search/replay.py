@@ -55,7 +55,7 @@ def _search(finding: Finding, subject: str, check: Check[Any]) -> Replayed:
         for case in cases if offset < _SEEDS_FOR_LOOSER_FITS else cases[:1]:
             judgement, runs = check.judge(case.reseeded(offset), budget), runs + 1
             if not judgement.finished:
-                raise CannotRun("is too slow to be judged")
+                raise CannotRun(f"lacks {judgement.lacks}" if judgement.lacks else "is too slow to be judged")
             if (found := judgement.failure) and _is_the_same(finding, found, check, budget):
                 here = replace(finding, fault=replace(finding.fault, simulator=found.difference.simulator))
                 return Replayed(PRESENT, [_describe(found)], [here])

@@ -42,7 +42,7 @@ class Searcher:
         """Judge each of these cases, and tell whether all got to their end."""
         budget = Budget(stop_at=stop_at, may_cut=True, odds=self._triage.alarms.searching)
         for case in cases:
-            if self.is_done or budget.is_over() or not self._run(check, case, budget, evidence):
+            if self.is_done or budget.is_over() or not self._run_to_its_end(check, case, budget, evidence):
                 return False
         return True
 
@@ -77,6 +77,16 @@ class Searcher:
         if investigation:
             self._triage.close(investigation, evidence)
         return judgement.finished
+
+    def _run_to_its_end(self, check: Check[Any], case: Any, budget: Budget, evidence: Evidence) -> bool:
+        """Run a case, and again after each new finding, which may have kept the rest of it from being checked."""
+        found, finished = len(self._triage.findings), self._run(check, case, budget, evidence)
+        while len(self._triage.findings) > found and not self.is_done and not budget.is_over():
+            found, again = len(self._triage.findings), Evidence()
+            finished = self._run(check, case, budget, again)
+            again.operations = again.cases = 0
+            evidence.add(again)
+        return finished
 
     def _judge(
         self, check: Check[Any], case: Any, budget: Budget, evidence: Evidence

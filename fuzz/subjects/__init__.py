@@ -6,9 +6,10 @@ from fuzz.subjects.base import OurThree, Subject
 from fuzz.subjects.naming import Target
 from fuzz.subjects.remote import Remote, RemoteSubject
 from fuzz.subjects.simulators import CircuitSimulator, StepSimulator
+from fuzz.subjects.text import TextSubject
 
 # The first kind that recognises an adapter's description gets it.
-KINDS: tuple[type[RemoteSubject], ...] = (CircuitSimulator, StepSimulator)
+KINDS: tuple[type[RemoteSubject], ...] = (CircuitSimulator, TextSubject, StepSimulator)
 
 
 def open_subject(target: Target, timeout: float, beat: Callable[[], None] = lambda: None) -> Subject:

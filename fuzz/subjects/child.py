@@ -1,5 +1,7 @@
 """A child process, and our end of the line protocol: one request, one reply, within a time limit."""
 
+import contextlib
+import fcntl
 import json
 import os
 import selectors
@@ -15,6 +17,7 @@ from fuzz.subjects.hosted import MARKER
 
 _MARKER = MARKER.encode()
 _KEPT_OUTPUT = 1500  # bytes of what the child last printed, for a report
+_PIPE_SIZE = 1 << 20  # so that many shots pass in few turns
 _READ_SIZE = 1 << 18
 _POLL_SECONDS, _POLL_SECONDS_WHILE_SENDING = 0.1, 0.002
 # Time in which we were not running, such as a laptop's sleep, is not the child's. So one poll counts for this at most.
@@ -52,25 +55,21 @@ class Child:
         self._selector.register(self._out, selectors.EVENT_READ)
         self._selector.register(self._process.stderr.fileno(), selectors.EVENT_READ)
         self._received, self._printed = bytearray(), b""
+        self._unsent, self._limit, self._seconds_left = memoryview(b""), 0.0, 0.0
+        for descriptor in (self._in, self._out):
+            with contextlib.suppress(AttributeError, OSError):  # only Linux can enlarge a pipe
+                fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_SIZE)
         self.pid = self._process.pid
 
     def ask(self, request: str, limit: float) -> list[Any]:
-        """Send one line, and return the answers in the reply. Raise Silence if none comes in `limit` seconds."""
-        self._printed = b""
-        unsent = self._send(memoryview((request + "\n").encode()))
-        left = limit
+        """Send one line, and return the answers in the reply. Raise Silence if none comes in `limit` seconds.
+
+        If the last answer announces bytes, it gets them as its "payload".
+        """
+        self._printed, self._limit, self._seconds_left = b"", limit, limit
+        self._unsent = self._send(memoryview((request + "\n").encode()))
         while (line := self._take_reply()) is None:
-            self._beat()
-            started = time.monotonic()
-            ready = self._selector.select(_POLL_SECONDS_WHILE_SENDING if unsent else _POLL_SECONDS)
-            left -= min(time.monotonic() - started, _LONGEST_POLL) + _LEAST_POLL
-            for key, _ in ready:
-                self._read(key.fd)
-            unsent = self._send(unsent)
-            if not ready and self._process.poll() is not None:
-                raise self._give_up(CRASH, describe_exit(self._process.returncode))
-            if left < (-_PRINTING_GRACE if ready else 0):
-                raise self._give_up(HANG, f"no answer in {limit:g} s")
+            self._wait()
         try:
             reply = json.loads(line)
         except ValueError:
@@ -78,7 +77,27 @@ class Child:
         if not isinstance(reply, list) or not reply:
             shown = line[:80].decode(errors="replace")
             raise UsageError(f"{self._name} answered {shown!r}: a reply is {MARKER}and a JSON array that is not empty")
+        size = reply[-1].get("bytes") if isinstance(reply[-1], dict) else None
+        if type(size) is int and size >= 0:
+            while len(self._received) < size:
+                self._wait()
+            reply[-1]["payload"], self._received = self._received, self._received[size:]
+            del reply[-1]["payload"][size:]
         return reply
+
+    def _wait(self) -> None:
+        """Move what can be moved, in both directions."""
+        self._beat()
+        started = time.monotonic()
+        ready = self._selector.select(_POLL_SECONDS_WHILE_SENDING if self._unsent else _POLL_SECONDS)
+        self._seconds_left -= min(time.monotonic() - started, _LONGEST_POLL) + _LEAST_POLL
+        for key, _ in ready:
+            self._read(key.fd)
+        self._unsent = self._send(self._unsent)
+        if not ready and self._process.poll() is not None:
+            raise self._give_up(CRASH, describe_exit(self._process.returncode))
+        if self._seconds_left < (-_PRINTING_GRACE if ready else 0):
+            raise self._give_up(HANG, f"no answer in {self._limit:g} s")
 
     def _send(self, unsent: memoryview) -> memoryview:
         try:

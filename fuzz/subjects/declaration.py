@@ -1,5 +1,8 @@
 """What a simulator says of itself in its answer to `hello`, checked."""
 
+import difflib
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from fuzz.circuits import synthesis
@@ -10,7 +13,35 @@ from graphsim.ops import BASES, BY_KIND, CODE, KIND
 
 _INSTRUCTION_KINDS = (ops.GATE1, ops.GATE2, ops.MEASURE, ops.MEASURE_RESET, ops.RESET, ops.PAIR)
 _KINDS_IN_EACH_BASIS = {"measure": ops.MEASURE, "peek": ops.PEEK, "postselect": ops.POSTSELECT}
+_OTHER_NAMES = {
+    "HADAMARD": "H",
+    "PHASE": "S",
+    "P": "S",
+    "ID": "I",
+    "IDENTITY": "I",
+    "CPHASE": "CZ",
+    "DCX": "SWAPCX",
+    "PAULIX": "X",
+    "PAULIY": "Y",
+    "PAULIZ": "Z",
+    "MEASURE": "M",
+    "RESET": "R",
+}
+_CLOSE_ENOUGH = 0.9  # a looser match would offer a Clifford gate for T_DAG or CCX
 _OPERATIONS_OF = {"reset": ("R",), "copy": ("COPY", "SWITCH")}
+
+
+def suggestion(name: object, names: Sequence[str]) -> str:
+    """Say what to do about a name that is not among these."""
+
+    def bare(text: str) -> str:
+        return text.upper().replace("_", "")
+
+    spelt = bare(str(name)).removesuffix("GATE")
+    spelt = re.sub("(DG|DAGGER|ADJ|ADJOINT|INV)$", "DAG", re.sub("^(SX|V)", "SQRTX", re.sub("^SY", "SQRTY", spelt)))
+    by_spelling = {bare(each): each for each in names}
+    close = difflib.get_close_matches(_OTHER_NAMES.get(spelt, spelt), by_spelling, n=1, cutoff=_CLOSE_ENOUGH)
+    return f"write {by_spelling[close[0]]!r}" if close else "remove it"
 
 
 def read_max_qubits(description: dict[str, Any]) -> int:
@@ -26,7 +57,7 @@ def _read_gates(gates: Any, whole_circuit: bool) -> set[str]:
         raise ValueError(f'gates must be a set of stim\'s gate names, such as {{"H", "S", "CX"}}, not {gates!r}')
     for gate in gates:
         if not isinstance(gate, str) or gate not in CODE or KIND[CODE[gate]] not in _INSTRUCTION_KINDS:
-            hint = f"write {gate.upper()!r}" if str(gate).upper() in CODE and gate != str(gate).upper() else "remove it"
+            hint = suggestion(gate, [name for name in CODE if KIND[CODE[name]] in _INSTRUCTION_KINDS])
             raise ValueError(
                 f"gates has {gate!r}, which is not stim's name for a one- or two-qubit Clifford operation: {hint}"
             )

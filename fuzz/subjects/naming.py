@@ -18,12 +18,18 @@ _PROJECT_ROOT = _HERE.parents[1]
 _BUILT_IN = {
     "stim-steps": ("for_stim", "Steps", "stim"),
     "stim-circuit": ("for_stim", "Circuit", "stim"),
+    "stim-sampler": ("for_stim", "Sampler", "stim"),
+    "stim-tableau": ("for_stim", "NoisyTableau", "stim"),
+    "stim-m2d": ("for_stim", "Converter", "stim"),
     "qiskit-state": ("for_qiskit", "State", "qiskit"),
     "aer-saved": ("for_aer", "Saved", "qiskit qiskit-aer"),
     "aer-plain": ("for_aer", "Plain", "qiskit qiskit-aer"),
+    "aer-noise": ("for_aer", "Noisy", "qiskit qiskit-aer"),
     "cirq-tableau": ("for_cirq", "Tableau", "cirq-core"),
     "cirq-ch": ("for_cirq", "ChForm", "cirq-core"),
     "abp-graph": ("for_abp", "Graph", "abp"),
+    "clifft-sampler": ("for_clifft", "Sampler", "clifft"),
+    "tsim-sampler": ("for_tsim", "Sampler", "bloqade-tsim"),
 }
 _FAMILIES = list(dict.fromkeys(name.partition("-")[0] for name in _BUILT_IN))
 

@@ -17,6 +17,7 @@ from fuzz.subjects.hosted import PROTOCOL
 from fuzz.subjects.naming import Target
 from fuzz.subjects.timeouts import Timeouts
 
+_HELLO = "hello 1"  # the oldest version that we speak, which is all that the oldest programs expect
 SOURCE_DIGEST = "source digest"
 # On another machine, these mean that a file was not sent, and not that the simulator is wrong.
 _MISSING_FILE = ("ModuleNotFoundError", "ImportError", "FileNotFoundError", "OSError")
@@ -65,7 +66,7 @@ class Remote:
         self._child = Child(target.command, self.beat, dict(target.environment))
         self.timeouts.note_restart()
         try:
-            description = self._child.ask(f"hello {PROTOCOL}", self.timeouts.for_loading(target.is_program))[0]
+            description = self._child.ask(_HELLO, self.timeouts.for_loading(target.is_program))[0]
         except Silence as silence:
             self._child = None
             hint = ". It must answer `hello`, and flush: see docs/protocol.md" if target.is_program else ""
@@ -85,8 +86,8 @@ class Remote:
             return f"{description['error']}. Install it: {target.command[0]} -m pip install {target.install}"
         if "error" in description:
             return f"loading it raised {description['error']}\n{description.get('trace', '')}".strip()
-        if description.get("protocol") != PROTOCOL:
-            return f"it speaks protocol {description.get('protocol')!r}, and this graphsim speaks {PROTOCOL}"
+        if description.get("protocol") not in range(1, PROTOCOL + 1):
+            return f"it speaks protocol {description.get('protocol')!r}, and this graphsim speaks up to {PROTOCOL}"
         if not isinstance(description.get("methods", []), list):
             return f'"methods" must be a list of names, not {description["methods"]!r}'
         return None
@@ -97,25 +98,23 @@ class Remote:
         assert self._child
         return self._child
 
-    def attempt(
-        self, play: Callable[[], AnyAttempt], patience: Patience, num_qubits: int, uses: Set[Hashable]
-    ) -> AnyAttempt:
+    def attempt(self, play: Callable[[], AnyAttempt], patience: Patience, size: int, uses: Set[Hashable]) -> AnyAttempt:
         """Put one case to the subject, under the right time limit. `play` makes the calls to `ask`."""
         self._running()
         timeouts = self.timeouts
-        self._limit, self.longest_wait = timeouts.for_case(patience, num_qubits, uses), 0.0
+        self._limit, self.longest_wait = timeouts.for_case(patience, size, uses), 0.0
         attempt = play()
         if attempt.failure and attempt.failure.kind == HANG:
             timeouts.note_hang(patience, uses)
             return attempt
         was_cold, wait = timeouts.note_use(attempt.used), self.longest_wait
-        usual_limit = timeouts.when_warm(patience, num_qubits)
+        usual_limit = timeouts.when_warm(patience, size)
         if wait > usual_limit and not attempt.failure:
             # It needed the time to warm up. If that was what it was for, the same case is quick now.
             self._limit, self.longest_wait = usual_limit, 0.0
             attempt = play()
         if not attempt.failure:
-            timeouts.note_wait(wait, num_qubits, was_cold)
+            timeouts.note_wait(wait, size, was_cold)
         return attempt
 
     def ask(self, operations: list[str]) -> list[Any]:

@@ -16,11 +16,12 @@ class Timeouts:
     """Learns what is usual for one subject, and tells warm-up from a hang.
 
     `uses` is always the set of operations in a case. One is *cold* until this process has used it.
+    `size` is any measure of a case that its time grows with.
     """
 
     def __init__(self, timeout: float) -> None:
         self.timeout = timeout
-        self._longest_waits: dict[int, float] = {}  # by the bit length of the register's size
+        self._longest_waits: dict[int, float] = {}  # by the bit length of the case's size
         self._warm: set[Hashable] = set()
         self._timed_cold: set[Hashable] = set()  # whose first use has had its full allowance, in some process
         self._longest_warm_up = 0.0
@@ -29,16 +30,16 @@ class Timeouts:
         """Return the limit for the answer to `hello`."""
         return 2 * self.timeout if is_program else max(_LOADING_SECONDS, self.timeout)
 
-    def when_warm(self, patience: Patience, num_qubits: int) -> float:
+    def when_warm(self, patience: Patience, size: int) -> float:
         """Return the limit for one call."""
         if patience is not Patience.SHORT:
             return self.timeout * (_LONG_TIMEOUTS if patience is Patience.LONG else 1)
-        waits = (wait for bits, wait in self._longest_waits.items() if bits <= num_qubits.bit_length())
+        waits = (wait for bits, wait in self._longest_waits.items() if bits <= size.bit_length())
         return min(self.timeout, _SHORT_SECONDS + _USUAL_WAITS * max(waits, default=0))
 
-    def for_case(self, patience: Patience, num_qubits: int, uses: Set[Hashable]) -> float:
+    def for_case(self, patience: Patience, size: int, uses: Set[Hashable]) -> float:
         """Return the limit for one call, with time to warm up if the case may need it."""
-        limit, cold = self.when_warm(patience, num_qubits), uses - self._warm
+        limit, cold = self.when_warm(patience, size), uses - self._warm
         if cold - self._timed_cold and patience is not Patience.SHORT:
             return max(limit, _WARM_UP_SECONDS, _WARM_UP_TIMEOUTS * self.timeout)
         return limit + 2 * self._longest_warm_up if cold else limit
@@ -50,12 +51,12 @@ class Timeouts:
         self._timed_cold |= uses
         return cold
 
-    def note_wait(self, seconds: float, num_qubits: int, was_cold: bool) -> None:
+    def note_wait(self, seconds: float, size: int, was_cold: bool) -> None:
         """Learn from the longest call of a case that did not hang."""
         if was_cold:
             self._longest_warm_up = max(self._longest_warm_up, seconds)
         else:
-            bits = num_qubits.bit_length()
+            bits = size.bit_length()
             self._longest_waits[bits] = max(self._longest_waits.get(bits, 0), seconds)
 
     def note_hang(self, patience: Patience, uses: Set[Hashable]) -> None:

@@ -42,9 +42,14 @@ def read_text(path: Path) -> str:
     return re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
 
 
+def without_free_text(text: str) -> str:
+    """Remove comments and tags."""
+    return _FREE_TEXT.sub(lambda match: match[1] or "", text)
+
+
 def parse(text: str, name: str, max_rows: int = MAX_ROWS) -> Program:
     """Expand a circuit's text. An error names the file as `name`, and the line where it can."""
-    text = _FREE_TEXT.sub(lambda match: match[1] or "", text)
+    text = without_free_text(text)
     if stray := re.search(r"[^\t\n -~]", text):
         line = text.count("\n", 0, stray.start()) + 1
         raise CircuitError(f"{name}:{line}: {stray[0]!r} can stand only in a comment or tag. Is this a stim file?")

@@ -102,7 +102,11 @@ def test_a_known_fault_excuses_only_a_case_that_passes_without_its_trigger(secon
     assert (known.fault.culprit, known.failure.case.num_qubits) == ("any", 5)
     context.close()
     monkeypatch.setenv("SECOND", second)
-    found = [finding for each in outcomes(context, run, 4000 if second else None, 1, Known(given=(known,))) for finding in each.findings]
+    found = [
+        finding
+        for each in outcomes(context, run, 4000 if second else None, 1, Known(given=(known,)))
+        for finding in each.findings
+    ]
     assert [finding.fault.culprit for finding in found[:1]] == ([culprit] if culprit else [])
     assert known.signature not in {finding.signature for finding in found}
 

@@ -78,10 +78,10 @@ class Coin(StreamCheck):
         self._convicted = False
 
     @staticmethod
-    def for_subject(subject: Subject, search: Search) -> "Coin | None":
+    def for_subject(subject: Subject, search: Search) -> "list[Coin]":
         """Return the check for any simulator."""
         runner = runner_for(subject)
-        return Coin(runner, search) if runner else None
+        return [Coin(runner, search)] if runner else []
 
     def blind_spots(self) -> list[str]:
         """Say so if the coin is not tested."""
@@ -235,7 +235,11 @@ class Coin(StreamCheck):
 
     def hidden_by(self, known: Finding) -> str | None:
         """Say that one fault of a coin hides others."""
-        return "it may hide other faults of the coin" if isinstance(known.failure, CoinFailure) else super().hidden_by(known)
+        return (
+            "it may hide other faults of the coin"
+            if isinstance(known.failure, CoinFailure)
+            else super().hidden_by(known)
+        )
 
 
 def _unfair_qubit(known: Finding) -> int | None:

@@ -1,7 +1,6 @@
 """Running one circuit on fresh seeds, until its coin is convicted or cleared."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +11,10 @@ from fuzz.checks.coin.statistics import ABOUT_ONE_QUBIT, Coins, Suspicion
 from fuzz.checks.lockstep.runners import Runner
 from fuzz.checks.lockstep.trial import driven
 from fuzz.circuits.case import StreamCase
-from fuzz.circuits.plans import Rng
-from fuzz.core.budget import Budget
+from fuzz.core.budget import Budget, fresh_seeds
 from fuzz.core.check import Judgement
 from fuzz.core.evidence import Evidence
-from fuzz.core.failure import SEEDS, Difference
+from fuzz.core.failure import Difference
 from graphsim import ops
 from graphsim.ops import Array
 
@@ -24,16 +22,6 @@ SAME_OUTCOMES = -0.3  # the effect to suspect of two seeds: their outcomes mostl
 _EARLY_STOPPING = 0.8  # a test that stops as soon as it convicts overstates the effect
 _LONG_SEQUENCE = 32  # coins, which two seeds do not share by chance
 _NOT_STUCK = (0.25, 0.75)  # a stuck coin gives equal sequences too, and is a bias
-
-
-def fresh_seeds(rng: Rng, distance: int = 0) -> Iterator[int]:
-    """Yield seeds s such that no s or s + distance comes twice."""
-    used: set[int] = set()
-    while True:
-        seed = int(rng.integers(SEEDS // 2 - distance if distance else SEEDS))
-        if used.isdisjoint((seed, seed + distance)):
-            used.update((seed, seed + distance))
-            yield seed
 
 
 def twin_seeds(runner: Runner, case: StreamCase, rows: Array, seeds: list[int], stop_at: float) -> Suspicion | None:

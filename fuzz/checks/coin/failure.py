@@ -39,7 +39,10 @@ class CoinFailure(StreamFailure):
 
     case: Experiment
 
-    is_statistical = True
+    @property
+    def is_statistical(self) -> bool:
+        """Always."""
+        return True
 
     def headline(self, culprit: str) -> str:
         """Say what is wrong with the coin."""

@@ -53,10 +53,10 @@ class Lockstep(StreamCheck):
             raise UsageError(f"{runner.name}: {error}") from None
 
     @staticmethod
-    def for_subject(subject: Subject, search: Search) -> "Lockstep | None":
+    def for_subject(subject: Subject, search: Search) -> "list[Lockstep]":
         """Return the check for any simulator."""
         runner = runner_for(subject)
-        return (Uniform if search.profile == "uniform" else Lockstep)(runner, search) if runner else None
+        return [(Uniform if search.profile == "uniform" else Lockstep)(runner, search)] if runner else []
 
     def first_pass(self) -> Iterator[StreamCase]:
         """Yield each operation on the inputs that determine it, and a short case as wide as --qubits asks."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import depolarizing_error, pauli_error
 
 _METHODS = {
     "I": "id",
@@ -24,6 +26,11 @@ _METHODS = {
     "CZ": "cz",
     "SWAP": "swap",
     "R": "reset",
+}
+_PAULI_CHANNELS = {
+    **{f"{letter}_ERROR": [letter] for letter in "XYZ"},
+    "PAULI_CHANNEL_1": list("XYZ"),
+    "PAULI_CHANNEL_2": ["".join(pair) for pair in itertools.product("IXYZ", repeat=2)][1:],
 }
 # Qiskit checks each tableau that Aer returns, which takes ten seconds on 520 qubits. The harness checks it anyway.
 Clifford._is_symplectic = staticmethod(lambda _matrix: True)
@@ -75,3 +82,50 @@ class Saved(Plain):
         clifford = self.data["stabilizer"].clifford
         letters = np.array(list("_XZY"))[clifford.stab_x + 2 * clifford.stab_z]
         return ["+-"[int(clifford.stab_phase[i])] + "".join(row) for i, row in enumerate(letters)]
+
+
+class Noisy:
+    """Aer's stabilizer method as a sampler, with each channel as a QuantumError in the circuit."""
+
+    gates = frozenset({*_METHODS, "M", *_PAULI_CHANNELS, "DEPOLARIZE1", "DEPOLARIZE2"})
+
+    def sample(self, circuit: str, shots: int, seed: int) -> Any:
+        """Return measurement records."""
+        steps = [step for line in circuit.splitlines() for step in _steps(line)]
+        total = sum(name == "M" for name, _, _ in steps)
+        built, measured = QuantumCircuit(1 + max(max(qubits) for _, _, qubits in steps), total), 0
+        for name, chances, qubits in steps:
+            if name == "M":
+                built.measure(qubits[0], measured)
+                measured += 1
+            elif chances:
+                built.append(_error(name, chances), qubits)
+            else:
+                getattr(built, _METHODS[name])(*qubits)
+        # Aer seeds shot k with the seed plus k, so nearby seeds would share nearly all their shots.
+        spread = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]) >> 2
+        result = _BACKEND.run(built, shots=shots, seed_simulator=spread, memory=True).result()
+        if not result.success:
+            raise RuntimeError(result.status)
+        digits = "".join(format(int(shot, 16), f"0{total}b") for shot in result.data(0)["memory"])
+        return (np.frombuffer(digits.encode(), np.uint8) - ord("0")).reshape(shots, total)[:, ::-1]
+
+
+def _steps(line: str) -> list[tuple[str, list[float], list[int]]]:
+    """Return each operation of a line as (name, chances, qubits)."""
+    head, *targets = line.split()
+    name, _, numbers = head.rstrip(")").partition("(")
+    if (name == "M" and numbers) or not all(map(str.isdigit, targets)):
+        raise NotImplementedError(f"this adapter takes {name} only in its plain form")
+    arity = 2 if name in ("CX", "CY", "CZ", "SWAP") or name.endswith("2") else 1
+    chances = [float(number) for number in numbers.split(",") if number]
+    return [(name, chances, [int(q) for q in targets[k : k + arity]]) for k in range(0, len(targets), arity)]
+
+
+def _error(name: str, chances: list[float]) -> Any:
+    if name in _PAULI_CHANNELS:
+        # Qiskit writes the last qubit first.
+        cases = [(label[::-1], chance) for label, chance in zip(_PAULI_CHANNELS[name], chances)]  # noqa: B905
+        return pauli_error([*cases, ("I" * len(cases[0][0]), max(0.0, 1 - sum(chances)))])
+    paulis = 4 ** int(name[-1])
+    return depolarizing_error(min(chances[0] * paulis / (paulis - 1), paulis / (paulis - 1)), int(name[-1]))

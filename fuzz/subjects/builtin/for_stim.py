@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import stim
 
 _UNITARIES = {
@@ -71,3 +73,42 @@ class Circuit(_Simulator):
         for name, targets in circuit:
             self.sim.do(stim.Circuit(" ".join([name, *map(str, targets)])))
         return self.sim.current_measurement_record()
+
+
+class Sampler:
+    """The compiled samplers, which push Pauli frames through the circuit, and the error analysis."""
+
+    def sample(self, circuit: str, shots: int, seed: int) -> Any:
+        """Return measurement records."""
+        return stim.Circuit(circuit).compile_sampler(seed=seed).sample(shots)
+
+    def detect(self, circuit: str, shots: int, seed: int) -> Any:
+        """Return detectors and observables."""
+        return stim.Circuit(circuit).compile_detector_sampler(seed=seed).sample(shots, append_observables=True)
+
+    def error_model(self, circuit: str) -> str:
+        """Return the detector error model."""
+        return str(stim.Circuit(circuit).detector_error_model(approximate_disjoint_errors=True))
+
+
+class NoisyTableau:
+    """TableauSimulator, which draws the noise of each shot by itself."""
+
+    def sample(self, circuit: str, shots: int, seed: int) -> list[list[bool]]:
+        """Return measurement records."""
+        parsed, records = stim.Circuit(circuit), []
+        for shot in range(shots):
+            simulator = stim.TableauSimulator(seed=seed << 32 | shot)
+            simulator.do(parsed)
+            records.append(simulator.current_measurement_record())
+        return records
+
+
+class Converter:
+    """The conversion of sampled measurements into detection events."""
+
+    def detect(self, circuit: str, shots: int, seed: int) -> Any:
+        """Return detectors and observables."""
+        parsed = stim.Circuit(circuit)
+        measurements = parsed.compile_sampler(seed=seed).sample(shots)
+        return parsed.compile_m2d_converter().convert(measurements=measurements, append_observables=True)

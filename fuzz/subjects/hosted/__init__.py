@@ -3,7 +3,7 @@
 That interpreter may be old, so this package uses the standard library of Python 3.8, and nothing else.
 """
 
-PROTOCOL = 1
+PROTOCOL = 2
 MARKER = "@graphsim "
 HOSTED = "GRAPHSIM_HOSTED"  # set in an adapter's environment
 

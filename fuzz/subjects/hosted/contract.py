@@ -14,6 +14,15 @@ def methods_of(adapter: Any, names: Iterable[str]) -> list[str]:
     return [name for name in names if callable(getattr(adapter, name, None))]
 
 
+def declared(adapter: Any, names: Iterable[str]) -> dict[str, Any]:
+    """Return those of these attributes that the adapter has, with collections as sorted lists."""
+    found = {name: getattr(adapter, name) for name in names if hasattr(adapter, name)}
+    return {
+        name: sorted(value, key=str) if hasattr(value, "__iter__") and not isinstance(value, str) else value
+        for name, value in found.items()
+    }
+
+
 def require_parameters(function: Any, name: str, parameters: tuple[str, ...], counts: list[int] | None = None) -> None:
     """Raise ContractError unless a method takes these parameters, or each of these numbers of them."""
     try:

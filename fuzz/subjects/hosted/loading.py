@@ -14,6 +14,7 @@ from typing import Any
 from . import ContractError
 
 BUILT_IN_FOLDER = Path(__file__).resolve().parents[1] / "builtin"
+_MARKS = ("gates", "sample", "detect", "error_model", "transform")  # of an adapter's class
 _OUR_PACKAGES = ("graphsim", "oracle", "fuzz")
 
 
@@ -69,7 +70,11 @@ def _attribute(module: Any, path: str) -> Any:
     found = module
     for name in path.split("."):
         if not hasattr(found, name):
-            classes = [key for key, value in vars(module).items() if inspect.isclass(value) and hasattr(value, "gates")]
+            classes = [
+                key
+                for key, value in vars(module).items()
+                if inspect.isclass(value) and any(hasattr(value, mark) for mark in _MARKS)
+            ]
             raise ContractError(f"there is no class {path}. Adapters in that module: {', '.join(classes) or 'none'}")
         found = getattr(found, name)
     return found

@@ -16,6 +16,7 @@ from . import HOSTED, MARKER, PROTOCOL, ContractError, provenance
 from .contract import plain
 from .loading import load
 from .simulators import HostedSimulator
+from .text import HostedText
 
 _SLICE = 0.05  # seconds after which we answer with what is done, so that a slow simulator is not taken for hung
 _LONGEST_MESSAGE, _FRAMES_SHOWN = 500, 6
@@ -42,7 +43,7 @@ class _Session:
         adapter = load(self._target, self._hidden)
         if not callable(adapter):
             raise ContractError(f"expected a class, not {type(adapter).__name__}")
-        self._hosted = HostedSimulator(adapter)
+        self._hosted = (HostedText if HostedText.suits(adapter) else HostedSimulator)(adapter)
         description = self._hosted.describe()
         return {
             "protocol": PROTOCOL,
@@ -70,7 +71,7 @@ class _Session:
 def main() -> None:
     """Serve the adapter that the command line names, until standard input closes."""
     # Keep the protocol's two pipes to ourselves: the adapter reads nothing, and prints to standard error.
-    requests, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
+    requests, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     with contextlib.suppress(ValueError, OSError):
@@ -80,5 +81,8 @@ def main() -> None:
     os.environ[HOSTED] = "1"
     provenance.watch_libraries()
     for line in requests:
-        replies.write(MARKER + json.dumps(session.answer(line.rstrip("\n")), default=plain) + "\n")
+        answers = session.answer(line.rstrip("\n"))
+        payload = answers[-1].pop("payload", b"") if isinstance(answers[-1], dict) else b""
+        replies.write(f"{MARKER}{json.dumps(answers, default=plain)}\n".encode())
+        replies.write(payload)
         replies.flush()

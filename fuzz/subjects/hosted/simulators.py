@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from . import ContractError
-from .contract import methods_of, plain, require_parameters
+from .contract import declared, methods_of, plain, require_parameters
 
 _PARAMETERS = {
     "apply": ("gate", "*qubits"),
@@ -44,12 +44,10 @@ class HostedSimulator:
             methods = [name for name in present if name in ("run", "stabilizers")]
         else:
             raise ContractError(
-                "define apply(self, gate, *qubits) and measure(self, qubit, basis); or run(self, circuit)"
+                "define apply(self, gate, *qubits) and measure(self, qubit, basis); or run(self, circuit); "
+                "or for a sampler, sample(self, circuit, shots, seed)"
             )
-        description = {name: getattr(instance, name) for name in _ATTRIBUTES if hasattr(instance, name)}
-        for name, value in description.items():
-            if hasattr(value, "__iter__") and not isinstance(value, str):
-                description[name] = sorted(value, key=str)
+        description = declared(instance, _ATTRIBUTES)
         for name in methods:
             counts = _operand_counts(description.get("gates")) if name == "apply" else None
             require_parameters(getattr(instance, name), name, _PARAMETERS[name], counts)
@@ -88,5 +86,5 @@ class HostedSimulator:
 
 def _operand_counts(gates: Any) -> list[int]:
     """Return with how many arguments `apply` must work, as far as the commonest gates tell."""
-    declared = set(map(str, gates)) if isinstance(gates, list) else set()
-    return [count for count, names in ((2, {"H", "S", "X"}), (3, {"CX", "CZ"})) if names & declared]
+    names_declared = set(map(str, gates)) if isinstance(gates, list) else set()
+    return [count for count, names in ((2, {"H", "S", "X"}), (3, {"CX", "CZ"})) if names & names_declared]

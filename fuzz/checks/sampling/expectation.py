@@ -1,0 +1,165 @@
+"""What the law says of one circuit: the parities that are worth counting, and the exact chance of each."""
+
+import functools
+import itertools
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzz.circuits import editing, text
+from fuzz.circuits.text import DETECTING, Circuit, Instruction, line, rec
+from graphsim.ops import Array
+from oracle.law import Law, Parities
+
+_EVERY_PARITY = 10  # of a record with up to this many bits
+_EVERY_PARITY_OF_A_PART = 5
+_DISTANCES = (1, 2, 32, 64)  # of pairs of bits: neighbours, and the same place in the next word
+# Limits on the columns for which each list is made, since the time for it grows faster than they do.
+_MOST_FOR_PAIRS, _MOST_FOR_CERTAINTIES, _MOST_FOR_A_BASIS = 600, 3000, 40_000
+_MOST_SINGLES = 50_000
+_LONGEST_PARITY = 64  # of a basis, if its members would otherwise outnumber the columns this many times
+_NAMES_SHOWN = 8
+
+
+class Chances(NamedTuple):
+    """For each of some parities, the chance that it is odd, and how far rounding may move that."""
+
+    value: Array
+    slack: Array
+
+    @property
+    def is_certain(self) -> Array:
+        """Which of them are the same in every shot."""
+        return (self.slack == 0) & (self.value != 0.5)
+
+
+class Expectation:
+    """The law of a circuit's record, or if `detecting`, of its detectors and observables."""
+
+    def __init__(self, circuit: Circuit, detecting: bool, independent_cases: bool = False) -> None:
+        self.circuit, self.detecting = circuit, detecting
+        self.law = Law(text.as_text(circuit), independent_cases)
+        records = Parities.of_rows(np.arange(self.law.num_measurements)[:, None])
+        self.definitions = self.law.annotations if detecting else records
+        self.columns = self.definitions.number
+
+    def chances(self, parities: Parities) -> Chances:
+        """Return the exact chances of these parities of the columns."""
+        means = self.law.means(parities.through(self.definitions))
+        # A detector reports a flip of its noiseless value.
+        return Chances((1 - (means.factor if self.detecting else means.value)) / 2, means.slack / 2)
+
+    @functools.cached_property
+    def undetermined(self) -> Array:
+        """The detectors and observables that are random even without noise."""
+        return np.flatnonzero(self.law.means(self.law.annotations).sign == 0)
+
+    @functools.cached_property
+    def parts(self) -> editing.Parts:
+        """The circuit's independent parts."""
+        return editing.Parts(self.circuit)
+
+    @functools.cached_property
+    def screened(self) -> tuple[Parities, Chances]:
+        """The parities to count, the shortest first, and their chances."""
+        m = self.columns
+        singles = np.arange(m) if m <= _MOST_SINGLES else np.linspace(0, m - 1, _MOST_SINGLES).astype(int)
+        lists = [Parities.of_rows(singles[:, None])]
+        if m <= _EVERY_PARITY:
+            lists.append(Parities.of(_subsets(range(m))))
+        else:
+            lists += self._for_a_long_record()
+        parities = Parities.join(lists)
+        return parities, self.chances(parities)
+
+    def _for_a_long_record(self) -> list[Parities]:
+        m, law, lists = self.columns, self.law, []
+        if m <= _MOST_FOR_CERTAINTIES:
+            by_part = defaultdict(list)
+            for column, part in enumerate(self.parts.of_columns(self.detecting)):
+                by_part[part].append(column)
+            small = [columns for columns in by_part.values() if len(columns) <= _EVERY_PARITY_OF_A_PART]
+            lists.append(Parities.of(subset for columns in small for subset in _subsets(columns)))
+        for distance in _DISTANCES if m <= _MOST_FOR_PAIRS else _DISTANCES[: int(m <= _MOST_SINGLES)]:
+            lists.append(Parities.of_rows(np.arange(max(0, m - distance))[:, None] + [0, distance]))
+        if not self.detecting:
+            own = law.annotations  # the circuit's own detectors, where they name only records
+            lists += [own] if (own.columns < m).all() else []
+            if m <= _MOST_FOR_A_BASIS and (basis := law.free_of_chance(self.definitions, with_noise=False)):
+                lists += [basis := _not_too_long(basis, m), _neighbours_joined(basis)]
+        if m <= _MOST_FOR_CERTAINTIES and (certain := law.free_of_chance(self.definitions, with_noise=True)):
+            lists.append(_not_too_long(certain, m))
+        return lists
+
+    def name(self, parity: tuple[int, ...]) -> str:
+        """Write a parity as a person would."""
+
+        def one(column: int) -> str:
+            if not self.detecting:
+                return f"rec[{column}]"
+            return f"D{column}" if column < self.law.num_detectors else f"L{column - self.law.num_detectors}"
+
+        columns = sorted(column for column in set(parity) if parity.count(column) % 2)
+        more = f" ^ {len(columns) - _NAMES_SHOWN:,} more" if len(columns) > _NAMES_SHOWN else ""
+        return " ^ ".join(map(one, columns[:_NAMES_SHOWN])) + more
+
+
+@functools.lru_cache(maxsize=8)
+def expectation_of(circuit: Circuit, detecting: bool, independent_cases: bool = False) -> Expectation:
+    """Return the expectation of a circuit. Raise ValueError if it cannot be run."""
+    return Expectation(circuit, detecting, independent_cases)
+
+
+def _subsets(columns: range | list[int]) -> list[tuple[int, ...]]:
+    return [subset for size in range(2, len(columns) + 1) for subset in itertools.combinations(columns, size)]
+
+
+def _not_too_long(basis: Parities, columns: int) -> Parities:
+    lengths = np.diff(basis.starts)
+    is_affordable = lengths.sum() <= _LONGEST_PARITY * max(columns, _MOST_FOR_PAIRS)
+    return basis.take(np.flatnonzero((lengths > 1) & (is_affordable | (lengths <= _LONGEST_PARITY))))
+
+
+def _neighbours_joined(parities: Parities) -> Parities:
+    """Return the sums of the first two parities, of the next two, and so on."""
+    return Parities(parities.starts[::2], parities.columns[: parities.starts[::2][-1]])
+
+
+def with_detectors(circuit: Circuit, name: str, at_the_end: bool = False) -> Circuit:
+    """Add a detector or an observable for each member of a basis of the parities that are free of coins."""
+    expectation = expectation_of(circuit, False)
+    basis = expectation.law.free_of_chance(expectation.definitions, with_noise=False) or Parities.of([])
+    waiting = [basis.one(k) for k in reversed(range(basis.number))]
+    index = itertools.count(expectation.law.num_observables)
+    items: list[text.Item] = []
+    records = 0
+    for place, item in enumerate(circuit, 1):
+        items.append(item)
+        records += text.num_records((item,))
+        while waiting and waiting[-1][-1] < records and (not at_the_end or place == len(circuit)):
+            targets = [rec(records - record) for record in reversed(waiting.pop())]
+            items.append(line(name, *targets, p=[] if name == DETECTING[0] else [next(index)]))
+    return tuple(items)
+
+
+def without_undetermined(circuit: Circuit) -> Circuit:
+    """Remove the detectors and observables that hold a coin, since a subject is never asked for those."""
+    expectation = expectation_of(circuit, True)
+    if not len(random := expectation.undetermined):
+        return circuit
+    detectors, observables = set(random.tolist()), set((random - expectation.law.num_detectors).tolist())
+    items: list[text.Item] = []
+    seen = 0
+    for item in circuit:
+        own = editing.num_detectors(item)
+        has_random_detector = not detectors.isdisjoint(range(seen, seen + own))
+        seen += own
+
+        def is_unwanted(each: Instruction, _in_a_loop: bool, drop_detectors: bool = has_random_detector) -> bool:
+            if each.name == DETECTING[1]:
+                return each.arguments[0] in observables
+            return drop_detectors and each.name == DETECTING[0]
+
+        items += editing.without_any((item,), is_unwanted) if own or text.size((item,)) else [item]
+    return tuple(items)

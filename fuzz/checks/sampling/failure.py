@@ -1,0 +1,122 @@
+"""A case for a sampler, and a failure on one."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Self
+
+from fuzz.checks.sampling import channel_table
+from fuzz.checks.sampling.betting import ALL, LAG, SEEDS, WINDOW, Selection
+from fuzz.checks.sampling.channel_table import CaseRate
+from fuzz.checks.text.case import TextCase, TextFailure, read_circuit
+from fuzz.circuits import text
+from fuzz.core import failure
+from fuzz.core.failure import Difference, Exhibit, Record
+from fuzz.core.record import get, get_optional
+from fuzz.core.words import count
+from fuzz.subjects.text import DETECT, ERROR_MODEL, SAMPLE
+
+CHECK = "sampling"
+IMPOSSIBLE, RATE, CORRELATION, SEEDING, SHAPE, MODEL = "impossible", "rate", "correlation", "seeding", "shape", "model"
+WRONG = "wrong"
+KIND_OF = {ALL: RATE, WINDOW: RATE, LAG: CORRELATION, SEEDS: SEEDING}
+_WHAT = {
+    IMPOSSIBLE: "{}() gives an impossible shot",
+    RATE: "{}() gives a wrong rate",
+    CORRELATION: "{}() gives shots that are not independent",
+    SEEDING: "{}() gives the same shots for different seeds",
+    SHAPE: "{}() gives the wrong number of shots or bits",
+    MODEL: "{}() gives a wrong model",
+}
+MOST_SHOTS, MOST_CALLS = 2**21, 4096
+MOST_BITS = 2**27  # in one call
+
+
+@dataclass(frozen=True, eq=False)
+class SamplerCase(TextCase):
+    """A circuit, and how many shots of it to draw."""
+
+    shots: int = 1  # in each call
+    calls: int = 1
+    selection: Selection | None = None  # if it is given, only this is tested, on the focus or on all likely columns
+    effect: float = 0.0  # what that test is to see
+    looks_at_shots: bool = False  # whether places in a call, and pairs of shots, are screened too
+    measures_channels: bool = False  # whether each channel in it has an experiment to itself
+
+
+@dataclass(frozen=True, eq=False)
+class SamplerFailure(TextFailure):
+    """Shots, or an error model, that the law rules out."""
+
+    case: SamplerCase
+    rates: tuple[CaseRate, ...] = ()  # of the channel at fault
+
+    @property
+    def is_statistical(self) -> bool:
+        """Whether it rests on a rate, and not on a single shot."""
+        return self.difference.kind in (RATE, CORRELATION, SEEDING)
+
+    @property
+    def symptom(self) -> str:
+        """What stays the same while the case shrinks: a wrong rate may become an impossible shot."""
+        return WRONG if self.difference.kind in (IMPOSSIBLE, RATE, SHAPE) else super().symptom
+
+    def what(self) -> str:
+        """Say what is wrong."""
+        return _WHAT[self.difference.kind].format(self.case.method) if self.difference.kind in _WHAT else super().what()
+
+    def remarks(self) -> list[str]:
+        """Say how the method was called."""
+        case = self.case
+        if case.method == ERROR_MODEL:
+            return []
+        times = f", {case.calls:,} times" if case.calls > 1 else ""
+        return [f"{case.method}() was asked for {count(case.shots, 'shot')}{times}."]
+
+    def legend(self) -> str:
+        """Say how bits are named."""
+        if self.case.method == SAMPLE:
+            return "`rec[k]` is bit k of a shot's record, counted from 0, and `^` is their parity."
+        return "`Dk` is detector k and `Lk` is observable k, counted from 0, and `^` is their parity."
+
+    def exhibits(self) -> list[Exhibit]:
+        """Show the channel's cases, if it is one that is wrong."""
+        return [channel_table.exhibit(self.rates)] if self.rates else []
+
+    def to_record(self) -> Record:
+        """Return the circuit, and how it was sampled and tested."""
+        case = self.case
+        how = {name: getattr(case, name) for name in ("seed", "shots", "calls", "effect", "looks_at_shots")}
+        how |= {"focus": list(case.focus), "selection": case.selection and asdict(case.selection)}
+        return {"check": CHECK, "rates": [list(rate) for rate in self.rates], **super().to_record(), "case": how}
+
+    @classmethod
+    def from_record(cls, record: Record, difference: Difference) -> Self | None:
+        """Read a record of this check."""
+        if record.get("check") != CHECK:
+            return None
+        if (method := get(record, "method", str)) not in (SAMPLE, DETECT, ERROR_MODEL):
+            raise ValueError(f'"method" is {method[:40]!r}, which is no method of a sampler')
+        how, circuit = get(record, "case", dict), read_circuit(record)
+        focus = get(how, "focus", list)
+        if not all(type(column) is int and column >= 0 for column in focus):
+            raise ValueError('"focus" must list columns by their numbers')
+        case = SamplerCase(
+            circuit,
+            method,
+            seed=get(how, "seed", int, high=failure.SEEDS - 1),
+            focus=tuple(focus),
+            shots=get(how, "shots", int, 1, min(MOST_SHOTS, max(1, MOST_BITS // max(1, text.num_records(circuit))))),
+            calls=get(how, "calls", int, 1, MOST_CALLS),
+            effect=get(how, "effect", (int, float), -1, 1),
+            looks_at_shots=get(how, "looks_at_shots", bool),
+        )
+        if (selection := get_optional(how, "selection", dict, None)) is not None:
+            case = replace(case, selection=_read_selection(selection))
+        return cls(case, difference, channel_table.from_json(get(record, "rates", list)))
+
+
+def _read_selection(stored: Record) -> Selection:
+    if (kind := get(stored, "kind", str)) not in KIND_OF:
+        raise ValueError(f'"kind" of a selection must be one of {", ".join(KIND_OF)}')
+    gap = get(stored, "gap", int, 1 if kind in (LAG, SEEDS) else 0, failure.SEEDS // 4)
+    start, step = get(stored, "start", int, -MOST_SHOTS, MOST_SHOTS), get(stored, "step", int, 1, MOST_SHOTS)
+    return Selection(kind, start, get_optional(stored, "stop", int, None), step, gap)

@@ -1,0 +1,117 @@
+"""Noise on our own three: the law, the graph simulator shot by shot, and stim's sampler."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import stim
+
+from fuzz.checks.sampling import trial
+from fuzz.checks.sampling.check import Sampling
+from fuzz.checks.sampling.failure import SamplerCase
+from fuzz.circuits import text
+from fuzz.circuits.case import MAX_ACTIVE_QUBITS
+from fuzz.circuits.cases import draw_seed
+from fuzz.circuits.noisy import experiments
+from fuzz.circuits.plans import Rng
+from fuzz.core.budget import Budget, Patience
+from fuzz.core.check import FileCases, Judgement
+from fuzz.core.errors import last_frames
+from fuzz.core.evidence import Reach
+from fuzz.core.failure import EXCEPTION, Difference
+from fuzz.core.settings import CircuitFile, Search
+from fuzz.core.turn import Turn, Workload
+from fuzz.subjects.base import OurThree, Subject
+from fuzz.subjects.shot_pacing import FixedPace, ShotPace
+from fuzz.subjects.text import SAMPLE, Reply, Shots
+from graphsim.ops import Array
+from graphsim.reader.circuit import read_circuit
+from graphsim.register.shots import sample_shots
+
+LAW = "law"
+# The work of one call, in operations, and what a shot costs besides those. Each is about 50 ms.
+_GRAPH_WORK, _GRAPH_OVERHEAD = 600_000, 1000
+_STIM_WORK, _STIM_OVERHEAD = 20_000_000, 50
+_CHANCES = (0.5, 0.25, 0.75, 0.1)  # large, as the graph simulator has time for few shots
+_COPIES, _RATE_SHOTS = 6, 20_000
+
+
+def _by_the_graph(circuit: stim.Circuit, shots: int, seed: int) -> Array:
+    return np.array(list(sample_shots(read_circuit(circuit), shots, seed)), bool)
+
+
+def _by_stim(circuit: stim.Circuit, shots: int, seed: int) -> Array:
+    return circuit.compile_sampler(seed=seed).sample(shots)
+
+
+class _OwnSampler:
+    """A `Speaker` in the worker's own process."""
+
+    declared: list[str] | None = None
+    max_qubits = MAX_ACTIVE_QUBITS
+
+    def __init__(
+        self, name: str, sample: Callable[[stim.Circuit, int, int], Array], pace: ShotPace, ours: OurThree
+    ) -> None:
+        self.name, self.timeout, self._sample, self._pace, self._beat = name, ours.timeout, sample, pace, ours.beat
+
+    def pace(self, method: str) -> ShotPace:
+        return self._pace
+
+    def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
+        self._beat()
+        parsed = stim.Circuit(circuit)
+        try:
+            bits = self._sample(parsed, shots, seed)
+        except Exception as error:
+            what = f"{type(error).__name__}: {error}"
+            return Reply(failure=Difference(EXCEPTION, self.name, ["no exception"], [what], last_frames(error)))
+        return Reply(Shots(np.packbits(bits, axis=1, bitorder="little"), bits.shape[1]))
+
+
+class OwnNoise(Sampling):
+    """Both samplers are held to the law. If both differ from it, the law is blamed."""
+
+    def __init__(self, ours: OurThree, search: Search) -> None:
+        graph = _OwnSampler("graphsim", _by_the_graph, FixedPace(_GRAPH_WORK, _GRAPH_OVERHEAD), ours)
+        super().__init__(graph, SAMPLE, search)
+        self._samplers = graph, _OwnSampler("stim", _by_stim, FixedPace(_STIM_WORK, _STIM_OVERHEAD), ours)
+        self.workload, self.aim, self.required_qubits = Workload(fixed=2000), Reach(), 0
+
+    @staticmethod
+    def for_subject(subject: Subject, search: Search) -> "list[Sampling]":
+        """Return the check for our own three. The paper's method has no noise."""
+        return [OwnNoise(subject, search)] if isinstance(subject, OurThree) and search.profile == "full" else []
+
+    def is_refusal(self, circuit: text.Circuit, message: str) -> bool:
+        """Say no: our own simulators must take the whole language."""
+        return False
+
+    def examine(self, case: SamplerCase, budget: Budget) -> Judgement:
+        """Put the case to both samplers."""
+        graph, frames = self._samplers
+        first = trial.judge(graph, self._affordable(case), budget)
+        second = trial.judge(frames, case, budget)
+        if first.failure and second.failure:
+            outvoted = replace(second.failure.difference, simulator=LAW, detail="outvoted by graphsim, stim")
+            return replace(second, failure=replace(second.failure, difference=outvoted))
+        if second.failure and not first.failure:
+            return second
+        if not first.failure:
+            second.evidence.cases = second.evidence.passed = 0
+            first.evidence.add(second.evidence)
+        return first
+
+    def _affordable(self, case: SamplerCase) -> SamplerCase:
+        return replace(case, shots=self.pace.shots(case.shots, text.expanded_size(case.circuit)))
+
+    def aimed(self, turn: Turn) -> Iterator[SamplerCase]:
+        """Yield every channel at one chance, and one case that is about single shots."""
+        circuits = experiments.of_rates(self.searched, _CHANCES[turn.number % len(_CHANCES)])
+        for pack in self.packs(circuit for circuit in circuits for _ in range(_COPIES)):
+            yield from self.case(pack, _RATE_SHOTS, draw_seed(turn.rng))
+        yield from (replace(case, looks_at_shots=True) for case in self._for_each_shot(_RATE_SHOTS, turn.rng))
+
+    def file_cases(self, file: CircuitFile, rng: Rng) -> FileCases[SamplerCase] | None:
+        """Return nothing: lockstep runs a file on all three, with its noise drawn once."""
+        return None

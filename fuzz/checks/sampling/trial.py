@@ -1,0 +1,180 @@
+"""Judging one case: impossible shots first, then rates and correlations."""
+
+import itertools
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fuzz.checks.sampling import screening
+from fuzz.checks.sampling.betting import ALL, SEEDS, Bet, Selection
+from fuzz.checks.sampling.bits import Table
+from fuzz.checks.sampling.counts import SamplingCounts
+from fuzz.checks.sampling.drawing import Drawer, Failed, TooSlow
+from fuzz.checks.sampling.expectation import expectation_of
+from fuzz.checks.sampling.failure import KIND_OF, MOST_CALLS, RATE, SamplerCase, SamplerFailure
+from fuzz.checks.sampling.screening import BLOCKS, Suspicion
+from fuzz.core import failure
+from fuzz.core.budget import Budget, fresh_seeds
+from fuzz.core.check import Judgement
+from fuzz.core.evidence import Evidence
+from fuzz.core.failure import Difference
+from fuzz.core.words import count
+from fuzz.subjects.text import DETECT, Speaker
+from oracle.law import Parities
+
+_MOST_SUSPICIONS = 2
+_MOST_TEST_CALLS = 400
+_EARLY_STOPPING = 0.8  # a test that stops as soon as it convicts overstates the effect
+_TO_SHOW_AGAIN = 2  # times the shots that convicted, so that the screen alone sees it
+_SECONDS_FOR_A_FILE = 4.0  # for each method, once it has had a few calls
+_FEWEST_CALLS_FOR_A_FILE = 2
+_MOST_FOCUS = 64
+
+
+def judge(subject: Speaker, case: SamplerCase, budget: Budget) -> Judgement:
+    """Put a case to one sampler."""
+    trial = _Trial(subject, case, budget)
+    try:
+        finished = trial.run()
+    except Failed as failed:
+        return Judgement(Evidence(cases=1), failed.failure)
+    except TooSlow:
+        return Judgement(Evidence(too_slow=1), finished=False)
+    trial.evidence.passed = 1
+    return Judgement(trial.evidence, finished=finished)
+
+
+class _Trial:
+    def __init__(self, subject: Speaker, case: SamplerCase, budget: Budget) -> None:
+        self._subject, self._case, self._budget = subject, case, budget
+        self._expectation = expectation_of(case.circuit, case.method == DETECT)
+        self._drawer = Drawer(subject, case, self._expectation, budget)
+        gap = case.selection.gap if case.selection and case.selection.kind == SEEDS else 1
+        self._seeds = (seed for seed in fresh_seeds(np.random.default_rng(case.seed), gap) if seed != case.seed)
+        self.evidence = Evidence(cases=1)
+
+    def run(self) -> bool:
+        """Raise Failed if the subject fails. Tell whether every test got to its end."""
+        case, table = self._case, self._drawer.first()
+        self._case = replace(case, shots=table.shots)
+        if case.selection:
+            columns = [column for column in case.focus if column < self._expectation.columns]
+            pool = Parities.of_rows(np.array(columns or screening.likely_columns(self._expectation), int)[:, None])
+            return not pool.number or self._test(Suspicion(0, pool, case.selection, case.effect))
+        try:
+            return self._screen(table)
+        except Failed as failed:
+            if failed.failure.difference.kind == RATE and not failed.failure.case.selection:
+                for suspicion in self._of_repeats(table, Parities.of([failed.failure.case.focus])):
+                    self._test(suspicion)
+            raise
+
+    def _of_repeats(self, table: Table, parity: Parities) -> Iterator[Suspicion]:
+        """Shots that repeat, within a call or from the last one, make a rate look wrong. Yield any sign of that."""
+        own, chance = table.of_parities(parity), float(self._expectation.chances(parity).value[0])
+        if table.shots >= BLOCKS and 0 < own.counts(Parities.of([[0]])).sum() < table.shots:
+            other = self._drawer.draw(table.shots, next(self._seeds)).of_parities(parity)
+            if np.array_equal(own.words, other.words):
+                yield Suspicion(0, parity, Selection(SEEDS, gap=1), -2 * chance * (1 - chance))
+            yield from screening.of_lags(own, parity)
+
+    def _screen(self, table: Table) -> bool:
+        case = self._case
+        suspicions = [*self._screen_rates(table), *screening.of_twins(table, self._expectation)]
+        if case.looks_at_shots:
+            suspicions += screening.of_shots(table, self._expectation)
+        suspicions.sort(key=lambda suspicion: -suspicion.score)
+        # A search goes on if time ends before a suspicion is settled. Only what replays a failure must know.
+        return all([self._test(each) for each in suspicions[:_MOST_SUSPICIONS]]) or self._budget.may_cut  # noqa: C419
+
+    def _more_tables(self) -> Iterator[Table]:
+        """Yield the case's other calls. How many depends on the clock, and never on what they give."""
+        case, budget = self._case, self._budget
+        stop_at = time.monotonic() + _SECONDS_FOR_A_FILE if budget.may_cut else math.inf
+        for call in range(1, case.calls):
+            if budget.is_over() or (time.monotonic() > stop_at and call >= _FEWEST_CALLS_FOR_A_FILE):
+                return
+            yield self._drawer.draw(case.shots, next(self._seeds))
+
+    def _screen_rates(self, first: Table) -> Iterator[Suspicion]:
+        parities, chances = self._expectation.screened
+        counts, sizes = first.counts(parities, BLOCKS), first.block_sizes(BLOCKS)
+        calls = 1
+        for table in self._more_tables():
+            counts, calls = counts + table.counts(parities, BLOCKS), calls + 1
+        shots, totals = calls * first.shots, counts.sum(1)
+        seen = self.evidence.detail(SamplingCounts)
+        seen.shots, seen.parities = shots, parities.number
+        if self._case.measures_channels:
+            seen.note_channels(f"{self._subject.name} {self._case.method}", self._case.circuit, shots)
+
+        # The parities were fixed beforehand, so with a bound for all of them together these shots can convict.
+        surprise = screening.surprise(totals, shots, chances) - math.log(2 * parities.number * self._case.calls)
+        convicted = np.flatnonzero(surprise >= self._budget.odds.to_convict())
+        if len(convicted):
+            best = convicted[
+                np.argmax(surprise[convicted] >= surprise.max() / 2)
+            ]  # the simplest that is about as plain
+            what = f"{self._expectation.name(parities.one(best))} is 1 with a chance of {chances.value[best]:.6g}"
+            case = replace(self._case, focus=parities.one(best), calls=calls)
+            case = replace(case, calls=min(MOST_CALLS, _TO_SHOW_AGAIN * calls)) if surprise[best] < 100 else case
+            raise Failed(self._failure(case, RATE, what, _rate(totals[best], shots, "shot"), surprise[best]))
+        return screening.of_rates(counts, calls * sizes, parities, chances)
+
+    def _test(self, suspicion: Suspicion) -> bool:
+        """Draw fresh shots until a suspicion convicts or is cleared, and tell whether it came to that."""
+        case, odds, selection = self._case, self._budget.odds, suspicion.selection
+        bet = Bet(suspicion.pool, self._expectation.chances(suspicion.pool), selection, suspicion.effect)
+        convicting = odds.to_convict()
+        for calls, seed in enumerate(itertools.islice(self._seeds, _MOST_TEST_CALLS), 1):
+            partner = (
+                self._drawer.draw(case.shots, (seed + selection.gap) % failure.SEEDS)
+                if selection.kind == SEEDS
+                else None
+            )
+            bet.add(self._drawer.draw(case.shots, seed), partner)
+            if not bet.samples:
+                return True
+            if (log_odds := bet.log_odds()) >= convicting:
+                raise Failed(self._conviction(bet, calls, log_odds))
+            if bet.log_odds_of_the_effect() <= -odds.to_clear:
+                return True
+            if self._budget.is_over():
+                return False
+        return True
+
+    def _conviction(self, bet: Bet, calls: int, log_odds: float) -> SamplerFailure:
+        selection, pool, name = bet.selection, bet.pool, self._expectation.name(bet.pool.one(0))
+        verb = "differs" if selection.compares else f"is {int(not bet.inverted[0])}"
+        if pool.number == 1:
+            what = " ".join(filter(None, [name, verb, str(selection), f"with a chance of {bet.expected:.6g}"]))
+            seen = _rate(bet.seen, bet.samples, "pair" if selection.compares else "shot")
+        else:
+            verb = "differ" if selection.compares else "take their rarer value"
+            what = (
+                f"of {pool.number:,} parities, from {name} on, {bet.expected:.6g} {verb} on average {selection}".strip()
+            )
+            seen = f"{bet.seen / bet.samples:.6g}, over {count(bet.samples, 'pair' if selection.compares else 'shot')}"
+        case = replace(self._case, focus=tuple(dict.fromkeys(pool.columns.tolist()))[:_MOST_FOCUS])
+        if selection.kind == ALL:
+            case = replace(case, calls=min(MOST_CALLS, max(case.calls, _TO_SHOW_AGAIN * calls)))
+        else:
+            effect = _EARLY_STOPPING * (bet.seen / bet.samples - bet.expected) / pool.number
+            case = replace(case, selection=selection, effect=effect)
+        return self._failure(case, KIND_OF[selection.kind], what, seen, log_odds)
+
+    def _failure(self, case: SamplerCase, kind: str, expected: str, actual: str, log_odds: float) -> SamplerFailure:
+        odds = f"a sound sampler does this with a chance below 1e-{int(log_odds / math.log(10))}"
+        return SamplerFailure(case, Difference(kind, self._subject.name, [expected], [actual], odds))
+
+
+def _rate(times: int, total: int, noun: str) -> str:
+    return f"{times / total:.6g}: in {times:,} of {count(total, noun)}"
+
+
+def seed_test(case: SamplerCase, gap: int, effect: float) -> SamplerCase:
+    """Return a case that asks whether seeds this far apart give independent shots."""
+    return replace(case, selection=Selection(SEEDS, gap=gap), effect=effect)

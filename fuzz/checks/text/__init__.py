@@ -1,0 +1,1 @@
+"""What the checks on samplers and transformers share: refusals, shrinking, blame and storage."""

@@ -1,0 +1,220 @@
+"""What the checks on a circuit's text share."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from fuzz.checks.text import shrinking, triggers
+from fuzz.checks.text.case import TextCase, TextFailure, from_file_text, require_checkable
+from fuzz.checks.text.counts import RefusalCounts
+from fuzz.checks.text.refusals import Refusals
+from fuzz.checks.text.triggers import Trigger
+from fuzz.circuits import text
+from fuzz.circuits.files import read_program
+from fuzz.circuits.language import Language
+from fuzz.circuits.text import Circuit
+from fuzz.core.budget import Budget, Patience
+from fuzz.core.check import Check, Judgement, Pass, Reduction
+from fuzz.core.errors import CannotRun, UsageError
+from fuzz.core.evidence import Evidence, Reach
+from fuzz.core.failure import EXCEPTION, AnyCase, Failure
+from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.settings import CircuitFile, Search
+from fuzz.core.turn import Turn
+from fuzz.subjects.text import Speaker
+
+_MOST_FAILED_TURNS = 3  # in a row, with time left, in which no case could be made
+
+
+class TextCheck(Check[Any]):
+    """A check on one method of a subject that takes circuits as text."""
+
+    def __init__(self, subject: Speaker, method: str, search: Search, always: Iterable[str] = ()) -> None:
+        """`always` are the instructions that the method needs, whether they are declared or not."""
+        self.subject, self.method, self.search, self.pace = subject, method, search, subject.pace(method)
+        self.narrowest, widest = search.sizes[0], min(search.sizes[1], subject.max_qubits)
+        if self.narrowest > widest:
+            raise UsageError(
+                f"{subject.name}: --qubits asks for at least {self.narrowest}, but it takes at most {widest}"
+            )
+        self.aim = Reach() if search.files else Reach(search.sizes[1])
+        self.required_qubits = widest if search.qubits else 0
+        self.declared = None if subject.declared is None else [*subject.declared, *always]
+        self._widest_searched = widest
+        self.refusals = Refusals(Language(self.declared, subject.max_qubits), self._raises)
+
+    @property
+    def language(self) -> Language:
+        """What the subject is not known to refuse."""
+        return self.refusals.language
+
+    @property
+    def searched(self) -> Language:
+        """The same, on no more qubits than the search may use."""
+        return self.language.on(self._widest_searched)
+
+    def learn(self, evidence: Evidence) -> None:
+        """Avoid what the subject has refused before."""
+        self.refusals.language = evidence.detail(RefusalCounts).apply(self.subject.name, self.method, self.language)
+
+    # What each check supplies.
+
+    @abstractmethod
+    def examine(self, case: Any, budget: Budget) -> Judgement:
+        """Judge a case as it is."""
+
+    @abstractmethod
+    def completed(self, circuit: Circuit) -> Circuit:
+        """Add to a few instructions what the method needs in order to have an answer."""
+
+    @abstractmethod
+    def sound(self, circuit: Circuit) -> Circuit | None:
+        """Return an edited circuit as the contract lets it be sent, or None if nothing would be left to check."""
+
+    def narrowed(self, case: Any) -> Circuit | None:
+        """Return the part of a failing case in which the failure showed, if that is known."""
+        return None
+
+    # Judging.
+
+    def _raises(self, circuit: Circuit) -> str | None:
+        reply = self.subject.call(self.method, text.as_text(self.completed(circuit)), 2, 0, Patience.USUAL)
+        return reply.failure.actual[0] if reply.failure and reply.failure.kind == EXCEPTION else None
+
+    def is_refusal(self, circuit: Circuit, message: str) -> bool:
+        """Tell whether an exception came from forms that the subject refuses, and if so, avoid them from now on."""
+        return self.refusals.learn(circuit, message)
+
+    def judge(self, case: TextCase, budget: Budget) -> Judgement:
+        """Judge a case. If the subject refuses a part of it, judge the rest."""
+        before, wanted = self.language, case
+        judgement = self.examine(case, budget)
+        while (failure := judgement.failure) and failure.difference.kind == EXCEPTION and not budget.is_over():
+            if not self.is_refusal(case.circuit, failure.difference.actual[0]):
+                break
+            rest = None if case.is_given else self.sound(self.language.fit(case.circuit))
+            if rest is None:
+                judgement = Judgement(Evidence(), finished=not case.is_given)
+                break
+            case = case.with_circuit(rest)
+            judgement = self.examine(case, budget)
+        else:
+            if failure and failure.difference.kind == EXCEPTION:  # time ended before it could be told from a refusal
+                judgement = Judgement(Evidence(), finished=False)
+        evidence = judgement.evidence
+        if evidence.passed:
+            self.refusals.accept(case.circuit)
+            evidence.reach = {self.subject.name: Reach(case.num_qubits, text.expanded_size(case.circuit))}
+        evidence.operations = int(min(case.size, budget.operations)) if evidence.cases else 0
+        if self.language is before:
+            return judgement
+        evidence.detail(RefusalCounts).note(self.subject.name, self.method, before, self.language)
+        return replace(judgement, lacks=self._what_is_lacking(wanted.circuit))
+
+    def _what_is_lacking(self, circuit: Circuit) -> str:
+        too_wide = [f"{text.width(circuit):,} qubits"] if text.width(circuit) > self.language.widest else []
+        return ", ".join([*map(str, self.language.lacking(circuit)), *too_wide])
+
+    def placed(self, circuit: Circuit) -> Circuit:
+        """Move a circuit up, if --qubits asks for wider registers than it has."""
+        shift = min(self.narrowest, self.language.widest) - text.width(circuit)
+        return text.relabelled(circuit, lambda qubit: qubit + shift) if shift > 0 else circuit
+
+    def fill(self, turn: Turn, cases: Callable[[], Iterator[AnyCase]]) -> Iterator[AnyCase]:
+        """Yield cases until the turn is over."""
+        for _ in range(_MOST_FAILED_TURNS):
+            yield from turn.take(cases())
+        if not turn.is_over():
+            raise UsageError(
+                f"{self.subject.name}: {self.method}() can run none of these cases: try a longer --timeout"
+            )
+
+    def given(self, file: CircuitFile) -> tuple[Circuit, list[str]]:
+        """Return a user's file, and what had to be changed about it. Raise CannotRun if the subject lacks anything."""
+        read_program(file)
+        circuit = from_file_text(file.text)
+        try:
+            require_checkable(circuit)
+        except ValueError as error:
+            raise UsageError(f"{file.name}: {error}") from None
+        notes = []
+        if text.width(circuit) > self.language.widest:
+            circuit, notes = text.packed(circuit), ["its qubits were renumbered from 0"]
+        if lacking := self._what_is_lacking(circuit):
+            raise CannotRun(f"{lacking} in {self.method}()")
+        return circuit, notes
+
+    def handles(self, failure: Failure[Any]) -> bool:
+        """Take the failures of this method."""
+        return isinstance(failure, TextFailure) and failure.case.method == self.method
+
+    def replay_cases(self, finding: Finding) -> list[Any]:
+        """Return the reported case."""
+        if lacking := self._what_is_lacking(finding.failure.case.circuit):
+            raise CannotRun(f"lacks {lacking}")
+        return [replace(finding.failure.case, is_given=True)]
+
+    # Shrinking.
+
+    def complexity(self, case: Any) -> tuple[float, ...]:
+        """Return what shrinking lowers."""
+        return shrinking.complexity(case.circuit)
+
+    def fingerprint(self, case: Any) -> Hashable:
+        """Return the circuit's text."""
+        return case.text
+
+    def candidate(self, case: Any, circuit: Circuit) -> Any:
+        """Return a failing case with a smaller circuit in place of its own."""
+        return case.with_circuit(circuit)
+
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[Any]]:
+        """Return the passes on circuits."""
+
+        def start(reduction: Reduction[TextCase]) -> shrinking.Shrinking:
+            language = self.language_without(avoided)
+
+            def fitted(case: TextCase, circuit: Circuit) -> TextCase | None:
+                sound = None if language.lacking(circuit) else self.sound(circuit)
+                return None if sound is None else self.candidate(case, sound)
+
+            return shrinking.Shrinking(reduction, language, fitted, self.narrowed, self.pace.is_slow_to_call)
+
+        return [lambda reduction: start(reduction).focus(), lambda reduction: start(reduction).run()]
+
+    # Telling faults apart.
+
+    def blame(
+        self, failure: Failure[Any], rate: Rate, fails: Callable[[Any], bool], avoided: Sequence[Finding]
+    ) -> Blame:
+        """Blame an instruction's form."""
+        case = failure.case
+        return triggers.blame(
+            case.circuit, lambda other: fails(case.with_circuit(other)), self.language_without(avoided)
+        )
+
+    def trigger(self, known: Finding) -> Trigger:
+        """Return what sets off a known fault."""
+        return triggers.trigger_of(known) if isinstance(known.failure, TextFailure) else Trigger()
+
+    def language_without(self, known: Sequence[Finding]) -> Language:
+        """Return the language without what is known to fail."""
+        return triggers.language_without(map(self.trigger, known), self.language)
+
+    def has_trigger(self, case: Any, known: Finding) -> bool:
+        """Tell whether the circuit has the fault's form, width and length."""
+        return self.trigger(known).is_in(case.circuit)
+
+    def without(self, case: Any, known: Sequence[Finding]) -> Any:
+        """Return the case with each fault's trigger rebuilt or removed."""
+        rest = self.sound(triggers.without(case.circuit, list(map(self.trigger, known)), self.language))
+        return None if rest is None else case.with_circuit(rest)
+
+    def hidden_by(self, known: Finding) -> str | None:
+        """Name the form that goes unchecked."""
+        return (
+            None
+            if known.cause
+            else f"cases that meet it are checked without {known.fault.culprit.replace('any', 'it')}"
+        )

@@ -1,0 +1,112 @@
+"""A circuit as a case, and a failure on one."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import stim
+
+from fuzz.circuits import notation, text
+from fuzz.circuits.case import MAX_ACTIVE_QUBITS
+from fuzz.circuits.files import MAX_FILE_OPERATIONS
+from fuzz.circuits.text import Circuit
+from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Failure, Record
+from fuzz.core.finding import ANYTHING, NOTHING
+from fuzz.core.record import get
+from graphsim.reader import stimfile
+
+_SILENCES = {EXCEPTION: "{}() raises an exception", CRASH: "the process dies in {}()", HANG: "{}() does not return"}
+_LINE = re.compile(r"[A-Z][A-Z0-9_]*(\([-+0-9.,e]+\))?( [][!*A-Za-z0-9-]+)*|REPEAT [0-9]+ \{|\}")
+_LONGEST_CULPRIT = 60
+
+
+@dataclass(frozen=True, eq=False)
+class TextCase:
+    """A circuit for one method of a subject."""
+
+    circuit: Circuit
+    method: str
+    seed: int = 0
+    focus: tuple[int, ...] = ()  # the columns of the answer in which a failure showed
+    is_given: bool = False  # it is the user's, so it may not be fitted to the subject
+
+    @cached_property
+    def text(self) -> str:
+        """What the subject gets."""
+        return text.as_text(self.circuit)
+
+    @cached_property
+    def num_qubits(self) -> int:
+        """One more than the highest qubit that it names."""
+        return text.width(self.circuit)
+
+    @cached_property
+    def size(self) -> int:
+        """The number of operations as they are written."""
+        return text.size(self.circuit)
+
+    def reseeded(self, offset: int) -> Self:
+        """Return the case with another seed."""
+        return replace(self, seed=(self.seed + offset) % SEEDS) if offset else self
+
+    def with_circuit(self, circuit: Circuit) -> Self:
+        """Return the case with another circuit."""
+        return replace(self, circuit=circuit, focus=(), is_given=False)
+
+
+@dataclass(frozen=True, eq=False)
+class TextFailure(Failure[Any]):
+    """The base of the failures on a circuit's text."""
+
+    record_format = 2
+
+    def what(self) -> str:
+        """Say what is wrong, without saying with which instruction."""
+        return _SILENCES.get(self.difference.kind, "{}() gives a wrong answer").format(self.case.method)
+
+    def headline(self, culprit: str) -> str:
+        """Say what is wrong, and with which instruction."""
+        is_named = culprit not in (ANYTHING, NOTHING) and re.fullmatch(r"[\w /]+", culprit)
+        return f"{self.what()}, for {culprit[:_LONGEST_CULPRIT]}" if is_named else self.what()
+
+    def listing(self) -> list[str]:
+        """Return the circuit's lines."""
+        return list(text.as_lines(self.case.circuit))
+
+    def picture(self) -> str:
+        """Return the circuit as SVG."""
+        return notation.picture_of_text(self.case.circuit)
+
+    def to_record(self) -> Record:
+        """Return the method and the circuit."""
+        return {"method": self.case.method, "case": {"seed": self.case.seed}, "circuit": self.listing()}
+
+
+def read_circuit(record: Record, field: str = "circuit") -> Circuit:
+    """Read the lines of a circuit in a stranger's record. Raise ValueError if they could not be checked."""
+    lines = get(record, field, list)
+    if bad := [each for each in lines if not isinstance(each, str) or not _LINE.fullmatch(each)]:
+        raise ValueError(f'"{field}" has {str(bad[0])[:60]!r}, which is no plain line of a circuit')
+    stimfile.parse("\n".join(lines), f'"{field}"', MAX_FILE_OPERATIONS)
+    circuit = text.from_lines(lines)
+    require_checkable(circuit)
+    return circuit
+
+
+def require_checkable(circuit: Circuit) -> None:
+    """Raise ValueError if a circuit is too large for the law."""
+    if (used := len(text.qubits(circuit))) > MAX_ACTIVE_QUBITS:
+        raise ValueError(f"it acts on {used:,} qubits, and the limit is {MAX_ACTIVE_QUBITS:,}")
+    if (operations := text.expanded_size(circuit)) > MAX_FILE_OPERATIONS:
+        raise ValueError(
+            f"it expands to {operations:,} operations and annotations; the limit is {MAX_FILE_OPERATIONS:,}"
+        )
+    observables = [each.arguments[0] for each in text.instructions(circuit) if each.name == "OBSERVABLE_INCLUDE"]
+    if max(observables, default=0) > MAX_FILE_OPERATIONS:
+        raise ValueError(f"it has observable {max(observables):.0f}, and the limit is {MAX_FILE_OPERATIONS:,}")
+
+
+def from_file_text(written: str) -> Circuit:
+    """Convert the text of a file that our reader has accepted."""
+    return text.from_stim(stim.Circuit(stimfile.without_free_text(written) + "\n"))

@@ -1,0 +1,127 @@
+"""Telling a refusal from a fault.
+
+An exception that one instruction raises by itself, with at most the measurement that it looks back
+at or the loop around it, is a refusal. That form is then avoided.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from fuzz.circuits import editing, text
+from fuzz.circuits.language import IN_A_LOOP, Form, Language, form_of, forms_in
+from fuzz.circuits.text import CHAIN, Circuit, Instruction, Loop, line, rec
+
+# Runs a circuit, with whatever the method needs in order to have an answer. Returns the exception, if there is one.
+Raises = Callable[[Circuit], str | None]
+
+_MOST_SUSPECTS = 400  # instructions of one circuit that are tried by themselves
+
+
+class _Suspect(NamedTuple):
+    form: Form
+    instruction: Instruction | None  # None for a loop
+
+
+class Refusals:
+    """What one method of a subject has taken and refused so far."""
+
+    def __init__(self, language: Language, raises: Raises) -> None:
+        self.language, self._raises = language, raises
+        self._accepted: set[Form] = set()
+        self._innocent: set[_Suspect] = set()
+
+    def accept(self, circuit: Circuit) -> None:
+        """Note that a circuit has run."""
+        self._accepted.update(form for form, _ in forms_in(circuit))
+
+    def learn(self, circuit: Circuit, message: str) -> bool:
+        """Look for refusals in a circuit that has raised, and tell whether there are any."""
+        before = self.language
+        suspects = list(dict.fromkeys(_Suspect(*each) for each in forms_in(circuit)))
+        # What is declared must work in its plain form, so an exception from that is a finding.
+        suspects = [each for each in suspects if each.form.features or before.declared is None]
+        suspects.sort(key=lambda each: (each.form.name != text.REPEAT, len(each.form.features)))
+        new = {each.form: each for each in reversed(suspects) if each.form not in self._accepted}
+        self._search(list(reversed(new.values())), message)
+        if self.language is before:
+            self._search(suspects[:_MOST_SUSPECTS], message)
+        return self.language is not before
+
+    def _search(self, suspects: Sequence[_Suspect], message: str | None) -> None:
+        """Find each suspect that raises alone. `message` is from a circuit that had them all, if one has raised."""
+        while suspects := [each for each in suspects if self._is_open(each)]:
+            if len(suspects) == 1:
+                self._try_alone(suspects[0])
+                return
+            if message is None and (message := self._try(suspects)) is None:
+                return
+            # An exception mostly names what it is about.
+            words = set(re.findall(r"\w+", message.upper()))
+            named = [each for each in suspects if each.form.name in words]
+            first = named[: (len(named) + 1) // 2] or suspects[: len(suspects) // 2]
+            self._search(first, None)
+            suspects, message = [each for each in suspects if each not in first], None
+
+    def _is_open(self, suspect: _Suspect) -> bool:
+        language = self.language
+        if suspect in self._innocent or not language.allows(suspect.form):
+            return False
+        needs = [text.REPEAT] * (IN_A_LOOP in suspect.form.features) + [CHAIN[0]] * (suspect.form.name == CHAIN[1])
+        return text.width(self._alone(suspect)) <= language.widest and not any(
+            Form(name) in language.refused for name in needs
+        )
+
+    def _alone(self, suspect: _Suspect) -> Circuit:
+        """Return the least circuit that has this instruction."""
+        read = self.language.readout or "M"
+        circuit: Circuit = (Loop(2, (line(read, 0),)),)
+        if instruction := suspect.instruction:
+            records = sorted({target for target in instruction.targets if text.look_back(target)})
+            nearest = {target: rec(k) for k, target in enumerate(records, 1)}
+            instruction = instruction._replace(targets=tuple(nearest.get(each, each) for each in instruction.targets))
+            spare = next(
+                qubit for qubit in range(len(instruction.targets) + 2) if qubit not in text.qubits_of(instruction)
+            )
+            before = [line(read, spare % self.language.widest)] * len(records)
+            if instruction.name == CHAIN[1]:
+                before.append(instruction._replace(name=CHAIN[0], arguments=(min(0.01, *instruction.arguments),)))
+            circuit = (*before, instruction)
+        return (Loop(2, circuit),) if IN_A_LOOP in suspect.form.features else circuit
+
+    def _try(self, suspects: Sequence[_Suspect]) -> str | None:
+        circuits = [self._alone(each) for each in suspects]
+        together = tuple(item for circuit in circuits for item in circuit)
+        if (message := self._raises(together)) is None:
+            self._innocent.update(suspects)
+            self._accepted.update(each.form for each in suspects)
+        return message
+
+    def _try_alone(self, suspect: _Suspect) -> None:
+        if self._try([suspect]) is None:
+            return
+        circuit = self._alone(suspect)
+        if text.width(circuit) > len(text.qubits(circuit)) + 1 and self._raises(text.packed(circuit)) is None:
+            self._learn_width(len(text.qubits(circuit)), text.width(circuit), circuit)
+        else:
+            self.language = self.language.less([self._least(suspect)])
+
+    def _learn_width(self, takes: int, refuses: int, circuit: Circuit) -> None:
+        """It is the qubit's index that is refused. Bisect for the widest register that is not."""
+        used = len(text.qubits(circuit))
+        while refuses - takes > 1:
+            middle = (takes + refuses) // 2
+            takes, refuses = (takes, middle) if self._raises(text.packed(circuit, middle - used)) else (middle, refuses)
+        self.language = self.language.less([], takes)
+
+    def _least(self, suspect: _Suspect) -> Form:
+        """Return the form of the plainest instruction like this one that is refused, so that one refusal covers all."""
+        if not (instruction := suspect.instruction) or not suspect.form.features:
+            return suspect.form
+        for plainer in dict.fromkeys(editing.plainer_forms(instruction)):
+            form = form_of(plainer)
+            if form.features < suspect.form.features and form not in self._accepted:
+                is_declared = not form.features and self.language.declared is not None
+                if not is_declared and self._try([other := _Suspect(form, plainer)]) is not None:
+                    return self._least(other)
+        return suspect.form

@@ -1,0 +1,1 @@
+"""Circuits for samplers: noise, feedback, loops and detectors."""

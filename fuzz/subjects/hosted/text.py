@@ -1,0 +1,102 @@
+"""The protocol's operations on an adapter that takes a circuit as text."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from typing import Any
+
+from . import ContractError
+from .contract import declared, methods_of, require_parameters
+
+_PARAMETERS = {
+    "sample": ("circuit", "shots", "seed"),
+    "detect": ("circuit", "shots", "seed"),
+    "error_model": ("circuit",),
+}
+_ATTRIBUTES = ("gates", "max_qubits")
+
+
+class HostedText:
+    """An adapter of which one instance serves all calls."""
+
+    def __init__(self, adapter: Any) -> None:
+        require_parameters(adapter, "__init__", ())
+        self._instance = adapter()
+
+    @staticmethod
+    def suits(adapter: Any) -> bool:
+        """Tell whether a class is of this kind. A simulator's may have a helper of the same name, and the reverse."""
+        if not methods_of(adapter, _PARAMETERS):
+            return False
+        try:
+            inspect.signature(adapter).bind(1, 0)
+        except (TypeError, ValueError):
+            return True
+        return not methods_of(adapter, ("apply", "run"))
+
+    def describe(self) -> dict[str, Any]:
+        """Check the adapter against its contract, and return what it declares."""
+        methods = methods_of(self._instance, _PARAMETERS)
+        for name in methods:
+            require_parameters(getattr(self._instance, name), name, _PARAMETERS[name])
+        return {**declared(self._instance, _ATTRIBUTES), "methods": methods}
+
+    def perform(self, operation: str) -> Any:
+        """Do one operation, and return its answer."""
+        verb = operation.partition(" ")[0]
+        _, *numbers, circuit = operation.split(" ", len(_PARAMETERS[verb]))
+        result = getattr(self._instance, verb)(circuit.replace("|", "\n") + "\n", *map(int, numbers))
+        if numbers:
+            return _packed(result, verb)
+        if not isinstance(result, str):
+            raise ContractError(
+                f"{verb}() returned a {type(result).__name__}: it must return text, so call str() on it"
+            )
+        return result
+
+
+def _packed(table: Any, method: str) -> dict[str, Any]:
+    rule = "it must return a 2-D array or nested lists of 0s and 1s, with a row for each shot"
+    try:
+        rows, columns, payload = _pack_array(table) if "numpy" in sys.modules else _pack_lists(table)
+    except (TypeError, ValueError) as error:
+        raise ContractError(f"{method}() returned {error}: {rule}") from None
+    return {"rows": rows, "columns": columns, "bytes": len(payload), "payload": payload}
+
+
+def _pack_array(table: Any) -> tuple[int, int, Any]:
+    numpy = sys.modules["numpy"]
+    if (
+        isinstance(table, (list, tuple))
+        and table
+        and hasattr(table[0], "__len__")
+        and len({len(row) for row in table}) > 1
+    ):
+        raise ValueError("rows of different lengths")
+    bits = numpy.asarray(table)
+    if bits.ndim != 2:
+        raise ValueError(f"a {type(table).__name__} of shape {bits.shape}")
+    if bits.dtype.kind not in "biu" and bits.size:
+        raise ValueError(f"values of type {bits.dtype}")
+    if bits.dtype.kind != "b":
+        if bits.size and not 0 <= bits.min() <= bits.max() <= 1:
+            raise ValueError(f"values from {bits.min()} to {bits.max()}")
+        bits = bits.astype(bool)
+    rows, columns = bits.shape
+    return rows, columns, numpy.packbits(numpy.ascontiguousarray(bits), axis=1, bitorder="little").reshape(-1).data
+
+
+def _pack_lists(table: Any) -> tuple[int, int, bytes]:
+    try:
+        rows = [bytes(iter(row)) for row in table]
+    except (TypeError, ValueError):
+        raise ValueError(repr(table)[:80]) from None
+    columns = len(rows[0]) if rows else 0
+    if any(len(row) != columns for row in rows):
+        raise ValueError("rows of different lengths")
+    if any(row.strip(b"\0\1") for row in rows):
+        raise ValueError("values other than 0 and 1")
+    digits = bytes.maketrans(b"\0\1", b"01")
+    numbers = (int(b"0" + row[::-1].translate(digits), 2) for row in rows)
+    return len(rows), columns, b"".join(number.to_bytes((columns + 7) // 8, "little") for number in numbers)

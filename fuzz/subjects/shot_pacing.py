@@ -1,0 +1,98 @@
+"""Gives a subject that is slow for each shot, or for each operation, less of them, so that it never looks hung."""
+
+import math
+from typing import NamedTuple
+
+_FIRST_SHOTS = 2
+_OVERHEAD = 50  # operations that each shot costs, however short its circuit
+# A call should take this long, or a few times what any call takes, but well within --timeout.
+_TARGET_SECONDS, _TARGET_CALLS, _TARGET_SHARE = 0.6, 3, 0.25
+# A call's time is known only this well: some seconds, and a share of what any call takes.
+_NOISE_SECONDS, _NOISE_SHARE = 0.002, 0.02
+# Until two calls show what is fixed, shots grow by this much, if even then a call would fit this share of --timeout.
+_BLIND_GROWTH, _BLIND_SHARE = 8, 0.8
+_MOST_GROWTH = 256  # from one call to the next
+_FAR_FEWER = 4  # a call with this many times fewer shots shows what does not depend on them
+_SLOW_TO_CALL = 0.15  # seconds, from which it pays to put many experiments in one call
+_FIRST_LENGTH, _LONGEST = 300, 1200  # operations in a call of the first pass
+
+
+class _Room(NamedTuple):
+    """How much one call has shown to be possible."""
+
+    shots: float
+    work: float  # shots times operations
+
+
+class ShotPace:
+    """What is known of the speed of one method."""
+
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout
+        self._rooms: list[_Room] = []
+        self._quickest: dict[int, float] = {}  # by the bit length of the number of shots
+        self.slowest = 0.0
+        self.compiles: bool | None = None  # whether a slow call was as slow with far fewer shots
+        self.longest = math.inf  # operations in one shot, if some circuit was too slow even for that
+        self.pack_length = _FIRST_LENGTH
+
+    @property
+    def quickest(self) -> float:
+        """The least that a call has taken."""
+        return min(self._quickest.values(), default=0.0)
+
+    @property
+    def is_slow_to_call(self) -> bool:
+        """Whether even the smallest call takes long."""
+        return self.quickest > _SLOW_TO_CALL or bool(self.compiles)
+
+    @property
+    def target(self) -> float:
+        """The seconds that a call should take at most."""
+        return min(max(_TARGET_SECONDS, _TARGET_CALLS * self.quickest), _TARGET_SHARE * self._timeout)
+
+    def shots(self, wanted: int, operations: int) -> int:
+        """Return how many of these shots one call can be trusted with."""
+        most = max(
+            (min(room.shots, room.work / (operations + _OVERHEAD)) for room in self._rooms), default=_FIRST_SHOTS
+        )
+        return int(max(1, min(wanted, most)))
+
+    def learn(self, shots: int, operations: int, seconds: float) -> None:
+        """Take note of a call that has returned."""
+        fewer = [least for bits, least in self._quickest.items() if _FAR_FEWER * (2**bits - 1) <= shots]
+        self._quickest[shots.bit_length()] = min(seconds, self._quickest.get(shots.bit_length(), seconds))
+        self.slowest = max(self.slowest, seconds)
+        if fewer:
+            fixed = min(seconds, *fewer)
+            growth = self.target / 2 / (seconds - fixed + _NOISE_SECONDS + _NOISE_SHARE * fixed)
+        else:
+            growth = max(self.target / seconds, min(_BLIND_GROWTH, _BLIND_SHARE * self._timeout / seconds))
+        growth = min(growth, _MOST_GROWTH)
+        if growth < 1 / 4 and self.compiles is False:
+            self.forget(shots, operations)
+        room = _Room(shots * growth, shots * (operations + _OVERHEAD) * growth)
+        if not any(old.shots >= room.shots and old.work >= room.work for old in self._rooms):
+            self._rooms = [old for old in self._rooms if old.shots > room.shots or old.work > room.work] + [room]
+        if operations >= self.pack_length / 2 and seconds - self.quickest < self.target / 4:
+            self.pack_length = min(_LONGEST, 2 * self.pack_length)
+
+    def forget(self, shots: int, operations: int) -> None:
+        """Take back every promise of a call as large as this one, which was too slow."""
+        work = shots * (operations + _OVERHEAD)
+        self._rooms = [_Room(room.shots, min(room.work, work / _FAR_FEWER)) for room in self._rooms]
+
+
+class FixedPace(ShotPace):
+    """For a sampler of our own, whose speed is known, so that a run on it repeats exactly."""
+
+    def __init__(self, most_work: int, overhead: int) -> None:
+        super().__init__(math.inf)
+        self._most_work, self._overhead = most_work, overhead
+
+    def shots(self, wanted: int, operations: int) -> int:
+        """Return as many of these shots as fit a fixed amount of work."""
+        return max(1, min(wanted, self._most_work // (operations + self._overhead)))
+
+    def learn(self, shots: int, operations: int, seconds: float) -> None:
+        """Learn nothing."""

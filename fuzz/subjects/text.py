@@ -1,0 +1,124 @@
+"""Subjects that take a circuit as text: samplers, and transformers."""
+
+import time
+from collections.abc import Set
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from fuzz.circuits.language import NAMES
+from fuzz.core.budget import Patience
+from fuzz.core.errors import UsageError
+from fuzz.core.failure import Difference
+from fuzz.subjects.declaration import read_max_qubits, suggestion
+from fuzz.subjects.remote import Remote, RemoteSubject, Unanswered
+from fuzz.subjects.shot_pacing import ShotPace
+from graphsim.ops import Array
+
+SAMPLE, DETECT, ERROR_MODEL = "sample", "detect", "error_model"
+_METHODS = (SAMPLE, DETECT, ERROR_MODEL)
+_GIVE_SHOTS = (SAMPLE, DETECT)
+
+
+class Shots(NamedTuple):
+    """A table of bits, with each shot packed into whole bytes, lowest bit first."""
+
+    packed: Array
+    columns: int
+
+
+@dataclass
+class Reply:
+    """What came of one call."""
+
+    value: Any = None  # Shots, or text
+    failure: Difference | None = None
+    seconds: float = 0.0
+    used: Set[str] = frozenset()
+
+
+class Speaker(Protocol):
+    """What the checks on text need of a subject."""
+
+    name: str
+    timeout: float
+    declared: list[str] | None
+    max_qubits: int
+
+    def pace(self, method: str) -> ShotPace:
+        """Return what is known of one method's speed."""
+
+    def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
+        """Call one method. Those that give no shots are told neither `shots` nor `seed`."""
+
+
+class TextSubject(RemoteSubject):
+    """An adapter or a program with any of the methods that take a circuit's text."""
+
+    references = "the exact law"
+
+    def __init__(self, remote: Remote) -> None:
+        super().__init__(remote)
+        description = remote.description
+        self.methods = [method for method in _METHODS if method in description["methods"]]
+        try:
+            self.declared, self.max_qubits = _read_declared(description.get("gates")), read_max_qubits(description)
+            if description["protocol"] < 2:
+                raise ValueError(f'{self.methods[0]} belongs to protocol 2: answer hello with "protocol": 2')
+        except ValueError as error:
+            raise UsageError(f"{self.name}: {error}") from None
+        self._paces = {method: ShotPace(self.timeout) for method in self.methods}
+
+    @classmethod
+    def recognises(cls, description: dict[str, Any]) -> bool:
+        """Recognise a description that lists any of those methods."""
+        return any(method in description.get("methods", []) for method in _METHODS)
+
+    def pace(self, method: str) -> ShotPace:
+        """Return what is known of one method's speed."""
+        return self._paces[method]
+
+    def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
+        """Call one method."""
+        words = [method, str(shots), str(seed)] if method in _GIVE_SHOTS else [method]
+        request = " ".join([*words, circuit.rstrip("\n").replace("\n", "|")])
+
+        def play() -> Reply:
+            started = time.monotonic()
+            try:
+                value = self._read(method, self.remote.ask([request])[0])
+            except Unanswered as unanswered:
+                return Reply(None, unanswered.difference, time.monotonic() - started)
+            return Reply(value, None, time.monotonic() - started, {method})
+
+        return self.remote.attempt(play, patience, shots * len(circuit), {method})
+
+    def _read(self, method: str, answer: Any) -> Shots | str:
+        if isinstance(answer, dict) and "payload" not in answer:
+            raise self.remote.exception_in(answer)
+        if method not in _GIVE_SHOTS:
+            if not isinstance(answer, str):
+                raise UsageError(f"{self.name}: {method}() returned {str(answer)[:80]}: it must return text")
+            return answer
+        rows, columns = (answer.get(name) if isinstance(answer, dict) else None for name in ("rows", "columns"))
+        is_whole = type(rows) is int and type(columns) is int and min(rows, columns) >= 0
+        if not is_whole or len(answer["payload"]) != rows * -(-columns // 8):  # type: ignore[operator]
+            raise UsageError(
+                f'{self.name}: {method} must be answered with "rows", "columns" and "bytes", '
+                "where each row takes whole bytes: see docs/protocol.md"
+            )
+        return Shots(np.frombuffer(answer["payload"], np.uint8).reshape(rows, -(-columns // 8)), columns)  # type: ignore[arg-type,operator]
+
+
+def _read_declared(gates: Any) -> list[str] | None:
+    if gates is None:
+        return None
+    if not isinstance(gates, list) or not gates:
+        raise ValueError(f'gates must be a set of stim\'s instruction names, such as {{"H", "CX", "M"}}, not {gates!r}')
+    for name in gates:
+        if name not in NAMES:
+            raise ValueError(
+                f"gates has {name!r}, which is not stim's name for an instruction: {suggestion(name, NAMES)}"
+            )
+    return gates
