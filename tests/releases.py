@@ -1,23 +1,26 @@
-"""Finds the faults of five real releases by generic search, and checks that their successors pass.
+"""Finds the faults of real releases by generic search, and checks that their successors are free of them.
 
-    python tests/releases.py [--out DIR] [--seed N] [NAME ...]
+    python tests/releases.py [--out DIR] [--seed N] [RELEASE ...]
 
-Each release gets an environment of its own under .envs/. Needs Python 3.11, for which they have wheels.
+Each release gets an environment of its own under .envs/. Most need Python 3.11, for which they have wheels. Those
+that name another version are run with `python3.9` or `python3.12`, which must then be on the path.
 """
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 _CIRQ = ["numpy==1.23.5", "scipy==1.10.1", "matplotlib==3.6.3", "setuptools<70"]
 # Cirq pins a protobuf that does not import on Python 3.11, so that comes in a second step.
 _PROTOBUF = ["--no-deps", "protobuf==3.20.3"]
 INSTALLS = {
-    "stim-1.13.0": [["stim==1.13.0", "numpy<2"]],
-    "stim-1.14.0": [["stim==1.14.0", "numpy<2"]],
+    **{f"stim-{each}": [[f"stim=={each}", "numpy<2"]] for each in ("1.12.0", "1.12.1", "1.13.0", "1.14.0")},
+    **{f"tsim-{each}": [[f"bloqade-tsim=={each}"]] for each in ("0.1.2", "0.1.3", "0.1.4")},
     "aer-0.12.2": [["qiskit-aer==0.12.2", "qiskit-terra==0.25.3", "numpy<2", "setuptools<80"]],
     "aer-0.14.1": [["qiskit-aer==0.14.1", "qiskit==1.1.2", "numpy<2"]],
     "aer-0.14.2": [["qiskit-aer==0.14.2", "qiskit==1.1.2", "numpy<2"]],
@@ -25,12 +28,28 @@ INSTALLS = {
     "cirq-0.9.1": [["cirq==0.9.1", *_CIRQ], _PROTOBUF],
     "abp-0.6.3": [["abp==0.6.3"]],
 }
-SOUND_SUCCESSOR = {
-    "stim-1.13.0": "stim-1.14.0",
-    "aer-0.12.2": "aer-0.14.2",
-    "aer-0.14.1": "aer-0.14.2",
-    "cirq-0.8.2": "cirq-0.9.1",
-    "abp-0.6.3": None,
+PYTHONS = {"tsim": "python3.12"}  # by how a release's name starts
+
+
+class Hunt(NamedTuple):
+    sim: str
+    successor: str | None  # a release without these faults; it may have others
+    faults: list[str]  # a pattern for the signature of each
+    options: tuple[str, ...] = ("--time", "60s")
+
+
+_TEN_MINUTES = "--time", "10m", "--keep-going"
+HUNTS = {
+    "stim-1.13.0": Hunt("stim-circuit", "stim-1.14.0", ["wrong-M"]),
+    "aer-0.12.2": Hunt("aer", "aer-0.14.2", ["wrong"]),
+    "aer-0.14.1": Hunt("aer", "aer-0.14.2", ["wrong"]),
+    "cirq-0.8.2": Hunt("cirq", "cirq-0.9.1", ["wrong-Y"]),
+    "abp-0.6.3": Hunt("abp", None, ["wrong"]),
+    "stim-1.12.0": Hunt("stim-sampler", "stim-1.12.1", ["HERALDED_PAULI_CHANNEL_1"]),
+    "tsim-0.1.2": Hunt("tsim", "tsim-0.1.3", ["DEPOLARIZE2"], _TEN_MINUTES),
+    "tsim-0.1.3": Hunt(
+        "tsim", "tsim-0.1.4", ["-M-with-a-chance", "MR-with-an-inv", "MR-with-a-chance", "OBSERVABLE"], _TEN_MINUTES
+    ),
 }
 
 
@@ -39,7 +58,8 @@ def interpreter(release):
     python = folder / "bin" / "python"
     if not (folder / "installed").exists():
         print(f"installing {release}", file=sys.stderr)
-        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        base = next((name for start, name in PYTHONS.items() if release.startswith(start)), sys.executable)
+        subprocess.run([base, "-m", "venv", folder], check=True)
         for packages in INSTALLS[release]:
             subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
         (folder / "installed").touch()
@@ -47,37 +67,40 @@ def interpreter(release):
 
 
 def graphsim(release, *words):
-    options = ["--sim", release.partition("-")[0], "--python", interpreter(release), "--json"]
-    done = subprocess.run([sys.executable, "-m", "fuzz", *words, *options], capture_output=True, text=True)
-    return json.loads(done.stdout)
+    command = [sys.executable, "-m", "fuzz", *words, "--python", interpreter(release), "--json"]
+    return json.loads(subprocess.run(command, capture_output=True, text=True).stdout)
+
+
+def hunt_in(release, options):
+    """Prints a row for each fault, and tells whether all were found and are gone in the successor."""
+    hunt, well = HUNTS[release], True
+    search = "--sim", hunt.sim, "--seed", options.seed, "--workers", options.workers, "--out", options.out / release
+    result = graphsim(release, "check", *search, *hunt.options)
+    for pattern in hunt.faults:
+        found = next((each for each in result["findings"] if re.search(pattern, each["signature"])), None)
+        if not found:
+            well = False
+            print(f"| {release} | MISSED {pattern}: {result['verdict']} {result['error'] or ''} |", flush=True)
+            continue
+        replayed = graphsim(hunt.successor, "replay", found["path"])["verdict"] if hunt.successor else "none"
+        well &= replayed in ("pass", "none")
+        cells = release, found["summary"], found["qubits"], found["operations"], f"{result['seconds']:.0f} s", replayed
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+    return well
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=list(SOUND_SUCCESSOR))
+    parser.add_argument("names", nargs="*", default=list(HUNTS))
     parser.add_argument("--out", type=Path, default=Path(tempfile.mkdtemp(prefix="graphsim-releases-")))
     parser.add_argument("--seed", default="1")
+    parser.add_argument("--workers", default="2")
     options = parser.parse_args()
-    search, well = ["check", "--time", "60s", "--seed", options.seed], True
-    print("| Release | Finding | Qubits | Operations | Found and shrunk in | Replay on the successor |")
+    print("| Release | Finding | Qubits | Operations | The run took | Replay on the successor |")
     print("|---|---|---|---|---|---|")
-    for release in options.names:
-        result = graphsim(release, *search, "--out", options.out / release)
-        if result["verdict"] != "fail":
-            well = False
-            print(f"| {release} | MISSED: {result['verdict']} {result['error'] or ''} |")
-            continue
-        found, successor = result["findings"][0], SOUND_SUCCESSOR[release]
-        replayed = graphsim(successor, "replay", found["path"])["verdict"] if successor else "none"
-        well &= replayed in ("pass", "none")
-        cells = release, found["summary"], found["qubits"], found["operations"], f"{result['seconds']:.0f} s", replayed
-        print("|", " | ".join(map(str, cells)), "|", flush=True)
-    for release in dict.fromkeys(filter(None, map(SOUND_SUCCESSOR.get, options.names))):
-        result = graphsim(release, *search, "--out", options.out / release)
-        well &= result["verdict"] == "pass"
-        print(f"\n{release}: {result['verdict']}, {result['operations']:,} operations", flush=True)
+    results = [hunt_in(release, options) for release in options.names]
     print(f"\nreports: {options.out}")
-    return 0 if well else 1
+    return 0 if all(results) else 1
 
 
 if __name__ == "__main__":

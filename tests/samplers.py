@@ -4,6 +4,7 @@
 import itertools
 import os
 import time
+from pathlib import Path
 
 import numpy as np
 import stim
@@ -108,6 +109,8 @@ class SlowForEachShot(Sampler):
 
 class SlowForEachCall(Sampler):
     def sample(self, circuit, shots, seed):
+        with Path(os.environ.get("LOG_OF_CALLS", os.devnull)).open("a") as log:
+            log.write(".")
         time.sleep(float(os.environ.get("SECONDS_FOR_A_CALL", "1")))
         return super().sample(circuit, shots, seed)
 
@@ -183,6 +186,16 @@ class RareErrorsTooOften(Sampler):
     def rewrite(self, name, chances, targets):
         if name == "X_ERROR" and chances[0] < 0.003:
             return [write(name, [1.2 * chances[0]], targets)]
+
+
+class OffByATenthInLongCircuits(Detector):
+    def parse(self, circuit):
+        return (
+            super().parse(circuit) if "REPEAT" in circuit and "QUBIT_COORDS(1,1)" in circuit else stim.Circuit(circuit)
+        )
+
+    def rewrite(self, name, chances, targets):
+        return [write(name, [1.1 * chances[0]], targets)] if name == "X_ERROR" else None
 
 
 class DropsTinyChances(Detector):

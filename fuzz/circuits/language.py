@@ -40,7 +40,8 @@ class Form(NamedTuple):
         return self.name == other.name and self.features <= other.features
 
     def __str__(self) -> str:
-        return f"{self.name} with {' and '.join(sorted(self.features))}" if self.features else self.name
+        features = sorted(self.features - {MOSTLY} if ALWAYS in self.features else self.features)
+        return f"{self.name} with {' and '.join(features)}" if features else self.name
 
     @classmethod
     def parse(cls, written: str) -> "Form":

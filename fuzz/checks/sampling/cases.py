@@ -31,6 +31,7 @@ _TOGETHER, _TOGETHER_IF_SLOW = (1, 2, 6, 12), 24  # random circuits in one call
 _MIXED_SHOTS = (1, 2, 33, 256, 1000, 1000, 5000, 5000, 20_000)
 _PROBED, _ALL_CERTAIN, _AS_OBSERVABLES = 0.6, 0.4, 0.15  # shares of the random circuits
 _MIXED_SHARE, _WIDE_SHARE = 0.3, 0.1  # of a turn, before the large cases
+_AT_THE_TOP = 5  # channels that are tried on the highest qubits
 _WIDE_SHOTS, _LONG_SHOTS, _CODE_SHOTS = 300, 130, 20_000
 
 
@@ -114,7 +115,7 @@ class NoisyCases(TextCheck):
         for _ in range(2):  # again, if the subject has refused the reading that they used
             language = self.language
             for pack in self.packs(experiments.plainest(self.searched)):
-                yield from self.case(pack, _ENOUGH_FOR_A_RATE, next(seeds))
+                yield from self.case(pack, _FEW_SHOTS, next(seeds))
             if self.language.readout == language.readout:
                 break
         self._require_a_language()
@@ -126,8 +127,8 @@ class NoisyCases(TextCheck):
             yield from self.case(pack, _FEW_SHOTS, next(seeds))
         for pack in self.packs([*experiments.of_rates(self.searched), *experiments.of_several_targets(self.searched)]):
             yield from map(self.measuring, self.case(pack, _ENOUGH_FOR_A_RATE, next(seeds)))
-        annotated = tuple(item for circuit in experiments.of_detectors(self.searched) for item in circuit)
-        yield from self.case(annotated, _FEW_SHOTS, next(seeds))
+        for annotated in experiments.of_detectors(self.searched):
+            yield from self.case(annotated, _FEW_SHOTS, next(seeds))
         if self.required_qubits > DRAWN_QUBITS:
             yield from self._at_the_top(min(self.required_qubits, self.language.widest), next(seeds))
         self._require_a_language()
@@ -148,9 +149,8 @@ class NoisyCases(TextCheck):
 
     def _at_the_top(self, width: int, seed: int) -> Iterator[SamplerCase]:
         language = self.searched
-        circuit = next(
-            self.packs([*experiments.plainest(language), *itertools.islice(experiments.of_rates(language), 5)])
-        )
+        circuits = [*itertools.islice(experiments.of_rates(language), _AT_THE_TOP), *experiments.plainest(language)]
+        circuit = next(self.packs(circuits[::-1]))
         yield from self.case(text.packed(circuit, max(0, width - len(text.qubits(circuit)))), _FEW_SHOTS, seed)
 
     # The search.
@@ -173,7 +173,7 @@ class NoisyCases(TextCheck):
         if turn.number == 0:
             yield from turn.take(self._at_the_top(self.searched.widest, draw_seed(rng)))
         yield from turn.mix([(self._mixed(rng), _MIXED_SHARE * quota), (self._at_boundaries(rng), _WIDE_SHARE * quota)])
-        longest = [] if self.pace.is_slow_to_call else [large.COUNTS[-1]]
+        longest = [] if self.pace.is_costly else [large.COUNTS[-1]]
         for records in (pick(large.COUNTS, rng), *longest):
             yield from turn.take(self._long(turn.number, records, rng))
         for make in (self._code, self._wide):

@@ -11,8 +11,17 @@ from fuzz.checks.sampling import channel_table, trial
 from fuzz.checks.sampling.betting import LAG, Selection
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.cases import NoisyCases
-from fuzz.checks.sampling.expectation import expectation_of
-from fuzz.checks.sampling.failure import MOST_BITS, MOST_CALLS, SHAPE, WRONG, SamplerCase, SamplerFailure
+from fuzz.checks.sampling.expectation import expectation_of, noise_in
+from fuzz.checks.sampling.failure import (
+    CORRELATION,
+    MOST_BITS,
+    MOST_CALLS,
+    SEEDING,
+    SHAPE,
+    WRONG,
+    SamplerCase,
+    SamplerFailure,
+)
 from fuzz.circuits import editing, text
 from fuzz.circuits.cases import draw_seed
 from fuzz.circuits.noisy import experiments, large
@@ -40,6 +49,8 @@ _MANY_SHOTS = (50_000, 300_001, 10**6)
 _SEED_GAPS = (1, 2**16, 10**6, 2**24)  # these catch a seed that is ignored, divided, or cut short
 _SHOTS_FOR_SEEDS, _SAME_SHOTS = 16, -0.2
 _FILE_SHOTS = 2**20
+_MOST_FILE_CHANNELS = 16
+_CALLS_FOR_FILE_CHANNELS = 5  # of the most shots: enough for a rate of 0.001 that is a tenth off
 _CALLS_TO_REPLAY = 4  # times those that convicted, so that a fault that is still there is hardly ever missed
 _ENOUGH_TO_SCALE = 1000  # shots, from which a failure's number of them is about its rate and not about the number
 _MOST_CALLS_FOR_FEWER_SHOTS = 32
@@ -141,14 +152,21 @@ class Sampling(NoisyCases):
             yield from self.case(pack, shots, draw_seed(rng))
 
     def file_cases(self, file: CircuitFile, rng: Rng) -> FileCases[SamplerCase] | None:
-        """Return the file as it is, for about a million shots."""
+        """Return the file as it is, for about a million shots, and before that each of its channels by itself."""
         circuit, notes = self.given(file)
         self.require_an_answer(circuit)
-        shots = max(1, min(_FILE_SHOTS, MOST_BITS // max(1, expectation_of(circuit, self.detecting).columns)))
-        case = SamplerCase(circuit, self.method, draw_seed(rng), is_given=True, shots=shots, calls=MOST_CALLS)
-        return FileCases(
-            [replace(case, calls=min(MOST_CALLS, _FILE_SHOTS // shots))], text.expanded_size(circuit), notes
-        )
+        shots = max(1, min(_FILE_SHOTS, MOST_BITS // expectation_of(circuit, self.detecting).columns))
+        calls = min(MOST_CALLS, _FILE_SHOTS // shots)
+        whole = SamplerCase(circuit, self.method, draw_seed(rng), is_given=True, shots=shots, calls=calls)
+        return FileCases([*self._channels_of(circuit, rng), whole], text.expanded_size(circuit), notes)
+
+    def _channels_of(self, circuit: Circuit, rng: Rng) -> Iterator[SamplerCase]:
+        """Yield a circuit's channels at their own chances. Among its other noise, a wrong one is harder to see."""
+        noise = noise_in(circuit)[:_MOST_FILE_CHANNELS]
+        circuits = [each for name, chances in noise for each in experiments.of_noise(name, chances, self.searched)]
+        for pack in self.packs(circuits):
+            cases = self.case(pack, _MOST_RATE_SHOTS, draw_seed(rng))
+            yield from (self.measuring(replace(case, calls=_CALLS_FOR_FILE_CHANNELS)) for case in cases)
 
     def replay_cases(self, finding: Finding) -> list[SamplerCase]:
         """Return the reported case, with more calls if it is about a rate."""
@@ -182,7 +200,7 @@ class Sampling(NoisyCases):
 
     def _far_fewer_shots(self, reduction: Reduction[SamplerCase]) -> None:
         """Give up the shots that a plain failure does not need, but keep a margin, so that it stays plain."""
-        while not self.pace.is_slow_to_call and (case := reduction.case).shots >= _MARGIN * _ENOUGH_TO_SCALE:
+        while not self.pace.is_costly and (case := reduction.case).shots >= _MARGIN * _ENOUGH_TO_SCALE:
             fewer = replace(case, shots=case.shots // _MARGIN, calls=1)
             if not reduction.fails(replace(fewer, shots=fewer.shots // _MARGIN)) or not reduction.attempt(fewer):
                 return
@@ -194,7 +212,7 @@ class Sampling(NoisyCases):
         if case.selection or not is_certain or reduction.attempt(replace(case, shots=1, calls=1)):
             return
         low, high = 2, case.shots
-        while low < high and not self.pace.is_slow_to_call:
+        while low < high and not self.pace.is_costly:
             middle = (low + high) // 2
             low, high = (low, middle) if reduction.attempt(replace(case, shots=middle)) else (middle + 1, high)
 
@@ -218,7 +236,7 @@ class Sampling(NoisyCases):
         if case.selection or case.shots == 1:
             return bool(case.selection)
         calls = min(MOST_CALLS, _CALLS_TO_REPLAY * case.calls)
-        return not self.pace.is_slow_to_call and not fails(replace(case, shots=case.shots // 2, calls=calls))
+        return not self.pace.is_costly and not fails(replace(case, shots=case.shots // 2, calls=calls))
 
     def _with_rates(self, failure: SamplerFailure, culprit: str) -> SamplerFailure:
         channels = [each for each in text.instructions(editing.split(failure.case.circuit)) if each.name == culprit]
@@ -237,8 +255,9 @@ class Sampling(NoisyCases):
         return replace(failure, rates=channel_table.measure(channel, expectation, Table.of(reply.value)))
 
     def could_cause(self, symptom: str, failure: Failure[Any]) -> bool:
-        """Count any fault of the shots. One that repeats them gives wrong rates too, and the reverse."""
-        return symptom == failure.symptom or (failure.is_statistical and symptom in (WRONG, "correlation", "seeding"))
+        """Say yes for a lost bit, which can show as a wrong one, and for repeated shots, which give wrong rates."""
+        alike = (WRONG, CORRELATION, SEEDING) if failure.is_statistical else (WRONG, SHAPE)
+        return symptom == failure.symptom or {symptom, failure.symptom} <= set(alike)
 
     def has_trigger(self, case: SamplerCase, known: Finding) -> bool:
         """Tell whether the case has the fault's form, or enough shots or calls for it."""

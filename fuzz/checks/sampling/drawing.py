@@ -47,7 +47,7 @@ class Drawer:
         wanted = max(1, min(case.shots, MOST_BITS // max(1, self._expectation.columns)))
         if not self._budget.may_cut:
             return self.draw(wanted, case.seed)
-        if self._operations > self._pace.longest:
+        if self._operations > self._pace.longest or (self._budget.may_skip and self._pace.is_a_leap(self._operations)):
             raise TooSlow
         table = None
         while table is None or (table.shots < wanted and not self._budget.is_over()):
@@ -81,8 +81,10 @@ class Drawer:
         return self._checked(reply, shots, case.seed)
 
     def _call(self, shots: int, seed: int, patience: Patience | None = None) -> Reply:
-        case = self._case
-        return self._subject.call(case.method, case.text, shots, seed, patience or self._budget.patience)
+        case, patience = self._case, patience or self._budget.patience
+        if patience is Patience.USUAL and self._pace.compiles:  # the time for that is hard to foresee
+            patience = Patience.LONG
+        return self._subject.call(case.method, case.text, shots, seed, patience)
 
     def draw(self, shots: int, seed: int) -> Table:
         """Draw this many shots. Raise Failed if there is no answer, or an impossible one."""

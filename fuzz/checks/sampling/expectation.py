@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzz.circuits import editing, text
-from fuzz.circuits.text import DETECTING, Circuit, Instruction, line, rec
+from fuzz.circuits.text import DETECTING, Circuit, Instruction, gate, line, rec
 from graphsim.ops import Array
 from oracle.law import Law, Parities
 
@@ -20,6 +20,8 @@ _MOST_FOR_PAIRS, _MOST_FOR_CERTAINTIES, _MOST_FOR_A_BASIS = 600, 3000, 40_000
 _MOST_SINGLES = 50_000
 _LONGEST_PARITY = 64  # of a basis, if its members would otherwise outnumber the columns this many times
 _NAMES_SHOWN = 8
+_MOST_CHANNELS = 8  # each costs a law of its own
+_A_LITTLE_LESS = 0.9
 
 
 class Chances(NamedTuple):
@@ -92,6 +94,20 @@ class Expectation:
             lists.append(_not_too_long(certain, m))
         return lists
 
+    @functools.cached_property
+    def moved_by_each_channel(self) -> list[Array]:
+        """For each sort of noise, the screened parities whose sum shows best that its rate is a little off."""
+        parities, chances = self.screened
+        pools = []
+        for name in list(dict.fromkeys(name for name, _ in noise_in(self.circuit)))[:_MOST_CHANNELS]:
+            weaker = Expectation(_with_less_of(name, self.circuit), self.detecting).chances(parities).value
+            moved, variance = abs(chances.value - weaker), chances.value * (1 - chances.value)
+            order = np.flatnonzero((moved > 0) & (variance > 0))
+            order = order[np.argsort(-moved[order] / variance[order], kind="stable")]
+            if len(order):
+                pools.append(order[: 1 + np.argmax(moved[order].cumsum() ** 2 / variance[order].cumsum())])
+        return pools
+
     def name(self, parity: tuple[int, ...]) -> str:
         """Write a parity as a person would."""
 
@@ -109,6 +125,20 @@ class Expectation:
 def expectation_of(circuit: Circuit, detecting: bool, independent_cases: bool = False) -> Expectation:
     """Return the expectation of a circuit. Raise ValueError if it cannot be run."""
     return Expectation(circuit, detecting, independent_cases)
+
+
+def noise_in(circuit: Circuit) -> list[tuple[str, tuple[float, ...]]]:
+    """Return each noisy instruction's name and chances, once."""
+    noisy = (each for each in text.instructions(circuit) if any(each.arguments) and not gate(each.name).is_annotation)
+    return list(dict.fromkeys((each.name, each.arguments) for each in noisy))
+
+
+def _with_less_of(name: str, circuit: Circuit) -> Circuit:
+    def weaker(each: Instruction) -> Instruction:
+        scale = _A_LITTLE_LESS if each.name == name else 1
+        return each._replace(arguments=tuple(scale * chance for chance in each.arguments))
+
+    return text.mapped(circuit, weaker)
 
 
 def _subsets(columns: range | list[int]) -> list[tuple[int, ...]]:

@@ -57,7 +57,7 @@ class SamplerFailure(TextFailure):
     @property
     def symptom(self) -> str:
         """What stays the same while the case shrinks: a wrong rate may become an impossible shot."""
-        return WRONG if self.difference.kind in (IMPOSSIBLE, RATE, SHAPE) else super().symptom
+        return WRONG if self.difference.kind in (IMPOSSIBLE, RATE) else super().symptom
 
     def what(self) -> str:
         """Say what is wrong."""

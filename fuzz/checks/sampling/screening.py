@@ -52,8 +52,10 @@ def surprise(counts: Array, shots: int, chances: Chances) -> Array:
     return odd + even
 
 
-def of_rates(counts: Array, sizes: Array, parities: Parities, chances: Chances) -> Iterator[Suspicion]:
-    """Yield the parity, and the sum of parities, that stand out most. `counts` has a column for each run of shots."""
+def of_rates(
+    counts: Array, sizes: Array, parities: Parities, chances: Chances, aimed_pools: list[Array]
+) -> Iterator[Suspicion]:
+    """Yield the parity, and the sums of parities, that stand out most. `counts` has a column for each run of shots."""
     shots, rarer = int(sizes.sum()), np.minimum(chances.value, 1 - chances.value)
     counts = np.where(chances.value[:, None] > 0.5, sizes - counts, counts)
     scores = surprise(counts.sum(1), shots, Chances(rarer, chances.slack)) - threshold(parities.number)
@@ -61,7 +63,15 @@ def of_rates(counts: Array, sizes: Array, parities: Parities, chances: Chances) 
         effect = _WINNERS_CURSE * (counts[best].sum() / shots - rarer[best])
         yield Suspicion(scores[best], parities.take(np.array([best])), Selection(), effect)
 
-    excess, pools = counts - rarer[:, None] * sizes, _pools(rarer)
+    excess = counts - rarer[:, None] * sizes
+    for pools in (_pools(rarer), aimed_pools):
+        yield from _of_pools(pools, excess, sizes, parities, Chances(rarer, chances.slack))
+
+
+def _of_pools(
+    pools: list[Array], excess: Array, sizes: Array, parities: Parities, chances: Chances
+) -> Iterator[Suspicion]:
+    shots, rarer = int(sizes.sum()), chances.value
     found: list[tuple[float, int, float]] = []
     for pool in pools:
         by_block = excess[pool].sum(0)

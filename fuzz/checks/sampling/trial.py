@@ -122,7 +122,8 @@ class _Trial:
             case = replace(self._case, focus=parities.one(best), calls=calls)
             case = replace(case, calls=min(MOST_CALLS, _TO_SHOW_AGAIN * calls)) if surprise[best] < 100 else case
             raise Failed(self._failure(case, RATE, what, _rate(totals[best], shots, "shot"), surprise[best]))
-        return screening.of_rates(counts, calls * sizes, parities, chances)
+        aimed_pools = self._expectation.moved_by_each_channel if self._case.is_given else []
+        return screening.of_rates(counts, calls * sizes, parities, chances, aimed_pools)
 
     def _test(self, suspicion: Suspicion) -> bool:
         """Draw fresh shots until a suspicion convicts or is cleared, and tell whether it came to that."""

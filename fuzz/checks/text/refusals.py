@@ -4,6 +4,7 @@ An exception that one instruction raises by itself, with at most the measurement
 at or the loop around it, is a refusal. That form is then avoided.
 """
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -80,9 +81,7 @@ class Refusals:
             records = sorted({target for target in instruction.targets if text.look_back(target)})
             nearest = {target: rec(k) for k, target in enumerate(records, 1)}
             instruction = instruction._replace(targets=tuple(nearest.get(each, each) for each in instruction.targets))
-            spare = next(
-                qubit for qubit in range(len(instruction.targets) + 2) if qubit not in text.qubits_of(instruction)
-            )
+            spare = next(qubit for qubit in itertools.count() if qubit not in text.qubits_of(instruction))
             before = [line(read, spare % self.language.widest)] * len(records)
             if instruction.name == CHAIN[1]:
                 before.append(instruction._replace(name=CHAIN[0], arguments=(min(0.01, *instruction.arguments),)))

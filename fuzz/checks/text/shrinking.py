@@ -19,6 +19,7 @@ _PLAINEST = ("M", "H", "X", "CX", "S", "X_ERROR", "Z_ERROR", "Z", "CZ", "R", "MX
 _PLAIN_CHANCES = {0.0: 0, 1.0: 0, 0.5: 1, 0.01: 2}
 
 
+@functools.lru_cache(maxsize=16)
 def complexity(circuit: Circuit) -> tuple[float, ...]:
     """Return what shrinking lowers: the operations, the qubits, and then how much there is to each instruction."""
     found = list(forms_in(circuit))
@@ -57,6 +58,7 @@ class Shrinking:
     ) -> None:
         self.reduction, self.language = reduction, language
         self._fitted, self._narrowed, self._shares_calls = fitted, narrowed, shares_calls
+        self._tried: set[Circuit] = set()
 
     @property
     def circuit(self) -> Circuit:
@@ -65,7 +67,11 @@ class Shrinking:
 
     def attempt(self, circuit: Circuit) -> bool:
         """Keep a circuit if it can be run, is simpler, and still fails."""
-        case = self._fitted(self.reduction.case, circuit)
+        if circuit in self._tried:
+            return False
+        self._tried.add(circuit)
+        is_simpler = complexity(circuit) < complexity(self.circuit)
+        case = self._fitted(self.reduction.case, circuit) if is_simpler else None
         return case is not None and self.reduction.attempt(case)
 
     def attempt_any(self, circuits: Iterable[Circuit]) -> bool:
@@ -222,6 +228,8 @@ def _with_first_observables(circuit: Circuit) -> Circuit:
 
 def _plainer_items(items: Circuit, language: Language) -> Iterator[Circuit]:
     for place, item in enumerate(items):
+        if isinstance(item, Instruction) and _is_long_detector(item):
+            continue
         if isinstance(item, Loop):
             yield _put(items, place, *item.body)
             yield _put(items, place, *editing.unrolled((item,), _MOST_UNROLLED))
@@ -271,12 +279,11 @@ def _stand_in_targets(name: str) -> tuple[str, ...]:
 
 
 def _merged_qubits(circuit: Circuit) -> Iterator[Circuit]:
-    """Let one qubit do the work of two that never meet."""
-    met = {
-        pair
-        for each in text.instructions(editing.split(circuit))
-        for pair in itertools.combinations(sorted(text.qubits_of(each)), 2)
-    }
-    for keep, drop in itertools.combinations(text.qubits(circuit)[:_ALL_SUBSETS], 2):
-        if (keep, drop) not in met:
-            yield text.packed(text.relabelled(circuit, lambda qubit: keep if qubit == drop else qubit))  # noqa: B023
+    """Let one qubit do the work of two, without the operations in which they meet."""
+    for pair in itertools.combinations(text.qubits(circuit)[:_ALL_SUBSETS], 2):
+        yield _merged(editing.split(circuit), *pair)
+
+
+def _merged(circuit: Circuit, keep: int, drop: int) -> Circuit:
+    apart = editing.without_any(circuit, lambda each, _: {keep, drop} <= set(text.qubits_of(each)))
+    return text.packed(text.relabelled(apart, lambda qubit: keep if qubit == drop else qubit))

@@ -177,8 +177,15 @@ def of_rates(language: Language, chance: float = _LIKELY) -> Iterator[Circuit]:
         yield *_eigenstate(name, language), _measured(name, p=[chance])
 
 
+def of_noise(name: str, chances: Sequence[float], language: Language) -> list[Circuit]:
+    """Return what measures one channel, or one misreading, at these chances. A chain has no one form to measure."""
+    if name in CHANNELS:
+        return on_bell_pairs((line(name, *range(gate(name).group), p=chances),), language)
+    return [(*_eigenstate(name, language), _measured(name, p=chances))] if name in MEASUREMENTS else []
+
+
 def of_several_targets(language: Language) -> Iterator[Circuit]:
-    """Yield each channel on several targets, and on one twice. Each must have a draw of its own."""
+    """Yield each channel on several targets, and on one twice, where each must have a draw of its own. And a coin."""
     readout = language.readout or "M"
     for name in language.among(CHANNELS):
         size = gate(name).group
@@ -186,25 +193,22 @@ def of_several_targets(language: Language) -> Iterator[Circuit]:
             start = prepared("X" * len(set(qubits)), language) if name == "Z_ERROR" else ()
             yield probed((*start, channel(name, _LIKELY, *qubits)), language)
     yield (line(readout, 0, 1, p=_LIKELY),)
+    yield *prepared("X", language), line(readout, 0)
 
 
 def of_detectors(language: Language) -> Iterator[Circuit]:
-    """Yield detectors and observables of each form. Any two experiments would share their observables."""
-    read = language.readout or "M"
+    """Yield detectors and observables of each form. These cannot share a call, as they would share their observables."""
+    read, observe = language.readout or "M", "OBSERVABLE_INCLUDE"
     start = *language.build(("X", 1)), line("X_ERROR", 0, p=1), line(read, 0), line(read, 1), line(read, 0)
-    observe = "OBSERVABLE_INCLUDE"
     yield (
         *start,
-        line("DETECTOR"),
         line("DETECTOR", rec(1), rec(1)),
         line("DETECTOR", rec(1), rec(2), rec(3), rec(1), p=(1, 0.5)),
-        line(observe, rec(1), p=2),
+        line(observe, rec(1), p=1),
         line(observe, rec(2), p=0),
-        line(observe, rec(2), rec(2), p=2),
-        line(observe, rec(1), p=3),
-        line(observe, rec(3), p=3),
+        line(observe, rec(2), rec(2), p=1),
+        line(observe, rec(1), p=2),
+        line(observe, rec(3), p=2),
     )
-    yield (
-        line(read, 0),
-        Loop(3, (line("X_ERROR", 0, p=1), line(read, 0), line("DETECTOR", rec(1), rec(2)), line(observe, rec(1), p=4))),
-    )
+    turn = line("X_ERROR", 0, p=1), line(read, 0), line("DETECTOR", rec(1), rec(2)), line(observe, rec(1), p=2)
+    yield line(read, 0), line("DETECTOR"), Loop(3, turn)

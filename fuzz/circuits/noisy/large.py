@@ -79,7 +79,7 @@ def for_each_shot(language: Language, rng: Rng) -> list[Circuit]:
         (*start, channel(name, 0.5, *np.arange(gate(name).group).tolist()), *start, read),
         (line("X_ERROR", 0, p=0.25), read),
     ]
-    return [*(each for each in sorts for _ in range(_SHOT_COLUMNS)), (line("X_ERROR", 0, p=1), read)]
+    return [*sorts, (line("X_ERROR", 0, p=1), read), *sorts * (_SHOT_COLUMNS - 1)]
 
 
 def with_long_detectors(circuit: Circuit, rng: Rng) -> Circuit:

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 import jax
 import tsim
 
-_CALLS_PER_CACHE = 50  # JAX keeps the code of every circuit, and would run out of memory
+# JAX keeps the code for every shape of circuit, and would run out of memory. So it is dropped after this much work.
+_SECONDS_PER_CACHE = 400
 
 
 class Sampler:
     """The compiled measurement and detector samplers."""
 
     def __init__(self) -> None:
-        self.calls = 0
+        self.cleared_at = time.process_time()
 
     def _parse(self, circuit: str) -> Any:
-        self.calls += 1
-        if self.calls % _CALLS_PER_CACHE == 0:
+        if time.process_time() > self.cleared_at + _SECONDS_PER_CACHE:
             jax.clear_caches()
+            self.cleared_at = time.process_time()
         return tsim.Circuit(circuit)
 
     def sample(self, circuit: str, shots: int, seed: int) -> Any:
