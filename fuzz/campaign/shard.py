@@ -52,7 +52,7 @@ def seconds_for(finding: Finding) -> float:
 
 def describe(context: Context, options: SubjectOptions, search: Search) -> list[SubjectInfo]:
     """Load the subjects, and say what their checks make of them."""
-    described = []
+    described: list[SubjectInfo] = []
     for subject in context.subjects(options):
         checks = checks_for(subject, search)
         for check in checks:
@@ -66,7 +66,10 @@ def describe(context: Context, options: SubjectOptions, search: Search) -> list[
             loaded_files=subject.loaded_files(),
             workloads=[check.workload for check in checks],
             scope=Scope(aim, max(check.required_qubits for check in checks)),
-            blind_spots=[note for check in checks for note in check.blind_spots()],
+            blind_spots=[
+                *(note for check in checks for note in check.blind_spots()),
+                *([] if described else context.absent),
+            ],
         )
         described.append(info)
     return described

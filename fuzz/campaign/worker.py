@@ -20,6 +20,7 @@ from fuzz.search.drawing import ignore_loaded_source
 from fuzz.subjects import open_subject
 from fuzz.subjects.base import Subject
 from fuzz.subjects.naming import Target, targets
+from fuzz.subjects.remote import Absent
 from graphsim.jit import announce_compilation
 
 _BEAT_SECONDS = 0.5
@@ -35,6 +36,7 @@ class Context:
         self.progress: Progress | None = None
         self._options: SubjectOptions | None = None
         self._subjects: list[Subject] = []
+        self.absent: list[str] = []  # why some variants of a built-in name were left out
         self._cleanup = contextlib.ExitStack()
         self._last_beat = 0.0
 
@@ -48,9 +50,16 @@ class Context:
         """Return each variant of what is under test, loading it if need be."""
         if options != self._options:
             self.close()
+            self.absent = []
             for target in self._targets(options):
-                subject = open_subject(replace(target, environment=options.environment), options.timeout, self.beat)
-                self._subjects.append(self._cleanup.enter_context(contextlib.closing(subject)))
+                try:
+                    subject = open_subject(replace(target, environment=options.environment), options.timeout, self.beat)
+                except Absent as absent:
+                    if target.sim == options.sim:
+                        raise
+                    self.absent.append(str(absent))
+                else:
+                    self._subjects.append(self._cleanup.enter_context(contextlib.closing(subject)))
             self._options = options
         for subject in self._subjects:
             subject.isolated = self.isolated

@@ -8,6 +8,8 @@ from fuzz.checks.coin.failure import CoinFailure
 from fuzz.checks.lockstep.check import Lockstep
 from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.failure import StreamFailure
+from fuzz.checks.products.check import Products
+from fuzz.checks.products.failure import ProductCounts, ProductFailure
 from fuzz.checks.sampling.check import Sampling
 from fuzz.checks.sampling.counts import SamplingCounts
 from fuzz.checks.sampling.error_models import ErrorModels
@@ -15,6 +17,8 @@ from fuzz.checks.sampling.failure import SamplerFailure
 from fuzz.checks.sampling.own import OwnNoise
 from fuzz.checks.selftest import SelfTest, SelfTestCounts
 from fuzz.checks.text.counts import RefusalCounts
+from fuzz.checks.transforming.check import Transforming
+from fuzz.checks.transforming.failure import TransformCounts, TransformFailure
 from fuzz.core.check import Check
 from fuzz.core.evidence import Detail, Evidence
 from fuzz.core.failure import Failure
@@ -27,14 +31,24 @@ from fuzz.subjects.base import Subject
 _MAKERS: list[Callable[[Subject, Search], Sequence[Check[Any]]]] = [
     Lockstep.for_subject,
     SelfTest.for_subject,
+    Products.for_subject,
     Coin.for_subject,
     Sampling.for_subject,
     ErrorModels.for_subject,
+    Transforming.for_subject,
     OwnNoise.for_subject,
 ]
 # The first kind of failure that recognises a record reads it.
-_FAILURES: list[type[Failure[Any]]] = [SamplerFailure, CoinFailure, StreamFailure]
-_DETAILS: list[type[Detail]] = [LockstepCounts, SelfTestCounts, CoinCounts, SamplingCounts, RefusalCounts]
+_FAILURES: list[type[Failure[Any]]] = [SamplerFailure, TransformFailure, ProductFailure, CoinFailure, StreamFailure]
+_DETAILS: list[type[Detail]] = [
+    LockstepCounts,
+    SelfTestCounts,
+    CoinCounts,
+    ProductCounts,
+    SamplingCounts,
+    TransformCounts,
+    RefusalCounts,
+]
 
 
 def checks_for(subject: Subject, search: Search) -> list[Check[Any]]:

@@ -12,6 +12,7 @@ from fuzz.campaign import summaries
 from fuzz.campaign.pool import available_cores
 from fuzz.campaign.run import Request, Run
 from fuzz.campaign.schedule import DEFAULT_OPERATIONS
+from fuzz.cli.compare import compare_files
 from fuzz.cli.sample import sample
 from fuzz.core.errors import UsageError
 from fuzz.core.events import Compiling, Listener
@@ -150,6 +151,17 @@ def replay(options: Namespace) -> int:
     if options.json:
         print(json.dumps({"format": JSON_FORMAT, "verdict": verdict, "reports": listed}))
     return EXIT_CODES[verdict]
+
+
+def compare(options: Namespace) -> int:
+    """Say whether one circuit does what another does."""
+    console = _console(options)
+    announce_compilation(lambda: console(Compiling()))
+    answer = compare_files(_read(options.first), _read(options.second), options.preserves)
+    console.say("\n".join(filter(None, [answer["witness"], answer["conclusion"]])))
+    if options.json:
+        print(json.dumps(answer))
+    return EXIT_CODES[answer["verdict"]]
 
 
 def status(options: Namespace) -> int:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from fuzz.core.errors import UsageError
-from fuzz.core.settings import DEFAULT_SHRINK_TIME, DEFAULT_TIMEOUT, PROFILES
+from fuzz.core.settings import DEFAULT_SHRINK_TIME, DEFAULT_TIMEOUT, OPERATION, PRESERVED, PROFILES
 
 _UNITS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _MOST_QUBITS = 4096  # a wider random state takes minutes to compare
@@ -27,7 +27,6 @@ def _duration(text: str) -> float:
 
 def _whole(low: int, high: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
-        """Parse a command line. Files may stand before, between and after the options."""
         number = Decimal(text) if re.fullmatch(r"[0-9]+(_[0-9]+)*(\.[0-9]+)?([eE]\+?[0-9]{1,2})?", text) else None
         if number is None or not low <= number <= high or number != int(number):
             raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high:,}")
@@ -65,7 +64,7 @@ class Parser(argparse.ArgumentParser):
 def _add_simulator(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
         "--sim",
-        help="graphsim, chp, stim, qiskit, aer, cirq, abp, clifft, tsim, "
+        help="graphsim, chp, stim, qiskit, aer, cirq, abp, clifft, tsim, pytket, pyzx, "
         f"FILE.py:Class, package.module:Class or exec:COMMAND (default: {default})",
     )
     parser.add_argument("--python", metavar="EXE", help="load the adapter in this interpreter")
@@ -148,6 +147,13 @@ def build_parser() -> Parser:
     )
     replay.add_argument("reports", nargs="+", type=Path, metavar="DIR", help="a report, or a folder of them")
     _add_simulator(replay, "the report's, if it is built in")
+
+    compare = command(
+        "compare", "say whether circuit B does what circuit A does", "Exit 0: it does. 1: it does not. 2: bad input."
+    )
+    compare.add_argument("first", type=Path, metavar="A.stim")
+    compare.add_argument("second", type=Path, metavar="B.stim")
+    compare.add_argument("--preserves", choices=PRESERVED, default=OPERATION, help="(default: %(default)s)")
 
     status = command(
         "status",

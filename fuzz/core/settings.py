@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+OPERATION, STATE, RECORD, DETECTORS = PRESERVED = "operation", "state", "record", "detectors"
 PROFILES = ("full", "uniform")
 OUR_NAME = "graphsim"
 DEFAULT_TIMEOUT = 10.0

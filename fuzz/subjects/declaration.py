@@ -5,11 +5,14 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import stim
+
 from fuzz.circuits import synthesis
 from fuzz.circuits.abilities import Abilities
 from fuzz.circuits.case import MAX_ACTIVE_QUBITS
 from graphsim import ops
 from graphsim.ops import BASES, BY_KIND, CODE, KIND
+from graphsim.reader import stimfile
 
 _INSTRUCTION_KINDS = (ops.GATE1, ops.GATE2, ops.MEASURE, ops.MEASURE_RESET, ops.RESET, ops.PAIR)
 _KINDS_IN_EACH_BASIS = {"measure": ops.MEASURE, "peek": ops.PEEK, "postselect": ops.POSTSELECT}
@@ -28,6 +31,7 @@ _OTHER_NAMES = {
     "RESET": "R",
 }
 _CLOSE_ENOUGH = 0.9  # a looser match would offer a Clifford gate for T_DAG or CCX
+_LONGEST_DEFINITION, _WIDEST_DEFINITION = 10_000, 64
 _OPERATIONS_OF = {"reset": ("R",), "copy": ("COPY", "SWITCH")}
 
 
@@ -92,6 +96,35 @@ def read_abilities(description: dict[str, Any]) -> Abilities:
         raise ValueError(f"{too_wide[0]} acts on two qubits, so with max_qubits = 1 it can never run: change either")
     require_a_way_to_leave_zero(abilities, abilities.max_qubits)
     return abilities
+
+
+def read_own_gates(description: dict[str, Any]) -> dict[str, stim.Circuit]:
+    """Return the definition of each gate that a simulator names itself. Raise ValueError if one is bad."""
+    declared = description.get("own_gates", {})
+    if not isinstance(declared, dict):
+        raise ValueError(f'own_gates must map names to stim circuits, such as {{"ry90": "SQRT_Y 0"}}, not {declared!r}')
+    definitions = {}
+    for name, written in declared.items():
+        if not name or name in description["gates"]:
+            raise ValueError(f"own_gates has {name!r}: each needs a name that is not empty, and is not in gates")
+        definitions[name] = read_definition(str(written), f"own_gates[{name!r}]")
+        if definitions[name].num_qubits > read_max_qubits(description):
+            raise ValueError(f"own_gates[{name!r}] acts on more than max_qubits, so it can never run: change either")
+    return definitions
+
+
+def read_definition(written: str, name: str) -> stim.Circuit:
+    """Read the circuit that defines a gate. Raise ValueError unless it is short and unitary."""
+    stimfile.parse(written, name, _LONGEST_DEFINITION)
+    circuit = stim.Circuit(stimfile.without_free_text(written) + "\n").flattened()
+    is_plain = all(
+        (each.name == "TICK" or stim.gate_data(each.name).is_unitary)
+        and not any(target.is_sweep_bit_target for target in each.targets_copy())
+        for each in circuit
+    )
+    if not is_plain or not 1 <= circuit.num_qubits <= _WIDEST_DEFINITION:
+        raise ValueError(f"{name} is {written[:80]!r}: it must be unitary gates on 1 to {_WIDEST_DEFINITION} qubits")
+    return circuit
 
 
 def require_a_way_to_leave_zero(abilities: Abilities, widest: int) -> None:

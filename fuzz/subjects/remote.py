@@ -44,6 +44,10 @@ class Attempt(Protocol):
 AnyAttempt = TypeVar("AnyAttempt", bound=Attempt)
 
 
+class Absent(UsageError):
+    """A built-in variant is about a function that the installed release of its package does not have."""
+
+
 class Remote:
     """The conversation with one adapter or program, across any number of its processes."""
 
@@ -73,13 +77,17 @@ class Remote:
             raise UsageError(f"{target.name} did not start: {silence}{hint}\n{silence.output}".strip()) from None
         if problem := self._problem_with(description):
             self.close()
-            raise UsageError(f"{target.name}: {problem}")
+            raise (Absent if isinstance(description, dict) and "lacks" in description else UsageError)(
+                f"{target.name}: {problem}"
+            )
         return description
 
     def _problem_with(self, description: Any) -> str | None:
         target = self.target
         if not isinstance(description, dict):
             return f"it answered hello with {description!r}, not with an object"
+        if "lacks" in description:
+            return f"this release of the package has no {description['lacks']}"
         if "contract" in description:
             return description["contract"]
         if target.install and str(description.get("error")).startswith("ModuleNotFoundError"):

@@ -16,7 +16,7 @@ from fuzz.circuits.lowering import Lowering
 from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import Difference
-from fuzz.subjects.declaration import read_abilities
+from fuzz.subjects.declaration import read_abilities, read_own_gates
 from fuzz.subjects.remote import Remote, RemoteSubject, Unanswered
 from graphsim import ops
 from graphsim.ops import BASES, KIND, Array, Stream
@@ -27,6 +27,7 @@ from oracle.stim_adapter import UNTOLD
 _OPERATIONS_PER_REQUEST = 1000  # as docs/protocol.md promises
 _VERBS = {ops.MEASURE: "measure {0} %s", ops.PEEK: "peek {0} %s", ops.POSTSELECT: "postselect {0} %s {1}"}
 _CONTROLS = {"R": "reset {0}", "COPY": "copy", "SWITCH": "switch", "COMPARE": "stabilizers", "SKIP": ""}
+MEASURE_PRODUCT, EXPECTATION = "measure_product", "expectation"
 CONSTRUCTOR, RUN = "the constructor", "run()"
 _CALLS = {"new": CONSTRUCTOR, "run": RUN, "stabilizers": "stabilizers()"}
 _OPERANDS = ("", " {0}", " {0} {1}")
@@ -67,9 +68,12 @@ class StreamSimulator(RemoteSubject):
         super().__init__(remote)
         try:
             self.abilities = read_abilities(remote.description)
+            self.own_gates = read_own_gates(remote.description)
         except ValueError as error:
             raise UsageError(f"{self.name}: {error}") from None
         self.lowering = Lowering(self.abilities)
+        methods = [] if self.abilities.whole_circuit else remote.description.get("methods", [])
+        self.product_methods = [name for name in (MEASURE_PRODUCT, EXPECTATION) if name in methods]
         # Methods that a Python adapter has, and that an adapter of its kind is never asked for.
         self.unused_methods: list[str] = [] if remote.target.is_program else remote.description["unused"]
 
@@ -124,15 +128,17 @@ class StreamSimulator(RemoteSubject):
             self._got_to(trace, request.row)
             raise self.remote.exception_in(answer)
         if verb == "measure":
-            trace.results[request.row] = self._bit(answer, "measure()", "0 or 1") | UNTOLD
+            trace.results[request.row] = self.read_bit(answer, "measure()", "0 or 1") | UNTOLD
         elif verb == "peek":
-            trace.results[request.row] = ops.RANDOM if answer is None else self._bit(answer, "peek()", "0, 1 or None")
+            trace.results[request.row] = (
+                ops.RANDOM if answer is None else self.read_bit(answer, "peek()", "0, 1 or None")
+            )
         elif verb == "postselect":
             trace.results[request.row] = int(request.text[-1]) | UNTOLD
         elif verb == "run":
             self._note_record(trace, request, answer)
         elif verb == "stabilizers":
-            trace.states[request.row] = self._generators(answer, trace.case.num_qubits)
+            trace.states[request.row] = self.read_generators(answer, trace.case.num_qubits)
 
     def _note_record(self, trace: Trace, request: _Request, answer: Any) -> None:
         recorded = np.flatnonzero(ops.RECORDED[trace.case.stream.codes])
@@ -142,9 +148,10 @@ class StreamSimulator(RemoteSubject):
                 f"{self.name}: run() returned {got} for a circuit with {len(recorded)} measurements "
                 f"({request.text[4:120]}): it must return one bit for each, in order"
             )
-        trace.results[recorded] = [self._bit(bit, "run()", "only 0s and 1s") | UNTOLD for bit in answer]
+        trace.results[recorded] = [self.read_bit(bit, "run()", "only 0s and 1s") | UNTOLD for bit in answer]
 
-    def _bit(self, answer: Any, method: str, rule: str) -> int:
+    def read_bit(self, answer: Any, method: str, rule: str) -> int:
+        """Return an outcome, or say what form it must have."""
         if not isinstance(answer, int) or answer not in (0, 1):
             shown = answer[0] if isinstance(answer, list) and answer else repr(answer)
             raise UsageError(
@@ -152,7 +159,8 @@ class StreamSimulator(RemoteSubject):
             )
         return answer
 
-    def _generators(self, answer: Any, n: int) -> list[str]:
+    def read_generators(self, answer: Any, n: int) -> list[str]:
+        """Return the answer of `stabilizers`, or say what form it must have."""
         if not isinstance(answer, list) or len(answer) != n:
             got = f"{len(answer)} generators" if isinstance(answer, list) else answer
             raise UsageError(f"{self.name}: stabilizers() returned {got} on {n} qubits: return a string for each qubit")

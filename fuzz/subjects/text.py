@@ -11,13 +11,14 @@ from fuzz.circuits.language import NAMES
 from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import Difference
+from fuzz.core.settings import OPERATION, PRESERVED
 from fuzz.subjects.declaration import read_max_qubits, suggestion
 from fuzz.subjects.remote import Remote, RemoteSubject, Unanswered
 from fuzz.subjects.shot_pacing import ShotPace
+from fuzz.subjects.size_pacing import SizePace
 from graphsim.ops import Array
 
-SAMPLE, DETECT, ERROR_MODEL = "sample", "detect", "error_model"
-_METHODS = (SAMPLE, DETECT, ERROR_MODEL)
+SAMPLE, DETECT, ERROR_MODEL, TRANSFORM = _METHODS = "sample", "detect", "error_model", "transform"
 _GIVE_SHOTS = (SAMPLE, DETECT)
 
 
@@ -64,10 +65,16 @@ class TextSubject(RemoteSubject):
         self.methods = [method for method in _METHODS if method in description["methods"]]
         try:
             self.declared, self.max_qubits = _read_declared(description.get("gates")), read_max_qubits(description)
+            self.preserves = description.get("preserves", OPERATION)
+            if self.preserves not in PRESERVED:
+                raise ValueError(f"preserves must be one of {', '.join(map(repr, PRESERVED))}, not {self.preserves!r}")
             if description["protocol"] < 2:
                 raise ValueError(f'{self.methods[0]} belongs to protocol 2: answer hello with "protocol": 2')
         except ValueError as error:
             raise UsageError(f"{self.name}: {error}") from None
+        if self.methods == [TRANSFORM]:
+            self.references = "its own input"
+        self.size_pace = SizePace(self.timeout)
         self._paces = {method: ShotPace(self.timeout) for method in self.methods}
 
     @classmethod

@@ -6,21 +6,26 @@ otherwise a sign times a product over the noise sites. These means are the Fouri
 distribution, and so they fix it.
 """
 
-from collections.abc import Iterable, Sequence
+import functools
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from graphsim.ops import Array
 from oracle.law import backward, forward
+from oracle.law.channels import Leeway
 from oracle.law.elimination import dependencies
 from oracle.law.reading import Listing, read
+from oracle.law.sites import Sites, grouped
 
 _WORDS_AT_ONCE = 64  # of parities in one pass, so that the tables stay small
 # Up to this many random bits each get a column of their own. More are mixed into as few columns as their rank needs.
 _MOST_SEPARATE = 16_384
 _FIRST_MIXED_WORDS, _SPARE_COLUMNS = 16, 64
 _MOST_TABLE_WORDS = 2**25  # 256 MB
+_FOR_SAMPLERS = Leeway()
+_NO_ROWS = np.zeros(0, np.int64)
 
 
 class Parities(NamedTuple):
@@ -86,11 +91,10 @@ class Law:
     """A circuit that starts in |0…0⟩, given as plain text with one instruction to a line.
 
     Its *columns* are the bits of the record, and then any Paulis that observables include.
-    With `independent_cases`, the slack also allows for taking the cases of each channel as independent.
     """
 
-    def __init__(self, text: str, independent_cases: bool = False) -> None:
-        self._listing: Listing = read(text, independent_cases)
+    def __init__(self, text: str, leeway: Leeway = _FOR_SAMPLERS) -> None:
+        self._listing: Listing = read(text, leeway)
         self.num_measurements = self._listing.num_measurements
         self.num_detectors = len(self._listing.detectors)
         self.num_observables = len(self._listing.observables)
@@ -98,14 +102,25 @@ class Law:
 
     def means(self, parities: Parities) -> Means:
         """Carry parities backward through the circuit. The cost follows their number."""
-        listing, count = self._listing, parities.number
-        means = Means(np.zeros(count), np.ones(count), np.zeros(count))
-        words = max(1, min(_WORDS_AT_ONCE, _MOST_TABLE_WORDS // max(1, listing.num_columns)))
-        for first in range(0, count, 64 * words):
-            block = slice(first, min(first + 64 * words, count))
-            starts = parities.starts[block.start : block.stop + 1]
-            backward.carry(listing, starts, parities.columns, *(part[block] for part in means))
-        return means
+        blocks = [(np.zeros(0),) * 3, *(block[:3] for block in self._carried(parities, _NO_ROWS))]
+        return Means(*map(np.concatenate, zip(*blocks, strict=True)))
+
+    def _carried(self, parities: Parities, rows: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
+        words = max(1, min(_WORDS_AT_ONCE, _MOST_TABLE_WORDS // max(1, self._listing.num_columns)))
+        for first in range(0, parities.number, 64 * words):
+            starts = parities.starts[first : first + 64 * words + 1]
+            yield backward.carry(self._listing, starts, parities.columns, rows)
+
+    @functools.cached_property
+    def sites(self) -> list[Sites]:
+        """Its noise, with the sites that have the same choices together."""
+        return grouped(self._listing)
+
+    def flipped_by(self, groups: Sequence[Sites], parities: Parities) -> list[Array]:
+        """Return, for each group, a table [site, choice, word] with a bit for each parity that the choice flips."""
+        rows = np.unique(np.concatenate([_NO_ROWS, *(group.rows.ravel() for group in groups)]))
+        table = np.concatenate([block[3] for block in self._carried(parities, rows)], axis=2)
+        return [group.by_choice(table[np.searchsorted(rows, group.rows)]) for group in groups]
 
     def free_of_chance(self, columns: Parities, with_noise: bool, local: bool = True) -> Parities | None:
         """Return a basis of the parities of these columns that hold no coin, and `with_noise`, no error either.

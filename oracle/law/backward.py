@@ -8,7 +8,7 @@ import numpy as np
 
 from graphsim.ops import Array, inline, inner, kernel, lowest_bit, widen
 from oracle.law import paulis
-from oracle.law.channels import ABSOLUTE_ROUNDING, RELATIVE_ROUNDING
+from oracle.law.channels import EFFECT_BITS
 from oracle.law.reading import (
     CHAIN_ELSE,
     CHAIN_START,
@@ -31,8 +31,12 @@ _NEGATED, _HOLDS_A_COIN, _IN_A_CHAIN, _CHOSEN, _ODD = range(5)
 _FACTOR, _LARGEST, _CHAIN_FLIPS, _CHAIN_SLACK = range(4)
 
 
-def carry(listing: Listing, starts: Array, columns: Array, sign: Array, factor: Array, slack: Array) -> None:
-    """Fill in the means of the parities that `starts` marks in `columns`."""
+def carry(listing: Listing, starts: Array, columns: Array, watched: Array) -> tuple[Array, Array, Array, Array]:
+    """Return the sign, factor and slack of each parity that `starts` marks in `columns`, and what flips them.
+
+    The last is a table [k, effect's bit, word] of the parities that each effect flips at the row `watched[k]`.
+    For a link of a chain only the first of those is filled in. The rows must be in rising order.
+    """
     count = len(starts) - 1
     words = -(-count // 64)
     included = np.zeros((listing.num_columns + 1, words), np.uint64)
@@ -41,12 +45,14 @@ def carry(listing: Listing, starts: Array, columns: Array, sign: Array, factor: 
     numbers[:_CHAIN_FLIPS] = 1
     _include(np.ascontiguousarray(starts), columns, included)
     _, maps, signs = paulis.tables()
-    tables = listing.terms, listing.sites, listing.chances, maps, signs
-    _carry(listing.rows, tables, listing.num_measurements, listing.independent_cases, included, frames, flags, numbers)
+    tables = listing.terms, listing.sites, listing.chances, listing.roundings, maps, signs, watched
+    flipped = np.zeros((len(watched), EFFECT_BITS, words), np.uint64)
+    state = included, frames, flags, numbers, flipped
+    _carry(listing.rows, tables, listing.num_measurements, listing.independent_cases, *state)
     negated, holds_a_coin = np.unpackbits(flags[:2].view(np.uint8), axis=1, count=count, bitorder="little")
-    sign[:] = (1 - 2.0 * negated) * (1 - holds_a_coin)
-    factor[:] = numbers[_FACTOR, :count]
-    slack[:] = (numbers[_LARGEST, :count] - abs(factor)) * (1 - holds_a_coin)
+    factor = numbers[_FACTOR, :count]
+    slack = numbers[_LARGEST, :count] - abs(factor)
+    return (1 - 2.0 * negated) * (1 - holds_a_coin), factor, slack * (1 - holds_a_coin), flipped
 
 
 @kernel
@@ -129,9 +135,17 @@ def _noise(frames: Array, record: Array, flags: Array, numbers: Array, site: Arr
 
 
 @inner
-def _link(flags: Array, numbers: Array, chance: float, independent_cases: bool) -> None:
+def _note_flips(flipped: Array, frames: Array, record: Array, a: int, b: int) -> None:
+    """An X flips the observables that have a Z bit on its qubit, and the reverse."""
+    for w in range(len(record)):
+        flipped[0, w], flipped[1, w] = frames[2 * a + 1, w], frames[2 * a, w]
+        flipped[2, w], flipped[3, w] = frames[2 * b + 1, w], frames[2 * b, w]
+        flipped[4, w] = record[w]
+
+
+@inner
+def _link(flags: Array, numbers: Array, chance: float, rounding: float, independent_cases: bool) -> None:
     """Put one link before the rest of its chain. `flags[_CHOSEN]` marks the parities that it flips."""
-    rounding = RELATIVE_ROUNDING * chance + ABSOLUTE_ROUNDING if 0 < chance < 1 else 0.0
     for w in range(flags.shape[1]):
         flags[_IN_A_CHAIN, w] |= flags[_CHOSEN, w]
         touched = flags[_IN_A_CHAIN, w]
@@ -180,16 +194,22 @@ def _carry(
     frames: Array,
     flags: Array,
     numbers: Array,
+    flipped: Array,
 ) -> None:
-    terms, sites, chances, maps, signs = tables
+    terms, sites, chances, roundings, maps, signs, watched = tables
+    watching = len(watched) - 1
     nobody, chosen, looks = len(frames) // 2 - 1, flags[_CHOSEN], len(included) - 1
     for i in range(len(rows) - 1, -1, -1):
         kind, a, b, c = widen(rows[i, 0]), widen(rows[i, 1]), widen(rows[i, 2]), widen(rows[i, 3])
+        is_watched = watching >= 0 and watched[watching] == i
+        watching -= is_watched
         if kind == GATE1 or kind == GATE2:
             _gate(frames, flags[_NEGATED], maps[a], signs[a], b, c if kind == GATE2 else nobody)
         elif kind == NOISE:
             first, second = nobody if b == NO_QUBIT else b, nobody if c == NO_QUBIT else c
             _noise(frames, included[records - 1], flags, numbers, sites[a], first, second)
+            if is_watched:
+                _note_flips(flipped[watching + 1], frames, included[records - 1], first, second)
         elif kind == MEASURE:
             records -= 1
             _anticommuting(frames, terms[a : a + b], chosen)
@@ -213,7 +233,9 @@ def _carry(
                 included[records - c, w] ^= flips
         elif kind == CHAIN_START or kind == CHAIN_ELSE:
             _anticommuting(frames, terms[a : a + b], chosen)
-            _link(flags, numbers, chances[c], independent_cases)
+            _link(flags, numbers, chances[c], roundings[c], independent_cases)
+            for w in range(len(chosen) * is_watched):
+                flipped[watching + 1, 0, w] = chosen[w]
             if kind == CHAIN_START:
                 _close_chain(flags, numbers)
     _close_chain(flags, numbers)

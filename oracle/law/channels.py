@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,12 +36,23 @@ CASES = {
     MISREADING: [FLIPS_RECORD],
 }
 # [what a parity is sensitive to, an effect]: whether the effect flips the parity.
-_FLIPS = np.array(
+FLIPS = np.array(
     [
         [anticommute(sensed & 15, effect & 15) != bool(sensed & effect & FLIPS_RECORD) for effect in range(EFFECTS)]
         for sensed in range(EFFECTS)
     ]
 )
+
+
+class Leeway(NamedTuple):
+    """What may move a mean without making it wrong, besides the rounding of each chance."""
+
+    single_precision: bool = True  # errors may be drawn with uniform numbers of that precision
+    independent_cases: bool = False  # the cases of each channel may be taken as independent
+
+    def of(self, chances: Array) -> Array:
+        """Return how far each chance may be off."""
+        return RELATIVE_ROUNDING * chances + ABSOLUTE_ROUNDING * self.single_precision
 
 
 def chances_of(name: str, arguments: tuple[float, ...]) -> dict[int, float]:
@@ -51,7 +63,7 @@ def chances_of(name: str, arguments: tuple[float, ...]) -> dict[int, float]:
 
 
 @functools.lru_cache(maxsize=4096)
-def site_table(name: str, arguments: tuple[float, ...], independent_cases: bool) -> tuple[Array, Array]:
+def site_table(name: str, arguments: tuple[float, ...], leeway: Leeway) -> tuple[Array, Array]:
     """Return what one site does to a parity, and the effects that chance decides.
 
     The first has, for each of the 32 things that a parity can be sensitive to, the factor on its mean
@@ -59,12 +71,12 @@ def site_table(name: str, arguments: tuple[float, ...], independent_cases: bool)
     """
     chances = chances_of(name, arguments)
     effects, weights = list(chances), np.array(list(chances.values()))
-    flip_chance = _FLIPS[:, effects] @ weights
+    flip_chance = FLIPS[:, effects] @ weights
     table = np.stack([1 - 2 * flip_chance, np.zeros(EFFECTS)])
     basis: list[int] = []
     if list(chances.values()) != [1.0]:
-        table[1] = 2 * (RELATIVE_ROUNDING * flip_chance + ABSOLUTE_ROUNDING * _FLIPS[:, effects].sum(1))
-        if independent_cases and len(effects) > 1:
+        table[1] = 2 * FLIPS[:, effects] @ leeway.of(weights)
+        if leeway.independent_cases and len(effects) > 1:
             table[1] += 2 * flip_chance * weights.sum()
         for effect in effects:
             for other in basis:

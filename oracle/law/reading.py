@@ -45,7 +45,9 @@ class Listing(NamedTuple):
     terms: Array
     sites: Array  # [table, factor or slack, what a parity senses]
     uncertain: Array  # [table, k]: a basis of the effects that chance decides, filled up with 0
+    channels: list[tuple[str, tuple[float, ...]]]  # the name and the arguments of each table
     chances: Array  # of the links of chains
+    roundings: Array  # how far each of those may be off
     independent_cases: bool
     num_qubits: int
     num_measurements: int
@@ -90,7 +92,7 @@ class _Block:
         return record
 
 
-def read(text: str, independent_cases: bool) -> Listing:
+def read(text: str, leeway: channels.Leeway) -> Listing:
     """Read a circuit. Raise ValueError if it cannot be run."""
     reader = _Reader()
     block = reader.block(iter(text.splitlines()))
@@ -105,14 +107,17 @@ def read(text: str, independent_cases: bool) -> Listing:
         else:
             observables += [[] for _ in range(index + 1 - len(observables))]
             observables[index] += columns
-    tables = [channels.site_table(*key, independent_cases) for key in reader.sites]
+    tables = [channels.site_table(*key, leeway) for key in reader.sites]
+    chances = np.array(reader.chances, float)
     return Listing(
         rows=block.table(),
         terms=np.array(reader.terms, np.int64),
         sites=np.array([table for table, _ in tables], float).reshape(-1, 2, channels.EFFECTS),
         uncertain=np.array([basis for _, basis in tables], np.int64).reshape(-1, channels.EFFECT_BITS),
-        chances=np.array(reader.chances, float),
-        independent_cases=independent_cases,
+        channels=list(reader.sites),
+        chances=chances,
+        roundings=leeway.of(chances) * ((chances > 0) & (chances < 1)),
+        independent_cases=leeway.independent_cases,
         num_qubits=len(reader.places),
         num_measurements=block.records,
         num_columns=block.records + block.looks,

@@ -11,6 +11,7 @@ from fuzz.circuits import editing, text
 from fuzz.circuits.text import DETECTING, Circuit, Instruction, gate, line, rec
 from graphsim.ops import Array
 from oracle.law import Law, Parities
+from oracle.law.channels import Leeway
 
 _EVERY_PARITY = 10  # of a record with up to this many bits
 _EVERY_PARITY_OF_A_PART = 5
@@ -41,7 +42,7 @@ class Expectation:
 
     def __init__(self, circuit: Circuit, detecting: bool, independent_cases: bool = False) -> None:
         self.circuit, self.detecting = circuit, detecting
-        self.law = Law(text.as_text(circuit), independent_cases)
+        self.law = Law(text.as_text(circuit), Leeway(independent_cases=independent_cases))
         records = Parities.of_rows(np.arange(self.law.num_measurements)[:, None])
         self.definitions = self.law.annotations if detecting else records
         self.columns = self.definitions.number

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from fuzz.checks.text import shrinking, triggers
-from fuzz.checks.text.case import TextCase, TextFailure, from_file_text, require_checkable
+from fuzz.checks.text.case import TextCase, TextFailure, read_file
 from fuzz.checks.text.counts import RefusalCounts
 from fuzz.checks.text.refusals import Refusals
 from fuzz.checks.text.triggers import Trigger
@@ -133,12 +133,7 @@ class TextCheck(Check[Any]):
     def given(self, file: CircuitFile) -> tuple[Circuit, list[str]]:
         """Return a user's file, and what had to be changed about it. Raise CannotRun if the subject lacks anything."""
         read_program(file)
-        circuit = from_file_text(file.text)
-        try:
-            require_checkable(circuit)
-        except ValueError as error:
-            raise UsageError(f"{file.name}: {error}") from None
-        notes = []
+        circuit, notes = read_file(file), []
         if text.width(circuit) > self.language.widest:
             circuit, notes = text.packed(circuit), ["its qubits were renumbered from 0"]
         if lacking := self._what_is_lacking(circuit):
@@ -169,19 +164,22 @@ class TextCheck(Check[Any]):
         """Return a failing case with a smaller circuit in place of its own."""
         return case.with_circuit(circuit)
 
+    def start_shrinking(self, reduction: Reduction[TextCase], avoided: Sequence[Finding]) -> shrinking.Shrinking:
+        """Return the passes' view of a reduction."""
+        language = self.language_without(avoided)
+
+        def fitted(case: TextCase, circuit: Circuit) -> TextCase | None:
+            sound = None if language.lacking(circuit) else self.sound(circuit)
+            return None if sound is None else self.candidate(case, sound)
+
+        return shrinking.Shrinking(reduction, language, fitted, self.narrowed, self.pace.is_slow_to_call)
+
     def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[Any]]:
         """Return the passes on circuits."""
-
-        def start(reduction: Reduction[TextCase]) -> shrinking.Shrinking:
-            language = self.language_without(avoided)
-
-            def fitted(case: TextCase, circuit: Circuit) -> TextCase | None:
-                sound = None if language.lacking(circuit) else self.sound(circuit)
-                return None if sound is None else self.candidate(case, sound)
-
-            return shrinking.Shrinking(reduction, language, fitted, self.narrowed, self.pace.is_slow_to_call)
-
-        return [lambda reduction: start(reduction).focus(), lambda reduction: start(reduction).run()]
+        return [
+            lambda each: self.start_shrinking(each, avoided).focus(),
+            lambda each: self.start_shrinking(each, avoided).run(),
+        ]
 
     # Telling faults apart.
 

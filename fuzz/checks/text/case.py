@@ -11,10 +11,13 @@ from fuzz.circuits import notation, text
 from fuzz.circuits.case import MAX_ACTIVE_QUBITS
 from fuzz.circuits.files import MAX_FILE_OPERATIONS
 from fuzz.circuits.text import Circuit
+from fuzz.core.errors import UsageError
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Failure, Record
 from fuzz.core.finding import ANYTHING, NOTHING
 from fuzz.core.record import get
+from fuzz.core.settings import CircuitFile
 from graphsim.reader import stimfile
+from graphsim.reader.circuit import CircuitError
 
 _SILENCES = {EXCEPTION: "{}() raises an exception", CRASH: "the process dies in {}()", HANG: "{}() does not return"}
 _LINE = re.compile(r"[A-Z][A-Z0-9_]*(\([-+0-9.,e]+\))?( [][!*A-Za-z0-9-]+)*|REPEAT [0-9]+ \{|\}")
@@ -107,6 +110,15 @@ def require_checkable(circuit: Circuit) -> None:
         raise ValueError(f"it has observable {max(observables):.0f}, and the limit is {MAX_FILE_OPERATIONS:,}")
 
 
-def from_file_text(written: str) -> Circuit:
-    """Convert the text of a file that our reader has accepted."""
-    return text.from_stim(stim.Circuit(stimfile.without_free_text(written) + "\n"))
+def read_file(file: CircuitFile) -> Circuit:
+    """Read a user's file, or a transformer's output. Raise UsageError if it is no circuit that the law can hold."""
+    try:
+        stimfile.parse(file.text, file.name, MAX_FILE_OPERATIONS)
+    except CircuitError as error:
+        raise UsageError(str(error)) from None
+    circuit = text.from_stim(stim.Circuit(stimfile.without_free_text(file.text) + "\n"))
+    try:
+        require_checkable(circuit)
+    except ValueError as error:
+        raise UsageError(f"{file.name}: {error}") from None
+    return circuit

@@ -15,6 +15,7 @@ _SHORT = 40  # edits of single operations wait until the circuit is this short
 _MOST_TOGETHER = 128  # candidates in one call
 _MOST_UNROLLED = 200
 _DIGITS = 12
+_LONGEST_CORE = 3  # operations that a rewrite rule is likely to look at
 _PLAINEST = ("M", "H", "X", "CX", "S", "X_ERROR", "Z_ERROR", "Z", "CZ", "R", "MX", "DETECTOR")
 _PLAIN_CHANCES = {0.0: 0, 1.0: 0, 0.5: 1, 0.01: 2}
 
@@ -107,6 +108,11 @@ class Shrinking:
         while text.size(self.circuit) <= _SHORT and self.attempt_any(_edits(self.circuit, self.language)):
             pass
 
+    def reframe(self) -> None:
+        """Try a few neighbouring operations between one new preparation and one new measurement."""
+        if text.size(self.circuit) <= _SHORT:
+            self.attempt_any(_reframed(self.circuit))
+
     def _fewer_qubits(self) -> None:
         """Close the gaps between the qubits, or else find the lowest place for the highest of them."""
         used = text.qubits(self.circuit)
@@ -129,21 +135,10 @@ class Shrinking:
             chunk //= 2
 
     def _shorter_detectors(self) -> None:
-        """Bisect for how many of its first records each very long detector or observable needs."""
         for place in range(len(self.circuit)):
             circuit = self.circuit
             if place < len(circuit) and isinstance(item := circuit[place], Instruction) and _is_long_detector(item):
-                self._least(0, len(item.targets), functools.partial(_cut_short, circuit, place, item))
-                self._nearer_records(place)
-
-    def _nearer_records(self, place: int) -> None:
-        """Try the latest records in place of a detector's own, so that earlier ones can go."""
-        circuit = self.circuit
-        if place < len(circuit) and isinstance(item := circuit[place], Instruction) and _is_long_detector(item):
-            for nearest in range(1, _ALL_SUBSETS):
-                targets = tuple(text.rec(nearest + k) for k in range(len(item.targets)))
-                if self.attempt(_put(circuit, place, item._replace(targets=targets))):
-                    return
+                any(self.attempt(_put(circuit, place, item._replace(targets=each))) for each in _fewer_records(item))
 
     def _fewer_turns(self) -> None:
         for place in range(len(self.circuit)):
@@ -160,8 +155,12 @@ def _is_long_detector(instruction: Instruction) -> bool:
     return instruction.name in DETECTING and len(instruction.targets) > _ALL_SUBSETS
 
 
-def _cut_short(items: Circuit, place: int, instruction: Instruction, targets: int) -> Circuit:
-    return _put(items, place, instruction._replace(targets=instruction.targets[:targets]))
+def _fewer_records(detector: Instruction) -> Iterator[tuple[str, ...]]:
+    """Yield its farthest records alone, and then ever longer runs of the latest ones, so that earlier ones can go."""
+    yield from ((target,) for target in sorted(detector.targets, key=text.look_back)[-_ALL_SUBSETS:])
+    for power, more in itertools.product(range(len(detector.targets).bit_length()), range(1, _ALL_SUBSETS)):
+        yield tuple(map(text.rec, range(1, 2**power + more + 1)))
+    yield detector.targets[: len(detector.targets) // 2]
 
 
 def _with_total_chance(circuit: Circuit, total: float) -> Circuit:
@@ -271,6 +270,18 @@ def _plainer_names(instruction: Instruction, language: Language) -> Iterator[Ins
             yield from (Instruction(name, (qubit,), chance) for qubit in qubits for chance in chances)
         for name, pair in itertools.product(language.among(("CX", "CZ")), itertools.permutations(qubits[:2], 2)):
             yield Instruction(name, pair)
+
+
+def _reframed(circuit: Circuit) -> Iterator[Circuit]:
+    single = [item for item in editing.split(circuit) if isinstance(item, Instruction) and item.name not in DETECTING]
+    ending = (text.line(DETECTING[0], text.rec(1)),) * (len(single) < len(editing.split(circuit)))
+    for length, start in itertools.product(range(1, _LONGEST_CORE + 1), range(len(single))):
+        core = text.packed(tuple(single[start : start + length]))
+        qubits = text.qubits(core)
+        before = [(), *((text.line(name, qubit),) for name in ("H", "X") for qubit in qubits)]
+        before += [(text.line("X_ERROR", qubit, p=1),) for qubit in qubits if ending]
+        after = [(), *((text.line(name, qubit), *ending) for name in ("M", "MX", "MY") for qubit in qubits)]
+        yield from (first + core + last for first, last in itertools.product(before, after))
 
 
 def _stand_in_targets(name: str) -> tuple[str, ...]:

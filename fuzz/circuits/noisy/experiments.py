@@ -122,7 +122,7 @@ def of_measurements(language: Language) -> Iterator[Circuit]:
 def of_products(language: Language) -> Iterator[Circuit]:
     """Yield Pauli products with Y factors, signs, and qubits that come twice."""
     bell = language.build(("H", 0), ("CX", 0, 1))
-    for product in ("X0*X1", "Y0*Y1", "!Z0*Z1", "X0*!Y1", "X0*Z0*X1*Z1", "Z0*Z0"):
+    for product in ("X0*X1", "Y0*Y1", "!Z0*Z1", "X0*!Y1", "!X0*!X1", "X0*Z0*X1*Z1", "Z0*Z0"):
         yield probed((*bell, line("X_ERROR", 0, p=1), line("MPP", product)), language)
     for name, product in itertools.product(
         language.among(("SPP", "SPP_DAG")), ("X0", "!Y0", "Z0", "Y0*X1", "X0*Z1*X0")
@@ -197,7 +197,7 @@ def of_several_targets(language: Language) -> Iterator[Circuit]:
 
 
 def of_detectors(language: Language) -> Iterator[Circuit]:
-    """Yield detectors and observables of each form. These cannot share a call, as they would share their observables."""
+    """Yield detectors and observables of each form. In one call, these would share their observables."""
     read, observe = language.readout or "M", "OBSERVABLE_INCLUDE"
     start = *language.build(("X", 1)), line("X_ERROR", 0, p=1), line(read, 0), line(read, 1), line(read, 0)
     yield (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -35,12 +35,22 @@ _PAULI_CHANNELS = {
 # Qiskit checks each tableau that Aer returns, which takes ten seconds on 520 qubits. The harness checks it anyway.
 Clifford._is_symplectic = staticmethod(lambda _matrix: True)
 _BACKEND = AerSimulator(method="stabilizer", max_parallel_threads=1)
+_QUARTER_TURNS = {"rx": ("SQRT_X", "X", "SQRT_X_DAG"), "ry": ("SQRT_Y", "Y", "SQRT_Y_DAG"), "rz": ("S", "Z", "S_DAG")}
+# Second spellings, as (method, its arguments before the qubits, definition), for those that this release lists.
+_OWN_GATES = {
+    f"{axis}({turns}pi/2)": (axis, [turns * np.pi / 2], f"{names[turns % 4 - 1]} 0")
+    for axis, names in _QUARTER_TURNS.items()
+    for turns in (1, 2, 3, -1)
+}
+_OWN_GATES["ecr"] = ("ecr", [], "S 0\nSQRT_X 1\nCX 0 1\nX 0")
+_OWN_GATES = {name: own for name, own in _OWN_GATES.items() if own[0] in _BACKEND.configuration().basis_gates}
 
 
 class Plain:
     """Aer's stabilizer method as most people run it: it drops idle qubits, and samples final measurements."""
 
     gates = frozenset({*_METHODS, "M"})
+    own_gates: ClassVar = {name: definition for name, (_, _, definition) in _OWN_GATES.items()}
 
     def __init__(self, num_qubits: int, seed: int) -> None:
         self.num_qubits, self.seed = num_qubits, seed
@@ -54,6 +64,9 @@ class Plain:
         total = sum(len(targets) for name, targets in circuit if name == "M")
         built, measured = QuantumCircuit(self.num_qubits, max(total, 1)), 0
         for name, targets in circuit:
+            if name in _OWN_GATES:
+                getattr(built, _OWN_GATES[name][0])(*_OWN_GATES[name][1], *targets)
+                continue
             arity = 2 if name in ("CX", "CY", "CZ", "SWAP") else 1
             for start in range(0, len(targets), arity):
                 if name == "M":

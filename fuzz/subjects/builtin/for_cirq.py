@@ -27,12 +27,25 @@ _GATES = {
 _MODERN = hasattr(cirq, "CliffordTableauSimulationState")
 if _MODERN:
     _GATES.update({"SWAP": cirq.SWAP, "ISWAP": cirq.ISWAP, "SQRT_ZZ": cirq.ZZ**0.5, "SQRT_XX": cirq.XX**0.5})
+# Each second spelling, with what it stands for.
+_OWN_GATES = {
+    "rx(pi/2)": (cirq.rx(np.pi / 2), "SQRT_X 0"),
+    "ry(-pi/2)": (cirq.ry(-np.pi / 2), "SQRT_Y_DAG 0"),
+    "rz(3pi/2)": (cirq.rz(3 * np.pi / 2), "S_DAG 0"),
+    "Y**1.5": (cirq.Y**1.5, "SQRT_Y_DAG 0"),
+    "H**3": (cirq.H**3, "H 0"),
+    "CZ**-1": (cirq.CZ**-1, "CZ 0 1"),
+    "PhasedXZ(0.5,0.5,0)": (cirq.PhasedXZGate(x_exponent=0.5, z_exponent=0.5, axis_phase_exponent=0), "SQRT_X 0\nS 0"),
+}
+_DEFINITIONS = {name: circuit for name, (_, circuit) in _OWN_GATES.items() if _MODERN}
+_ALL_GATES = {**_GATES, **{name: gate for name, (gate, _) in _OWN_GATES.items()}}
 
 
 class Tableau:
     """cirq.CliffordTableau, one operation at a time."""
 
     gates = frozenset(_GATES)
+    own_gates = _DEFINITIONS
 
     def __init__(self, num_qubits: int, seed: int) -> None:
         self.qubits, self.rng = cirq.LineQubit.range(num_qubits), np.random.RandomState(seed)
@@ -45,7 +58,7 @@ class Tableau:
 
     def apply(self, gate: str, *qubits: int) -> None:
         """Apply a gate."""
-        operation = _GATES[gate](*(self.qubits[q] for q in qubits))
+        operation = _ALL_GATES[gate](*(self.qubits[q] for q in qubits))
         if _MODERN:
             cirq.act_on(operation, self.state)
         else:
@@ -74,6 +87,7 @@ class ChForm:
     """cirq.CliffordSimulator, which holds the CH form, on whole circuits."""
 
     gates = frozenset({*_GATES, "M", *(["R"] if _MODERN else [])})
+    own_gates = _DEFINITIONS
 
     def __init__(self, num_qubits: int, seed: int) -> None:
         self.qubits = cirq.LineQubit.range(num_qubits)
@@ -85,7 +99,7 @@ class ChForm:
         operations = []
         keys: list[str] = []
         for name, targets in circuit:
-            gate = cirq.ResetChannel() if name == "R" else _GATES.get(name)
+            gate = cirq.ResetChannel() if name == "R" else _ALL_GATES.get(name)
             arity = gate.num_qubits() if gate else 1
             for start in range(0, len(targets), arity):
                 qubits = [self.qubits[q] for q in targets[start : start + arity]]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import library
-from qiskit.quantum_info import Pauli, StabilizerState
+from qiskit.quantum_info import Clifford, Pauli, StabilizerState
 
 _GATES = {
     "I": library.IGate(),
@@ -15,21 +17,38 @@ _GATES = {
     "H": library.HGate(),
     "S": library.SGate(),
     "S_DAG": library.SdgGate(),
-    "SQRT_X": library.SXGate(),
-    "SQRT_X_DAG": library.SXdgGate(),
     "CX": library.CXGate(),
-    "CY": library.CYGate(),
     "CZ": library.CZGate(),
     "SWAP": library.SwapGate(),
+}
+_LATER_GATES = {
+    "SQRT_X": library.SXGate(),
+    "SQRT_X_DAG": library.SXdgGate(),
+    "CY": library.CYGate(),
     "ISWAP": library.iSwapGate(),
     "SWAPCX": library.DCXGate(),
 }
+# Each second spelling, with what it stands for.
+_OWN_GATES = {
+    "rz(pi/2)": (library.RZGate(np.pi / 2), "S 0"),
+    "p(-pi/2)": (library.PhaseGate(-np.pi / 2), "S_DAG 0"),
+    "rx(3pi/2)": (library.RXGate(3 * np.pi / 2), "SQRT_X_DAG 0"),
+    "ry(pi/2)": (library.RYGate(np.pi / 2), "SQRT_Y 0"),
+    "u(pi/2,0,pi)": (library.UGate(np.pi / 2, 0, np.pi), "H 0"),
+    "rzz(pi/2)": (library.RZZGate(np.pi / 2), "SQRT_ZZ 0 1"),
+    "ecr": (library.ECRGate(), "S 0\nSQRT_X 1\nCX 0 1\nX 0"),
+}
+if hasattr(Clifford, "from_matrix"):  # earlier releases take only the plainest gates
+    _GATES.update(_LATER_GATES)
+else:
+    _OWN_GATES = {}
 
 
 class State:
     """qiskit.quantum_info.StabilizerState."""
 
     gates = frozenset(_GATES)
+    own_gates: ClassVar = {name: circuit for name, (_, circuit) in _OWN_GATES.items()}
 
     def __init__(self, num_qubits: int, seed: int) -> None:
         self.state = StabilizerState(QuantumCircuit(num_qubits), validate=False)
@@ -37,7 +56,7 @@ class State:
 
     def apply(self, gate: str, *qubits: int) -> None:
         """Apply a gate."""
-        self.state = self.state.evolve(_GATES[gate], list(qubits))
+        self.state = self.state.evolve(_GATES.get(gate) or _OWN_GATES[gate][0], list(qubits))
 
     def measure(self, qubit: int, basis: str) -> int:
         """Measure a qubit."""
@@ -49,6 +68,10 @@ class State:
         """Return the determined outcome, or None."""
         return {1: 0, -1: 1, 0: None}[self.state.expectation_value(Pauli(basis), [qubit])]
 
+    def expectation(self, pauli: str) -> int:
+        """Return +1, -1 or 0. Qiskit writes the last qubit first."""
+        return self.state.expectation_value(Pauli(pauli[0] + pauli[:0:-1].replace("_", "I")))
+
     def reset(self, qubit: int) -> None:
         """Reset a qubit."""
         self.state.seed(self.rng)
@@ -56,9 +79,7 @@ class State:
 
     def stabilizers(self) -> list[str]:
         """Return the generators."""
-        clifford = self.state.clifford
-        letters = np.array(list("_XZY"))[clifford.stab_x + 2 * clifford.stab_z]
-        return ["+-"[int(clifford.stab_phase[i])] + "".join(row) for i, row in enumerate(letters)]
+        return [label[0] + label[:0:-1] for label in self.state.clifford.to_dict()["stabilizer"]]
 
     def copy(self) -> State:
         """Return an independent simulator in the same state."""

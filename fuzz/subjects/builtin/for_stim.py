@@ -52,6 +52,14 @@ class Steps(_Simulator):
         """Force an outcome."""
         getattr(self.sim, "postselect_" + basis.lower())(qubit, desired_value=bool(outcome))
 
+    def measure_product(self, pauli: str) -> int:
+        """Measure a product."""
+        return self.sim.measure_observable(stim.PauliString(pauli))
+
+    def expectation(self, pauli: str) -> int:
+        """Return +1, -1 or 0."""
+        return self.sim.peek_observable_expectation(stim.PauliString(pauli))
+
     def reset(self, qubit: int) -> None:
         """Reset a qubit."""
         self.sim.reset(qubit)

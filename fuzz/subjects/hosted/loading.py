@@ -23,6 +23,7 @@ def load(target: str, hidden: Path | None) -> Any:
     where, _, class_name = target.rpartition(":")
     folder = Path(where).resolve().parent if where.endswith(".py") else Path.cwd()
     if folder == BUILT_IN_FOLDER:
+        sys.path.append(str(folder))  # for what the built-in adapters share
         _hide(hidden)
         return _attribute(_import_file(where), class_name)
     if where.endswith(".py") and _is_package(folder):

@@ -43,6 +43,8 @@ class _Session:
         adapter = load(self._target, self._hidden)
         if not callable(adapter):
             raise ContractError(f"expected a class, not {type(adapter).__name__}")
+        if getattr(adapter, "graphsim_lacks", None):  # for built-in adapters, on old releases of their packages
+            return {"lacks": adapter.graphsim_lacks}
         self._hosted = (HostedText if HostedText.suits(adapter) else HostedSimulator)(adapter)
         description = self._hosted.describe()
         return {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from typing import Any
+from urllib.parse import unquote
 
 from . import ContractError
 from .contract import declared, methods_of, plain, require_parameters
@@ -16,6 +17,8 @@ _PARAMETERS = {
     "reset": ("qubit",),
     "stabilizers": (),
     "copy": (),
+    "measure_product": ("pauli",),
+    "expectation": ("pauli",),
 }
 _ATTRIBUTES = ("gates", "bases", "max_qubits", "measures_last")
 
@@ -45,9 +48,13 @@ class HostedSimulator:
         else:
             raise ContractError(
                 "define apply(self, gate, *qubits) and measure(self, qubit, basis); or run(self, circuit); "
-                "or for a sampler, sample(self, circuit, shots, seed)"
+                "or for a sampler, sample(self, circuit, shots, seed); or for a transformer, transform(self, circuit)"
             )
         description = declared(instance, _ATTRIBUTES)
+        if (own_gates := getattr(instance, "own_gates", None)) is not None:
+            if not hasattr(own_gates, "items") or not all(isinstance(name, str) for name in own_gates):
+                raise ContractError('own_gates must map names to stim circuits, such as {"ry90": "SQRT_Y 0"}')
+            description["own_gates"] = {name: str(circuit) for name, circuit in own_gates.items()}
         for name in methods:
             counts = _operand_counts(description.get("gates")) if name == "apply" else None
             require_parameters(getattr(instance, name), name, _PARAMETERS[name], counts)
@@ -61,6 +68,11 @@ class HostedSimulator:
             simulator.apply(verb, *map(int, words))
         elif verb in ("measure", "peek"):
             return plain(getattr(simulator, verb)(int(words[0]), words[1]))
+        elif verb == "own":
+            simulator.apply(unquote(words[0]), *map(int, words[1:]))
+        elif verb in ("measure_product", "expectation"):
+            value = getattr(simulator, verb)(words[0])
+            return plain(int(value.real) if verb == "expectation" and _is_whole(value) else value)
         elif verb == "postselect":
             simulator.postselect(int(words[0]), words[1], int(words[2]))
         elif verb == "reset":
@@ -70,7 +82,7 @@ class HostedSimulator:
             self._current = self._adapter(int(words[0]), int(words[1]))
         elif verb == "run":
             instructions = [text.split() for text in operation[len("run ") :].split(",") if text]
-            record = simulator.run([(name, [int(q) for q in qubits]) for name, *qubits in instructions])
+            record = simulator.run([(unquote(name), [int(q) for q in qubits]) for name, *qubits in instructions])
             return [plain(bit) for bit in record] if hasattr(record, "__iter__") else repr(record)
         elif verb == "stabilizers":
             rows = simulator.stabilizers()
@@ -82,6 +94,11 @@ class HostedSimulator:
         elif verb == "switch":
             self._current, self._spare = self._spare, simulator
         return None
+
+
+def _is_whole(value: Any) -> bool:
+    """Tell whether a number, which may be a float or complex, is exactly +1, -1 or 0."""
+    return hasattr(value, "real") and getattr(value, "ndim", 0) == 0 and value in (1, -1, 0)
 
 
 def _operand_counts(gates: Any) -> list[int]:

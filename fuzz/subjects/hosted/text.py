@@ -13,8 +13,9 @@ _PARAMETERS = {
     "sample": ("circuit", "shots", "seed"),
     "detect": ("circuit", "shots", "seed"),
     "error_model": ("circuit",),
+    "transform": ("circuit",),
 }
-_ATTRIBUTES = ("gates", "max_qubits")
+_ATTRIBUTES = ("gates", "max_qubits", "preserves")
 
 
 class HostedText:

@@ -1,0 +1,1 @@
+"""Whether two circuits do the same. docs/transformers.md has the method."""

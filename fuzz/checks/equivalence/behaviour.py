@@ -1,0 +1,115 @@
+"""What a circuit does, as the law of some columns: its record, and Paulis on its outputs and inputs."""
+
+import functools
+
+import numpy as np
+
+from fuzz.circuits import text
+from fuzz.circuits.text import DETECTING, Circuit, line
+from fuzz.core.errors import UsageError
+from fuzz.core.settings import DETECTORS, OPERATION, RECORD
+from fuzz.core.words import count
+from oracle.law import Law, Means, Parities
+from oracle.law.channels import Leeway
+
+_LETTERS = "XZY"  # by a qubit's two columns, less one
+_FACTORS_SHOWN = 2000
+
+
+class Behaviour:
+    """`qubits` are those of the input. For an operation, each starts as half of a Bell pair.
+
+    The columns are the record, and then X and Z of each of these qubits at the end, and of each other half.
+    If only detectors are preserved, they are the columns.
+    """
+
+    def __init__(self, circuit: Circuit, qubits: list[int], preserves: str) -> None:
+        self.preserves, self._qubits = preserves, [] if preserves in (RECORD, DETECTORS) else qubits
+        spare = max(text.width(circuit), 1 + max(qubits, default=0))
+        halves = range(spare, spare + len(qubits) * (preserves == OPERATION))
+        pairs = [qubit for pair in zip(halves, qubits, strict=False) for qubit in pair]
+        looks = [f"{letter}{qubit}" for qubit in (*self._qubits, *halves) for letter in _LETTERS]
+        if preserves != DETECTORS:
+            plain = text.mapped(circuit, lambda each: line("TICK") if each.name in DETECTING else each)
+            circuit = line("H", *halves), line("CX", *pairs), *plain, line(DETECTING[1], *looks, p=0)
+        self.law = Law(text.as_text(circuit), Leeway(single_precision=False))
+        self._records = self.law.num_measurements
+        columns = np.arange(self._records + len(looks))
+        is_a_y = (columns >= self._records) & ((columns - self._records) % len(_LETTERS) == _LETTERS.index("Y"))
+        self._definitions = self.law.annotations if preserves == DETECTORS else Parities.of_rows(columns[~is_a_y, None])
+        self.num_columns = self._definitions.number
+
+    @property
+    def shape(self) -> str:
+        """What it reports. Two circuits can be compared only if this is the same."""
+        if self.preserves == DETECTORS:
+            return f"{count(self.law.num_detectors, 'detector')} and {count(self.law.num_observables, 'observable')}"
+        return count(self._records, "measurement")
+
+    @functools.cached_property
+    def basis(self) -> Parities:
+        """A basis of the parities that hold no coin. All others have a mean of 0."""
+        # The latest records make the shortest witnesses. Without any, the canonical form gives the image of each Pauli.
+        basis = self.law.free_of_chance(self._definitions, with_noise=False, local=bool(self._records))
+        if basis is None:
+            raise UsageError(
+                f"a circuit with {self.shape} on {count(len(self._qubits), 'qubit')} is too large to compare"
+            )
+        return basis
+
+    def in_the_law(self, parities: Parities) -> Parities:
+        """Return parities of the columns as the law numbers those."""
+        return parities.through(self._definitions)
+
+    def means(self, parities: Parities) -> Means:
+        """Return the means of parities. Where one has both X and Z of a qubit, its sign is only good for comparing."""
+        means = self.law.means(self.in_the_law(parities))
+        # A detector reports a flip of its noiseless value.
+        return means._replace(sign=abs(means.sign)) if self.preserves == DETECTORS else means
+
+    def _parts(self, parity: tuple[int, ...]) -> tuple[list[int], dict[int, int]]:
+        """Return a parity's records, and its letter for each qubit and then each other half, by their places."""
+        letters: dict[int, int] = {}
+        for place, is_z in (divmod(column - self._records, 2) for column in parity if column >= self._records):
+            letters[place] = letters.get(place, -1) + 1 + is_z
+        return [column for column in parity if column < self._records], letters
+
+    def inputs_of(self, parity: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the columns of a parity that stand for its input."""
+        first = self._records + 2 * len(self._qubits)
+        return tuple(sorted(column for column in parity if column >= first and self.preserves == OPERATION))
+
+    def describe(self, parity: tuple[int, ...]) -> str:
+        """Say what the circuit does to one parity, in words that follow its name."""
+        if self.preserves == DETECTORS:
+            detectors = self.law.num_detectors
+            names = [f"D{column}" if column < detectors else f"L{column - detectors}" for column in sorted(parity)]
+            return _as_a_chance(names, float(self.means(Parities.of([parity])).value[0]))
+        records, letters = self._parts(parity)
+        n, looks = len(self._qubits), [self._records + len(_LETTERS) * place + k for place, k in letters.items()]
+        mean = float(self.law.means(Parities.of([records + looks])).value[0])
+        bits = [f"rec[{record}]" for record in sorted(records)]
+        if not letters:
+            return _as_a_chance(bits, mean)
+        factors = {place: f"{_LETTERS[k]}{self._qubits[place % n]}" for place, k in sorted(letters.items())}
+        before = _joined([factor for place, factor in factors.items() if place >= n], "·")
+        after = _joined([factor for place, factor in factors.items() if place < n] + bits, "·")
+        # A Bell pair has YY = -1, and XX = ZZ = +1.
+        mean *= (-1) ** sum(place >= n and _LETTERS[k] == "Y" for place, k in letters.items())
+        signed = f"{'-' if mean < 0 else '+'}{after}"
+        surely = "" if abs(mean) == 1 else f", with a chance of {(1 - abs(mean)) / 2:.8g} of the other sign"
+        if not self.inputs_of(parity):
+            return f"leaves {signed}{surely}" if mean else f"leaves {after} random"
+        return f"takes {before} to {signed}{surely}" if mean else f"does not take {before} to ±{after}"
+
+
+def _joined(names: list[str], mark: str) -> str:
+    more = [f"({len(names) - _FACTORS_SHOWN:,} more)"] * (len(names) > _FACTORS_SHOWN)
+    return mark.join(names[:_FACTORS_SHOWN] + more) or "I"
+
+
+def _as_a_chance(names: list[str], mean: float) -> str:
+    name = _joined(names, " ^ ")
+    if abs(mean) == 1:
+        return f"always gives {name} = {int(mean < 0)}"
+    return f"gives {name} = 1 with a chance of {(1 - mean) / 2:.8g}"

@@ -1,0 +1,169 @@
+"""The check on `measure_product`, `expectation` and `own_gates`."""
+
+import time
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from fuzz.checks.products import shrinking, trial
+from fuzz.checks.products.case import GATE, MEASURE, OWN, ProductCase, Step
+from fuzz.checks.products.cases import Maker
+from fuzz.checks.products.failure import ProductFailure
+from fuzz.checks.products.references import References
+from fuzz.circuits import plans
+from fuzz.circuits.cases import choose_active, draw_seed
+from fuzz.circuits.plans import Rng, pick
+from fuzz.core.budget import Budget
+from fuzz.core.check import Check, Judgement, Pass
+from fuzz.core.errors import CannotRun
+from fuzz.core.evidence import Evidence
+from fuzz.core.failure import SEEDS, Failure
+from fuzz.core.finding import Blame, Finding, Rate, width_class
+from fuzz.core.settings import Search
+from fuzz.core.turn import Turn, Workload
+from fuzz.subjects.base import Subject
+from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT, StreamSimulator
+from fuzz.subjects.size_pacing import SizePace
+from graphsim import ops
+
+_ACTIVE = (1, 2, 2, 3, 3, 4, 5, 6, 9)
+_DENSE_WIDTHS = (17, 34, 67, 131)  # every qubit takes part, so that a product has many factors in each word
+_TOSSES = (160, 0, 1000, 0)  # by the shard. The first shows a stuck coin, and the other one of 62 to 38
+_WIDE_SHARE = 0.3  # of the other cases
+_SEEDS_FOR_A_CANDIDATE = 4  # a wrong collapse may show after one of the outcomes only
+
+
+class Products(Check[ProductCase]):
+    """Each answer must be that of the graph simulator and stim, and so must the state that is left."""
+
+    workload = Workload(fixed=3000)
+
+    def __init__(self, subject: StreamSimulator, search: Search) -> None:
+        self._subject, self._seed = subject, search.seed
+        self._widest = min(search.sizes[1], subject.abilities.max_qubits)
+        self._narrowest = min(search.sizes[0], self._widest)
+        self._maker, self._sizes = Maker(subject, self._widest), SizePace(subject.timeout)
+
+    @staticmethod
+    def for_subject(subject: Subject, search: Search) -> "list[Products]":
+        """Return the check for a simulator that has any of the three. The paper's method has none."""
+        if not isinstance(subject, StreamSimulator) or search.profile != "full":
+            return []
+        return [Products(subject, search)] if subject.product_methods or subject.own_gates else []
+
+    def warm_up(self) -> None:
+        """Compile the graph simulator's calls."""
+        references = References(self._case(1, [], 0))
+        references.apply(Step(GATE, "H", (0,)))
+        references.expectation(Step(EXPECTATION, "+Z", (0,)))
+
+    def _case(self, num_qubits: int, steps: Sequence[Step], seed: int) -> ProductCase:
+        return ProductCase(max(num_qubits, self._narrowest), tuple(steps), self._maker.definitions, seed % SEEDS)
+
+    def first_pass(self) -> Iterator[ProductCase]:
+        """Yield each own gate, and each product on one or two qubits."""
+        for seed, (n, steps) in enumerate(self._maker.of_each(), self._seed):
+            yield self._case(n, steps, seed)
+
+    def bulk(self, turn: Turn) -> Iterator[ProductCase]:
+        """Yield small cases and some at word boundaries, a test of the coin, and dense ones."""
+        rng = turn.rng
+        yield from turn.take(self._random(rng), turn.quota / 3)
+        if tosses := self._maker.tosses(_TOSSES[turn.number % len(_TOSSES)]):
+            yield from turn.take([self._case(min(2, self._widest), tosses, draw_seed(rng))])
+        for n in (each for each in _DENSE_WIDTHS if each <= self._widest):
+            yield from turn.take([self._case(n, self._maker.random(list(range(n)), rng), draw_seed(rng))])
+        while not turn.is_over():
+            yield from turn.take(self._random(rng))
+
+    def _random(self, rng: Rng) -> Iterator[ProductCase]:
+        arities = [circuit.num_qubits for circuit in self._subject.own_gates.values()]
+        while True:
+            used = max(min(self._widest, pick(_ACTIVE, rng)), pick([1, *arities], rng))
+            wide = pick(plans.boundary_sizes(self._narrowest, self._widest), rng) * (rng.random() < _WIDE_SHARE)
+            n = max(used, self._narrowest, wide)
+            if steps := self._maker.random(choose_active(n, used, rng).tolist(), rng):
+                yield self._case(n, steps, draw_seed(rng))
+
+    def judge(self, case: ProductCase, budget: Budget) -> Judgement:
+        """Put the case to the simulator, unless smaller ones have shown it to be too slow for that."""
+        size, started = (case.num_qubits, max(1, case.size)), time.monotonic()
+        is_wide = case.num_qubits > max(self._narrowest, _DENSE_WIDTHS[0])
+        if budget.may_skip and is_wide and not self._sizes.affords(*size):
+            return Judgement(Evidence(too_slow=1), finished=False)
+        judgement = trial.judge(self._subject, case, budget)
+        self._sizes.learn(*size, time.monotonic() - started)
+        return judgement
+
+    def handles(self, failure: Failure[Any]) -> bool:
+        """Take its own failures."""
+        return isinstance(failure, ProductFailure)
+
+    def replay_cases(self, finding: Finding) -> list[ProductCase]:
+        """Return the reported case, with this simulator's definitions."""
+        case, abilities = replace(finding.failure.case, definitions=self._maker.definitions), self._subject.abilities
+        labels = {ops.NAMES[code] for code in abilities.codes} | {f"{OWN} {name}" for name in case.definitions}
+        if lacking := sorted({step.label for step in case.steps} - labels - set(self._subject.product_methods)):
+            raise CannotRun(f"lacks {', '.join(lacking)}")
+        own = [step for step in case.steps if step.kind == OWN]
+        if any(len(step.qubits) != self._subject.own_gates[step.name].num_qubits for step in own):
+            raise CannotRun("has an own gate of that name on another number of qubits")
+        if case.num_qubits > abilities.max_qubits:
+            raise CannotRun(f"lacks {case.num_qubits:,} qubits")
+        return [case]
+
+    # Shrinking.
+
+    def complexity(self, case: ProductCase) -> tuple[float, ...]:
+        """Count the steps, the qubits, the factors, and the signs and Ys."""
+        names = "".join(step.name for step in case.steps if step.kind in (MEASURE_PRODUCT, EXPECTATION))
+        return case.size, case.num_qubits, len(names), names.count("-") + names.count("Y")
+
+    def fingerprint(self, case: ProductCase) -> Hashable:
+        """Return the size and the steps."""
+        return case.num_qubits, case.steps
+
+    def seeds_to_try(self, case: ProductCase, rate: Rate) -> int:
+        """Return a few, as the outcomes change with each step that is removed."""
+        return _SEEDS_FOR_A_CANDIDATE
+
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[ProductCase]]:
+        """Return passes that remove steps, qubits and factors."""
+        return shrinking.PASSES
+
+    # Telling faults apart.
+
+    def blame(
+        self,
+        failure: Failure[ProductCase],
+        rate: Rate,
+        fails: Callable[[ProductCase], bool],
+        avoided: Sequence[Finding],
+    ) -> Blame:
+        """Blame what the other checks do not try. An expectation is often only what shows a wrong gate or collapse."""
+        case, order = failure.case, (MEASURE, GATE, EXPECTATION, MEASURE_PRODUCT, OWN)
+        steps = list(case.steps)
+        suspects = sorted(dict.fromkeys(steps), key=lambda step: order.index(step.kind))
+        if steps and steps[-1].kind == EXPECTATION and not fails(replace(case, steps=case.steps[:-1])):
+            suspects.append(steps[-1])
+        return Blame(suspects[-1].label, width_class(case.num_qubits)) if suspects else Blame()
+
+    def _is_suspect(self, step: Step, known: Finding) -> bool:
+        if isinstance(known.failure, ProductFailure) or known.fault.culprit in ops.CODE:
+            return step.label == known.fault.culprit
+        return step.kind in (GATE, MEASURE) and not known.failure.is_statistical
+
+    def has_trigger(self, case: ProductCase, known: Finding) -> bool:
+        """Tell whether the case has the fault's method or gate, and about its width."""
+        is_wide_enough = 2 * case.num_qubits >= known.fault.width
+        return is_wide_enough and any(self._is_suspect(step, known) for step in case.steps)
+
+    def without(self, case: ProductCase, known: Sequence[Finding]) -> ProductCase | None:
+        """Return the case without those steps."""
+        steps = tuple(step for step in case.steps if not any(self._is_suspect(step, each) for each in known))
+        return replace(case, steps=steps) if steps else None
+
+    def hidden_by(self, known: Finding) -> str | None:
+        """Name the method or gate that goes unchecked."""
+        is_ours = isinstance(known.failure, ProductFailure)
+        return f"cases that meet it are checked without {known.fault.culprit}" if is_ours else None

@@ -1,0 +1,156 @@
+"""Putting one case to a simulator, and judging its answers."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+import stim
+
+from fuzz.checks.products.case import GATE, MEASURE, OWN, ProductCase, Step
+from fuzz.checks.products.failure import BIAS, OUTCOME, STATE, VALUE, ProductCounts, ProductFailure
+from fuzz.checks.products.references import References
+from fuzz.circuits import probes, text
+from fuzz.core.budget import Budget
+from fuzz.core.check import Judgement
+from fuzz.core.errors import UsageError
+from fuzz.core.evidence import Evidence, Reach
+from fuzz.core.failure import Difference
+from fuzz.subjects.remote import Unanswered
+from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT, StreamSimulator
+from graphsim import ops
+from graphsim.ops import Stream
+from graphsim.reader.circuit import read_circuit
+from oracle.canonical import InvalidTableau, Tableau, canonical
+
+_STEPS_PER_REQUEST = 200  # a product is a long word
+_FEWEST_TOSSES = 32  # fewer could never convict
+
+
+def as_steps(stream: Stream) -> list[Step]:
+    """Return the gates and the measurements of single qubits in a stream."""
+    kinds = {ops.GATE1: GATE, ops.GATE2: GATE, ops.MEASURE: MEASURE, ops.MEASURE_RESET: MEASURE}
+    found = ((kinds.get(int(ops.KIND[ops.CODE[name]])), name, qubits) for name, *qubits in stream.operations())
+    return [Step(kind, name, tuple(qubits)) for kind, name, qubits in found if kind]
+
+
+def judge(subject: StreamSimulator, case: ProductCase, budget: Budget) -> Judgement:
+    """Run the case, and then look at the state: through `stabilizers`, or else by a probe."""
+    steps = [*case.steps, *(() if subject.abilities.stabilizers else _probe(subject, case))]
+    uses = {step.label for step in steps}
+    trace = subject.remote.attempt(lambda: _play(subject, case, steps), budget.patience, case.num_qubits, uses)
+    evidence, tosses = Evidence(cases=1, operations=int(min(case.size, budget.operations))), list[int]()
+    place, difference = _first_difference(subject, case, steps, trace, tosses)
+    if not difference and len(tosses) >= _FEWEST_TOSSES:
+        difference = _unfairness(subject.name, tosses, budget)
+    if difference:
+        return Judgement(evidence, ProductFailure(case, _told(difference, steps, place, case), min(place, case.size)))
+    counts, kinds = evidence.detail(ProductCounts), [step.kind for step in case.steps]
+    counts.products, counts.expectations, counts.own_gates = map(kinds.count, (MEASURE_PRODUCT, EXPECTATION, OWN))
+    evidence.passed, evidence.reach = 1, {subject.name: Reach(case.num_qubits, case.size)}
+    return Judgement(evidence, by_chance=any(step.kind in (MEASURE, MEASURE_PRODUCT) for step in steps))
+
+
+def _told(difference: Difference, steps: list[Step], place: int, case: ProductCase) -> Difference:
+    if not case.size <= place < len(steps) or difference.kind != OUTCOME:
+        return difference
+    probe = "; ".join(" ".join([step.name, *map(str, step.qubits)]) for step in steps[case.size : place + 1])
+    return replace(difference, detail=f"in the last of these steps, which came after the case: {probe[-2000:]}")
+
+
+def _probe(subject: StreamSimulator, case: ProductCase) -> list[Step]:
+    circuit = stim.Circuit(text.as_text(tuple(item for step in case.steps for item in case.in_stim(step))))
+    stream = read_circuit(circuit).draw(np.random.default_rng(0)).stream
+    named = np.array(sorted({qubit for step in case.steps for qubit in step.qubits}), int)
+    return as_steps(subject.lowering.lower(probes.best(stream, named, subject.lowering))[0])
+
+
+@dataclass
+class _Trace:
+    used: set[str]
+    answers: list[Any] = field(default_factory=list)  # one for each step, and then the stabilizers
+    failure: Difference | None = None
+
+
+def _request(step: Step, num_qubits: int) -> str:
+    if step.kind in (MEASURE_PRODUCT, EXPECTATION):
+        return f"{step.kind} {step.dense(num_qubits)}"
+    if step.kind == MEASURE:
+        return f"measure {step.qubits[0]} {step.product[1]}"
+    return "own " * (step.kind == OWN) + _instruction(step)
+
+
+def _instruction(step: Step) -> str:
+    return " ".join([quote(step.name, safe=""), *map(str, step.qubits)])
+
+
+def _play(subject: StreamSimulator, case: ProductCase, steps: list[Step]) -> _Trace:
+    trace, is_whole = _Trace({step.label for step in steps}), subject.abilities.whole_circuit
+    middle = (
+        ["run " + ",".join(map(_instruction, steps))]
+        if is_whole
+        else [_request(each, case.num_qubits) for each in steps]
+    )
+    requests = [f"new {case.num_qubits} {case.seed}", *middle, *["stabilizers"] * subject.abilities.stabilizers]
+    answers: list[Any] = []
+    try:
+        while len(answers) < len(requests):
+            for answer in subject.remote.ask(requests[len(answers) : len(answers) + _STEPS_PER_REQUEST]):
+                if isinstance(answer, dict):
+                    raise subject.remote.exception_in(answer)
+                answers.append(answer)
+    except Unanswered as unanswered:
+        trace.failure = unanswered.difference
+    trace.answers = _by_step(subject, steps, answers[1]) + answers[2:] if is_whole and answers[1:] else answers[1:]
+    return trace
+
+
+def _by_step(subject: StreamSimulator, steps: list[Step], record: Any) -> list[Any]:
+    if not isinstance(record, list) or len(record) != sum(step.kind == MEASURE for step in steps):
+        raise UsageError(
+            f"{subject.name}: run() returned {str(record)[:80]}: it must return one bit for each measurement"
+        )
+    bits = iter(record)
+    return [next(bits) if step.kind == MEASURE else None for step in steps]
+
+
+def _first_difference(
+    subject: StreamSimulator, case: ProductCase, steps: list[Step], trace: _Trace, tosses: list[int]
+) -> tuple[int, Difference | None]:
+    """Follow the answers, and add the random outcomes of products to `tosses`."""
+    references = References(case)
+    for place, (step, answer) in enumerate(zip(steps, trace.answers, strict=False)):
+        if step.kind in (GATE, OWN):
+            references.apply(step)
+            continue
+        value = references.expectation(step)
+        if step.kind == EXPECTATION:
+            if type(answer) is not int:
+                shown = answer[0] if isinstance(answer, list) and answer else answer
+                raise UsageError(f"{subject.name}: expectation() returned {shown}: it must return +1, -1 or 0")
+            if answer != value:
+                return place, Difference(VALUE, subject.name, [str(value)], [str(answer)])
+            continue
+        outcome = subject.read_bit(answer, f"{step.kind}()", "0 or 1")
+        if value == 0:
+            references.force(step, outcome)
+            tosses += [outcome] * (step.kind == MEASURE_PRODUCT)
+        elif outcome != (value < 0):
+            return place, Difference(OUTCOME, subject.name, [str(1 - outcome)], [str(outcome)])
+    if trace.failure or not subject.abilities.stabilizers:
+        return len(steps), trace.failure
+    expected, actual = references.stabilizers(), subject.read_generators(trace.answers[-1], case.num_qubits)
+    try:
+        actual = canonical(Tableau.from_strings(actual)).strings()
+    except InvalidTableau as error:
+        return len(steps), Difference(STATE, subject.name, expected, actual, str(error))
+    return len(steps), Difference(STATE, subject.name, expected, actual) if actual != expected else None
+
+
+def _unfairness(name: str, tosses: list[int], budget: Budget) -> Difference | None:
+    """Convict by Hoeffding's bound. Which outcomes are random is fixed by the case, so they are so many fair bits."""
+    ones, total = sum(tosses), len(tosses)
+    if 2 * (ones - total / 2) ** 2 / total - math.log(2) < budget.odds.to_convict():
+        return None
+    return Difference(BIAS, name, ["1 in half of the random outcomes"], [f"1 in {ones:,} of {total:,}"])

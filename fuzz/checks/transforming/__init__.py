@@ -1,0 +1,1 @@
+"""Optimisers, synthesis and converters: each output is compared with its input."""

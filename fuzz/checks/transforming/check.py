@@ -1,0 +1,101 @@
+"""The check on `transform`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from fuzz.checks.equivalence.compare import compare
+from fuzz.checks.text.case import TextCase, read_file
+from fuzz.checks.transforming.cases import TransformerCases
+from fuzz.checks.transforming.failure import UNREADABLE, WRONG, TransformCounts, TransformFailure
+from fuzz.circuits import editing, text
+from fuzz.circuits.plans import Rng
+from fuzz.circuits.text import Circuit, Instruction, gate
+from fuzz.core.budget import Budget, Patience
+from fuzz.core.check import FileCases, Judgement, Pass
+from fuzz.core.errors import CannotRun, UsageError
+from fuzz.core.evidence import Evidence
+from fuzz.core.failure import HANG, Difference
+from fuzz.core.finding import Finding, Rate
+from fuzz.core.settings import OPERATION, CircuitFile, Search
+from fuzz.subjects.base import Subject
+from fuzz.subjects.text import TRANSFORM, TextSubject
+
+_LINES_KEPT, _LONGEST_LINE = 10_000, 10_000  # of an output, in a report
+
+
+class Transforming(TransformerCases):
+    """The output must do what the input does, as far as `preserves` says."""
+
+    def __init__(self, subject: TextSubject, search: Search) -> None:
+        super().__init__(subject, search)
+        self._sizes = subject.size_pace
+
+    @staticmethod
+    def for_subject(subject: Subject, search: Search) -> "list[Transforming]":
+        """Return the check for a subject that transforms circuits."""
+        return (
+            [Transforming(subject, search)] if isinstance(subject, TextSubject) and TRANSFORM in subject.methods else []
+        )
+
+    def warm_up(self) -> None:
+        """Compile the comparison."""
+        circuit = text.from_lines(["X_ERROR(0.1) 0"])
+        compare(circuit, circuit, OPERATION)
+
+    def file_cases(self, file: CircuitFile, rng: Rng) -> FileCases[TextCase]:
+        """Return the file as it is."""
+        circuit, notes = self.given(file)
+        if self.sound(circuit) != circuit:
+            raise CannotRun(f"a {self.preserves.rstrip('s')} for transform() to preserve, and no random detector")
+        return FileCases([TextCase(circuit, TRANSFORM, is_given=True)], text.expanded_size(circuit), notes)
+
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[Any]]:
+        """Add a pass that finds a shorter way to show a rule's effect. It tries many circuits, so calls must be quick."""
+        passes = super().shrink_passes(rate, avoided)
+        if self.preserves == OPERATION or self.pace.is_costly:
+            return passes
+        return [*passes, lambda reduction: self.start_shrinking(reduction, avoided).reframe()]
+
+    def examine(self, case: TextCase, budget: Budget) -> Judgement:
+        """Have the circuit transformed, and compare the two."""
+        # Whether idle qubits cost the subject anything is not known, so they count.
+        size = case.num_qubits, max(1, text.expanded_size(case.circuit))
+        if budget.may_skip and not self._sizes.affords(*size):
+            return Judgement(Evidence(too_slow=1), finished=False)
+        reply = self.subject.call(TRANSFORM, case.text, 1, 0, budget.patience)
+        if reply.failure and reply.failure.kind == HANG and budget.may_cut and not self._sizes.affords(*size):
+            reply = self.subject.call(TRANSFORM, case.text, 1, 0, Patience.LONG)
+        if reply.failure:
+            return Judgement(Evidence(cases=1), TransformFailure(case, reply.failure, self.preserves), by_chance=False)
+        self._sizes.learn(*size, reply.seconds)
+        self.pace.learn(1, case.size, reply.seconds)
+        return replace(self._compared(case, reply.value), by_chance=False)
+
+    def _compared(self, case: TextCase, output: str) -> Judgement:
+        def failed(kind: str, expected: str, actual: str) -> Judgement:
+            lines = tuple(each[:_LONGEST_LINE] for each in output.splitlines()[:_LINES_KEPT])
+            difference = Difference(kind, self.subject.name, [expected], [actual])
+            return Judgement(Evidence(cases=1), TransformFailure(case, difference, self.preserves, lines))
+
+        try:
+            after = read_file(CircuitFile("the output", output.replace("\r\n", "\n")))
+        except UsageError as error:
+            return failed(UNREADABLE, "a Clifford circuit in stim's language", str(error))
+        found = compare(case.circuit, after, self.preserves)
+        if found.witness:
+            return failed(WRONG, f"the input {found.witness[0]}", f"the output {found.witness[1]}")
+        evidence = Evidence(cases=1, passed=1)
+        evidence.detail(TransformCounts).note(self.subject.name, _plain(after) != _plain(case.circuit), found.is_proof)
+        return Judgement(evidence)
+
+
+def _plain(circuit: Circuit) -> Circuit:
+    """Return a circuit without what mere printing changes: aliases, line breaks, and digits past the sixth."""
+
+    def printed(each: Instruction) -> Instruction:
+        targets = tuple(target.replace("!", "") + "!" * (target.count("!") % 2) for target in each.targets)
+        return Instruction(gate(each.name).name, targets, tuple(float(f"{value:.6g}") for value in each.arguments))
+
+    items = editing.fused(text.mapped(circuit, printed))
+    return tuple(item if isinstance(item, Instruction) else item._replace(body=_plain(item.body)) for item in items)

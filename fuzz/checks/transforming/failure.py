@@ -1,0 +1,92 @@
+"""A transformer's output that does not do what its input does, and the counts of those that do."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Self
+
+from fuzz.checks.text.case import TextCase, TextFailure, read_circuit
+from fuzz.core.evidence import Detail
+from fuzz.core.failure import Difference, Exhibit, Record
+from fuzz.core.record import get
+from fuzz.core.settings import PRESERVED
+from fuzz.core.words import count
+from fuzz.subjects.text import TRANSFORM
+
+CHECK = "transforming"
+WRONG, UNREADABLE = "wrong", "unreadable"
+_WHAT = {WRONG: "transform() changes what the circuit does", UNREADABLE: "transform() returns no Clifford circuit"}
+
+
+@dataclass(frozen=True, eq=False)
+class TransformFailure(TextFailure):
+    """The case is the circuit before, and `output` has the lines after."""
+
+    preserves: str
+    output: tuple[str, ...] | None = None  # None if there was no answer
+
+    def what(self) -> str:
+        """Say what is wrong."""
+        return _WHAT.get(self.difference.kind) or super().what()
+
+    def remarks(self) -> list[str]:
+        """Say what it was held to."""
+        return [f"The transformer says that it preserves the {self.preserves}."]
+
+    def legend(self) -> str:
+        """Say how to read a witness."""
+        return "`rec[k]` is measurement k, counted from 0. In a product it stands for -1 if that bit is 1."
+
+    def exhibits(self) -> list[Exhibit]:
+        """Show the output."""
+        return [] if self.output is None else [Exhibit("after", "The circuit after", list(self.output) or ["# empty"])]
+
+    def to_record(self) -> Record:
+        """Return both circuits."""
+        output = None if self.output is None else list(self.output)
+        return {"check": CHECK, "preserves": self.preserves, "output": output, **super().to_record()}
+
+    @classmethod
+    def from_record(cls, record: Record, difference: Difference) -> Self | None:
+        """Read a record of this check."""
+        if record.get("check") != CHECK:
+            return None
+        if (preserves := get(record, "preserves", str)) not in PRESERVED:
+            raise ValueError(f'"preserves" is {preserves[:40]!r}, and must be one of {", ".join(PRESERVED)}')
+        output = None if record.get("output") is None else tuple(map(str, get(record, "output", list)))
+        return cls(TextCase(read_circuit(record), TRANSFORM), difference, preserves, output)
+
+
+@dataclass(eq=False)
+class TransformCounts(Detail):
+    """The transformers' part of the evidence."""
+
+    transformed: int = 0
+    changed: int = 0
+    sampled: int = 0  # agreed in a sample of parities, and were not proved the same
+    by_subject: Counter[str] = field(default_factory=Counter)
+    changed_by_subject: Counter[str] = field(default_factory=Counter)
+
+    published = ("transformed", "changed")
+
+    def note(self, subject: str, has_changed: bool, is_proof: bool) -> None:
+        """Add a circuit that has passed."""
+        self.transformed += 1
+        self.changed += has_changed
+        self.sampled += not is_proof
+        self.by_subject[subject] += 1
+        self.changed_by_subject[subject] += has_changed
+
+    def lines(self) -> list[str]:
+        """Say how often each transformer did anything."""
+        lines = [
+            f"{subject}: the output differed from the input in {self.changed_by_subject[subject]:,} "
+            f"of {count(total, 'circuit')}"
+            for subject, total in sorted(self.by_subject.items())
+        ]
+        unproved = f"{count(self.sampled, 'noisy output')} agreed in a sample of parities; the others were proved right"
+        return lines + [unproved] * bool(self.sampled)
+
+    def blind_spots(self) -> list[str]:
+        """Name each transformer that did nothing."""
+        idle = [subject for subject in sorted(self.by_subject) if not self.changed_by_subject[subject]]
+        return [f"{subject} never changed a circuit, so none of its rules was tried" for subject in idle]

@@ -1,0 +1,50 @@
+"""`graphsim compare`: whether one circuit does what another does."""
+
+from typing import Any
+
+from fuzz.checks.equivalence.compare import Comparison, compare
+from fuzz.checks.text.case import read_file
+from fuzz.circuits import text
+from fuzz.circuits.text import DETECTING, Circuit
+from fuzz.core.errors import UsageError
+from fuzz.core.settings import DETECTORS, OPERATION, RECORD, STATE, CircuitFile
+from fuzz.reporting.summary import JSON_FORMAT
+
+_WHAT = {
+    OPERATION: "operation",
+    STATE: "record and state from |0…0⟩",
+    RECORD: "record from |0…0⟩",
+    DETECTORS: "detectors and observables",
+}
+
+
+def compare_files(first: CircuitFile, second: CircuitFile, preserves: str) -> dict[str, Any]:
+    """Return the answer, as `--json` prints it."""
+    circuits = read_file(first), read_file(second)
+    if not any(_has_something_to_compare(circuit, preserves) for circuit in circuits):
+        raise UsageError(f"neither {first.name} nor {second.name} has any {_WHAT[preserves]} to compare")
+    found = compare(*circuits, preserves)
+    return {
+        "format": JSON_FORMAT,
+        "verdict": "fail" if found.witness else "pass",
+        "error": None,
+        "conclusion": _conclusion(found, preserves),
+        "preserves": preserves,
+        "proved": found.is_proof,
+        "parities": found.parities,
+        "witness": found.witness and f"A {found.witness[0]}; B {found.witness[1]}",
+    }
+
+
+def _has_something_to_compare(circuit: Circuit, preserves: str) -> bool:
+    if preserves == DETECTORS:
+        return any(each.name in DETECTING for each in text.instructions(circuit))
+    return bool(text.num_records(circuit) or (preserves != RECORD and text.qubits(circuit)))
+
+
+def _conclusion(found: Comparison, preserves: str) -> str:
+    if found.witness:
+        return f"DIFFERENT: B does not preserve the {_WHAT[preserves]}"
+    if not found.is_proof:
+        return f"NO DIFFERENCE FOUND in a sample of {found.parities:,} parities: this is not a proof"
+    return f"PROVED: the same {_WHAT[preserves]}{', with each chance within one part in 10,000' * found.is_noisy}"

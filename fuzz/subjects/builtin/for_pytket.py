@@ -1,0 +1,70 @@
+"""Adapters for pytket's Clifford passes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import for_passes
+from pytket import Circuit, OpType, passes
+
+_GATES = {name: name for name in ("X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP")}
+_GATES.update({"S_DAG": "Sdg", "SQRT_X": "V", "SQRT_X_DAG": "Vdg", "R": "Reset"})
+
+
+class CliffordSimp:
+    """passes.CliffordSimp, which may permute the qubits."""
+
+    gates = frozenset({*_GATES, "M"})
+
+    def make_pass(self) -> Any:
+        """Return the pass."""
+        return passes.CliffordSimp()
+
+    def transform(self, circuit: str) -> str:
+        """Return the circuit after the pass, with its qubits back in their places."""
+        qubits, operations = for_passes.read(circuit)
+        built, measured = Circuit(len(qubits), sum(name == "M" for name, _ in operations)), 0
+        for name, places in operations:
+            if name == "M":
+                built.Measure(places[0], measured)
+                measured += 1
+            else:
+                built.add_gate(getattr(OpType, _GATES[name]), places)
+        self.make_pass().apply(built)
+        built.replace_implicit_wire_swaps()
+        passes.DecomposeBoxes().apply(built)
+        passes.DecomposeMultiQubitsCX().apply(built)
+        writer = for_passes.Writer(qubits)
+        for command in built.get_commands():
+            kind, places = command.op.type, [each.index[0] for each in command.args]
+            if kind == OpType.Measure:
+                writer.measure(*places)
+            elif kind == OpType.Reset or len(places) > 1:
+                writer.add("R" if kind == OpType.Reset else kind.name, *places)
+            elif places:
+                writer.turn(command.op.get_unitary(), places[0])
+        return writer.text()
+
+
+class GreedyPauliSimp(CliffordSimp):
+    """passes.GreedyPauliSimp."""
+
+    def make_pass(self) -> Any:
+        """Return the pass."""
+        return passes.GreedyPauliSimp()
+
+
+class RemoveRedundancies(CliffordSimp):
+    """passes.RemoveRedundancies."""
+
+    def make_pass(self) -> Any:
+        """Return the pass."""
+        return passes.RemoveRedundancies()
+
+
+class Resynthesis(CliffordSimp):
+    """passes.CliffordResynthesis."""
+
+    def make_pass(self) -> Any:
+        """Return the pass."""
+        return passes.CliffordResynthesis()

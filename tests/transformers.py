@@ -1,0 +1,267 @@
+"""Transformers with one wrong rule each, and sound ones."""
+
+import time
+
+import stim
+
+
+def operations(circuit):
+    """Returns (name, targets, chances) for each single operation, with loops written out."""
+    return [
+        (each.name, group, each.gate_args_copy())
+        for each in stim.Circuit(circuit).flattened()
+        for group in (each.target_groups() if each.name not in ("DETECTOR", "OBSERVABLE_INCLUDE") else [])
+        or [each.targets_copy()]
+    ]
+
+
+def written(steps):
+    out = stim.Circuit()
+    for name, targets, chances in steps:
+        is_product = name in ("MPP", "SPP", "SPP_DAG")
+        out.append(
+            name,
+            [part for each in targets for part in (each, stim.target_combiner())][:-1] if is_product else targets,
+            chances,
+        )
+    return str(out)
+
+
+def qubits(step):
+    return [] if step[0] == "MPAD" else [each.qubit_value for each in step[1] if each.qubit_value is not None]
+
+
+class Peephole:
+    """Looks at each operation and the next one that shares a qubit with it. It cancels a gate and its inverse."""
+
+    def rule(self, first, second):
+        """Returns what stands in place of the first, if both are to go."""
+
+    def may_pass(self, first, other):
+        return set(qubits(first)).isdisjoint(qubits(other))
+
+    def transform(self, circuit):
+        steps, out = operations(circuit), []
+        for step in steps:
+            place = next((k for k in reversed(range(len(out))) if not self.may_pass(step, out[k])), None)
+            new = None if place is None else self.rewritten(out[place], step)
+            if new is None:
+                out.append(step)
+            else:
+                out[place : place + 1] = new
+        return written(out)
+
+    def rewritten(self, first, second):
+        if not all(each.is_qubit_target and not each.is_inverted_result_target for each in first[1] + second[1]):
+            return None
+        data = stim.gate_data(first[0])
+        if data.is_unitary and first[1] == second[1] and data.inverse.name == second[0]:
+            return []
+        return self.rule(first, second)
+
+
+def is_pair(first, second, *names):
+    return (first[0], second[0]) == names and first[1] == second[1]
+
+
+# Sound ones.
+
+
+class Identity:
+    def transform(self, circuit):
+        return circuit
+
+
+class Synthesis:
+    max_qubits = 40
+
+    def transform(self, circuit):
+        if "(" in circuit:
+            raise ValueError("no noise")
+        return str(stim.Circuit(circuit).to_tableau().to_circuit())
+
+
+class ThroughAnAncilla:
+    """Measures a copy of each qubit."""
+
+    def transform(self, circuit):
+        spare, out = [stim.GateTarget(stim.Circuit(circuit).num_qubits + 2)], []
+        for name, targets, chances in operations(circuit):
+            if name == "M" and targets and not targets[0].is_inverted_result_target:
+                out += [("R", spare, []), ("CX", targets + spare, []), ("M", spare, chances)]
+            else:
+                out.append((name, targets, chances))
+        return written(out)
+
+
+class MergesErrors(Peephole):
+    def rule(self, first, second):
+        if is_pair(first, second, "X_ERROR", "X_ERROR"):
+            (p,), (q,) = first[2], second[2]
+            return [("X_ERROR", first[1], [p + q - 2 * p * q])]
+        return None
+
+
+class DropsFirstPhases:
+    preserves = "state"
+
+    def transform(self, circuit):
+        touched, out = set(), []
+        for step in operations(circuit):
+            if step[0] not in ("Z", "S", "R") or not touched.isdisjoint(qubits(step)):
+                out.append(step)
+                touched.update(qubits(step))
+        return written(out)
+
+
+class DropsLastGates:
+    preserves = "record"
+
+    def transform(self, circuit):
+        steps = operations(circuit)
+        while steps and stim.gate_data(steps[-1][0]).is_unitary:
+            steps.pop()
+        return written(steps)
+
+
+class DropsPaulis:
+    preserves = "detectors"
+
+    def transform(self, circuit):
+        return written(step for step in operations(circuit) if step[0] not in ("X", "Y", "Z"))
+
+
+class SlowOnManyQubits(Identity):
+    def transform(self, circuit):
+        time.sleep((stim.Circuit(circuit).num_qubits / 100) ** 3)
+        return circuit
+
+
+# Faulty ones.
+
+
+class CancelsTwoS(Peephole):
+    def rule(self, first, second):
+        return [] if is_pair(first, second, "S", "S") else None
+
+
+class CancelsTwoSFromZero(CancelsTwoS):
+    preserves = "state"
+
+
+class CancelsTwoSInTheRecord(CancelsTwoS):
+    preserves = "record"
+
+
+class CancelsMirroredCX(Peephole):
+    def rule(self, first, second):
+        return [] if first[0] == second[0] == "CX" and first[1] == second[1][::-1] else None
+
+
+class CancelsMirroredCXInDetectors(CancelsMirroredCX):
+    preserves = "detectors"
+
+
+class MergesRareGates(Peephole):
+    def rule(self, first, second):
+        return [("SQRT_X", first[1], [])] if is_pair(first, second, "C_ZYX", "H_XY") else None
+
+
+class CommutesSWithATarget(Peephole):
+    def may_pass(self, first, other):
+        return super().may_pass(first, other) or (first[0].startswith("S_D") and other[0] == "CX")
+
+
+class CommutesPastAMeasurement(Peephole):
+    def may_pass(self, first, other):
+        return super().may_pass(first, other) or (first[0], other[0]) == ("X", "M")
+
+
+class ConjugatesYWithoutItsSign:
+    def transform(self, circuit):
+        steps = operations(circuit)
+        for k in range(len(steps) - 2):
+            if [step[0] for step in steps[k : k + 3]] == ["H", "SQRT_Y", "H"] and steps[k][1] == steps[k + 1][
+                1
+            ] == steps[k + 2][1]:
+                return written(steps[:k] + steps[k + 1 : k + 2] + steps[k + 3 :])
+        return circuit
+
+
+class DropsXBeforeMeasuring(Peephole):
+    def rule(self, first, second):
+        return [second] if is_pair(first, second, "X", "MX") or is_pair(first, second, "Z", "MY") else None
+
+
+class AddsErrors(Peephole):
+    def rule(self, first, second):
+        if is_pair(first, second, "Z_ERROR", "Z_ERROR"):
+            return [("Z_ERROR", first[1], [min(1, first[2][0] + second[2][0])])]
+        return None
+
+
+class LosesMisreadings:
+    def transform(self, circuit):
+        return written(
+            (name, targets, [] if name == "MYY" else chances) for name, targets, chances in operations(circuit)
+        )
+
+
+class TakesQubitsForZero(DropsFirstPhases):
+    preserves = "operation"
+
+
+class DropsTheLastGate(DropsLastGates):
+    preserves = "state"
+
+
+class Dephases:
+    """Leaves a copy of a qubit behind in a spare one."""
+
+    def transform(self, circuit):
+        spare = stim.Circuit(circuit).num_qubits
+        return circuit + "".join(
+            f"CX {qubits(step)[0]} {spare}\n" for step in operations(circuit) if step[0] == "ISWAP"
+        )
+
+
+class DephasesPairs:
+    """Does to the state what measuring both qubits of an MZZ would."""
+
+    def transform(self, circuit):
+        out = []
+        for step in operations(circuit):
+            out.append(step)
+            if step[0] == "MZZ":
+                out.append(("Z_ERROR", qubits(step)[:1], [0.5]))
+        return written(out)
+
+
+class SortsMeasurements(Peephole):
+    def transform(self, circuit):
+        steps = operations(circuit)
+        for k in range(len(steps) - 1):
+            if steps[k][0] == steps[k + 1][0] == "M" and qubits(steps[k]) > qubits(steps[k + 1]):
+                steps[k], steps[k + 1] = steps[k + 1], steps[k]
+        return written(steps)
+
+
+class ForgetsAPermutation:
+    def transform(self, circuit):
+        steps = operations(circuit)
+        return written(steps[:-1] if steps and steps[-1][0] == "SWAP" else steps)
+
+
+class WrongOver500Qubits:
+    def transform(self, circuit):
+        return circuit + "Z 0\n" * (stim.Circuit(circuit).num_qubits > 500)
+
+
+class WritesAT:
+    def transform(self, circuit):
+        return circuit.replace("SQRT_ZZ_DAG", "T")
+
+
+class AbortsOnAReset(Peephole):
+    def rule(self, first, second):
+        assert not is_pair(first, second, "H", "R")
