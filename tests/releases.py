@@ -19,8 +19,12 @@ _CIRQ = ["numpy==1.23.5", "scipy==1.10.1", "matplotlib==3.6.3", "setuptools<70"]
 # Cirq pins a protobuf that does not import on Python 3.11, so that comes in a second step.
 _PROTOBUF = ["--no-deps", "protobuf==3.20.3"]
 INSTALLS = {
-    **{f"stim-{each}": [[f"stim=={each}", "numpy<2"]] for each in ("1.12.0", "1.12.1", "1.13.0", "1.14.0")},
+    **{f"stim-{each}": [[f"stim=={each}", "numpy<2"]] for each in ("1.12.0", "1.12.1", "1.13.0", "1.14.0", "1.15.0")},
     **{f"tsim-{each}": [[f"bloqade-tsim=={each}"]] for each in ("0.1.2", "0.1.3", "0.1.4")},
+    **{f"pytket-{each}": [[f"pytket=={each}"]] for each in ("2.12.0", "2.13.0")},
+    **{f"qiskit-{each}": [[f"qiskit=={each}"]] for each in ("2.3.0", "2.3.1")},
+    **{f"terra-{each}": [[f"qiskit-terra=={each}", "numpy<1.23", "setuptools<70"]] for each in ("0.19.1", "0.20.0")},
+    **{f"aer-{each}": [[f"qiskit-aer=={each}", "qiskit==0.45.1", "numpy<2"]] for each in ("0.13.0", "0.13.1")},
     "aer-0.12.2": [["qiskit-aer==0.12.2", "qiskit-terra==0.25.3", "numpy<2", "setuptools<80"]],
     "aer-0.14.1": [["qiskit-aer==0.14.1", "qiskit==1.1.2", "numpy<2"]],
     "aer-0.14.2": [["qiskit-aer==0.14.2", "qiskit==1.1.2", "numpy<2"]],
@@ -28,7 +32,7 @@ INSTALLS = {
     "cirq-0.9.1": [["cirq==0.9.1", *_CIRQ], _PROTOBUF],
     "abp-0.6.3": [["abp==0.6.3"]],
 }
-PYTHONS = {"tsim": "python3.12"}  # by how a release's name starts
+PYTHONS = {"tsim": "python3.12", "terra": "python3.9"}  # by how a release's name starts
 
 
 class Hunt(NamedTuple):
@@ -38,9 +42,10 @@ class Hunt(NamedTuple):
     options: tuple[str, ...] = ("--time", "60s")
 
 
+_A_WHOLE_MINUTE = "--time", "60s", "--keep-going"  # for a release that has other faults too
 _TEN_MINUTES = "--time", "10m", "--keep-going"
 HUNTS = {
-    "stim-1.13.0": Hunt("stim-circuit", "stim-1.14.0", ["wrong-M"]),
+    "stim-1.13.0": Hunt("stim", "stim-1.14.0", ["wrong-M"]),
     "aer-0.12.2": Hunt("aer", "aer-0.14.2", ["wrong"]),
     "aer-0.14.1": Hunt("aer", "aer-0.14.2", ["wrong"]),
     "cirq-0.8.2": Hunt("cirq", "cirq-0.9.1", ["wrong-Y"]),
@@ -50,6 +55,11 @@ HUNTS = {
     "tsim-0.1.3": Hunt(
         "tsim", "tsim-0.1.4", ["-M-with-a-chance", "MR-with-an-inv", "MR-with-a-chance", "OBSERVABLE"], _TEN_MINUTES
     ),
+    "stim-1.14.0": Hunt("stim-passes", "stim-1.15.0", ["synthesis-wrong-SPP"], _A_WHOLE_MINUTE),
+    "pytket-2.12.0": Hunt("pytket", "pytket-2.13.0", ["greedy-wrong"]),
+    "qiskit-2.3.0": Hunt("qiskit-passes", "qiskit-2.3.1", ["lnn-exception"]),
+    "terra-0.19.1": Hunt("qiskit", "terra-0.20.0", ["wrong-expectation"], _A_WHOLE_MINUTE),
+    "aer-0.13.0": Hunt("aer", "aer-0.13.1", ["own-gate-ry"], _A_WHOLE_MINUTE),
 }
 
 

@@ -76,8 +76,6 @@ class Synthesis:
     max_qubits = 40
 
     def transform(self, circuit):
-        if "(" in circuit:
-            raise ValueError("no noise")
         return str(stim.Circuit(circuit).to_tableau().to_circuit())
 
 

@@ -137,7 +137,9 @@ class Language:
             circuit = editing.unrolled(circuit, _MOST_UNROLLED)
         if any(SEVERAL in form.features for form in lacking):
             circuit = self._split_where_lacking(circuit, False)
-        return editing.without_any(circuit, lambda each, in_a_loop: not self.allows(form_of(each, in_a_loop)))
+        rest = editing.without_any(circuit, lambda each, in_a_loop: not self.allows(form_of(each, in_a_loop)))
+        # That can change what is left: a chain gets a new start, or a detector loses its records.
+        return rest if rest == circuit else self.fit(rest)
 
     def _only_for(self, form: Form, feature: str) -> bool:
         return feature in form.features and self.allows(form._replace(features=form.features - {feature}))

@@ -32,8 +32,13 @@ def compare_files(first: CircuitFile, second: CircuitFile, preserves: str) -> di
         "preserves": preserves,
         "proved": found.is_proof,
         "parities": found.parities,
-        "witness": found.witness and f"A {found.witness[0]}; B {found.witness[1]}",
+        "witness": found.witness and _in_one_sentence(*found.witness),
     }
+
+
+def _in_one_sentence(first: str, second: str) -> str:
+    subject, has_a_target, _ = first.partition(" to ")
+    return f"A {first}; B {second.replace(f'{subject} to ', 'takes it to ') if has_a_target else second}"
 
 
 def _has_something_to_compare(circuit: Circuit, preserves: str) -> bool:

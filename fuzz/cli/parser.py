@@ -64,7 +64,7 @@ class Parser(argparse.ArgumentParser):
 def _add_simulator(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
         "--sim",
-        help="graphsim, chp, stim, qiskit, aer, cirq, abp, clifft, tsim, pytket, pyzx, "
+        help="graphsim, chp, stim, qiskit, aer, cirq, abp, clifft, tsim, stim-passes, qiskit-passes, pytket, pyzx, "
         f"FILE.py:Class, package.module:Class or exec:COMMAND (default: {default})",
     )
     parser.add_argument("--python", metavar="EXE", help="load the adapter in this interpreter")

@@ -14,7 +14,7 @@ from fuzz.core.settings import OUR_NAME
 OURS = (OUR_NAME, "chp")
 _HERE = Path(__file__).parent
 _PROJECT_ROOT = _HERE.parents[1]
-# Name: (file, class, what to install). The part before the dash names all variants together.
+# Name: (file, class, what to install).
 _BUILT_IN = {
     "stim-steps": ("for_stim", "Steps", "stim"),
     "stim-circuit": ("for_stim", "Circuit", "stim"),
@@ -48,7 +48,11 @@ _BUILT_IN = {
     "pyzx-reduce": ("for_pyzx", "FullReduce", "pyzx"),
     "pyzx-peephole": ("for_pyzx", "Peephole", "pyzx"),
 }
-_FAMILIES = list(dict.fromkeys(name.partition("-")[0] for name in _BUILT_IN))
+# The name that stands for several variants together. A package's passes are kept apart from its simulators.
+_FAMILY = {
+    name: name.partition("-")[0] + "-passes" * file.endswith("_passes") for name, (file, _, _) in _BUILT_IN.items()
+}
+_FAMILIES = list(dict.fromkeys(_FAMILY.values()))
 
 
 @dataclass(frozen=True)
@@ -107,7 +111,7 @@ def targets(sim: str, python: str | None) -> list[Target]:
         return [
             Target(name, name, hosted(f"{_HERE / 'builtin' / file}.py:{adapter}"), install)
             for name, (file, adapter, install) in _BUILT_IN.items()
-            if sim in (name, name.partition("-")[0])
+            if sim in (name, _FAMILY[name])
         ]
     where, _, adapter = sim.rpartition(":")
     is_module = all(part.isidentifier() for part in where.split("."))

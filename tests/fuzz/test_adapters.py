@@ -17,7 +17,7 @@ from fuzz.subjects.naming import targets
 from graphsim import testing
 from graphsim.ops import Stream
 from tests import simulators
-from tests.support import COMMAND, ROOT, adapter, processes_marked, wait_until
+from tests.support import COMMAND, ROOT, adapter, job, outcomes, processes_marked, wait_until
 
 SKELETON = """
 class Sim:
@@ -105,6 +105,21 @@ def test_built_in_adapters_pass_against_the_real_packages(name, graphsim):
     assert {name: reach["qubits"] for name, reach in result.json["reached"].items()} == {
         target.name: 66 for target in targets(name, None)
     }
+
+
+@pytest.mark.parametrize("name", ["stim-feedback", "stim-synthesis", "stim-graph", "qiskit-passes", "pytket", "pyzx"])
+def test_built_in_transformers_pass_against_the_real_packages(name, context):
+    first_pass, shard = outcomes(context, job(name, qubits=(1, 8)), quota=600, shards=1)
+    assert not first_pass.findings and not first_pass.unfinished and not shard.findings
+    assert set(shard.evidence.reach) == {target.name for target in targets(name, None)}
+
+
+def test_clifft_has_a_fault_in_its_detectors(graphsim):
+    pytest.importorskip("clifft", reason="clifft needs Python 3.12")
+    assert (
+        "MR-with-an-inverted-target"
+        in graphsim("check", "--sim", "clifft", "--ops", 500).json["findings"][0]["signature"]
+    )
 
 
 def test_abp_shares_storage_between_copies_and_passes_once_that_is_known(graphsim):

@@ -29,9 +29,9 @@ def _with_products_moved(case: ProductCase, dropped: range) -> ProductCase:
             for circuit in (old, new)[: 1 if place in dropped else 2]:
                 circuit.append_from_stim_program_text(text.as_text(case.in_stim(step)))
         elif step.kind in (MEASURE_PRODUCT, EXPECTATION) and place >= dropped.stop:
-            sign, *letters = str(stim.PauliString(step.dense(case.num_qubits)).before(old).after(new))
-            qubits = tuple(qubit for qubit, letter in enumerate(letters) if letter != "_")
-            step = Step(step.kind, sign + "".join(letters).replace("_", ""), qubits)
+            moved = str(stim.PauliString(step.dense(case.num_qubits)).before(old).after(new))
+            qubits = tuple(qubit for qubit, letter in enumerate(moved[1:]) if letter != "_")
+            step = Step(step.kind, moved.replace("_", ""), qubits)
         steps += [step] * (place not in dropped)
     return replace(case, steps=tuple(steps))
 

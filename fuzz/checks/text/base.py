@@ -84,7 +84,7 @@ class TextCheck(Check[Any]):
 
     def is_refusal(self, circuit: Circuit, message: str) -> bool:
         """Tell whether an exception came from forms that the subject refuses, and if so, avoid them from now on."""
-        return self.refusals.learn(circuit, message)
+        return bool(self.language.lacking(circuit)) or self.refusals.learn(circuit, message)
 
     def judge(self, case: TextCase, budget: Budget) -> Judgement:
         """Judge a case. If the subject refuses a part of it, judge the rest."""
@@ -94,7 +94,7 @@ class TextCheck(Check[Any]):
             if not self.is_refusal(case.circuit, failure.difference.actual[0]):
                 break
             rest = None if case.is_given else self.sound(self.language.fit(case.circuit))
-            if rest is None:
+            if rest is None or rest == case.circuit:
                 judgement = Judgement(Evidence(), finished=not case.is_given)
                 break
             case = case.with_circuit(rest)

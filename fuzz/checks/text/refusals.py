@@ -68,10 +68,8 @@ class Refusals:
         language = self.language
         if suspect in self._innocent or not language.allows(suspect.form):
             return False
-        needs = [text.REPEAT] * (IN_A_LOOP in suspect.form.features) + [CHAIN[0]] * (suspect.form.name == CHAIN[1])
-        return text.width(self._alone(suspect)) <= language.widest and not any(
-            Form(name) in language.refused for name in needs
-        )
+        needs_a_refused_loop = IN_A_LOOP in suspect.form.features and Form(text.REPEAT) in language.refused
+        return text.width(self._alone(suspect)) <= language.widest and not needs_a_refused_loop
 
     def _alone(self, suspect: _Suspect) -> Circuit:
         """Return the least circuit that has this instruction."""

@@ -51,7 +51,7 @@ class Transforming(TransformerCases):
         return FileCases([TextCase(circuit, TRANSFORM, is_given=True)], text.expanded_size(circuit), notes)
 
     def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[Any]]:
-        """Add a pass that finds a shorter way to show a rule's effect. It tries many circuits, so calls must be quick."""
+        """Add a pass that finds a shorter way to show a rule's effect. It needs quick calls, as it makes many."""
         passes = super().shrink_passes(rate, avoided)
         if self.preserves == OPERATION or self.pace.is_costly:
             return passes

@@ -114,10 +114,10 @@ class Transpiler:
 
 
 class Optimiser(Transpiler):
-    """transpile at level 3, onto Clifford gates. It may take qubits to start in |0⟩."""
+    """transpile at level 3, onto Clifford and T gates. It may take qubits to start in |0⟩."""
 
     preserves = "state"
 
     def options(self, num_qubits: int) -> dict[str, Any]:
         """Return the arguments of transpile."""
-        return {"basis_gates": ["h", "s", "sdg", "x", "y", "z", "sx", "sxdg", "cx"], "optimization_level": 3}
+        return {"basis_gates": ["h", "s", "sdg", "x", "y", "z", "t", "tdg", "cx"], "optimization_level": 3}

@@ -34,15 +34,13 @@ class InlinedFeedback:
 
 
 class Synthesis:
-    """Circuit.inverse, Circuit.to_tableau and Tableau.to_circuit."""
+    """Circuit.to_tableau and Tableau.to_circuit."""
 
     graphsim_lacks = _lacks("to_tableau")
 
     def transform(self, circuit: str) -> str:
         """Return a new circuit for the same Clifford."""
-        parsed = stim.Circuit(circuit)
-        parsed.to_tableau()  # this refuses what is not unitary, which inverse() would let through
-        return str(parsed.inverse().to_tableau().inverse().to_circuit("elimination"))
+        return str(stim.Circuit(circuit).to_tableau().to_circuit("elimination"))
 
 
 class GraphState:
