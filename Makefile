@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: check test lint releases bench
+.PHONY: check test test-long lint releases bench
 
 # Options go in ARGS: make check ARGS="--seed 1"
 check: .venv/.core
 	$(BIN)/graphsim check $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not long" $(ARGS)
+
+test-long: .venv/.dev
+	$(BIN)/python -m pytest -n auto --dist worksteal -m long $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -55,7 +55,7 @@ HUNTS = {
     "tsim-0.1.3": Hunt(
         "tsim", "tsim-0.1.4", ["-M-with-a-chance", "MR-with-an-inv", "MR-with-a-chance", "OBSERVABLE"], _TEN_MINUTES
     ),
-    "stim-1.14.0": Hunt("stim-passes", "stim-1.15.0", ["synthesis-wrong-SPP"], _A_WHOLE_MINUTE),
+    "stim-1.14.0": Hunt("stim-synthesis", "stim-1.15.0", ["wrong-SPP"]),
     "pytket-2.12.0": Hunt("pytket", "pytket-2.13.0", ["greedy-wrong"]),
     "qiskit-2.3.0": Hunt("qiskit-passes", "qiskit-2.3.1", ["lnn-exception"]),
     "terra-0.19.1": Hunt("qiskit", "terra-0.20.0", ["wrong-expectation"], _A_WHOLE_MINUTE),

@@ -5,6 +5,7 @@ from typing import Any
 
 from fuzz.checks.coin.check import Coin, CoinCounts
 from fuzz.checks.coin.failure import CoinFailure
+from fuzz.checks.equivalence.files import compare_files
 from fuzz.checks.lockstep.check import Lockstep
 from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.failure import StreamFailure
@@ -26,6 +27,8 @@ from fuzz.core.finding import Finding
 from fuzz.core.record import from_record
 from fuzz.core.settings import Search
 from fuzz.subjects.base import Subject
+
+__all__ = ["checks_for", "compare_files", "read_evidence", "read_finding"]
 
 # What makes each check for a subject that it suits, in the order in which they run.
 _MAKERS: list[Callable[[Subject, Search], Sequence[Check[Any]]]] = [

@@ -12,7 +12,7 @@ from fuzz.campaign import summaries
 from fuzz.campaign.pool import available_cores
 from fuzz.campaign.run import Request, Run
 from fuzz.campaign.schedule import DEFAULT_OPERATIONS
-from fuzz.cli.compare import compare_files
+from fuzz.checks import compare_files
 from fuzz.cli.sample import sample
 from fuzz.core.errors import UsageError
 from fuzz.core.events import Compiling, Listener
@@ -160,7 +160,7 @@ def compare(options: Namespace) -> int:
     answer = compare_files(_read(options.first), _read(options.second), options.preserves)
     console.say("\n".join(filter(None, [answer["witness"], answer["conclusion"]])))
     if options.json:
-        print(json.dumps(answer))
+        print(json.dumps({"format": JSON_FORMAT, **answer}))
     return EXIT_CODES[answer["verdict"]]
 
 

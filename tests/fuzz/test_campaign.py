@@ -46,6 +46,7 @@ def workers_in(folder):
 
 
 @linux_only
+@pytest.mark.long
 def test_a_campaign_that_is_killed_again_and_again_ends_as_if_it_had_not_been(graphsim, tmp_path):
     words, moments = [*UNIFORM, "--ops", 8_000_001], random.Random()
     for how in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM):
@@ -142,6 +143,7 @@ def test_results_of_a_changed_simulator_are_not_mixed_in(graphsim, tmp_path):
     assert "has changed since" in graphsim(*words, 900).json["error"]
 
 
+@pytest.mark.long
 def test_a_full_disk_is_explained_and_harms_nothing(graphsim, tmp_path):
     words = [*UNIFORM, "--out", "night", "--ops"]
     graphsim(*words, 1000)

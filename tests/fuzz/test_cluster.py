@@ -31,6 +31,7 @@ def local_cluster(workers, **environment):
     return LocalCluster(n_workers=workers, threads_per_worker=1, **({"env": environment} if workers else {}), **options)
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_same_result_as_one_machine_though_a_worker_is_killed(tmp_path):
     # The adapter is named by a relative path, in a folder where the Dask workers are not.
     shutil.copy(ROOT / "tests/simulators.py", tmp_path)

@@ -6,7 +6,7 @@ import stim
 
 from fuzz.checks.equivalence import compare as comparing
 from fuzz.checks.equivalence.compare import compare
-from fuzz.circuits import text
+from fuzz.circuits import editing, text
 from fuzz.circuits.language import NAMES, Language
 from fuzz.circuits.noisy.mixtures import LIKELY, Mixer, chooser
 
@@ -65,8 +65,10 @@ def test_without_noise_it_agrees_with_the_flows_of_stim_and_each_witness_is_one(
     rng, answers = np.random.default_rng(1), []
     language = Language([name for name in NAMES if not text.gate(name).is_channel and name != "MPAD"], 2)
     while len(answers) < 300:
-        first = stim.Circuit(text.as_text(random_circuit(language, rng, 2, 3))).without_noise().flattened()
-        second = first + stim.Circuit("H 0\nSQRT_Y_DAG 0\nZ 0") if rng.random() < 0.3 else first[:1] + first[2:]
+        quiet = stim.Circuit(text.as_text(random_circuit(language, rng, 2, 3))).without_noise().flattened()
+        # Stim 1.16 gives wrong flows for an instruction that measures and resets one qubit twice.
+        first = stim.Circuit(text.as_text(editing.split(text.from_stim(quiet))).replace("\n", "\nTICK\n"))
+        second = first + stim.Circuit("H 0\nSQRT_Y_DAG 0\nZ 0") if rng.random() < 0.3 else first[:4] + first[5:]
         if first.num_measurements != second.num_measurements:
             continue
         both = text.from_stim(first), text.from_stim(second)

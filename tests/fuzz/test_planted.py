@@ -68,16 +68,18 @@ def test_the_check_catches_each_fault_in_the_core(graphsim, tmp_path):
         assert result.code == 1, name
         (finding,) = result.json["findings"]
         assert finding["simulator"] == "graphsim" and finding["operations"] <= 16, name
-        assert finding["qubits"] <= 5 if "misprint" in name else finding["qubits"] > 2**16, name
+        assert finding["qubits"] <= 6 if "misprint" in name else finding["qubits"] > 2**16, name
 
 
 @pytest.mark.parametrize("culprit", ORACLE_FAULTS)
+@pytest.mark.long
 def test_the_check_catches_a_wrong_sign_in_the_references(culprit, graphsim, tmp_path):
     plant(tmp_path, *ORACLE_FAULTS[culprit])
     result = graphsim(*CHECK)
     assert (result.code, [finding["simulator"] for finding in result.json["findings"]]) == (1, [culprit])
 
 
+@pytest.mark.long
 def test_after_an_edit_to_a_callee_the_check_runs_the_edited_code(graphsim, tmp_path):
     plant(tmp_path, "oracle/canonical.py", "def count_ys(", "def count_ys( ")
     short = (*CHECK, "--ops", 3000)
@@ -99,6 +101,7 @@ def test_every_source_file_is_in_the_name_of_the_cache(package, tmp_path):
     assert len(digests) == len(files) + 1
 
 
+@pytest.mark.long
 def test_the_check_passes_with_bounds_checks_on(graphsim):
     result = graphsim("check", "--seed", 2, "--ops", 36_000, "--workers", 1, env={"NUMBA_BOUNDSCHECK": "1"})
     assert (result.code, result.json["checked"]["exhaustive"] > 0) == (0, True)

@@ -138,6 +138,7 @@ def test_a_wrong_channel_gets_a_table_and_a_chart_and_then_is_known(graphsim, tm
     )
 
 
+@pytest.mark.long
 def test_a_file_reaches_the_sampler_and_a_rate_that_is_a_tenth_off_shows(graphsim, tmp_path):
     noise = {"after_clifford_depolarization": 0.001, "before_measure_flip_probability": 0.001}
     stim.Circuit.generated("surface_code:rotated_memory_x", distance=3, rounds=4, **noise).to_file(tmp_path / "a.stim")

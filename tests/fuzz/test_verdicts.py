@@ -132,6 +132,7 @@ def test_a_saved_failure_stays_a_finding_and_is_counted(graphsim, tmp_path):
         ("SlowStartAndHangsWhenWide", ["--timeout", "1.5s"], "hang"),
     ],
 )
+@pytest.mark.long
 def test_a_slow_start_hides_no_fault_of_wide_registers(name, options, kind, graphsim):
     result = graphsim(*CHECK, "--sim", awkward(name), "--shrink-time", "1s", *options)
     assert [f"-{kind}-" in finding["signature"] for finding in result.json["findings"]] == [True]

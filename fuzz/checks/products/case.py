@@ -46,6 +46,7 @@ class ProductCase:
     steps: tuple[Step, ...]
     definitions: Mapping[str, Circuit]  # of the simulator's own gates
     seed: int = 0
+    shows_a_bias: bool = False  # then every toss is evidence, and none is removed
 
     @property
     def size(self) -> int:

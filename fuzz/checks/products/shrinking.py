@@ -13,7 +13,7 @@ from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT
 
 
 def _fewer_steps(reduction: Reduction[ProductCase]) -> None:
-    chunk = reduction.case.size
+    chunk = 0 if reduction.case.shows_a_bias else reduction.case.size
     while chunk := chunk // 2:
         for end in range(reduction.case.size, 0, -chunk):
             case, dropped = reduction.case, range(max(0, end - chunk), end)
@@ -64,7 +64,7 @@ def _without_factor(step: Step, qubit: int) -> Step | None:
 
 
 def _plainer_products(reduction: Reduction[ProductCase]) -> None:
-    for place in range(reduction.case.size):
+    for place in range(0 if reduction.case.shows_a_bias else reduction.case.size):
         case = reduction.case
         if place < case.size and (step := case.steps[place]).kind in (MEASURE_PRODUCT, EXPECTATION):
             shorter = (_without_factor(step, qubit) for qubit in step.qubits)

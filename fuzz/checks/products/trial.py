@@ -44,6 +44,7 @@ def judge(subject: StreamSimulator, case: ProductCase, budget: Budget) -> Judgem
     place, difference = _first_difference(subject, case, steps, trace, tosses)
     if not difference and len(tosses) >= _FEWEST_TOSSES:
         difference = _unfairness(subject.name, tosses, budget)
+        case = replace(case, shows_a_bias=bool(difference))
     if difference:
         return Judgement(evidence, ProductFailure(case, _told(difference, steps, place, case), min(place, case.size)))
     counts, kinds = evidence.detail(ProductCounts), [step.kind for step in case.steps]

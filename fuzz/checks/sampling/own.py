@@ -1,5 +1,6 @@
 """Noise on our own three: the law, the graph simulator shot by shot, and stim's sampler."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -33,6 +34,7 @@ LAW = "law"
 _GRAPH_WORK, _GRAPH_OVERHEAD = 600_000, 1000
 _STIM_WORK, _STIM_OVERHEAD = 20_000_000, 50
 _CHANCES = (0.5, 0.25, 0.75, 0.1)  # large, as the graph simulator has time for few shots
+_SHARDS_FOR_EACH_FORM = 12  # more than a sampler's first pass has cases
 _COPIES, _RATE_SHOTS = 6, 20_000
 
 
@@ -83,6 +85,10 @@ class OwnNoise(Sampling):
         """Return the check for our own three. The paper's method has no noise."""
         return [OwnNoise(subject, search)] if isinstance(subject, OurThree) and search.profile == "full" else []
 
+    def measuring(self, case: SamplerCase) -> SamplerCase:
+        """Claim no precision: the graph simulator has time for too few shots."""
+        return case
+
     def is_refusal(self, circuit: text.Circuit, message: str) -> bool:
         """Say no: our own simulators must take the whole language."""
         return False
@@ -105,8 +111,14 @@ class OwnNoise(Sampling):
     def _affordable(self, case: SamplerCase) -> SamplerCase:
         return replace(case, shots=self.pace.shots(case.shots, text.expanded_size(case.circuit)))
 
+    def first_pass(self) -> Iterator[SamplerCase]:
+        """Yield nothing. Lockstep must come first, as it gives the better report on a wrong gate."""
+        return iter(())
+
     def aimed(self, turn: Turn) -> Iterator[SamplerCase]:
-        """Yield every channel at one chance, and one case that is about single shots."""
+        """Yield a part of a sampler's first pass, every channel at one chance, and a case about single shots."""
+        if turn.number < _SHARDS_FOR_EACH_FORM:
+            yield from itertools.islice(super().first_pass(), turn.number, turn.number + 1)
         circuits = experiments.of_rates(self.searched, _CHANCES[turn.number % len(_CHANCES)])
         for pack in self.packs(circuit for circuit in circuits for _ in range(_COPIES)):
             yield from self.case(pack, _RATE_SHOTS, draw_seed(turn.rng))

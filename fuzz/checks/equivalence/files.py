@@ -1,4 +1,4 @@
-"""`graphsim compare`: whether one circuit does what another does."""
+"""Comparing two files, and putting the answer into words."""
 
 from typing import Any
 
@@ -8,7 +8,6 @@ from fuzz.circuits import text
 from fuzz.circuits.text import DETECTING, Circuit
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, OPERATION, RECORD, STATE, CircuitFile
-from fuzz.reporting.summary import JSON_FORMAT
 
 _WHAT = {
     OPERATION: "operation",
@@ -19,13 +18,12 @@ _WHAT = {
 
 
 def compare_files(first: CircuitFile, second: CircuitFile, preserves: str) -> dict[str, Any]:
-    """Return the answer, as `--json` prints it."""
+    """Return the answer, in the fields that `--json` prints."""
     circuits = read_file(first), read_file(second)
     if not any(_has_something_to_compare(circuit, preserves) for circuit in circuits):
         raise UsageError(f"neither {first.name} nor {second.name} has any {_WHAT[preserves]} to compare")
     found = compare(*circuits, preserves)
     return {
-        "format": JSON_FORMAT,
         "verdict": "fail" if found.witness else "pass",
         "error": None,
         "conclusion": _conclusion(found, preserves),
