@@ -22,6 +22,10 @@ Experiment = list[tuple[Any, ...]]  # operations on qubits 0, 1 and 2
 _LAYERS = 4  # experiments that follow each other on the same qubits, so that a slow start is paid for seldom
 _GATES_AT_A_BOUNDARY = 3  # of each arity. More would make the probe the larger part
 _GATES_WHEN_WIDE = 2  # of each arity: a wide case is slow, and is about indices more than about gates
+_SHARING: dict[int, list[list[tuple[int, ...]]]] = {
+    1: [[(0,), (1,)], [(0,), (1,), (0,)]],
+    2: [[(0, 1), (2, 0)], [(0, 1), (1, 2)], [(0, 1), (2, 0), (1, 2)]],
+}
 
 
 def _preparations(lowering: Lowering) -> dict[str, list[str]]:
@@ -78,9 +82,8 @@ def _experiments(code: int, lowering: Lowering, width: int) -> Iterator[Experime
                 yield [*prepared, use, use]
     if abilities.whole_circuit and not once_only and width > arity:
         # One instruction, with targets that share a qubit.
-        operands = [(0,), (1,), (0,)] if arity == 1 else [(0, 1), (2, 0), (1, 2)]
-        for prepared, length in itertools.product(inputs, (2, 3)):
-            yield [*prepared, *((ops.NAMES[code], *qubits) for qubits in operands[:length])]
+        for prepared, operands in itertools.product(inputs, _SHARING[arity]):
+            yield [*prepared, *((ops.NAMES[code], *qubits) for qubits in operands)]
 
 
 def _side_by_side(experiments: Sequence[Experiment], width: int) -> Iterator[Stream]:

@@ -27,6 +27,7 @@ from oracle.law import Parities
 
 _MOST_SUSPICIONS = 2
 _MOST_TEST_CALLS = 400
+_MOST_COSTLY_CALLS = 4  # where calls are slow, a later case with more shots is the cheaper test
 _EARLY_STOPPING = 0.8  # a test that stops as soon as it convicts overstates the effect
 _TO_SHOW_AGAIN = 2  # times the shots that convicted, so that the screen alone sees it
 _SECONDS_FOR_A_FILE = 4.0  # for each method, once it has had a few calls
@@ -130,7 +131,9 @@ class _Trial:
         case, odds, selection = self._case, self._budget.odds, suspicion.selection
         bet = Bet(suspicion.pool, self._expectation.chances(suspicion.pool), selection, suspicion.effect)
         convicting = odds.to_convict()
-        for calls, seed in enumerate(itertools.islice(self._seeds, _MOST_TEST_CALLS), 1):
+        is_a_side_issue = self._subject.pace(case.method).is_costly and not (case.selection or case.is_given)
+        most = _MOST_COSTLY_CALLS if is_a_side_issue else _MOST_TEST_CALLS
+        for calls, seed in enumerate(itertools.islice(self._seeds, most), 1):
             partner = (
                 self._drawer.draw(case.shots, (seed + selection.gap) % failure.SEEDS)
                 if selection.kind == SEEDS
