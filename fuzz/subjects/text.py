@@ -108,14 +108,15 @@ class TextSubject(RemoteSubject):
             if not isinstance(answer, str):
                 raise UsageError(f"{self.name}: {method}() returned {str(answer)[:80]}: it must return text")
             return answer
-        rows, columns = (answer.get(name) if isinstance(answer, dict) else None for name in ("rows", "columns"))
+        fields: dict[str, Any] = answer if isinstance(answer, dict) else {}
+        rows, columns = fields.get("rows", -1), fields.get("columns", -1)
         is_whole = type(rows) is int and type(columns) is int and min(rows, columns) >= 0
-        if not is_whole or len(answer["payload"]) != rows * -(-columns // 8):  # type: ignore[operator]
+        if not is_whole or len(answer["payload"]) != rows * -(-columns // 8):
             raise UsageError(
                 f'{self.name}: {method} must be answered with "rows", "columns" and "bytes", '
                 "where each row takes whole bytes: see docs/protocol.md"
             )
-        return Shots(np.frombuffer(answer["payload"], np.uint8).reshape(rows, -(-columns // 8)), columns)  # type: ignore[arg-type,operator]
+        return Shots(np.frombuffer(answer["payload"], np.uint8).reshape(rows, -(-columns // 8)), columns)
 
 
 def _read_declared(gates: Any) -> list[str] | None:

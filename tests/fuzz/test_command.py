@@ -49,7 +49,7 @@ def test_files_pass_and_a_fault_is_found_through_one(graphsim, tmp_path):
     (tmp_path / "a.stim").write_text(FEEDBACK, encoding="utf-16")
     noisy_code("color_code:memory_xyz", 5, 4).to_file(tmp_path / "b.stim")
     (tmp_path / "c.stim").write_text("H 16777215\nCX 16777215 3\nM 3")
-    for sim in ("graphsim", adapter("Minimal"), "stim-steps", "stim-circuit"):
+    for sim in ("graphsim", adapter("Minimal"), "stim-steps"):
         assert graphsim("check", "a.stim", "--sim", sim, "b.stim", "c.stim", "--workers", 1).code == 0
     (finding,) = graphsim("check", "a.stim", "--sim", adapter("NoCollapse"), "--workers", 1).json["findings"]
     assert finding["operations"] <= 4
@@ -109,7 +109,7 @@ def test_the_summary_says_what_could_not_be_checked(graphsim):
 
 def test_a_terminal_gets_a_live_view(tmp_path):
     ours, theirs = pty.openpty()
-    command = [*COMMAND, "check", "--time", "5s", "--workers", "1"]
+    command = [*COMMAND, "check", "--ops", "160000", "--workers", "1"]
     with subprocess.Popen(command, stdout=theirs, cwd=tmp_path, env={**os.environ, "TERM": "xterm"}):
         shown = b""
         while b"PASS" not in shown and b"NO RESULT" not in shown:

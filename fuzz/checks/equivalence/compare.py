@@ -51,7 +51,7 @@ class _Comparer:
             return Comparison((f"has {first.shape}", f"has {second.shape}"), is_noisy=is_noisy)
         try:
             # The means that are not 0 belong to a group. Without noise, its signed generators say all.
-            have_one_group = all([self._require_equal(each.basis) for each in self._both])  # noqa: C419
+            have_one_group = self._require_equal(Parities.join([first.basis, second.basis]))
             is_proof = not is_noisy or (have_one_group and self._have_the_same_noise()) or self._compare_sums()
         except _Differ as differ:
             return Comparison(self._witness(differ.parity), True, self._compared, is_noisy)

@@ -88,8 +88,9 @@ class _Trial:
         if case.looks_at_shots:
             suspicions += screening.of_shots(table, self._expectation)
         suspicions.sort(key=lambda suspicion: -suspicion.score)
+        settled = [self._test(each) for each in suspicions[:_MOST_SUSPICIONS]]
         # A search goes on if time ends before a suspicion is settled. Only what replays a failure must know.
-        return all([self._test(each) for each in suspicions[:_MOST_SUSPICIONS]]) or self._budget.may_cut  # noqa: C419
+        return all(settled) or self._budget.may_cut
 
     def _more_tables(self) -> Iterator[Table]:
         """Yield the case's other calls. How many depends on the clock, and never on what they give."""

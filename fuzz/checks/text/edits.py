@@ -1,0 +1,180 @@
+"""Smaller and plainer variants of a circuit, for shrinking to try."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+
+from fuzz.circuits import editing, text
+from fuzz.circuits.language import Language
+from fuzz.circuits.text import DETECTING, Circuit, Instruction, Loop, gate
+
+ALL_SUBSETS = 7  # of up to this many operations are tried
+_MOST_UNROLLED = 200
+_DIGITS = 12
+_LONGEST_CORE = 3  # operations that a rewrite rule is likely to look at
+PLAIN_CHANCES = {0.0: 0, 1.0: 0, 0.5: 1, 0.01: 2}
+
+
+def put(items: Circuit, place: int, *new: text.Item) -> Circuit:
+    """Return the items with one replaced."""
+    return *items[:place], *new, *items[place + 1 :]
+
+
+def with_turns(items: Circuit, place: int, loop: Loop, times: int) -> Circuit:
+    """Return the items with another number of turns for one loop."""
+    return put(items, place, loop._replace(times=times))
+
+
+def is_long_detector(instruction: Instruction) -> bool:
+    """Tell whether it names too many records for each to be tried by itself."""
+    return instruction.name in DETECTING and len(instruction.targets) > ALL_SUBSETS
+
+
+def fewer_records(detector: Instruction) -> Iterator[tuple[str, ...]]:
+    """Yield its farthest records alone, and then ever longer runs of the latest ones, so that earlier ones can go."""
+    yield from ((target,) for target in sorted(detector.targets, key=text.look_back)[-ALL_SUBSETS:])
+    for power, more in itertools.product(range(len(detector.targets).bit_length()), range(1, ALL_SUBSETS)):
+        yield tuple(map(text.rec, range(1, 2**power + more + 1)))
+    yield detector.targets[: len(detector.targets) // 2]
+
+
+def with_total_chance(circuit: Circuit, total: float) -> Circuit:
+    """Return the circuit with each channel scaled to this chance of any error."""
+
+    def scaled(each: Instruction) -> Instruction:
+        if gate(each.name).is_annotation or not (own := sum(each.arguments)):
+            return each
+        return each._replace(arguments=tuple(round(chance * total / own, _DIGITS) for chance in each.arguments))
+
+    return text.mapped(circuit, scaled)
+
+
+def at_any_depth(circuit: Circuit, changes: Callable[[Circuit], Iterable[Circuit]]) -> Iterator[Circuit]:
+    """Yield these edits of the circuit, and of each loop's body."""
+    yield from changes(circuit)
+    for place, item in enumerate(circuit):
+        if isinstance(item, Loop):
+            bodies = at_any_depth(item.body, changes)
+            yield from (put(circuit, place, item._replace(body=body)) for body in bodies if body)
+
+
+def _dropping(items: Circuit, choices: Callable[[int], Iterable[Iterable[int]]]) -> Iterator[Circuit]:
+    """Yield the circuit without each choice of its single operations. Lines that had several keep those that stay."""
+    single = editing.split(items)
+    for dropped in choices(len(single)):
+        rest = editing.without(single, set(dropped))
+        yield rest if len(single) == len(items) else editing.fused(rest)
+
+
+def without_chunks(items: Circuit, size: int) -> Iterator[Circuit]:
+    """Yield the items without each run of this many operations."""
+    return _dropping(items, lambda count: (range(max(0, end - size), end) for end in range(count, 0, -size)))
+
+
+def _without_some(items: Circuit) -> Iterator[Circuit]:
+    def choices(count: int) -> Iterator[Iterable[int]]:
+        sizes = range(count, 0, -1) if count <= ALL_SUBSETS else (1, 2)
+        for size in sizes:
+            yield from (
+                each for each in itertools.combinations(range(count), size) if count <= 2 * ALL_SUBSETS or size == 1
+            )
+
+    return _dropping(items, choices)
+
+
+def small_changes(circuit: Circuit, language: Language) -> Iterator[Circuit]:
+    """Yield every small change that might leave a short circuit simpler."""
+    yield from (
+        map(text.packed, at_any_depth(circuit, _without_some))
+        if text.width(circuit) == len(text.qubits(circuit))
+        else ()
+    )
+    yield from at_any_depth(circuit, _without_some)
+    yield from at_any_depth(circuit, lambda items: _plainer_items(items, language))
+    yield from _merged_qubits(circuit)
+    yield _with_first_observables(circuit)
+
+
+def _with_first_observables(circuit: Circuit) -> Circuit:
+    """Close the gaps between the observables' indices."""
+    used = sorted({each.arguments for each in text.instructions(circuit) if each.name == DETECTING[1]})
+
+    def renumbered(each: Instruction) -> Instruction:
+        return each._replace(arguments=(float(used.index(each.arguments)),)) if each.name == DETECTING[1] else each
+
+    return text.mapped(circuit, renumbered)
+
+
+def _plainer_items(items: Circuit, language: Language) -> Iterator[Circuit]:
+    for place, item in enumerate(items):
+        if isinstance(item, Instruction) and is_long_detector(item):
+            continue
+        if isinstance(item, Loop):
+            yield put(items, place, *item.body)
+            yield put(items, place, *editing.unrolled((item,), _MOST_UNROLLED))
+            continue
+        yield put(items, place, *editing.split((item,)))
+        for other in itertools.chain(
+            editing.plainer_forms(item), _plainer_chances(item), _plainer_names(item, language)
+        ):
+            if text.num_records((other,)) == text.num_records((item,)):
+                yield put(items, place, other)
+
+
+def _plainer_chances(instruction: Instruction) -> Iterator[Instruction]:
+    """Move a chance to 1, a half or 0, and among several, to one case alone."""
+    chances = instruction.arguments
+    if instruction.name == DETECTING[1] and chances[0]:
+        yield instruction._replace(arguments=(chances[0] - 1,))
+    for value, place in itertools.product(
+        PLAIN_CHANCES, range(len(chances) * (not gate(instruction.name).is_annotation))
+    ):
+        if value:
+            yield instruction._replace(arguments=tuple(value * (k == place) for k in range(len(chances))))
+        else:
+            yield instruction._replace(arguments=(*chances[:place], 0.0, *chances[place + 1 :]))
+
+
+def _plainer_names(instruction: Instruction, language: Language) -> Iterator[Instruction]:
+    about, qubits = gate(instruction.name), tuple(map(str, dict.fromkeys(text.qubits_of(instruction))))
+    yield instruction._replace(name=about.name)
+    if not instruction.targets and not about.group:
+        yield from (instruction._replace(targets=(each,)) for each in _stand_in_targets(about.name))
+    if instruction.name in DETECTING:
+        yield Instruction("DETECTOR", tuple(filter(text.look_back, instruction.targets)))
+    elif about.records and not about.is_channel:
+        yield from (Instruction(name, (qubit,)) for name in language.among(("M", "MX")) for qubit in qubits)
+    elif not about.is_annotation:
+        for name in language.among(("H", "X", "S", "Z", "R", "X_ERROR", "Z_ERROR")):
+            chances = [(1.0,), (0.01,)] if name.endswith("ERROR") else [()]
+            yield from (Instruction(name, (qubit,), chance) for qubit in qubits for chance in chances)
+        for name, pair in itertools.product(language.among(("CX", "CZ")), itertools.permutations(qubits[:2], 2)):
+            yield Instruction(name, pair)
+
+
+def reframed(circuit: Circuit) -> Iterator[Circuit]:
+    """Yield a few neighbouring operations between each plain preparation and measurement."""
+    single = [item for item in editing.split(circuit) if isinstance(item, Instruction) and item.name not in DETECTING]
+    ending = (text.line(DETECTING[0], text.rec(1)),) * (len(single) < len(editing.split(circuit)))
+    for length, start in itertools.product(range(1, _LONGEST_CORE + 1), range(len(single))):
+        core = text.packed(tuple(single[start : start + length]))
+        qubits = text.qubits(core)
+        before = [(), *((text.line(name, qubit),) for name in ("H", "X") for qubit in qubits)]
+        before += [(text.line("X_ERROR", qubit, p=1),) for qubit in qubits if ending]
+        after = [(), *((text.line(name, qubit), *ending) for name in ("M", "MX", "MY") for qubit in qubits)]
+        yield from (first + core + last for first, last in itertools.product(before, after))
+
+
+def _stand_in_targets(name: str) -> tuple[str, ...]:
+    """Return targets for an instruction that has lost all of its own, and would be blamed for that."""
+    return (text.rec(1),) if name in DETECTING else ("X0", "Z0") if name in text.CHAIN else ()
+
+
+def _merged_qubits(circuit: Circuit) -> Iterator[Circuit]:
+    """Let one qubit do the work of two, without the operations in which they meet."""
+    for pair in itertools.combinations(text.qubits(circuit)[:ALL_SUBSETS], 2):
+        yield _merged(editing.split(circuit), *pair)
+
+
+def _merged(circuit: Circuit, keep: int, drop: int) -> Circuit:
+    apart = editing.without_any(circuit, lambda each, _: {keep, drop} <= set(text.qubits_of(each)))
+    return text.packed(text.relabelled(apart, lambda qubit: keep if qubit == drop else qubit))
