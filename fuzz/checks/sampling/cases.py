@@ -205,7 +205,7 @@ class NoisyCases(TextCheck):
     def _at_boundaries(self, rng: Rng) -> Iterator[SamplerCase]:
         for _ in range(self.workload.fixed):
             circuit = text.packed(self._mixture(self.searched, rng))
-            used = len(text.qubits(circuit))
+            used = max(1, len(text.qubits(circuit)))
             active = choose_active(max(used, pick(self._sizes(), rng)), used, rng).tolist()
             yield from self.case(text.relabelled(circuit, active.__getitem__), _WIDE_SHOTS, draw_seed(rng))
 
