@@ -24,6 +24,10 @@ def test_a_sound_one_passes(seed, context, tmp_path):
     share, method = rng.choice([0.03, 0.1, 0.5]), rng.choice([*METHODS, "transform"])
     gates = ["M", str(rng.choice(["H", "X", "X_ERROR"])), *(name for name in NAMES if rng.random() < share)]
     lines = [f"gates = {gates}", f"max_qubits = {rng.choice([1, 2, 3, 70])}", f"def {method}{METHODS[method]}"]
+    if seed % 2:  # it declares nothing, and raises instead
+        head, _, body = lines.pop().partition(": ")
+        lines[0] = f"takes = {{*{gates}, '}}', 'DETECTOR'}}"
+        lines.append(f"{head}: assert all(w.split()[0].split('(')[0] in self.takes for w in c.splitlines()); {body}")
     lines.append(f"preserves = '{rng.choice(PRESERVED)}'")
     (tmp_path / "a.py").write_text("\n    ".join(["import stim\nclass A:", *lines]))
     first_pass, shard = outcomes(context, job(f"{tmp_path / 'a.py'}:A", seed), quota=2500, shards=1)

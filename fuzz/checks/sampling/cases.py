@@ -48,11 +48,10 @@ class NoisyCases(TextCheck):
         return circuit
 
     def completed(self, circuit: Circuit) -> Circuit:
-        """Add the reading of a qubit that the circuit leaves alone, and a detector on that."""
+        """Add the reading of a qubit, one that the circuit leaves alone if there is room, and a detector on that."""
         used, language = set(text.qubits(circuit)), self.language
-        spare = next((qubit for qubit in range(min(language.widest, len(used) + 1)) if qubit not in used), None)
-        fresh = [] if spare is not None or not language.reset else [line(language.reset, 0)]
-        circuit = *circuit, *fresh, line(language.readout or "M", spare or 0)
+        spare = next((qubit for qubit in range(min(language.widest, len(used) + 1)) if qubit not in used), 0)
+        circuit = *circuit, line(language.readout or "M", spare)
         if not self.detecting:
             return circuit
         name = self._detector_name()
