@@ -17,6 +17,7 @@ from fuzz.campaign.job import Job, Shard
 from fuzz.campaign.shard import describe, run_first_pass, run_shard
 from fuzz.checks import checks_for
 from fuzz.core.settings import Limits, Search, SubjectOptions
+from fuzz.reporting import reproducer
 from fuzz.search.triage import Known
 
 ROOT = Path(__file__).parents[1]
@@ -67,6 +68,18 @@ def first_finding(context, job, **options):
 def main_check(context, options):
     """The first of the checks that suit a subject."""
     return checks_for(context.subjects(options)[0], Search(0))[0]
+
+
+def reproducer_exits(context, finding, folder, mended=None):
+    """Writes a finding's reproduce.py, with the source of another adapter if one is given, and runs it."""
+    description = context.subjects(SubjectOptions(finding.setting.sim))[0].adapter().description
+    source = context.subjects(SubjectOptions(mended or finding.setting.sim))[0].adapter()._replace(folder=None)
+    script = reproducer.text_of(finding, finding.failure.reproduction(description, finding.rate), source, folder)
+    (folder / "reproduce.py").write_text(script)
+    done = subprocess.run([sys.executable, "reproduce.py"], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0 or ("expected:" in done.stdout and "actual:" in done.stdout), done
+    assert "Traceback" not in done.stdout or finding.failure.difference.kind == "exception", done.stdout
+    return done.returncode
 
 
 def start(words, folder, **environment):

@@ -44,7 +44,8 @@ LAYERS = {
     "checks": {"core", "circuits", "subjects"},
     "search": {"core"},
     "campaign": {"core", "circuits", "subjects", "checks", "search"},
-    "reporting": {"core", "checks"},
+    "standalone": set(),
+    "reporting": {"core", "checks", "standalone", "subjects"},
 }
 
 
@@ -71,6 +72,7 @@ def test_the_rooms_of_the_simulator_go_one_way(room, allowed):
 
 def test_built_in_adapters_import_nothing_from_the_project():
     assert not from_this_project("fuzz/subjects/builtin") and not from_this_project("fuzz/subjects/hosted")
+    assert not from_this_project("fuzz/standalone")
 
 
 def test_graphsim_uses_stim_only_to_read_circuits():

@@ -122,7 +122,7 @@ class Dispatcher:
     def _take(self, outcome: Outcome, executor: Executor) -> None:
         keep_going = self._job.limits.keep_going
         self._waiting[outcome.number] = outcome
-        if outcome.findings and not keep_going:
+        if outcome.has_new_fault and not keep_going:
             self._stop_after(outcome.number, executor)
         self._submit(executor)  # so that no worker waits for the disk
         # To stop at the same finding every time, shards must count in order.

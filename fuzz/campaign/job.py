@@ -6,6 +6,7 @@ from pathlib import Path
 from fuzz.campaign.messages import PATIENCE
 from fuzz.core.evidence import Evidence
 from fuzz.core.finding import Finding
+from fuzz.core.reproduction import Adapter
 from fuzz.core.settings import Limits, Search, SubjectOptions
 from fuzz.core.summary import Scope
 from fuzz.core.turn import History, Workload
@@ -26,6 +27,8 @@ class SubjectInfo:
     workloads: list[Workload]  # of its checks
     scope: Scope
     blind_spots: list[str]
+    sim: str
+    adapter: Adapter | None
 
 
 @dataclass(frozen=True)
@@ -69,3 +72,8 @@ class Outcome:
     findings: list[Finding] = field(default_factory=list)
     unfinished: list[str] = field(default_factory=list)  # subjects whose first pass did not get to its end
     loaded_files: list[Path] = field(default_factory=list)
+
+    @property
+    def has_new_fault(self) -> bool:
+        """Whether a finding is more than another spelling of a known fault."""
+        return any(not finding.same_as for finding in self.findings)

@@ -7,7 +7,7 @@ from fuzz.campaign.job import FIRST_PASS, Outcome
 from fuzz.campaign.store import Saved, Store
 from fuzz.campaign.summaries import summarise
 from fuzz.core.events import FailureCleared, FailureSaved, FailureSeen, FindingsStored, Listener
-from fuzz.core.finding import NOT_YET
+from fuzz.core.finding import NOT_YET, Finding
 from fuzz.core.summary import Ending, Report
 
 
@@ -53,6 +53,12 @@ class Keeper:
         """Store what came of a failure that an earlier invocation saved. Its shard will run again, and count it."""
         self.store.keep(self._saved[name], outcome.findings, [name])
         self._announce([name], has_findings=True)
+
+    def merge(self, repeats: list[Finding]) -> None:
+        """Store findings that have turned out to repeat others, and so have no folder of their own."""
+        self.store.amend(repeats)
+        for finding in repeats:
+            self._listener(FailureCleared(finding.signature))
 
     def drop(self, shard: int) -> None:
         """Forget the failures of a shard that is given up, because an earlier one has the finding."""

@@ -148,12 +148,13 @@ class Run:
         executor: Executor,
     ) -> Ending:
         """Search, and return how that ended."""
-        self._listener(SearchStarted(tuple(job.versions or ()), subjects[0].references, job.limits))
+        adapters = {subject.sim: subject.adapter for subject in subjects if subject.adapter}
+        self._listener(SearchStarted(tuple(job.versions or ()), subjects[0].references, job.limits, adapters))
         try:
             self._settle(job, given, store, pool)
             keeper = Keeper(store, job.search.seed, self._listener)
             first_pass = self._first_pass(job, given, keeper, pool)
-            if first_pass.unfinished or (first_pass.findings and not job.limits.keep_going):
+            if first_pass.unfinished or (first_pass.has_new_fault and not job.limits.keep_going):
                 return Ending()
             job = replace(job, first_pass=first_pass.evidence)
             if executor is not pool:
@@ -161,6 +162,7 @@ class Run:
             workloads = [workload for subject in subjects for workload in subject.workloads]
             self._dispatcher = Dispatcher(job, workloads, given, keeper, self._listener)
             self._dispatcher.run(executor, lambda: summarise(store, Ending(running=True)))
+            self._relate(job, store, pool)
             return Ending(idle=self._dispatcher.was_idle)
         except KeyboardInterrupt:
             interrupts.acknowledge()
@@ -180,6 +182,13 @@ class Run:
             arguments = job, Known(given, tuple(store.findings())), saved.finding, store.fact("invocations")
             (outcome,) = pool.run_all([Task(shard.settle, arguments, job.patience)], self._listener)
             keeper.settle(name, outcome)
+
+    def _relate(self, job: Job, store: Store, pool: LocalPool) -> None:
+        """Leave one report for a fault that several shards have met at the same time."""
+        if len(findings := store.findings()) > 1:
+            arguments = replace(job, options=self._request.options), findings, store.fact("invocations")
+            (repeats,) = pool.run_all([Task(shard.relate, arguments, job.patience)], self._listener)
+            Keeper(store, job.search.seed, self._listener).merge(repeats)
 
     def _first_pass(self, job: Job, given: tuple[Finding, ...], keeper: Keeper, pool: LocalPool) -> Outcome:
         store = keeper.store

@@ -70,6 +70,8 @@ def describe(context: Context, options: SubjectOptions, search: Search) -> list[
                 *(note for check in checks for note in check.blind_spots()),
                 *([] if described else context.absent),
             ],
+            sim=subject.sim,
+            adapter=subject.adapter(),
         )
         described.append(info)
     return described
@@ -101,6 +103,14 @@ def settle(context: Context, job: Job, known: Known, saved: Finding, invocation:
     part = next((part for part in parts if part.subject.sim == saved.setting.sim), parts[0])
     part.triage.close(part.triage.reopen(saved), work.current)
     return work.finish()
+
+
+def relate(context: Context, job: Job, findings: list[Finding], invocation: int) -> list[Finding]:
+    """Return the findings that repeat an earlier one, which happens when shards meet a fault at the same time."""
+    work = _Work(context, job, FIRST_PASS, Known(), AlarmBudget.for_first_pass(invocation))
+    triages = {part.subject.sim: part.triage for part in work.parts()}
+    pairs = [(each, triages[each.setting.sim].related(each)) for each in findings if each.setting.sim in triages]
+    return [now for before, now in pairs if now.same_as != before.same_as]
 
 
 def run_shard(context: Context, shard: Shard) -> Outcome:
@@ -199,7 +209,8 @@ class _Work:
             checks, limits = checks_for(subject, self._job.search), self._job.limits
             for check, evidence in itertools.product(checks, (self._job.first_pass, self._learned)):
                 check.learn(evidence)
-            triage = Triage(checks, self._setting(subject), self._known, limits.shrink_time, self._alarms, self._save)
+            setting = self._setting(subject)
+            triage = Triage(checks, setting, self._known, limits.shrink_time, self._alarms, self._save, subject.slips)
             self._parts.append(_Part(subject, checks, triage, Searcher(triage, limits, self._show_progress)))
             yield self._parts[-1]
 

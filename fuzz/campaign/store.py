@@ -181,6 +181,13 @@ class Store:
             for name in cleared:
                 self._query("DELETE FROM facts WHERE name = ?", _SAVED + name)
 
+    def amend(self, findings: Iterable[Finding]) -> None:
+        """Store findings in place of those with the same signatures."""
+        with self.transaction():
+            for finding in findings:
+                record = json.dumps(to_record(finding))
+                self._query("UPDATE findings SET record = ? WHERE signature = ?", record, finding.signature)
+
     def add_shard(self, number: int, evidence: Evidence, seconds: float) -> None:
         """Store what a shard has checked. `seconds` is the campaign's running time so far."""
         with self.transaction():

@@ -45,12 +45,19 @@ def summarise(store: Store, ending: Ending, folders: Sequence[Report] = ()) -> S
             evidence.stalls += first_pass.evidence.stalls
             for kind, detail in first_pass.evidence.details.items():
                 evidence.detail(kind).carry_over(detail)
+        for repeat in (finding for finding in reversed(store.findings()) if finding.same_as):
+            evidence.hits[str(repeat.same_as)] += evidence.hits.pop(repeat.signature, 0)
         known = [
             KnownReport(**entry, hits=sum(evidence.hits[signature] for signature in entry["signatures"]))
             for entry in store.fact("known", [])
         ]
+        faults = {finding.signature for finding in store.findings()}
         excused = {signature for report in known for signature in report.signatures}
-        findings = [replace(finding, hits=evidence.hits[finding.signature] or 1) for finding in store.findings()]
+        findings = [
+            replace(finding, hits=evidence.hits[finding.signature] or 1)
+            for finding in store.findings()
+            if not finding.same_as or finding.same_as not in faults | excused
+        ]
         reports = [Report(finding, finding.signature) for finding in findings if finding.signature not in excused]
         return Summary(
             search=store.fact("search"),

@@ -73,6 +73,19 @@ def star(plan: Plan, length: int, rng: Rng) -> Stream:
     return Stream.join([*ghz, on_qubits(_codes(plan, len(a), rng, plan.rate), np.where(at_hub, hub, a), b, m, rng)])
 
 
+def cluster(plan: Plan, _length: int, rng: Rng) -> Stream:
+    """Entangle all qubits along a random line. It is a cluster state up to H, which few measurements undo."""
+    order = rng.permutation(plan.active)
+    controls, targets = order[::2], order[1::2]
+    return Stream.join(
+        [
+            Stream.from_columns(_H, controls),
+            Stream.from_columns(_CX, controls[: len(targets)], targets),
+            Stream.from_columns(_CX, controls[1:], targets[: len(controls) - 1]),
+        ]
+    )
+
+
 def dense(plan: Plan, length: int, rng: Rng) -> Stream:
     """Apply layers of gates on random pairs. After about log m of them, every generator is everywhere."""
     m, layers = plan.active, []
@@ -136,5 +149,5 @@ def recheck(plan: Plan, length: int, rng: Rng) -> Stream:
 
 
 BURSTS: dict[str, Callable[[Plan, int, Rng], Stream]] = {
-    burst.__name__: burst for burst in (uniform, line, star, dense, code, sweep, echo, recheck)
+    burst.__name__: burst for burst in (uniform, line, star, cluster, dense, code, sweep, echo, recheck)
 }

@@ -18,6 +18,8 @@ BOUNDARIES = (8, 16, 32, 64, 128, 192, 256, 512)  # of bytes, words and vector r
 LONG = 10_000  # operations: a stream that can show wear
 _AT_A_BOUNDARY = 0.75  # the share of wide registers whose size is at or beside a boundary
 _WITH_H = 0.75  # most mixes need H, or little would ever be entangled
+# A random mix is slow to entangle, so most bursts that build no state of their own start from one.
+_ENTANGLING, _ENTANGLED_FIRST = ("dense", "star"), 0.7
 _COPIES = (0, 0, 0, 1, 2)
 _INTERVALS = (1, 10, 100, 1000)  # between comparisons: looking often may hide a stale cache, and seldom a slip
 
@@ -30,7 +32,7 @@ class Family(NamedTuple):
     length: Range  # of a burst
     bursts: tuple[str, ...]  # one that is listed twice is drawn twice as often
     parts: int  # the most bursts in a case
-    rates: tuple[float, ...] = (0.0, 0.01, 0.1, 0.1, 0.2, 0.5)  # of measurements, resets and peeks
+    rates: tuple[float, ...] = (0.0, 0.01, 0.05, 0.1, 0.1, 0.2, 0.5)  # of measurements, resets and peeks
 
     def within(self, low: int, high: int) -> "Family":
         """Fit the family to the sizes that were asked for. One that reaches WIDEST reaches as far as those."""
@@ -109,9 +111,11 @@ def draw_plan(family: Family, abilities: Abilities, rng: Rng, num_qubits: int = 
         ones += (ops.CODE["H"],)
     # About a third of the gates act on two qubits, however many names each sort has.
     twos *= max(1, len(ones) // (2 * max(1, len(twos))))
-    bursts = (
-        Burst(pick(family.bursts, rng), between(family.length, rng)) for _ in range(between((1, family.parts), rng))
-    )
+    bursts = []
+    for _ in range(between((1, family.parts), rng)):
+        burst = Burst(pick(family.bursts, rng), between(family.length, rng))
+        is_entangled_first = burst.kind not in _ENTANGLING and rng.random() < _ENTANGLED_FIRST
+        bursts += [Burst("cluster", 0), burst] if is_entangled_first else [burst]
     return Plan(
         num_qubits=num_qubits,
         active=min(num_qubits, between(family.active, rng)),

@@ -243,6 +243,39 @@ def plainer_rows(stream: Stream, lowering: Lowering) -> Iterator[Stream]:
                     yield _edited(stream, i, (plain, b, a, 0))
 
 
+def _turns_before(stream: Stream, index: int) -> list[int]:
+    """Return the rows of the one-qubit gates that a row's qubit has just had, the latest first."""
+    qubit, turns = stream.rows[index, ops.A], []
+    for earlier in (row for row in reversed(range(index)) if qubit in stream[row : row + 1].qubits()):
+        if KIND[stream.codes[earlier]] != ops.GATE1:
+            break
+        turns.append(earlier)
+    return turns
+
+
+@_while_short
+def other_bases(stream: Stream, lowering: Lowering) -> Iterator[Stream]:
+    """Measure in another basis, in place of the gates that turn a qubit before its measurement."""
+    for i, (code, a, b, _) in enumerate(stream.rows.tolist()):
+        if ARITY[code] == 1 and ops.HAS_RESULT[code]:
+            turns = _turns_before(stream, i)
+            others = [other for other in sorted(lowering.codes) if KIND[other] == KIND[code]]
+            for count, other in itertools.product(range(len(turns), 0, -1), others):
+                yield _without(_edited(stream, i, (other, a, b, 0)), *turns[:count])
+
+
+@_while_short
+def other_gates(stream: Stream, lowering: Lowering) -> Iterator[Stream]:
+    """Put one gate in place of a whole run on a qubit, and a plainer gate in place of any."""
+    ones = sorted(code for code in lowering.codes if code < len(ops.ONE_QUBIT_GATES))
+    for i, (code, a, _, _) in enumerate(stream.rows.tolist()):
+        if KIND[code] == ops.GATE1:
+            turns = _turns_before(stream, i)
+            if len(turns) > 1:
+                yield from (_without(_edited(stream, i, (one, a, 0, 0)), *turns) for one in ones)
+            yield from (_edited(stream, i, (one, a, 0, 0)) for one in ones[:_FEW] if one < code)
+
+
 def probe_afresh(s: Shrinking) -> None:
     """Shrink with a new probe for each candidate. A probe fits one state, so nothing before it can be removed."""
     if s.lowering.abilities.stabilizers or s.case.size <= 3 or len(s.stream.qubits()) > _WIDEST_REPROBED:
@@ -263,7 +296,9 @@ def probe_afresh(s: Shrinking) -> None:
         s.case, bound(shortest_prefix, drop_qubits, drop_rows, plainer_rows, fewer_qubits), fails_when_probed
     )
     if failures:
-        s.attempt(s.reduction.aside(failures[-1], bound(drop_rows, drop_pairs, plainer_rows), s.reduction.fails))
+        s.attempt(
+            s.reduction.aside(failures[-1], bound(drop_rows, other_bases, drop_pairs, plainer_rows), s.reduction.fails)
+        )
 
 
 def shorter_at_random(s: Shrinking) -> None:
@@ -288,5 +323,5 @@ DELETIONS = (shortest_prefix, one_lineage, drop_kinds, drop_qubits, fewer_qubits
 CHEAP_PASSES = (*DELETIONS, drop_pairs)
 ALL_PASSES = (
     *(shortest_prefix, one_lineage, drop_qubits, probe_afresh, drop_kinds, fewer_qubits, drop_rows),
-    *(merge_qubits, plainer_rows, drop_pairs, shorter_at_random),
+    *(merge_qubits, other_bases, plainer_rows, other_gates, drop_pairs, shorter_at_random),
 )

@@ -9,6 +9,7 @@ from graphsim import ops
 from graphsim.ops import BASIS, Array, Stream
 
 _NEEDLESS_TURNS = 0.3  # the share of rounds that have a gate though a change of basis alone would toss the coin
+_CZ, _BY_CZ = ops.CODE["CZ"], 0.6
 
 
 def tosses(qubits: Array, rounds: int, entangle: bool, lowering: Lowering, rng: Rng) -> Stream:
@@ -23,10 +24,12 @@ def tosses(qubits: Array, rounds: int, entangle: bool, lowering: Lowering, rng: 
             parts.append(Stream.from_columns(pick(useful, rng), qubits))
         # Without such a gate on one qubit, one on two may do.
         if entanglers and (entangle or not useful):
-            parts.append(Stream.from_columns(pick(entanglers, rng), qubits[:half], qubits[half : 2 * half]))
+            # The qubits are all in one state, which many gates would leave unentangled. CZ seldom does.
+            gate = _CZ if useful and lowering.can_make(_CZ) and rng.random() < _BY_CZ else pick(entanglers, rng)
+            parts.append(Stream.from_columns(gate, qubits[:half], qubits[half : 2 * half]))
         parts.append(Stream.from_columns(measurement, qubits[:: pick((1, -1), rng) if entangle else 1]))
         axis = int(BASIS[measurement])
-    return Stream.join(parts)
+    return lowering.lower(Stream.join(parts))[0]
 
 
 def can_toss(lowering: Lowering, widest: int) -> bool:

@@ -14,6 +14,7 @@ from fuzz.campaign.run import Request, Run
 from fuzz.campaign.schedule import DEFAULT_OPERATIONS
 from fuzz.checks import compare_files
 from fuzz.cli.sample import sample
+from fuzz.cli.scaffold import scaffold
 from fuzz.core.errors import UsageError
 from fuzz.core.events import Compiling, Listener
 from fuzz.core.settings import DEFAULT_TIMEOUT, OUR_NAME, CircuitFile, Limits, SubjectOptions
@@ -114,7 +115,7 @@ def _search(options: Namespace, page: Page | None) -> int:
             console.say(str(error))
             if decide(summary).name == "pass":
                 summary = summary.with_error(str(error))
-    console.conclude(summary, options.out, list_unmet=page is not None)
+    console.conclude(summary, options.out, has_page=page is not None)
     if page:
         console.say(f"page: {options.out / PAGE_FILE}")
         if summary.ending.interrupted:
@@ -125,6 +126,12 @@ def _search(options: Namespace, page: Page | None) -> int:
     if options.json:
         print(json.dumps(to_json(summary, options.out)))
     return EXIT_CODES[verdict.name]
+
+
+def init(options: Namespace) -> int:
+    """Write an adapter to start from."""
+    Console(sys.stdout).say("\n".join(scaffold(options.kind, options.out)))
+    return 0
 
 
 def check(options: Namespace) -> int:
@@ -174,7 +181,7 @@ def status(options: Namespace) -> int:
         console.say(
             f"seed {summary.seed}, profile {summary.search['--profile']}, checking {', '.join(summary.subjects)}"
         )
-        console.conclude(summary, options.folder, list_unmet=True)
+        console.conclude(summary, options.folder, has_page=True)
     return 0
 
 

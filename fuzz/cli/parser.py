@@ -12,6 +12,12 @@ from fuzz.core.errors import UsageError
 from fuzz.core.settings import DEFAULT_SHRINK_TIME, DEFAULT_TIMEOUT, OPERATION, PRESERVED, PROFILES
 
 _UNITS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_KINDS = {
+    "step": "a simulator that takes one operation at a time",
+    "circuit": "one that runs a whole circuit",
+    "sampler": "many shots of a noisy circuit",
+    "transformer": "an optimiser or converter",
+}
 _MOST_QUBITS = 4096  # a wider random state takes minutes to compare
 _EXITS = "Exit 0: all agree. 1: a finding. 2: bad usage, bad input, or nothing could be checked. 130: interrupted."
 
@@ -123,11 +129,15 @@ def build_parser() -> Parser:
 
     def command(name: str, purpose: str, epilog: str = _EXITS) -> argparse.ArgumentParser:
         parser.commands[name] = subparsers.add_parser(name, help=purpose, description=purpose, epilog=epilog)
-        if name != "run":
+        if name not in ("init", "run"):
             parser.commands[name].add_argument(
                 "--json", action="store_true", help="print one JSON object on standard output"
             )
         return parser.commands[name]
+
+    init = command("init", "write a working adapter and its pytest file, to be edited", "Exit 0: done. 2: bad input.")
+    init.add_argument("kind", choices=_KINDS, metavar="KIND", help="; ".join(map(": ".join, _KINDS.items())))
+    init.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="(default: the current folder)")
 
     check = command("check", "for CI: fuzz a simulator, or run circuit files, and stop at the first finding")
     _add_search(check, "a fixed amount of work; with --sim, at most a minute")

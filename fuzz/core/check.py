@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeAlias
 
@@ -35,6 +36,13 @@ class FileCases(NamedTuple, Generic[AnyCase]):
     cases: list[AnyCase]
     operations: int  # in the file itself
     notes: list[str]  # what the subject did not see as it was written
+
+
+class Slip(NamedTuple):
+    """A usual mistake in an adapter."""
+
+    words: str  # such as "outcomes are inverted". They hold none of the user's text
+    undone: Callable[[], AbstractContextManager[None]]  # within this, each call is corrected for it
 
 
 class Reduction(Protocol[AnyCase]):
@@ -151,6 +159,10 @@ class Check(ABC, Generic[AnyCase]):
     @abstractmethod
     def without(self, case: AnyCase, known: Sequence[Finding]) -> AnyCase | None:
         """Return the case without what sets off these faults, or None if nothing would be left."""
+
+    def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[AnyCase], bool]) -> bool:
+        """Tell whether a finding of this check is a known fault, met through another spelling of its culprit."""
+        return False
 
     def hidden_by(self, known: Finding) -> str | None:
         """Name what cannot be checked while this fault is there, if `without` has to give something up."""

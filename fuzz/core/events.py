@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from fuzz.core.evidence import Evidence
 from fuzz.core.finding import Finding
+from fuzz.core.reproduction import Adapter
 from fuzz.core.settings import Limits
 from fuzz.core.summary import Report, Summary
 
@@ -67,6 +68,7 @@ class SearchStarted(Event):
     subjects: tuple[str, ...]
     references: str
     limits: Limits
+    adapters: dict[str, Adapter]  # those that are in Python, by their values of --sim
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 import numpy as np
 
 from fuzz.core.figures import Coverage
+from fuzz.core.uses import Uses
 
 
 class Reach(NamedTuple):
@@ -76,6 +77,10 @@ class Detail(Counts):
 
     def carry_over(self, first_pass: Self) -> None:
         """Keep what the first pass learned. Its counts are not added."""
+
+    def uses(self) -> Uses:
+        """Return how often each of a simulator's instructions was used, on each size and kind of state."""
+        return {}
 
     def coverage(self) -> Coverage | None:
         """Return what was reached and what was not, if this check counts that."""

@@ -3,7 +3,12 @@
 import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Protocol, Self, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeAlias, TypeVar
+
+from fuzz.core.reproduction import Reproduction
+
+if TYPE_CHECKING:
+    from fuzz.core.finding import Rate
 
 Record: TypeAlias = dict[str, Any]
 
@@ -122,6 +127,10 @@ class Failure(ABC, Generic[AnyCase]):
     def legend(self) -> str:
         """Return a sentence that says what the expected and actual values are, if that is not plain."""
         return ""
+
+    @abstractmethod
+    def reproduction(self, description: Record, rate: "Rate") -> Reproduction:
+        """Return the failure as Python, for an adapter that has answered `hello` with this description."""
 
     @abstractmethod
     def to_record(self) -> Record:

@@ -1,6 +1,6 @@
 """What a check can show of its coverage, in forms that a reporter can draw without knowing the check."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Coverage:
     caption: str
     maps: list[HeatMap]
     tables: list[Table]
+    in_short: list[str] = field(default_factory=list)  # for a terminal
 
     @property
     def met(self) -> int:

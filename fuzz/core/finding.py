@@ -101,6 +101,8 @@ class Finding:
     rate: Rate = Rate(0, 0, steady=False)
     cause: str | None = None  # an operation, if the case passes when that is made from others
     hits: int = 1
+    slip: str | None = None  # a usual mistake in an adapter, if undoing that one makes all pass
+    same_as: str | None = None  # the signature of an earlier finding, if this is its fault in another operation
 
     @property
     def signature(self) -> str:

@@ -27,6 +27,7 @@ def to_record(finding: Finding) -> Record:
         "actual": difference.actual,
         "detail": difference.detail,
         "cause": finding.cause,
+        **{name: value for name in ("slip", "same_as") if (value := getattr(finding, name))},
         "shrunk": finding.shrunk,
         "operations_before_shrinking": finding.original_size,
         "reproduced": asdict(finding.rate),
@@ -100,4 +101,6 @@ def from_record(record: Any, kinds: Iterable[type[Failure[Any]]]) -> Finding:
         rate=Rate(failures, tries, get(rate, "steady", bool)),
         cause=get_optional(record, "cause", str, None),
         hits=get_optional(record, "hits", int, 1),
+        slip=get_optional(record, "slip", str, None),
+        same_as=get_optional(record, "same_as", str, None),
     )

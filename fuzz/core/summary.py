@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from fuzz.core.evidence import Evidence, Reach
 from fuzz.core.figures import Coverage
 from fuzz.core.finding import Finding
+from fuzz.core.uses import as_coverage
 
 # What replay says of a report.
 PRESENT, FIXED, CHANGED, CANNOT_RUN = "reproduces", "no longer reproduces", "fails in another way", "cannot be run"
@@ -87,5 +88,8 @@ class Summary:
         return reach.union(self.first_pass.evidence.reach.get(subject, reach)) if self.first_pass else reach
 
     def coverage(self) -> list[Coverage]:
-        """Return the coverage of each check that counts any."""
-        return [coverage for detail in self.evidence.details.values() if (coverage := detail.coverage())]
+        """Return the coverage of someone else's simulator in its own terms, and else that of each check."""
+        details = self.evidence.details.values()
+        if used := {use: count for detail in details for use, count in detail.uses().items()}:
+            return [as_coverage(used)]
+        return [coverage for detail in details if (coverage := detail.coverage())]

@@ -106,7 +106,7 @@ class Console:
         elif not is_first:
             self.say(", ".join(parts))
 
-    def conclude(self, summary: Summary, out: Path | None, list_unmet: bool) -> None:
+    def conclude(self, summary: Summary, out: Path | None, has_page: bool) -> None:
         """Print the findings, what was and was not checked, and last the verdict."""
         for report in summary.reports:
             hits = f" (met {report.finding.hits:,} times)" if report.finding.hits > 1 else ""
@@ -115,8 +115,11 @@ class Console:
             hits = f" (met {count(known.hits, 'time')})" if known.hits else ""
             self.say(f"known: {known.path} {known.status}{hits}")
         sections = {"not checked": summary.blind_spots, "notes": notes(summary), "checked": checked(summary)}
-        if list_unmet and (unmet := [name for each in summary.coverage() for name in each.unmet]):
-            sections[f"not met ({len(unmet):,}; the page shows all)"] = unmet[:_UNMET_LISTED]
+        for coverage in () if summary.search["files"] else summary.coverage():
+            sections["reached"] = coverage.in_short
+            if coverage.unmet and (has_page or coverage.in_short):
+                rest = "the page shows all" if has_page else "the table shows all"
+                sections[f"not reached ({len(coverage.unmet):,}; {rest})"] = coverage.unmet[:_UNMET_LISTED]
         for title, lines in sections.items():
             if lines:
                 self.say("\n  ".join([f"{title}:", *lines]))

@@ -12,6 +12,15 @@ def headline(finding: Finding) -> str:
     return f"{finding.failure.difference.simulator}: {finding.failure.headline(finding.fault.culprit)}"
 
 
+def slip(finding: Finding) -> list[str]:
+    """Return a warning that the adapter may be what is wrong, if a usual slip explains the finding."""
+    if not finding.slip:
+        return []
+    return [
+        f"Check the adapter first: {finding.slip}. With that undone, this case and all others that were tried pass."
+    ]
+
+
 def facts(finding: Finding) -> list[str]:
     """Return sentences on its size and how often it shows. They hold none of the user's text."""
     case = finding.failure.case
@@ -56,7 +65,7 @@ def comparison(finding: Finding, most: int | None = None) -> list[str]:
 
 def as_circuit_file(finding: Finding) -> str:
     """Return the case as a file that stim reads, with the rest of the finding in comments."""
-    notes = printable("\n".join([headline(finding), *facts(finding), *comparison(finding)]))
+    notes = printable("\n".join([*slip(finding), headline(finding), *facts(finding), *comparison(finding)]))
     size = f"QUBIT_COORDS(0) {finding.failure.case.num_qubits - 1}  # sets the register's size"
     return "\n".join([*(f"# {line}" for line in notes.splitlines()), size, *finding.failure.listing(), ""])
 
@@ -68,4 +77,4 @@ def as_text(finding: Finding) -> str:
     lines = [*facts(finding), "", *circuit, "", *comparison(finding, _ROWS_IN_A_TERMINAL), *detail]
     for exhibit in finding.failure.exhibits():
         lines += ["", f"{exhibit.title}:", *("    " + line for line in exhibit.lines[:_LINES_IN_A_TERMINAL])]
-    return printable("\n".join([headline(finding), *(f"  {line}".rstrip() for line in lines)]))
+    return printable("\n".join([*slip(finding), headline(finding), *(f"  {line}".rstrip() for line in lines)]))

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from fuzz.checks import read_finding
 from fuzz.core.errors import UsageError
-from fuzz.core.events import Event, FailureCleared, FailureSaved, FindingsStored
+from fuzz.core.events import Event, FailureCleared, FailureSaved, FindingsStored, SearchStarted
 from fuzz.core.finding import Finding
+from fuzz.core.reproduction import Adapter
 from fuzz.core.summary import Report
 from fuzz.reporting.files import obstacle, write_whole
-from fuzz.reporting.report import RECORD_FILE, texts
+from fuzz.reporting.report import RECORD_FILE, Place, texts
 from graphsim.reader.circuit import CircuitError
 from graphsim.reader.stimfile import read_text
 
@@ -27,11 +28,14 @@ class Folders:
         if in_the_way := obstacle(out):
             raise UsageError(f"--out {out}: {in_the_way} is not a folder that can be written to")
         self._out, self._python, self._warn = out, python, warn
+        self._adapters: dict[str, Adapter] = {}
         self._written: dict[str, tuple[int, object]] = {}
 
     def __call__(self, event: Event) -> None:
         """Write or remove what an event calls for."""
-        if isinstance(event, FailureSaved):
+        if isinstance(event, SearchStarted):
+            self._adapters = event.adapters
+        elif isinstance(event, FailureSaved):
             self._write(event.report)
         elif isinstance(event, FailureCleared):
             shutil.rmtree(self._out / event.name, ignore_errors=True)
@@ -44,8 +48,9 @@ class Folders:
 
     def _write(self, report: Report) -> None:
         try:
-            for name, text in texts(report, self._python).items():
-                write_whole(self._out / report.name / name, text)
+            place = Place(self._out / report.name, self._python, self._adapters.get(report.finding.setting.sim))
+            for name, text in texts(report.finding, place):
+                write_whole(place.folder / name, text)
         except UsageError as error:
             if not self._warn:
                 raise

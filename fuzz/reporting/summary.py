@@ -94,4 +94,5 @@ def _finding_as_json(report: Report, out: Path | None) -> dict[str, Any]:
         "reproduced": asdict(finding.rate),
         "path": path_of(report, out),
         "summary": headline(finding),
+        "slip": finding.slip,
     }

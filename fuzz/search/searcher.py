@@ -36,7 +36,7 @@ class Searcher:
     @property
     def is_done(self) -> bool:
         """Whether it has the one finding that it was asked for."""
-        return bool(self._triage.findings) and not self._limits.keep_going
+        return self._triage.has_new_fault and not self._limits.keep_going
 
     def run_all(self, check: Check[Any], cases: Iterable[Any], stop_at: float, evidence: Evidence) -> bool:
         """Judge each of these cases, and tell whether all got to their end."""

@@ -1,17 +1,18 @@
 """Decides whether a failure is a fault that we know, and keeps the findings."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, replace
 from typing import Any
 
 from fuzz.core.budget import Budget, Patience
-from fuzz.core.check import Check, Judgement, check_for
+from fuzz.core.check import Check, Judgement, Slip, check_for
 from fuzz.core.evidence import Evidence
 from fuzz.core.failure import HANG, Failure
 from fuzz.core.finding import NOTHING, Fault, Finding, Setting
 from fuzz.search.alarms import AlarmBudget
 from fuzz.search.investigation import Investigation, Stall
+from fuzz.search.slips import Slips
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,10 @@ class Triage:
         shrink_time: float,
         alarms: AlarmBudget,
         save: Callable[[Finding], None],
+        slips: Callable[[Set[str]], Sequence[Slip]],
     ) -> None:
         self._checks, self._setting, self._shrink_time, self._save = checks, setting, shrink_time, save
-        self.alarms = alarms
+        self.alarms, self._slips = alarms, Slips(checks, slips, alarms.searching)
         self._given = {finding.signature for finding in known.given}
         self._known = [*known.given, *known.found]
         self.findings: list[Finding] = []
@@ -60,6 +62,10 @@ class Triage:
             check = self._check_for(failure)
             patience = Patience.SHORT if failure.difference.kind == HANG else Patience.USUAL
             whole = Budget(stop_at=budget.stop_at, patience=patience, odds=budget.odds)
+            for known in self._known:
+                if known.slip and self._slips.explains(known, failure, check, whole):
+                    evidence.hits[known.signature] += 1
+                    return None
             alike = [known for known in self._known if known not in removed and _could_cause(known, failure, check)]
             present = [known for known in alike if check.has_trigger(failure.case, known)]
             if not present:
@@ -113,11 +119,45 @@ class Triage:
         finding = self._told_from_given(finding)
         evidence.hits[finding.signature] += 1
         if all(known.signature != finding.signature for known in self._known):
+            finding = self._explained(finding)
             self.findings.append(finding)
         else:
             # It led here though its first wrong operation was another, so be less strict from now on.
             finding = replace(finding, fault=replace(finding.fault, located=False))
         self._known.append(finding)
+
+    @property
+    def has_new_fault(self) -> bool:
+        """Whether it has found more than other spellings of known faults."""
+        return any(not finding.same_as for finding in self.findings)
+
+    def _explained(self, finding: Finding) -> Finding:
+        """Return a new finding with the known fault that it is another spelling of, or else with any slip."""
+        if kin := self._kin(finding):
+            return replace(finding, same_as=kin.same_as or kin.signature)
+        return replace(finding, slip=self._slips.explaining(finding, self._check_for(finding.failure)))
+
+    def _kin(self, finding: Finding) -> Finding | None:
+        check, budget = self._check_for(finding.failure), Budget(odds=self.alarms.searching)
+
+        def fails(case: Any) -> bool:
+            found = check.judge(case, replace(budget, patience=self.patience_for(check, case))).failure
+            return found is not None and found.resembles(finding.failure) and found.message == finding.failure.message
+
+        alike = (known for known in self._known if type(known.failure) is type(finding.failure))
+        alike = (known for known in alike if known.failure.resembles(finding.failure))
+        return next((known for known in alike if check.is_same_fault(known, finding, fails)), None)
+
+    def related(self, finding: Finding) -> Finding:
+        """Take in a finding that was made without knowing those before it, and return it with any that it repeats."""
+        hits = Evidence()
+        if not finding.same_as and finding.rate.steady and not finding.failure.is_statistical:
+            is_explained = not self.unexplained(finding.failure, Budget(odds=self.alarms.searching), hits)
+            explaining = [known for known in self._known if is_explained and known.signature in hits.hits]
+            if kin := next(iter(explaining), None) or self._kin(finding):
+                finding = replace(finding, same_as=kin.same_as or kin.signature)
+        self._known.append(finding)
+        return finding
 
     def _told_from_given(self, finding: Finding) -> Finding:
         """Give a finding a signature of its own if it shares one with a given fault that does not explain it."""

@@ -1,12 +1,14 @@
 """What every subject has, and the one subject that lives in the harness's own process."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from importlib.metadata import version
 from pathlib import Path
 
 import graphsim
 import oracle
+from fuzz.core.check import Slip
+from fuzz.core.reproduction import Adapter
 from fuzz.core.settings import OUR_NAME
 from graphsim.jit import source_digest
 
@@ -24,6 +26,14 @@ class Subject(ABC):
 
     def loaded_files(self) -> list[Path]:
         """Return the code that it has loaded so far, besides Python's and the system's own."""
+        return []
+
+    def adapter(self) -> Adapter | None:
+        """Return what a report needs of it, if it is a Python adapter."""
+        return None
+
+    def slips(self, names: Set[str]) -> list[Slip]:
+        """Return the usual mistakes in an adapter that could show in a case with these instructions."""
         return []
 
     @abstractmethod

@@ -132,7 +132,12 @@ class Child:
 
     def _give_up(self, kind: str, what: str) -> Silence:
         self.close(grace=0)
-        return Silence(kind, what, self._printed.decode(errors="replace").strip())
+        return Silence(kind, what, self.printed)
+
+    @property
+    def printed(self) -> str:
+        """The end of what it has printed since the last request."""
+        return self._printed.decode(errors="replace").strip()
 
     def close(self, grace: float = _EXIT_GRACE) -> None:
         """Close its input, and kill it if it has not ended after `grace` seconds."""

@@ -1,20 +1,26 @@
 """A subject in a child process: starting it, starting it again, and knowing that it is still the same."""
 
 import contextlib
+import functools
 import time
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Set
+from collections.abc import Callable, Hashable, Iterator, Set
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from fuzz.core.budget import Patience
+from fuzz.core.check import Slip
 from fuzz.core.errors import UsageError
-from fuzz.core.failure import EXCEPTION, HANG, Difference
+from fuzz.core.failure import CRASH, EXCEPTION, HANG, Difference
+from fuzz.core.processes import describe_exit
+from fuzz.core.reproduction import Adapter
 from fuzz.subjects import libraries
 from fuzz.subjects.base import Subject
 from fuzz.subjects.child import Child, Silence
 from fuzz.subjects.hosted import PROTOCOL
 from fuzz.subjects.naming import Target
+from fuzz.subjects.slips import Correction, corrections
+from fuzz.subjects.sources import adapter_of
 from fuzz.subjects.timeouts import Timeouts
 
 _HELLO = "hello 1"  # the oldest version that we speak, which is all that the oldest programs expect
@@ -56,6 +62,8 @@ class Remote:
         self.longest_wait = 0.0  # for one reply, in the latest case
         self._child: Child | None = None
         self._limit = timeout
+        self._has_crashed = False
+        self.correction: Correction | None = None  # while a slip is being tried
         self.description = self._start()
         self.versions = self._versions(self.description)
 
@@ -101,10 +109,21 @@ class Remote:
         return None
 
     def _running(self) -> Child:
-        if not self._child and self._versions(self._start()) != self.versions:
-            raise UsageError(f"{self.target.name} changed while it was being checked. Run the command again")
+        if not self._child:
+            if self._versions(self._start()) != self.versions:
+                raise UsageError(f"{self.target.name} changed while it was being checked. Run the command again")
+            if self._has_crashed and not self.target.is_program:
+                self._fork()
+        return self._child or self._running()
+
+    def _fork(self) -> None:
+        """Have a Python adapter served by a fork of its process, which is quick to replace after the next crash."""
         assert self._child
-        return self._child
+        self.timeouts.note_restart()
+        try:
+            self._child.ask("fork", self.timeouts.for_loading(is_program=False))
+        except Silence:
+            self._child, self._has_crashed = None, False
 
     def attempt(self, play: Callable[[], AnyAttempt], patience: Patience, size: int, uses: Set[Hashable]) -> AnyAttempt:
         """Put one case to the subject, under the right time limit. `play` makes the calls to `ask`."""
@@ -127,12 +146,19 @@ class Remote:
 
     def ask(self, operations: list[str]) -> list[Any]:
         """Return answers to as many of these operations as it did in one go. Raise Unanswered if none came."""
+        return self.correction.ask(self._ask, operations) if self.correction else self._ask(operations)
+
+    def _ask(self, operations: list[str]) -> list[Any]:
         child, started, name = self._running(), time.monotonic(), self.target.name
         try:
             answers = child.ask(";".join(operations), self._limit)
         except Silence as silence:
-            self._child = None
+            self._child, self._has_crashed = None, self._has_crashed or silence.kind == CRASH
             raise Unanswered(Difference(silence.kind, name, ["an answer"], [str(silence)], silence.output)) from None
+        if self._has_crashed and isinstance(answers[0], dict) and type(answers[0].get("died")) is int:
+            difference = Difference(CRASH, name, ["an answer"], [describe_exit(answers[0]["died"])], child.printed)
+            self._fork()
+            raise Unanswered(difference)
         self.longest_wait = max(self.longest_wait, time.monotonic() - started)
         if len(answers) > len(operations):
             raise UsageError(f"{name} gave {len(answers)} answers to {len(operations)} operations: give one each")
@@ -184,6 +210,23 @@ class RemoteSubject(Subject):
     def loaded_files(self) -> list[Path]:
         """Return the code that it has loaded so far, besides Python's and the system's own."""
         return self.remote.loaded_files()
+
+    def adapter(self) -> Adapter | None:
+        """Return its source, if it is a Python adapter."""
+        return adapter_of(self.remote.target, self.remote.description)
+
+    def slips(self, names: Set[str]) -> list[Slip]:
+        """Return the slips that its methods allow. A built-in adapter has none, so its findings are the package's."""
+        possible = () if self.remote.target.install else corrections(self.remote.description.get("methods", []), names)
+        return [Slip(each.words, functools.partial(self._corrected, each)) for each in possible]
+
+    @contextlib.contextmanager
+    def _corrected(self, correction: Correction) -> Iterator[None]:
+        self.remote.correction = correction
+        try:
+            yield
+        finally:
+            self.remote.correction = None
 
     def close(self) -> None:
         """End its process."""

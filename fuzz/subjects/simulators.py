@@ -83,7 +83,7 @@ class StreamSimulator(RemoteSubject):
         """Run the case, or as much as fits before `stop_at`, and ask for the last state if `inspect`."""
         inspect &= self.abilities.stabilizers
         uses = set(case.stream.codes.tolist()) - {ops.COMPARE} | ({ops.COMPARE} if inspect else set())
-        play = functools.partial(self._trace, case, _forcible(case).stream, stop_at, inspect)
+        play = functools.partial(self._trace, case, forcible(case).stream, stop_at, inspect)
         return self.remote.attempt(play, patience, case.num_qubits, uses)
 
     def _trace(self, case: StreamCase, sent: Stream, stop_at: float, inspect: bool) -> Trace:
@@ -216,17 +216,21 @@ class CircuitSimulator(StreamSimulator):
 
     def _run(self, trace: Trace, opening: _Request, stop_at: float) -> None:
         stream = trace.case.stream
-        # Like operations in a row make one instruction, as in stim. A COMPARE row keeps two apart.
-        instructions = [
-            " ".join([ops.NAMES[code], *(str(q) for row in rows for q in row[1 : 1 + ops.ARITY[code]])])
-            for code, rows in itertools.groupby(stream.rows.tolist(), lambda row: row[0])
-            if KIND[code] != ops.CONTROL
-        ]
+        instructions = [" ".join([name, *map(str, targets)]) for name, targets in as_instructions(stream)]
         self._exchange(trace, [opening, _Request(len(stream), "run " + ",".join(instructions))])
         trace.reached = len(stream)
 
 
-def _forcible(case: StreamCase) -> StreamCase:
+def as_instructions(stream: Stream) -> list[tuple[str, list[int]]]:
+    """Return a whole circuit. Like operations in a row make one instruction, unless a COMPARE row keeps them apart."""
+    return [
+        (ops.NAMES[code], [qubit for row in rows for qubit in row[1 : 1 + ops.ARITY[code]]])
+        for code, rows in itertools.groupby(stream.rows.tolist(), lambda row: row[0])
+        if KIND[code] != ops.CONTROL
+    ]
+
+
+def forcible(case: StreamCase) -> StreamCase:
     """Return the case with only postselections that are sure to be possible. The others become measurements.
 
     Whether an outcome is random never depends on earlier outcomes. Its value does, so a

@@ -9,7 +9,18 @@ import numpy as np
 
 from graphsim import ops
 from graphsim.algorithm import measure, rows
-from graphsim.algorithm.clifford import BEFORE_A, BEFORE_B, FACTORS, HADAMARD, HAS_CZ, PAULI_X, PAULI_Z, TIMES, VOP_OF
+from graphsim.algorithm.clifford import (
+    AXIS,
+    BEFORE_A,
+    BEFORE_B,
+    FACTORS,
+    HADAMARD,
+    HAS_CZ,
+    PAULI_X,
+    PAULI_Z,
+    TIMES,
+    VOP_OF,
+)
 from graphsim.algorithm.gates import two_qubit_gate
 from graphsim.algorithm.graph import apply_local
 from graphsim.algorithm.rows import (
@@ -34,13 +45,15 @@ _GROWTH_DIVISOR, _LEAST_GROWTH = 16, 1024
 _SMALL_POOL = 4096
 _BYTES_PER_ENTRY = 12
 
-# A tally counts the situations that a stream meets, in three parts:
+# A tally counts the situations that a stream meets, in four parts:
 CZ_SHAPE = (2, 2, 2, 24, 24)  # a has non-operand neighbours, b has, edge, VOP of a, VOP of b
 MEASURE_SHAPE = (3, 2, 2, 24)  # basis, isolated, outcome, VOP
 DEGREE_SHAPE = (32,)  # bit length of the first operand's degree
+USE_SHAPE = (len(ops.NAMES), 3)  # the operation, and whether its operands are in a basis state, superposed or entangled
 MEASURE_AT = int(np.prod(CZ_SHAPE))
 DEGREE_AT = MEASURE_AT + int(np.prod(MEASURE_SHAPE))
-TALLY_SIZE = DEGREE_AT + DEGREE_SHAPE[0]
+USE_AT = DEGREE_AT + DEGREE_SHAPE[0]
+TALLY_SIZE = USE_AT + int(np.prod(USE_SHAPE))
 NO_TALLY = np.zeros(0, np.int64)
 
 
@@ -56,6 +69,11 @@ def new_graph(num_qubits: int, coin: int) -> Graph:
     blocks, words = np.empty(pool, np.uint32), np.empty(pool, np.uint64)
     listed = np.empty(num_qubits, np.uint32)
     return Graph(vops, start, size, order, blocks, words, listed, header, num_qubits, width)
+
+
+def kind_of_state(g: Graph) -> int:
+    """Return 0 if every qubit is in a basis state, 2 if some are entangled, and else 1."""
+    return 2 if g.size[: g.n].any() else int((AXIS[g.vops, ops.Z] != ops.X).any())
 
 
 def copy_graph(g: Graph) -> Graph:
@@ -133,12 +151,20 @@ def _situation(g: Graph, code: int, a: int, b: int) -> int:
     return -1
 
 
+@inline
+def _kind_of_state(g: Graph, qubit: int) -> int:
+    return 2 if not rows.is_isolated(g, qubit) else 0 if AXIS[g.vop[qubit], ops.Z] == ops.X else 1
+
+
 @kernel
 def run(graph: Fields, stream: Array, terms: Array, results: Array, tally: Array) -> None:
     """Run a stream. `results` holds what to force, and gets the results. A `tally` that is not empty is added to."""
     g = rows.borrow(graph)
     for i in range(g.header[CURSOR], len(stream)):
         code, a, b = widen(stream[i, ops.OP]), widen(stream[i, ops.A]), widen(stream[i, ops.B])
+        if len(tally) and ops.ARITY[code]:
+            kind = max(_kind_of_state(g, a), _kind_of_state(g, b if ops.ARITY[code] == 2 else a))
+            tally[USE_AT + USE_SHAPE[1] * code + kind] += 1
         if KIND[code] == ops.GATE1:
             apply_local(g, a, VOP_OF[code])
             continue

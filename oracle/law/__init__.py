@@ -100,6 +100,10 @@ class Law:
         self.num_observables = len(self._listing.observables)
         self.annotations = Parities.of([*self._listing.detectors, *self._listing.observables])
 
+    def annotation_name(self, index: int) -> str:
+        """Name one of `annotations`, which are the detectors and then the observables, as stim does."""
+        return f"D{index}" if index < self.num_detectors else f"L{index - self.num_detectors}"
+
     def means(self, parities: Parities) -> Means:
         """Carry parities backward through the circuit. The cost follows their number."""
         blocks = [(np.zeros(0),) * 3, *(block[:3] for block in self._carried(parities, _NO_ROWS))]

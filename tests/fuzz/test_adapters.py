@@ -60,6 +60,12 @@ def write(tmp_path, source):
         (SKELETON.replace("return self.bits[qubit]", "return -1"), r"measure\(\) returned -1"),
         (SKELETON.replace("return self.bits[qubit]", "return '1'"), r"measure\(\) returned '1'"),
         (SKELETON.replace("return self.bits[qubit]", "pass"), r"measure\(\) returned None"),
+        (SKELETON.replace("return self.bits[qubit]", "return [[0, 1, 0]]"), r"list of shape \(1, 3\)"),
+        (SKELETON + "    def stabilizers(self): import numpy; return numpy.eye(2, 5)", r"ndarray of shape \(2, 5\)"),
+        (
+            "class Sim:\n gates = {'X', 'M'}\n def __init__(s, n, seed): pass\n def run(s, c): return [[0]]",
+            r"shape \(1, 1\)",
+        ),
         (SKELETON + "    def stabilizers(self): return ['+Z_']", "1 generators on 2 qubits"),
         (SKELETON + "    def stabilizers(self): return ['Z0', 'Z1']", "returned 'Z0'"),
         (SKELETON.replace("def apply(self, gate, qubit)", "def run(self, circuit)"), "nothing could be checked"),

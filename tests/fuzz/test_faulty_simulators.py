@@ -17,13 +17,13 @@ from fuzz.core.settings import Search, SubjectOptions
 from fuzz.core.summary import FIXED, PRESENT
 from fuzz.search.alarms import AlarmBudget
 from tests import simulators
-from tests.support import adapter, first_finding, job, main_check, outcomes
+from tests.support import adapter, first_finding, job, main_check, outcomes, reproducer_exits
 
 
 @pytest.mark.parametrize(
     ("faulty", "kinds", "most"), simulators.FAULTY, ids=[row[0].__name__ for row in simulators.FAULTY]
 )
-def test_a_fault_is_found_shrunk_and_replayed(faulty, kinds, most, context):
+def test_a_fault_is_found_shrunk_and_replayed(faulty, kinds, most, context, tmp_path):
     small = most < 100
     run = job(adapter(faulty.__name__), timeout=1 if "hang" in kinds else 20, shrink_time=40 if small else 1)
     record = json.loads(json.dumps(to_record(first_finding(context, run))))
@@ -42,10 +42,13 @@ def test_a_fault_is_found_shrunk_and_replayed(faulty, kinds, most, context):
         assert rate["failures"] > 1, "the rate of a coin's fault is measured too"
 
     assert replay_finding(context, run.options, finding).status == PRESENT
+    mended = next(base for base in faulty.__mro__ if base in simulators.SOUND).__name__
+    sound = adapter("Full" if "COPY" in str(record["stream"]) else mended)
     if small:
-        mended = next(base for base in faulty.__mro__ if base in simulators.SOUND)
-        sound = "Full" if "COPY" in str(record["stream"]) else mended.__name__
-        assert replay_finding(context, SubjectOptions(adapter(sound)), finding).status == FIXED
+        assert replay_finding(context, SubjectOptions(sound), finding).status == FIXED
+    assert reproducer_exits(context, finding, tmp_path, sound) == 0
+    if faulty is not simulators.Sleeps:  # one hang is enough to wait for
+        assert reproducer_exits(context, finding, tmp_path) == 1
 
 
 @pytest.mark.parametrize("sound", simulators.SOUND, ids=lambda sound: sound.__name__)

@@ -9,7 +9,7 @@ from fuzz.checks import read_finding
 from fuzz.core.record import to_record
 from fuzz.core.settings import SubjectOptions
 from fuzz.core.summary import FIXED, PRESENT
-from tests.support import adapter, first_finding, job
+from tests.support import adapter, first_finding, job, reproducer_exits
 
 FAULTY = [
     ("IgnoresTheSign", "expectation", 1),
@@ -24,12 +24,16 @@ FAULTY = [
 
 
 @pytest.mark.parametrize(("name", "culprit", "most"), FAULTY, ids=[row[0] for row in FAULTY])
-def test_a_fault_is_found_shrunk_and_replayed(name, culprit, most, context):
+def test_a_fault_is_found_shrunk_and_replayed(name, culprit, most, context, tmp_path):
     run = job(adapter(name, "products"))
     finding = read_finding(json.loads(json.dumps(to_record(first_finding(context, run, quota=12_000, shards=6)))))
     assert finding.fault.culprit == culprit and finding.failure.case.size <= most, finding.failure.listing()
     assert replay_finding(context, run.options, finding).status == PRESENT
     assert replay_finding(context, SubjectOptions(adapter("Sound", "products")), finding).status == FIXED
+    assert [reproducer_exits(context, finding, tmp_path, each) for each in (None, adapter("Sound", "products"))] == [
+        1,
+        0,
+    ]
 
 
 @pytest.mark.parametrize("name", ["Sound", "Blind", "Whole"])

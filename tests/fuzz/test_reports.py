@@ -9,7 +9,7 @@ import stim
 
 import fuzz
 from fuzz.reporting.folders import find_reports
-from fuzz.reporting.report import texts
+from fuzz.reporting.report import Place, texts
 from tests.support import ROOT, adapter, run_graphsim
 
 SEARCH = ("check", "--sim", adapter("ThreeFaults"), "--seed", 1, "--ops", 12_000, "--workers", 1)
@@ -107,7 +107,7 @@ def test_a_record_that_lacks_any_one_field_is_refused_or_can_be_shown(tmp_path):
         except fuzz.UsageError:
             refused.add(name)
         else:
-            assert "the state is wrong after Y" in texts(report, None)["README.md"]
+            assert "the state is wrong after Y" in dict(texts(report.finding, Place(tmp_path)))["README.md"]
     assert "stream" in refused and "coin" not in refused
 
 

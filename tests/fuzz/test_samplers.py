@@ -18,7 +18,7 @@ from fuzz.core.budget import Budget, Odds
 from fuzz.core.record import to_record
 from fuzz.core.settings import SubjectOptions
 from fuzz.core.summary import FIXED, PRESENT
-from tests.support import adapter, first_finding, job, main_check, outcomes
+from tests.support import adapter, first_finding, job, main_check, outcomes, reproducer_exits
 
 # Each sampler's name, how its culprit starts, and the most operations that its report may have.
 FAULTY = [
@@ -74,7 +74,7 @@ def sampler(name):
 
 
 @pytest.mark.parametrize(("name", "culprit", "most"), FAULTY, ids=[row[0] for row in FAULTY])
-def test_a_fault_is_found_shrunk_and_replayed(name, culprit, most, context):
+def test_a_fault_is_found_shrunk_and_replayed(name, culprit, most, context, tmp_path):
     run = job(sampler(name), shrink_time=60)
     record = json.loads(json.dumps(to_record(first_finding(context, run, shards=6))))
     finding = read_finding(record)
@@ -82,6 +82,7 @@ def test_a_fault_is_found_shrunk_and_replayed(name, culprit, most, context):
     assert record["operations"] <= most and record["shrunk"] == "fully", record["circuit"]
     assert replay_finding(context, run.options, finding).status == PRESENT
     assert replay_finding(context, SubjectOptions(sampler("Everything")), finding).status == FIXED
+    assert [reproducer_exits(context, finding, tmp_path, each) for each in (None, sampler("Everything"))] == [1, 0]
 
 
 @pytest.mark.parametrize("name", ["Everything", "Narrow", "Refusing", "NoLoops", "SinglePrecision"])

@@ -10,7 +10,7 @@ from fuzz.checks.transforming.failure import TransformCounts
 from fuzz.core.record import to_record
 from fuzz.core.settings import SubjectOptions
 from fuzz.core.summary import FIXED, PRESENT
-from tests.support import adapter, first_finding, job, outcomes
+from tests.support import adapter, first_finding, job, outcomes, reproducer_exits
 
 # Each transformer's name, and the most operations that its report may have.
 FAULTY = {
@@ -52,12 +52,16 @@ def transformer(name):
 
 
 @pytest.mark.parametrize("name", FAULTY)
-def test_a_fault_is_found_shrunk_and_replayed(name, context):
+def test_a_fault_is_found_shrunk_and_replayed(name, context, tmp_path):
     run = job(transformer(name))
     record = json.loads(json.dumps(to_record(first_finding(context, run, shards=8))))
     assert record["operations"] <= FAULTY[name] and record["shrunk"] == "fully", record["circuit"]
     assert replay_finding(context, run.options, read_finding(record)).status == PRESENT
     assert replay_finding(context, SubjectOptions(transformer("Identity")), read_finding(record)).status == FIXED
+    codes = [
+        reproducer_exits(context, read_finding(record), tmp_path, each) for each in (None, transformer("Identity"))
+    ]
+    assert codes == [1, 0]
 
 
 @pytest.mark.parametrize("name", SOUND)

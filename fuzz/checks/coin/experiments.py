@@ -56,11 +56,8 @@ def _bits(runner: Runner, experiment: Experiment, rows: Array, seed: int, stop_a
     for each in seeds:
         if (results := runner.outcomes(replace(experiment, seed=each), stop_at)) is None:
             return None
-        tossed.append(Coins.of(experiment, rows, results))
-    if suspicion.statistic == "seeds":
-        return tossed[0].value[:1] ^ tossed[1].value[:1]
-    bits = statistics.bits_of(tossed[0], suspicion.statistic, suspicion.label if suspicion.statistic == "lag" else 0)
-    return bits.value[bits.label == suspicion.label]
+        tossed.append(suspicion.bits_in(Coins.of(experiment, rows, results)))
+    return np.bitwise_xor.reduce(tossed)
 
 
 def weigh(runner: Runner, experiment: Experiment, rows: Array, budget: Budget) -> Judgement:

@@ -5,13 +5,19 @@ from typing import Self
 
 import numpy as np
 
-from fuzz.checks.coin.statistics import BIAS, CORRELATION, KINDS, SEEDING, Suspicion
+from fuzz.checks.coin.statistics import BIAS, CORRELATION, KINDS, SEEDING, Coins, Suspicion
 from fuzz.checks.lockstep.failure import StreamFailure
+from fuzz.checks.lockstep.reproducing import as_calls
 from fuzz.checks.lockstep.trial import DrivenCase, driven
+from fuzz.checks.reproducing.script import Script
 from fuzz.circuits.case import StreamCase
 from fuzz.core.failure import Difference, Record
+from fuzz.core.finding import Rate
 from fuzz.core.record import get
-from graphsim.ops import FREE
+from fuzz.core.reproduction import Reproduction
+from fuzz.subjects.declaration import read_abilities
+from fuzz.subjects.simulators import forcible
+from graphsim.ops import FREE, KIND, POSTSELECT, RECORDED
 
 _HEADLINES = {
     BIAS: "random outcomes are biased",
@@ -19,6 +25,8 @@ _HEADLINES = {
     SEEDING: "different seeds give the same outcomes",
 }
 _LARGEST_LABEL, _LARGEST_EFFECT = 2**30, 0.49
+# An effect e convicts after about 13 / e² bits. A script takes more, as the effect may be smaller than it looked.
+_BITS_TO_SEE, _LEAST_EFFECT = 80, 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +59,20 @@ class CoinFailure(StreamFailure):
     def pointer(self, located: bool) -> str:
         """Name no step, as all runs together show it."""
         return ""
+
+    def reproduction(self, description: Record, rate: Rate) -> Reproduction:
+        """Return the experiment, with the statistic spelt out as parities of its outcomes."""
+        case, suspicion = self.case, self.case.suspicion
+        script = Script(as_calls(case, read_abilities(description), inspect=False))
+        codes = forcible(case).stream.codes
+        measured = np.flatnonzero(RECORDED[codes] & (KIND[codes] != POSTSELECT))
+        tossed = [(row, name) for row, (name, is_random) in zip(measured, script.outcomes, strict=True) if is_random]
+        # Each bit of a statistic is an XOR of coins, so sets of their names can take the place of their values.
+        names = np.array([frozenset([name]) for _, name in tossed], object)
+        coins = Coins.of(case, np.array([row for row, _ in tossed], int), codes)._replace(value=names)
+        parities = [sorted(each) for each in suspicion.bits_in(coins)]
+        runs = _BITS_TO_SEE / max(abs(suspicion.effect), _LEAST_EFFECT) ** 2 / max(1, len(parities))
+        return script.weighed(str(suspicion), parities, runs, suspicion.label * (suspicion.statistic == "seeds"))
 
     def to_record(self) -> Record:
         """Return the circuit and the statistic."""

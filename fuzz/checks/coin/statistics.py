@@ -95,6 +95,13 @@ class Suspicion:
         """The qubit, if the statistic is about one."""
         return self.label // 3 if self.statistic == "qubit and basis" else self.label
 
+    def bits_in(self, coins: Coins) -> Array:
+        """Return the statistic's bits in one run. For "seeds", that is the coin which two runs compare."""
+        if self.statistic == "seeds":
+            return coins.value[:1]
+        bits = bits_of(coins, self.statistic, self.label if self.statistic == "lag" else 0)
+        return bits.value[bits.label == self.label]
+
     def __str__(self) -> str:
         label = self.label
         return {

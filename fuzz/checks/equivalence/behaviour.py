@@ -1,6 +1,7 @@
 """What a circuit does, as the law of some columns: its record, and Paulis on its outputs and inputs."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,15 @@ from oracle.law.channels import Leeway
 
 _LETTERS = "XZY"  # by a qubit's two columns, less one
 _FACTORS_SHOWN = 2000
+
+
+class Flow(NamedTuple):
+    """A parity in its parts: factors such as "X3" on the input and on the output, and bits such as "rec[0]"."""
+
+    before: list[str]
+    after: list[str]
+    bits: list[str]
+    mean: float
 
 
 class Behaviour:
@@ -33,9 +43,9 @@ class Behaviour:
             plain = text.mapped(circuit, lambda each: line("TICK") if each.name in DETECTING else each)
             circuit = line("H", *halves), line("CX", *pairs), *plain, line(DETECTING[1], *looks, p=0)
         self.law = Law(text.as_text(circuit), Leeway(single_precision=False))
-        self._records = self.law.num_measurements
-        columns = np.arange(self._records + len(looks))
-        is_a_y = (columns >= self._records) & ((columns - self._records) % len(_LETTERS) == _LETTERS.index("Y"))
+        self.num_records = self.law.num_measurements
+        columns = np.arange(self.num_records + len(looks))
+        is_a_y = (columns >= self.num_records) & ((columns - self.num_records) % len(_LETTERS) == _LETTERS.index("Y"))
         self._definitions = self.law.annotations if preserves == DETECTORS else Parities.of_rows(columns[~is_a_y, None])
         self.num_columns = self._definitions.number
 
@@ -44,13 +54,13 @@ class Behaviour:
         """What it reports. Two circuits can be compared only if this is the same."""
         if self.preserves == DETECTORS:
             return f"{count(self.law.num_detectors, 'detector')} and {count(self.law.num_observables, 'observable')}"
-        return count(self._records, "measurement")
+        return count(self.num_records, "measurement")
 
     @functools.cached_property
     def basis(self) -> Parities:
         """A basis of the parities that hold no coin. All others have a mean of 0."""
         # The latest records make the shortest witnesses. Without any, the canonical form gives the image of each Pauli.
-        basis = self.law.free_of_chance(self._definitions, with_noise=False, local=bool(self._records))
+        basis = self.law.free_of_chance(self._definitions, with_noise=False, local=bool(self.num_records))
         if basis is None:
             raise UsageError(
                 f"a circuit with {self.shape} on {count(len(self._qubits), 'qubit')} is too large to compare"
@@ -70,35 +80,39 @@ class Behaviour:
     def _parts(self, parity: tuple[int, ...]) -> tuple[list[int], dict[int, int]]:
         """Return a parity's records, and its letter for each qubit and then each other half, by their places."""
         letters: dict[int, int] = {}
-        for place, is_z in (divmod(column - self._records, 2) for column in parity if column >= self._records):
+        for place, is_z in (divmod(column - self.num_records, 2) for column in parity if column >= self.num_records):
             letters[place] = letters.get(place, -1) + 1 + is_z
-        return [column for column in parity if column < self._records], letters
+        return [column for column in parity if column < self.num_records], letters
 
     def inputs_of(self, parity: tuple[int, ...]) -> tuple[int, ...]:
         """Return the columns of a parity that stand for its input."""
-        first = self._records + 2 * len(self._qubits)
+        first = self.num_records + 2 * len(self._qubits)
         return tuple(sorted(column for column in parity if column >= first and self.preserves == OPERATION))
+
+    def flow(self, parity: tuple[int, ...]) -> Flow:
+        """Return what a parity is made of, and its mean."""
+        if self.preserves == DETECTORS:
+            mean = float(self.means(Parities.of([parity])).value[0])
+            return Flow([], [], [self.law.annotation_name(column) for column in sorted(parity)], mean)
+        records, letters = self._parts(parity)
+        n, looks = len(self._qubits), [self.num_records + len(_LETTERS) * place + k for place, k in letters.items()]
+        mean = float(self.law.means(Parities.of([records + looks])).value[0])
+        factors = {place: f"{_LETTERS[k]}{self._qubits[place % n]}" for place, k in sorted(letters.items())}
+        before = [factor for place, factor in factors.items() if place >= n]
+        after = [factor for place, factor in factors.items() if place < n]
+        # A Bell pair has YY = -1, and XX = ZZ = +1.
+        mean *= (-1) ** sum(factor[0] == "Y" for factor in before)
+        return Flow(before, after, [f"rec[{record}]" for record in sorted(records)], mean)
 
     def describe(self, parity: tuple[int, ...]) -> str:
         """Say what the circuit does to one parity, in words that follow its name."""
-        if self.preserves == DETECTORS:
-            detectors = self.law.num_detectors
-            names = [f"D{column}" if column < detectors else f"L{column - detectors}" for column in sorted(parity)]
-            return _as_a_chance(names, float(self.means(Parities.of([parity])).value[0]))
-        records, letters = self._parts(parity)
-        n, looks = len(self._qubits), [self._records + len(_LETTERS) * place + k for place, k in letters.items()]
-        mean = float(self.law.means(Parities.of([records + looks])).value[0])
-        bits = [f"rec[{record}]" for record in sorted(records)]
-        if not letters:
-            return _as_a_chance(bits, mean)
-        factors = {place: f"{_LETTERS[k]}{self._qubits[place % n]}" for place, k in sorted(letters.items())}
-        before = _joined([factor for place, factor in factors.items() if place >= n], "·")
-        after = _joined([factor for place, factor in factors.items() if place < n] + bits, "·")
-        # A Bell pair has YY = -1, and XX = ZZ = +1.
-        mean *= (-1) ** sum(place >= n and _LETTERS[k] == "Y" for place, k in letters.items())
+        flow = self.flow(parity)
+        if not flow.before and not flow.after:
+            return _as_a_chance(flow.bits, flow.mean)
+        before, after, mean = _joined(flow.before, "·"), _joined(flow.after + flow.bits, "·"), flow.mean
         signed = f"{'-' if mean < 0 else '+'}{after}"
         surely = "" if abs(mean) == 1 else f", with a chance of {(1 - abs(mean)) / 2:.8g} of the other sign"
-        if not self.inputs_of(parity):
+        if not flow.before:
             return f"leaves {signed}{surely}" if mean else f"leaves {after} random"
         return f"takes {before} to {signed}{surely}" if mean else f"does not take {before} to ±{after}"
 

@@ -26,6 +26,7 @@ class Comparison(NamedTuple):
     is_proof: bool = True  # False if they agree in the parities that were compared, and those were not all
     parities: int = 0
     is_noisy: bool = False
+    parity: tuple[int, ...] = ()  # the witness, as columns of a `Behaviour`
 
 
 def compare(first: Circuit, second: Circuit, preserves: str) -> Comparison:
@@ -54,7 +55,7 @@ class _Comparer:
             have_one_group = self._require_equal(Parities.join([first.basis, second.basis]))
             is_proof = not is_noisy or (have_one_group and self._have_the_same_noise()) or self._compare_sums()
         except _Differ as differ:
-            return Comparison(self._witness(differ.parity), True, self._compared, is_noisy)
+            return Comparison(self._witness(differ.parity), True, self._compared, is_noisy, differ.parity)
         return Comparison(None, is_proof, self._compared, is_noisy)
 
     def _require_equal(self, parities: Parities) -> bool:

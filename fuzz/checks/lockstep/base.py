@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzz.checks.lockstep import blame, triggers
+from fuzz.checks.lockstep import blame, kinship, triggers
 from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.lockstep.runners import Runner
@@ -27,6 +27,7 @@ from fuzz.core.finding import Blame, Finding, Rate
 from fuzz.core.settings import Search
 from fuzz.subjects.pacing import NARROW
 from graphsim import ops
+from graphsim.algorithm.execute import TALLY_SIZE
 
 # Removing an operation changes which coin falls where, so a short case gets several seeds: (most rows, seeds).
 _SEEDS_BY_LENGTH = ((40, 6), (300, 3))
@@ -64,11 +65,10 @@ class StreamCheck(Check[StreamCase]):
         if fitted is None:
             return Judgement(Evidence(skipped=1), finished=False), None
         evidence = Evidence(cases=1)
-        counts = evidence.detail(LockstepCounts)
-        trial = self.runner.run(fitted, budget, counts.tally)
+        trial = self.runner.run(fitted, budget, tally := np.zeros(TALLY_SIZE, np.int64))
         if trial is None:
             return Judgement(Evidence(too_slow=1), finished=False), None
-        counts.count(trial)
+        evidence.detail(LockstepCounts).count(trial, tally)
         by_chance = bool((trial.results >= ops.RANDOM).any())
         if trial.difference:
             evidence.operations = fitted.size
@@ -169,6 +169,12 @@ class StreamCheck(Check[StreamCase]):
     def without(self, case: StreamCase, known: Sequence[Finding]) -> StreamCase | None:
         """Return the case with each fault's trigger rebuilt or removed."""
         return triggers.without(case, list(map(self._trigger, known)), self.abilities)
+
+    def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[StreamCase], bool]) -> bool:
+        """Tell whether each case fails as well with the other's culprit."""
+        codes = [self._trigger(each).codes & self.abilities.codes for each in (known, new)]
+        is_runnable = self.abilities.codes.issuperset(known.failure.case.stream.codes.tolist())
+        return is_runnable and kinship.is_one_fault(known, codes[0], new, codes[1], fails)
 
     def hidden_by(self, known: Finding) -> str | None:
         """Name what is lost when the trigger cannot be rebuilt."""

@@ -33,6 +33,7 @@ _SUSPECT_FIRST = (
 )
 # A shrunk case is long if it has more operations than this, and than this many for each qubit.
 _LONG, _LONG_FOR_EACH_QUBIT = 300, 4
+_MOST_STAND_INS = 12
 _WAYS_TO_REBUILD = 3  # another gate may be faulty too
 
 Fails = Callable[[StreamCase], bool]
@@ -68,12 +69,26 @@ def _blame_unseen(failure: StreamFailure, codes: list[int], fails: Fails, loweri
     suspects = sorted(set(codes) - {ops.MPP}, key=lambda code: (_SUSPECT_FIRST.index(KIND[code]), -code))
     cured = {code: _is_cured_by_rebuilding(failure.case, code, fails, lowering) for code in suspects}
     blamed = [code for code in suspects if cured[code]] or [code for code in suspects if cured[code] is None]
+    if len(blamed) > 1:
+        # Rebuilding a gate may cure a case just by changing how the simulator holds the state.
+        blamed = [code for code in blamed if not _has_a_stand_in(failure.case, code, fails, lowering)] or blamed
     if failure.symptom == WRONG:
         return Blame(ops.NAMES[blamed[0]], cured=bool(cured[blamed[0]])) if blamed else Blame(ANYTHING)
     # The whole circuit went in one call, so only now is it known where that failed.
     code = (blamed or suspects)[0]
     moved = replace(failure, row=int(np.flatnonzero(failure.case.stream.codes == code)[-1]))
     return Blame(ops.NAMES[code] if blamed else GROUPS[int(KIND[code])], cured=bool(cured[code]), failure=moved)
+
+
+def _has_a_stand_in(case: StreamCase, code: int, fails: Fails, lowering: Lowering) -> bool:
+    """Tell whether the case also fails with another gate in place of this one, which is then not the culprit."""
+    rivals = [other for other in sorted(lowering.codes) if KIND[other] == KIND[code] and ops.IS_GATE[code]]
+    for other in [other for other in rivals if ops.MAIN_NAMES[other] != ops.MAIN_NAMES[code]][:_MOST_STAND_INS]:
+        rows = case.stream.rows.copy()
+        rows[case.stream.codes == code, ops.OP] = other
+        if fails(case.with_stream(ops.Stream(rows, case.stream.terms))):
+            return True
+    return False
 
 
 def _is_cured_by_rebuilding(case: StreamCase, code: int, fails: Fails, lowering: Lowering) -> bool | None:

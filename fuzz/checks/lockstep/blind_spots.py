@@ -2,6 +2,7 @@
 
 from fuzz.circuits import synthesis
 from fuzz.circuits.abilities import Abilities
+from fuzz.core import uses
 from graphsim import ops
 from graphsim.ops import BASES, BASIS
 
@@ -55,12 +56,20 @@ def _missing_bases(abilities: Abilities) -> list[str]:
     return notes
 
 
-def _missing_states(abilities: Abilities, widest: int) -> list[str]:
+def richest_state(abilities: Abilities, widest: int) -> int:
+    """Return whether a simulator can reach only BASIS states, SUPERPOSED ones too, or also ENTANGLED ones."""
     usable = [code for code in abilities.codes if 0 < ops.ARITY[code] <= widest and ops.KIND[code] != ops.PEEK]
+    if all(synthesis.keeps_basis_states(code) if ops.IS_GATE[code] else ops.BASIS[code] == ops.Z for code in usable):
+        return uses.BASIS
+    entangles = any(synthesis.entangles(code) if ops.IS_GATE[code] else ops.IS_PRODUCT[code] for code in usable)
+    return uses.ENTANGLED if entangles else uses.SUPERPOSED
+
+
+def _missing_states(abilities: Abilities, widest: int) -> list[str]:
     if unused := [ops.NAMES[code] for code in sorted(abilities.codes) if ops.ARITY[code] > widest]:
         return [f"{', '.join(unused[:3])}{', …' * (len(unused) > 3)} never ran: allow two --qubits"]
-    if all(synthesis.keeps_basis_states(code) if ops.IS_GATE[code] else BASIS[code] == ops.Z for code in usable):
-        return ["no superposition was ever made, so phases were not checked: add a gate such as H"]
-    if not any(synthesis.entangles(code) if ops.IS_GATE[code] else ops.IS_PRODUCT[code] for code in usable):
-        return ["no qubits were ever entangled: add a gate such as CX"]
-    return []
+    notes = {
+        uses.BASIS: ["no superposition was ever made, so phases were not checked: add a gate such as H"],
+        uses.SUPERPOSED: ["no qubits were ever entangled: add a gate such as CX"],
+    }
+    return notes.get(richest_state(abilities, widest), [])

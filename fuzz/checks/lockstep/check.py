@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from fuzz.checks.lockstep.base import StreamCheck
 from fuzz.checks.lockstep.blind_spots import blind_spots
 from fuzz.checks.lockstep.coverage import LockstepCounts
-from fuzz.checks.lockstep.runners import Runner, runner_for
+from fuzz.checks.lockstep.runners import Runner, SubjectRunner, runner_for
 from fuzz.circuits import cases, files, first_pass, plans, situations
 from fuzz.circuits.case import StreamCase
 from fuzz.circuits.plans import Family, Rng
@@ -87,6 +87,7 @@ class Lockstep(StreamCheck):
     def bulk(self, turn: Turn) -> Iterator[StreamCase]:
         """Yield cheap cases first, then one sort of dear ones, and medium ones to fill the quota."""
         quota = turn.quota
+        self._note_what_can_be_reached(turn)
         if turn.number == 0:
             widths = sorted({self.clamp(width) for width in (*_FIRST_WIDTHS, self.widest)})
             yield from turn.take(map(self._short_and_wide, widths))
@@ -102,6 +103,10 @@ class Lockstep(StreamCheck):
         yield from turn.take(self._family(plans.MEDIUM, turn))
         yield from turn.take(self._family(plans.SMALL, turn))
         self._require_progress(turn)
+
+    def _note_what_can_be_reached(self, turn: Turn) -> None:
+        if isinstance(self.runner, SubjectRunner):
+            turn.evidence.detail(LockstepCounts).allow(self.abilities, self.narrowest, self.widest)
 
     def _require_progress(self, turn: Turn) -> None:
         if not turn.is_over():
@@ -167,6 +172,7 @@ class Uniform(Lockstep):
                 case = cases.uniform_case(size, turn.operations_left, turn.rng, self.lowering)
                 yield self.runner.led_by(case, self.runner.leaders[0])
 
+        self._note_what_can_be_reached(turn)
         yield from turn.take(streams())
         self._require_progress(turn)
 

@@ -6,16 +6,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fuzz.checks.lockstep.blind_spots import richest_state
 from fuzz.checks.lockstep.trial import Trial
 from fuzz.circuits import situations
+from fuzz.circuits.abilities import Abilities
 from fuzz.circuits.case import COUNTED
 from fuzz.core.evidence import Detail
 from fuzz.core.figures import Coverage, HeatMap, Table
+from fuzz.core.uses import SIZES, Use, Uses, size_class
 from fuzz.core.words import count
 from graphsim import ops
-from graphsim.algorithm.execute import CZ_SHAPE, DEGREE_AT, MEASURE_AT, MEASURE_SHAPE, TALLY_SIZE
+from graphsim.algorithm.execute import CZ_SHAPE, DEGREE_AT, MEASURE_AT, MEASURE_SHAPE, USE_AT, USE_SHAPE
 from graphsim.ops import Array
 
+_METHODS = {"COMPARE": "stabilizers()", "COPY": "copy()"}
+_METHODS |= {
+    f"{method.upper()}_{basis}": f"{method}({basis})" for method in ("peek", "postselect") for basis in ops.BASES
+}
 _CAPTION = (
     "In the CZ maps a row is the first operand's VOP and a column the second's; "
     "“connected” means to a vertex other than the operands."
@@ -30,12 +37,38 @@ class LockstepCounts(Detail):
     tableaus: int = 0
     gates: Counter[str] = field(default_factory=Counter)  # operations, by name
     sizes: Counter[str] = field(default_factory=Counter)  # cases, by the bit length of the register's size
-    tally: Array = field(default_factory=lambda: np.zeros(TALLY_SIZE, np.int64))  # of situations
+    tally: Array = field(default_factory=lambda: np.zeros(USE_AT, np.int64))  # of situations
+    use_table: Array = field(default_factory=lambda: np.zeros((len(SIZES), *USE_SHAPE), np.int64))
+    # What someone else's simulator could reach: its operations, and each "size state", by their places in the table.
+    usable: set[str] = field(default_factory=set)
+    usable_cells: set[str] = field(default_factory=set)
 
     published = ("outcomes", "tableaus")
 
-    def count(self, trial: Trial) -> None:
-        """Add a case that has run."""
+    def allow(self, abilities: Abilities, narrowest: int, widest: int) -> None:
+        """Note what a simulator could reach."""
+        looks = {ops.COMPARE} if abilities.stabilizers else set()
+        self.usable = {ops.NAMES[code] for code in abilities.codes - {ops.COMPARE, ops.SWITCH} | looks}
+        sizes, states = (
+            range(size_class(narrowest), size_class(widest) + 1),
+            range(richest_state(abilities, widest) + 1),
+        )
+        self.usable_cells = {f"{size} {state}" for size in sizes for state in states}
+
+    def uses(self) -> Uses:
+        """Return the cells that someone else's simulator could reach."""
+        cells = sorted(tuple(map(int, cell.split())) for cell in self.usable_cells)
+        return {
+            Use(_METHODS.get(name, name), size, state): int(self.use_table[size, code, state])
+            for code, name in enumerate(ops.NAMES)
+            for size, state in cells
+            if name in self.usable
+        }
+
+    def count(self, trial: Trial, tally: Array) -> None:
+        """Add a case that has run, and the graph simulator's tally of it."""
+        self.tally += tally[:USE_AT]
+        self.use_table[size_class(trial.case.num_qubits)] += tally[USE_AT:].reshape(USE_SHAPE)
         self.sizes[str(trial.case.num_qubits.bit_length())] += 1
         used = np.bincount(trial.case.stream.codes, minlength=len(ops.NAMES)) * COUNTED
         self.gates.update({ops.NAMES[code]: int(used[code]) for code in np.flatnonzero(used)})

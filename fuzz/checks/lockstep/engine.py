@@ -175,11 +175,16 @@ class _Lockstep:
                     trial.case, trial.results = trial.case.with_stream(trial.case.stream[:stop]), trial.results[:stop]
                     return
             elif control == ops.COPY:
+                self._count_use(players, control)
                 spares = [self._call(player.name, player.copy) for player in players]
             elif control == ops.SWITCH and spares:
                 players, spares = spares, players
             elif control == ops.REBUILD and isinstance(graph := players[0], GraphRunner):
                 self._call(graph.name, graph.rebuild)
+
+    def _count_use(self, players: list[Player], code: int) -> None:
+        if self.subject and isinstance(graph := players[0], GraphRunner):
+            graph.count_use(code)
 
     def _run_piece(self, players: list[Player], leader: Player, first: int, piece: Stream, in_bulk: bool) -> None:
         self.trial.row = first + len(piece) - 1
@@ -222,6 +227,7 @@ class _Lockstep:
             except InvalidTableau as error:
                 tableaus[player.name] = str(error)
         if len(tableaus) == len(players):
+            self._count_use(players, ops.COMPARE)
             self.trial.tableaus += 1
             self.trial.last_comparison = self.trial.row
         # Stim's is among them, and is a state by construction. So the rows of all that equal it commute.

@@ -6,12 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 
+from fuzz.checks.lockstep.reproducing import as_calls
 from fuzz.checks.lockstep.trial import OUR_THREE, DrivenCase, Trial, driven
 from fuzz.checks.lockstep.votes import OUTCOME, RANDOMNESS, STATE, TIE
+from fuzz.checks.reproducing.script import Script
 from fuzz.circuits import notation
 from fuzz.circuits.case import COUNTED, MAX_ACTIVE_QUBITS, StreamCase
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure, Record
+from fuzz.core.finding import Rate
 from fuzz.core.record import get, get_optional
+from fuzz.core.reproduction import Reproduction
+from fuzz.subjects.declaration import read_abilities
 from fuzz.subjects.simulators import CONSTRUCTOR, RUN
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Array, Stream
@@ -119,6 +124,10 @@ class StreamFailure(Failure[StreamCase]):
         """Say what the rows of a wrong state are."""
         is_state = self.difference.kind == STATE
         return "These are the rows of the canonical stabilizer tableau that differ." if is_state else ""
+
+    def reproduction(self, description: Record, rate: Rate) -> Reproduction:
+        """Return the stream's calls, with a check of each answer."""
+        return Script(as_calls(self.case, read_abilities(description))).repeated(rate)
 
     def to_record(self) -> Record:
         """Return the stream, its outcomes, and how it was run."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzz.checks.lockstep.trial import DrivenCase
 from graphsim import GraphRegister, ops
-from graphsim.algorithm import convert
+from graphsim.algorithm import convert, execute
 from graphsim.algorithm.clifford import HADAMARD
 from graphsim.ops import BASES, BASIS, FREE, KIND, RANDOM, Array, Stream
 from oracle.canonical import InvalidTableau, Tableau, canonical
@@ -89,6 +89,13 @@ class GraphRunner:
             sampled[:] = self.register.measure(starts + a, BASES[BASIS[code]])[sample] | UNTOLD
             if KIND[code] == ops.MEASURE_RESET:
                 self.register.reset(starts + a, BASES[BASIS[code]])
+
+    def count_use(self, code: int) -> None:
+        """Add to the tally an operation on the whole register."""
+        if len(self._tally):
+            self._tally[execute.USE_AT :].reshape(execute.USE_SHAPE)[
+                code, execute.kind_of_state(self.register._graph)
+            ] += 1
 
     def rebuild(self) -> None:
         """Pass the state through each conversion. Wrong results show in the next comparison."""

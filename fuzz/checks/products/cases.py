@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import stim
 
-from fuzz.checks.products.case import GATE, OWN, ProductCase, Step
-from fuzz.checks.products.trial import as_steps
+from fuzz.checks.products.case import GATE, OWN, ProductCase, Step, as_steps
 from fuzz.circuits import text
 from fuzz.circuits.plans import Rng, between, pick
 from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT, StreamSimulator

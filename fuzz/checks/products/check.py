@@ -1,14 +1,16 @@
 """The check on `measure_product`, `expectation` and `own_gates`."""
 
+import itertools
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from fuzz.checks.lockstep.blind_spots import richest_state
 from fuzz.checks.products import shrinking, trial
 from fuzz.checks.products.case import GATE, MEASURE, OWN, ProductCase, Step
 from fuzz.checks.products.cases import Maker
-from fuzz.checks.products.failure import ProductFailure
+from fuzz.checks.products.failure import ProductCounts, ProductFailure, use_key
 from fuzz.checks.products.references import References
 from fuzz.circuits import plans
 from fuzz.circuits.cases import choose_active, draw_seed
@@ -68,6 +70,7 @@ class Products(Check[ProductCase]):
     def bulk(self, turn: Turn) -> Iterator[ProductCase]:
         """Yield small cases and some at word boundaries, a test of the coin, and dense ones."""
         rng = turn.rng
+        self._note_what_can_be_reached(turn.evidence.detail(ProductCounts))
         yield from turn.take(self._random(rng), turn.quota / 3)
         if tosses := self._maker.tosses(_TOSSES[turn.number % len(_TOSSES)]):
             yield from turn.take([self._case(min(2, self._widest), tosses, draw_seed(rng))])
@@ -75,6 +78,13 @@ class Products(Check[ProductCase]):
             yield from turn.take([self._case(n, self._maker.random(list(range(n)), rng), draw_seed(rng))])
         while not turn.is_over():
             yield from turn.take(self._random(rng))
+
+    def _note_what_can_be_reached(self, counts: ProductCounts) -> None:
+        subject = self._subject
+        steps = [*((method, "") for method in subject.product_methods), *((OWN, name) for name in subject.own_gates)]
+        states = range(richest_state(subject.abilities, self._widest) + 1)
+        for size, state, step in itertools.product(plans.boundary_sizes(self._narrowest, self._widest), states, steps):
+            counts.product_uses[use_key(size, state, *step)] += 0
 
     def _random(self, rng: Rng) -> Iterator[ProductCase]:
         arities = [circuit.num_qubits for circuit in self._subject.own_gates.values()]
@@ -162,6 +172,11 @@ class Products(Check[ProductCase]):
         """Return the case without those steps."""
         steps = tuple(step for step in case.steps if not any(self._is_suspect(step, each) for each in known))
         return replace(case, steps=steps) if steps else None
+
+    def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[ProductCase], bool]) -> bool:
+        """Take own gates that differ only in their arguments, such as ry(pi/2) and ry(pi), for one gate."""
+        name, bracket, _ = known.fault.culprit.partition("(")
+        return bool(bracket) and new.fault.culprit.startswith(name + bracket)
 
     def hidden_by(self, known: Finding) -> str | None:
         """Name the method or gate that goes unchecked."""

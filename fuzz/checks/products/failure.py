@@ -1,18 +1,24 @@
 """A wrong product, expectation or own gate, and the counts of those that were right."""
 
 import re
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from fuzz.checks.products.case import GATE, KINDS, MEASURE, OWN, ProductCase, Step
+from fuzz.checks.products.case import GATE, KINDS, MEASURE, OWN, ProductCase, Step, with_probe
+from fuzz.checks.reproducing.script import Script
 from fuzz.circuits import notation, text
 from fuzz.circuits.case import MAX_DENSE_QUBITS
+from fuzz.circuits.lowering import Lowering
 from fuzz.circuits.text import Circuit
 from fuzz.core.evidence import Detail
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure, Record
+from fuzz.core.finding import Rate
 from fuzz.core.record import get
+from fuzz.core.reproduction import Call, Reproduction
+from fuzz.core.uses import Use, Uses, size_class
 from fuzz.core.words import count, printable
-from fuzz.subjects.declaration import read_definition
+from fuzz.subjects.declaration import read_abilities, read_definition, read_own_gates
 from graphsim import ops
 
 CHECK = "products"
@@ -27,6 +33,7 @@ _WHAT = {
     HANG: "it does not return",
 }
 _LONGEST_CULPRIT = 60
+_RUNS_FOR_A_BIAS = 8  # one run has convicted it
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +79,20 @@ class ProductFailure(Failure[ProductCase]):
         """Return the steps as SVG."""
         return notation.picture_of_text(tuple(item for step in self.case.steps for item in self.case.in_stim(step)))
 
+    def reproduction(self, description: Record, rate: Rate) -> Reproduction:
+        """Return the steps' calls, with a check of each answer."""
+        case, abilities = self.case, read_abilities(description)
+        steps = with_probe(case, Lowering(abilities))
+        calls = [step.as_call(case.num_qubits) for step in steps]
+        if abilities.whole_circuit:
+            calls = [Call("run", ([(step.name, list(step.qubits)) for step in steps],))]
+        calls = [Call("new", (case.num_qubits, case.seed)), *calls, *[Call("stabilizers")] * abilities.stabilizers]
+        script = Script(calls, read_own_gates(description))
+        if not self.is_statistical:
+            return script.repeated(rate)
+        tosses = [[name] for name, is_random in script.outcomes if is_random]
+        return script.weighed("a random outcome is 1", tosses, _RUNS_FOR_A_BIAS)
+
     def to_record(self) -> Record:
         """Return the steps, and the definitions that they use."""
         case = self.case
@@ -112,6 +133,11 @@ def _arity(step: Step, definitions: dict[str, Circuit]) -> int | None:
     return len(step.name) - 1 if re.fullmatch("[+-][XYZ]*", step.name) else None
 
 
+def use_key(num_qubits: int, state: int, kind: str, name: str = "") -> str:
+    """Return the key under which a step is counted."""
+    return f"{size_class(num_qubits)} {state} {name if kind == OWN else kind + '()'}"
+
+
 @dataclass(eq=False)
 class ProductCounts(Detail):
     """This check's part of the evidence."""
@@ -119,8 +145,14 @@ class ProductCounts(Detail):
     products: int = 0
     expectations: int = 0
     own_gates: int = 0
+    product_uses: Counter[str] = field(default_factory=Counter)  # by "size state name", as in a `Use`
 
     published = ("products", "expectations", "own_gates")
+
+    def uses(self) -> Uses:
+        """Return the uses of the two methods, and of each own gate."""
+        cells = ((key.split(" ", 2), number) for key, number in sorted(self.product_uses.items()))
+        return {Use(name, int(size), int(state)): number for (size, state, name), number in cells}
 
     def lines(self) -> list[str]:
         """Say how many of each were checked."""

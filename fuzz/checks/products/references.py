@@ -4,9 +4,12 @@ import stim
 
 from fuzz.checks.products.case import GATE, OWN, ProductCase, Step
 from fuzz.circuits import text
+from fuzz.core import uses
 from fuzz.core.errors import HarnessError
 from graphsim import GraphRegister
 from oracle.canonical import Tableau, canonical
+
+_Z = 3  # in a stim.PauliString
 
 
 class References:
@@ -36,6 +39,15 @@ class References:
         # A forced outcome that is impossible gives way to the determined one.
         ours = 1 - sum(self._graph.copy().measure_product(product, force) for force in (0, 1))
         return self._agreed(ours, self._stim.peek_observable_expectation(stim.PauliString(product)), product)
+
+    def kind_of_state(self, step: Step) -> int:
+        """Return whether a step's qubits are in basis states, superposed or entangled."""
+        richest = uses.BASIS
+        for qubit in step.qubits:
+            if not (axis := self._stim.peek_bloch(qubit)[0]):
+                return uses.ENTANGLED
+            richest = max(richest, uses.BASIS if axis == _Z else uses.SUPERPOSED)
+        return richest
 
     def force(self, step: Step, outcome: int) -> None:
         """Collapse to an outcome that is random."""

@@ -5,13 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 from urllib.parse import quote
 
-import numpy as np
-import stim
-
-from fuzz.checks.products.case import GATE, MEASURE, OWN, ProductCase, Step
-from fuzz.checks.products.failure import BIAS, OUTCOME, STATE, VALUE, ProductCounts, ProductFailure
+from fuzz.checks.products.case import GATE, MEASURE, OWN, ProductCase, Step, with_probe
+from fuzz.checks.products.failure import BIAS, OUTCOME, STATE, VALUE, ProductCounts, ProductFailure, use_key
 from fuzz.checks.products.references import References
-from fuzz.circuits import probes, text
 from fuzz.core.budget import Budget
 from fuzz.core.check import Judgement
 from fuzz.core.errors import UsageError
@@ -19,29 +15,19 @@ from fuzz.core.evidence import Evidence, Reach
 from fuzz.core.failure import Difference
 from fuzz.subjects.remote import Unanswered
 from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT, StreamSimulator
-from graphsim import ops
-from graphsim.ops import Stream
-from graphsim.reader.circuit import read_circuit
 from oracle.canonical import InvalidTableau, Tableau, canonical
 
 _STEPS_PER_REQUEST = 200  # a product is a long word
 _FEWEST_TOSSES = 32  # fewer could never convict
 
 
-def as_steps(stream: Stream) -> list[Step]:
-    """Return the gates and the measurements of single qubits in a stream."""
-    kinds = {ops.GATE1: GATE, ops.GATE2: GATE, ops.MEASURE: MEASURE, ops.MEASURE_RESET: MEASURE}
-    found = ((kinds.get(int(ops.KIND[ops.CODE[name]])), name, qubits) for name, *qubits in stream.operations())
-    return [Step(kind, name, tuple(qubits)) for kind, name, qubits in found if kind]
-
-
 def judge(subject: StreamSimulator, case: ProductCase, budget: Budget) -> Judgement:
     """Run the case, and then look at the state: through `stabilizers`, or else by a probe."""
-    steps = [*case.steps, *(() if subject.abilities.stabilizers else _probe(subject, case))]
+    steps = with_probe(case, subject.lowering)
     uses = {step.label for step in steps}
     trace = subject.remote.attempt(lambda: _play(subject, case, steps), budget.patience, case.num_qubits, uses)
     evidence, tosses = Evidence(cases=1, operations=int(min(case.size, budget.operations))), list[int]()
-    place, difference = _first_difference(subject, case, steps, trace, tosses)
+    place, difference = _first_difference(subject, case, steps, trace, tosses, evidence.detail(ProductCounts))
     if not difference and len(tosses) >= _FEWEST_TOSSES:
         difference = _unfairness(subject.name, tosses, budget)
         case = replace(case, shows_a_bias=bool(difference))
@@ -58,13 +44,6 @@ def _told(difference: Difference, steps: list[Step], place: int, case: ProductCa
         return difference
     probe = "; ".join(" ".join([step.name, *map(str, step.qubits)]) for step in steps[case.size : place + 1])
     return replace(difference, detail=f"in the last of these steps, which came after the case: {probe[-2000:]}")
-
-
-def _probe(subject: StreamSimulator, case: ProductCase) -> list[Step]:
-    circuit = stim.Circuit(text.as_text(tuple(item for step in case.steps for item in case.in_stim(step))))
-    stream = read_circuit(circuit).draw(np.random.default_rng(0)).stream
-    named = np.array(sorted({qubit for step in case.steps for qubit in step.qubits}), int)
-    return as_steps(subject.lowering.lower(probes.best(stream, named, subject.lowering))[0])
 
 
 @dataclass
@@ -117,11 +96,18 @@ def _by_step(subject: StreamSimulator, steps: list[Step], record: Any) -> list[A
 
 
 def _first_difference(
-    subject: StreamSimulator, case: ProductCase, steps: list[Step], trace: _Trace, tosses: list[int]
+    subject: StreamSimulator,
+    case: ProductCase,
+    steps: list[Step],
+    trace: _Trace,
+    tosses: list[int],
+    counts: ProductCounts,
 ) -> tuple[int, Difference | None]:
-    """Follow the answers, and add the random outcomes of products to `tosses`."""
+    """Follow the answers, add the random outcomes of products to `tosses`, and count the uses."""
     references = References(case)
     for place, (step, answer) in enumerate(zip(steps, trace.answers, strict=False)):
+        if step.kind not in (GATE, MEASURE):
+            counts.product_uses[use_key(case.num_qubits, references.kind_of_state(step), step.kind, step.name)] += 1
         if step.kind in (GATE, OWN):
             references.apply(step)
             continue

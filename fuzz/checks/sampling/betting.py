@@ -56,7 +56,7 @@ class Bet:
         # Count each parity's rarer value, so that a rare event can be staked on heavily.
         self.inverted = value > 0.5
         self.expected = float(np.where(self.inverted, 1 - value, value).sum())
-        self._slack = float(slack.sum())
+        self.slack = float(slack.sum())
         self._histogram = np.zeros(pool.number + 1, np.int64)
 
     def add(self, table: Table, partner: Table | None = None) -> None:
@@ -87,7 +87,7 @@ class Bet:
     def log_odds(self) -> float:
         """Return the log of the mean wealth over all stakes. For a sound sampler that is a supermartingale from 1."""
         values = np.flatnonzero(self._histogram)
-        high, low = self.expected + self._slack, self.expected - self._slack
+        high, low = self.expected + self.slack, self.expected - self.slack
         gains = [np.outer(_stakes(high), values - high), np.outer(_stakes(self.pool.number - low), low - values)]
         wealth = np.log1p(np.concatenate(gains)) @ self._histogram[values]
         return float(np.logaddexp.reduce(wealth)) - math.log(len(wealth))

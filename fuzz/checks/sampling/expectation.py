@@ -109,17 +109,11 @@ class Expectation:
                 pools.append(order[: 1 + np.argmax(moved[order].cumsum() ** 2 / variance[order].cumsum())])
         return pools
 
-    def name(self, parity: tuple[int, ...]) -> str:
-        """Write a parity as a person would."""
-
-        def one(column: int) -> str:
-            if not self.detecting:
-                return f"rec[{column}]"
-            return f"D{column}" if column < self.law.num_detectors else f"L{column - self.law.num_detectors}"
-
+    def name(self, parity: tuple[int, ...], most: int = _NAMES_SHOWN) -> str:
+        """Write a parity as a person would, with up to `most` of its bits."""
         columns = sorted(column for column in set(parity) if parity.count(column) % 2)
-        more = f" ^ {len(columns) - _NAMES_SHOWN:,} more" if len(columns) > _NAMES_SHOWN else ""
-        return " ^ ".join(map(one, columns[:_NAMES_SHOWN])) + more
+        names = [self.law.annotation_name(column) if self.detecting else f"rec[{column}]" for column in columns[:most]]
+        return " ^ ".join(names + [f"{len(columns) - most:,} more"] * (len(columns) > most))
 
 
 @functools.lru_cache(maxsize=8)

@@ -3,14 +3,16 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
-from fuzz.checks.sampling import channel_table
+from fuzz.checks.sampling import channel_table, reproducing
 from fuzz.checks.sampling.betting import ALL, LAG, SEEDS, WINDOW, Selection
 from fuzz.checks.sampling.channel_table import CaseRate
 from fuzz.checks.text.case import TextCase, TextFailure, read_circuit
 from fuzz.circuits import text
 from fuzz.core import failure
 from fuzz.core.failure import Difference, Exhibit, Record
+from fuzz.core.finding import Rate
 from fuzz.core.record import get, get_optional
+from fuzz.core.reproduction import Reproduction
 from fuzz.core.words import count
 from fuzz.subjects.text import DETECT, ERROR_MODEL, SAMPLE
 
@@ -48,6 +50,8 @@ class SamplerFailure(TextFailure):
 
     case: SamplerCase
     rates: tuple[CaseRate, ...] = ()  # of the channel at fault
+    pool: tuple[tuple[int, ...], ...] = ()  # the parities whose sum convicted, if a sequential test did
+    calls: int = 0  # that this took
 
     @property
     def is_statistical(self) -> bool:
@@ -81,12 +85,18 @@ class SamplerFailure(TextFailure):
         """Show the channel's cases, if it is one that is wrong."""
         return [channel_table.exhibit(self.rates)] if self.rates else []
 
+    def reproduction(self, description: Record, rate: Rate) -> Reproduction:
+        """Return the call, and the test that it failed."""
+        return reproducing.of_model(self) if self.case.method == ERROR_MODEL else reproducing.of_shots(self, rate)
+
     def to_record(self) -> Record:
         """Return the circuit, and how it was sampled and tested."""
         case = self.case
         how = {name: getattr(case, name) for name in ("seed", "shots", "calls", "effect", "looks_at_shots")}
         how |= {"focus": list(case.focus), "selection": case.selection and asdict(case.selection)}
-        return {"check": CHECK, "rates": [list(rate) for rate in self.rates], **super().to_record(), "case": how}
+        test = {"parities": list(map(list, self.pool)), "calls": self.calls}
+        rates = [list(rate) for rate in self.rates]
+        return {"check": CHECK, "rates": rates, "test": test, **super().to_record(), "case": how}
 
     @classmethod
     def from_record(cls, record: Record, difference: Difference) -> Self | None:
@@ -96,14 +106,12 @@ class SamplerFailure(TextFailure):
         if (method := get(record, "method", str)) not in (SAMPLE, DETECT, ERROR_MODEL):
             raise ValueError(f'"method" is {method[:40]!r}, which is no method of a sampler')
         how, circuit = get(record, "case", dict), read_circuit(record)
-        focus = get(how, "focus", list)
-        if not all(type(column) is int and column >= 0 for column in focus):
-            raise ValueError('"focus" must list columns by their numbers')
+        test = get_optional(record, "test", dict, {"parities": [], "calls": 0})
         case = SamplerCase(
             circuit,
             method,
             seed=get(how, "seed", int, high=failure.SEEDS - 1),
-            focus=tuple(focus),
+            focus=_read_parity(get(how, "focus", list)),
             shots=get(how, "shots", int, 1, min(MOST_SHOTS, max(1, MOST_BITS // max(1, text.num_records(circuit))))),
             calls=get(how, "calls", int, 1, MOST_CALLS),
             effect=get(how, "effect", (int, float), -1, 1),
@@ -111,7 +119,15 @@ class SamplerFailure(TextFailure):
         )
         if (selection := get_optional(how, "selection", dict, None)) is not None:
             case = replace(case, selection=_read_selection(selection))
-        return cls(case, difference, channel_table.from_json(get(record, "rates", list)))
+        pool = tuple(map(_read_parity, get(test, "parities", list)))
+        rates = channel_table.from_json(get(record, "rates", list))
+        return cls(case, difference, rates, pool, get(test, "calls", int, high=MOST_CALLS))
+
+
+def _read_parity(columns: object) -> tuple[int, ...]:
+    if not isinstance(columns, list) or not all(type(column) is int and column >= 0 for column in columns):
+        raise ValueError('"focus" and each of "parities" must list columns by their numbers')
+    return tuple(columns)
 
 
 def _read_selection(stored: Record) -> Selection:

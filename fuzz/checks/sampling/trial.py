@@ -169,7 +169,8 @@ class _Trial:
         else:
             effect = _EARLY_STOPPING * (bet.seen / bet.samples - bet.expected) / pool.number
             case = replace(case, selection=selection, effect=effect)
-        return self._failure(case, KIND_OF[selection.kind], what, seen, log_odds)
+        failed = self._failure(case, KIND_OF[selection.kind], what, seen, log_odds)
+        return replace(failed, pool=tuple(map(pool.one, range(pool.number))), calls=calls)
 
     def _failure(self, case: SamplerCase, kind: str, expected: str, actual: str, log_odds: float) -> SamplerFailure:
         odds = f"a sound sampler does this with a chance below 1e-{int(log_odds / math.log(10))}"

@@ -86,6 +86,11 @@ class TextFailure(Failure[Any]):
         return {"method": self.case.method, "case": {"seed": self.case.seed}, "circuit": self.listing()}
 
 
+def circuit_as_python(case: TextCase) -> list[str]:
+    """Return lines that define CIRCUIT. Its text holds only names, numbers and targets."""
+    return ['CIRCUIT = """\\', *case.text.splitlines(), '"""', "", ""]
+
+
 def read_circuit(record: Record, field: str = "circuit") -> Circuit:
     """Read the lines of a circuit in a stranger's record. Raise ValueError if they could not be checked."""
     lines = get(record, field, list)

@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from fuzz.checks.text.case import TextCase, TextFailure, read_circuit
+from fuzz.checks.transforming import reproducing
 from fuzz.core.evidence import Detail
 from fuzz.core.failure import Difference, Exhibit, Record
+from fuzz.core.finding import Rate
 from fuzz.core.record import get
+from fuzz.core.reproduction import Reproduction
 from fuzz.core.settings import PRESERVED
 from fuzz.core.words import count
 from fuzz.subjects.text import TRANSFORM
@@ -39,6 +42,10 @@ class TransformFailure(TextFailure):
     def exhibits(self) -> list[Exhibit]:
         """Show the output."""
         return [] if self.output is None else [Exhibit("after", "The circuit after", list(self.output) or ["# empty"])]
+
+    def reproduction(self, description: Record, rate: Rate) -> Reproduction:
+        """Return the call, and a comparison of what the two circuits do."""
+        return reproducing.reproduction(self.case, self.preserves, self.output, rate)
 
     def to_record(self) -> Record:
         """Return both circuits."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from typing import Any, ClassVar
 
+import for_passes
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
@@ -104,7 +105,7 @@ class Noisy:
 
     def sample(self, circuit: str, shots: int, seed: int) -> Any:
         """Return measurement records."""
-        steps = [step for line in circuit.splitlines() for step in _steps(line)]
+        steps = for_passes.operations(circuit, with_noise=True)
         total = sum(name == "M" for name, _, _ in steps)
         built, measured = QuantumCircuit(1 + max(max(qubits) for _, _, qubits in steps), total), 0
         for name, chances, qubits in steps:
@@ -122,17 +123,6 @@ class Noisy:
             raise RuntimeError(result.status)
         digits = "".join(format(int(shot, 16), f"0{total}b") for shot in result.data(0)["memory"])
         return (np.frombuffer(digits.encode(), np.uint8) - ord("0")).reshape(shots, total)[:, ::-1]
-
-
-def _steps(line: str) -> list[tuple[str, list[float], list[int]]]:
-    """Return each operation of a line as (name, chances, qubits)."""
-    head, *targets = line.split()
-    name, _, numbers = head.rstrip(")").partition("(")
-    if (name == "M" and numbers) or not all(map(str.isdigit, targets)):
-        raise NotImplementedError(f"this adapter takes {name} only in its plain form")
-    arity = 2 if name in ("CX", "CY", "CZ", "SWAP") or name.endswith("2") else 1
-    chances = [float(number) for number in numbers.split(",") if number]
-    return [(name, chances, [int(q) for q in targets[k : k + arity]]) for k in range(0, len(targets), arity)]
 
 
 def _error(name: str, chances: list[float]) -> Any:

@@ -1,14 +1,17 @@
-"""What the adapters for other packages' passes share: reading a circuit's text, and writing one."""
+"""What the adapters for other packages share: reading a circuit's text, and writing one."""
 
 from __future__ import annotations
 
-from typing import Any
+import itertools
+from typing import Any, List, Tuple  # noqa: UP035
 
 import numpy as np
 
+Operation = Tuple[str, List[float], List[int]]  # noqa: UP006  (this runs on Python 3.8)
+
 _H, _S = np.array([[1, 1], [1, -1]]) / np.sqrt(2), np.diag([1, 1j])
 _TOLERANCE = 1e-6  # of an angle that has been through a package's arithmetic
-_PAIRS = ("CX", "CY", "CZ", "SWAP", "ISWAP")
+_PAIRS = ("CX", "CY", "CZ", "SWAP", "ISWAP", "DEPOLARIZE2", "PAULI_CHANNEL_2")
 
 
 def _are_equal(first: Any, second: Any) -> bool:
@@ -29,17 +32,35 @@ def _cliffords() -> list[tuple[Any, list[str]]]:
 _CLIFFORDS = _cliffords()
 
 
-def read(circuit: str) -> tuple[list[int], list[tuple[str, list[int]]]]:
-    """Return the qubits that a circuit names, and each operation on their places in that list."""
-    operations = []
-    for name, *targets in map(str.split, circuit.splitlines()):
-        if "(" in name or not all(map(str.isdigit, targets)):
+def operations(circuit: str, with_noise: bool = False) -> list[Operation]:
+    """Return each operation as (name, chances, qubits)."""
+    found = []
+    for head, *targets in map(str.split, circuit.splitlines()):
+        name, _, numbers = head.rstrip(")").partition("(")
+        if (numbers and (name == "M" or not with_noise)) or not all(map(str.isdigit, targets)):
             raise NotImplementedError(f"this adapter takes {name} only in its plain form")
-        arity = 2 if name in _PAIRS else 1
-        operations += [(name, list(map(int, targets[k : k + arity]))) for k in range(0, len(targets), arity)]
-    qubits = sorted({qubit for _, targets in operations for qubit in targets})
+        arity, chances = 2 if name in _PAIRS else 1, [float(number) for number in numbers.split(",") if number]
+        found += [(name, chances, list(map(int, targets[k : k + arity]))) for k in range(0, len(targets), arity)]
+    return found
+
+
+def read(circuit: str) -> tuple[list[int], list[tuple[str, list[int]]]]:
+    """Return the qubits that a circuit names, and each operation on their places in that list.
+
+    A measurement has the number of its bit after its qubit's place.
+    """
+    plain, bits = operations(circuit), itertools.count()
+    qubits = sorted({qubit for _, _, targets in plain for qubit in targets})
     places = {qubit: place for place, qubit in enumerate(qubits)}
-    return qubits, [(name, [places[qubit] for qubit in targets]) for name, targets in operations]
+    return qubits, [
+        (name, [places[targets[0]], next(bits)] if name == "M" else [places[qubit] for qubit in targets])
+        for name, _, targets in plain
+    ]
+
+
+def num_bits(placed: list[tuple[str, list[int]]]) -> int:
+    """Count the measurements among the operations that `read` returns."""
+    return sum(name == "M" for name, _ in placed)
 
 
 class Writer:

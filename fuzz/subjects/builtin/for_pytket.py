@@ -8,13 +8,13 @@ import for_passes
 from pytket import Circuit, OpType, passes
 
 _GATES = {name: name for name in ("X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP")}
-_GATES.update({"S_DAG": "Sdg", "SQRT_X": "V", "SQRT_X_DAG": "Vdg", "R": "Reset"})
+_GATES.update({"S_DAG": "Sdg", "SQRT_X": "V", "SQRT_X_DAG": "Vdg", "R": "Reset", "M": "Measure"})
 
 
 class CliffordSimp:
     """passes.CliffordSimp, which may permute the qubits."""
 
-    gates = frozenset({*_GATES, "M"})
+    gates = frozenset(_GATES)
 
     def make_pass(self) -> Any:
         """Return the pass."""
@@ -23,13 +23,9 @@ class CliffordSimp:
     def transform(self, circuit: str) -> str:
         """Return the circuit after the pass, with its qubits back in their places."""
         qubits, operations = for_passes.read(circuit)
-        built, measured = Circuit(len(qubits), sum(name == "M" for name, _ in operations)), 0
+        built = Circuit(len(qubits), for_passes.num_bits(operations))
         for name, places in operations:
-            if name == "M":
-                built.Measure(places[0], measured)
-                measured += 1
-            else:
-                built.add_gate(getattr(OpType, _GATES[name]), places)
+            built.add_gate(getattr(OpType, _GATES[name]), places)
         self.make_pass().apply(built)
         built.replace_implicit_wire_swaps()
         passes.DecomposeBoxes().apply(built)

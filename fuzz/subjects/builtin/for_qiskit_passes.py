@@ -24,13 +24,12 @@ def _lacks(function: str) -> str | None:
 
 def _build(circuit: str) -> tuple[list[int], Any]:
     qubits, operations = for_passes.read(circuit)
-    built, measured = QuantumCircuit(len(qubits), sum(name == "M" for name, _ in operations)), 0
+    built, methods = (
+        QuantumCircuit(len(qubits), for_passes.num_bits(operations)),
+        {**_GATES, "M": "measure", "R": "reset"},
+    )
     for name, places in operations:
-        if name == "M":
-            built.measure(places[0], measured)
-            measured += 1
-        else:
-            getattr(built, "reset" if name == "R" else _GATES[name])(*places)
+        getattr(built, methods[name])(*places)
     return qubits, built
 
 

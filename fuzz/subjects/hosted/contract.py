@@ -8,6 +8,8 @@ from typing import Any
 
 from . import ContractError
 
+_DEEPEST, _LONGEST_SHOWN = 8, 80
+
 
 def methods_of(adapter: Any, names: Iterable[str]) -> list[str]:
     """Return those of these methods that the adapter has."""
@@ -41,4 +43,25 @@ def plain(value: Any) -> Any:
     if value is None or type(value) is int:
         return value
     is_integer = isinstance(value, int) or getattr(getattr(value, "dtype", None), "kind", "") in ("b", "i", "u")
-    return int(value) if is_integer and getattr(value, "ndim", 0) == 0 else [repr(value)[:80]]
+    return int(value) if is_integer and getattr(value, "ndim", 0) == 0 else [described(value)]
+
+
+def described(value: Any) -> str:
+    """Write a value for an error message, with its shape if it is an array or nested lists."""
+    shape, inner = list(getattr(value, "shape", ())), value
+    while isinstance(inner, (list, tuple)) and len(shape) < _DEEPEST:
+        shape.append(len(inner))
+        inner = inner[0] if inner else None
+    shown = " ".join(repr(value).split())[:_LONGEST_SHOWN]
+    return f"{shown} (a {type(value).__name__} of shape {tuple(shape)})" if shape else shown
+
+
+def is_flat(values: Any) -> bool:
+    """Tell whether a value is a sequence whose items are no arrays or lists themselves."""
+    if isinstance(values, (str, dict)) or not hasattr(values, "__iter__") or getattr(values, "ndim", 1) != 1:
+        return False
+    return not isinstance(values, (list, tuple)) or not any(map(_is_nested, values[:1]))
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, (list, tuple)) or getattr(value, "ndim", 0) > 0

@@ -18,14 +18,21 @@ _MARKS = ("gates", "sample", "detect", "error_model", "transform")  # of an adap
 _OUR_PACKAGES = ("graphsim", "oracle", "fuzz")
 
 
-def load(target: str, hidden: Path | None) -> Any:
-    """Return the class that FILE.py:Class or module:Class names. `hidden` must not come onto the path."""
+def load(target: str, hidden: Path | None) -> tuple[Any, dict[str, str]]:
+    """Return the class that FILE.py:Class or module:Class names, and where it is. `hidden` is kept off the path."""
     where, _, class_name = target.rpartition(":")
+    module = _import(where, hidden)
+    file = getattr(module, "__file__", None)
+    place = {"module": module.__name__, "class": class_name, "file": str(Path(file).absolute()) if file else "."}
+    return _attribute(module, class_name), place
+
+
+def _import(where: str, hidden: Path | None) -> Any:
     folder = Path(where).resolve().parent if where.endswith(".py") else Path.cwd()
     if folder == BUILT_IN_FOLDER:
         sys.path.append(str(folder))  # for what the built-in adapters share
         _hide(hidden)
-        return _attribute(_import_file(where), class_name)
+        return _import_file(where)
     if where.endswith(".py") and _is_package(folder):
         # Its neighbours can still be imported by their bare names, but hide no installed package.
         sys.path.append(str(folder))
@@ -35,13 +42,13 @@ def load(target: str, hidden: Path | None) -> Any:
     sys.path.insert(0, str(folder))
     _hide(hidden)
     if where.endswith(".py"):
-        return _attribute(_import_file(where), class_name)
+        return _import_file(where)
     top = where.partition(".")[0]
     if folder == hidden and top not in _OUR_PACKAGES:
         spec = importlib.machinery.PathFinder.find_spec(top, [str(folder)])
         if spec:
             _import_from(spec)
-    return _attribute(importlib.import_module(where), class_name)
+    return importlib.import_module(where)
 
 
 def _is_package(folder: Path) -> bool:

@@ -14,6 +14,7 @@ from typing import Any
 
 from . import HOSTED, MARKER, PROTOCOL, ContractError, provenance
 from .contract import plain
+from .forking import serve_from_a_fork
 from .loading import load
 from .simulators import HostedSimulator
 from .text import HostedText
@@ -40,7 +41,7 @@ class _Session:
         self._hosted: Any = None
 
     def _hello(self) -> dict[str, Any]:
-        adapter = load(self._target, self._hidden)
+        adapter, place = load(self._target, self._hidden)
         if not callable(adapter):
             raise ContractError(f"expected a class, not {type(adapter).__name__}")
         if getattr(adapter, "graphsim_lacks", None):  # for built-in adapters, on old releases of their packages
@@ -50,6 +51,7 @@ class _Session:
         return {
             "protocol": PROTOCOL,
             **description,
+            "loaded": place,
             **provenance.versions_and_digest(getattr(adapter, "__module__", "")),
         }
 
@@ -83,7 +85,7 @@ def main() -> None:
     os.environ[HOSTED] = "1"
     provenance.watch_libraries()
     for line in requests:
-        answers = session.answer(line.rstrip("\n"))
+        answers = [serve_from_a_fork()] if line == "fork\n" else session.answer(line.rstrip("\n"))
         payload = answers[-1].pop("payload", b"") if isinstance(answers[-1], dict) else b""
         replies.write(f"{MARKER}{json.dumps(answers, default=plain)}\n".encode())
         replies.write(payload)

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from . import ContractError
-from .contract import declared, methods_of, plain, require_parameters
+from .contract import declared, described, is_flat, methods_of, plain, require_parameters
 
 _PARAMETERS = {
     "apply": ("gate", "*qubits"),
@@ -83,10 +83,10 @@ class HostedSimulator:
         elif verb == "run":
             instructions = [text.split() for text in operation[len("run ") :].split(",") if text]
             record = simulator.run([(unquote(name), [int(q) for q in qubits]) for name, *qubits in instructions])
-            return [plain(bit) for bit in record] if hasattr(record, "__iter__") else repr(record)
+            return [plain(bit) for bit in record] if is_flat(record) else described(record)
         elif verb == "stabilizers":
             rows = simulator.stabilizers()
-            return [str(row) for row in rows] if hasattr(rows, "__iter__") and not isinstance(rows, str) else repr(rows)
+            return [str(row) for row in rows] if is_flat(rows) else described(rows)
         elif verb == "copy":
             self._spare = simulator.copy()
             if not hasattr(self._spare, "apply"):

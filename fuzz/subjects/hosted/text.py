@@ -7,7 +7,7 @@ import sys
 from typing import Any
 
 from . import ContractError
-from .contract import declared, methods_of, require_parameters
+from .contract import declared, described, methods_of, require_parameters
 
 _PARAMETERS = {
     "sample": ("circuit", "shots", "seed"),
@@ -92,7 +92,7 @@ def _pack_lists(table: Any) -> tuple[int, int, bytes]:
     try:
         rows = [bytes(iter(row)) for row in table]
     except (TypeError, ValueError):
-        raise ValueError(repr(table)[:80]) from None
+        raise ValueError(described(table)) from None
     columns = len(rows[0]) if rows else 0
     if any(len(row) != columns for row in rows):
         raise ValueError("rows of different lengths")

@@ -1,0 +1,1 @@
+"""What the checks on simulators share for writing reproduce.py."""

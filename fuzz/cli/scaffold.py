@@ -1,0 +1,35 @@
+"""`graphsim init`: a working adapter and its test, to be edited."""
+
+import os
+import shlex
+from pathlib import Path
+
+from fuzz.core.errors import UsageError
+from fuzz.reporting.files import write_whole
+
+_TEST = """from pathlib import Path
+
+from graphsim.testing import check
+
+ADAPTER = Path(__file__).with_name("{adapter}")
+
+
+def test_the_{kind}_adapter_agrees_with_the_references():
+    check(f"{{ADAPTER}}:Adapter", seconds=30)
+"""
+
+
+def scaffold(kind: str, folder: Path) -> list[str]:
+    """Write the two files, unless either is there already, and return what to tell the user."""
+    adapter, test = folder / f"{kind}_adapter.py", folder / f"test_{kind}_adapter.py"
+    for path in (adapter, test):
+        if os.path.lexists(path):
+            raise UsageError(f"{path} is there already, and init overwrites nothing: move it, or give another --out")
+    write_whole(adapter, (Path(__file__).parent / "templates" / f"{kind}.py").read_text(encoding="utf-8"))
+    write_whole(test, _TEST.format(adapter=adapter.name, kind=kind))
+    return [
+        f"wrote {adapter} and {test}",
+        "Both work as they are, on stim. Put your own package in its place, and run either of these:",
+        "  " + shlex.join(["graphsim", "check", "--sim", f"{adapter}:Adapter"]),
+        "  " + shlex.join(["pytest", str(test)]),
+    ]

@@ -1,0 +1,145 @@
+"""The API of Qiskit and of Aer."""
+
+import itertools
+import re
+from collections.abc import Iterable
+from typing import ClassVar
+
+from fuzz.reporting.snippets.spelling import Instructions, Spelling, listed, one_by_one
+from fuzz.subjects.builtin import for_passes
+
+# The methods of QuantumCircuit that are not stim's names in small letters.
+_METHODS = {"I": "id", "S_DAG": "sdg", "SQRT_X": "sx", "SQRT_X_DAG": "sxdg", "SWAPCX": "dcx", "R": "reset"}
+_CLASSES = {"I": "I", "S_DAG": "Sdg", "SQRT_X": "SX", "SQRT_X_DAG": "SXdg", "SWAP": "Swap", "ISWAP": "iSwap"}
+_CLASSES |= {"SWAPCX": "DCX", "p": "Phase"}
+_BACKEND = 'AerSimulator(method="stabilizer")'
+
+
+def _name_and_angles(gate: str) -> tuple[str, list[str]]:
+    """Split an own gate's name, such as "rx(3pi/2)"."""
+    name, _, angles = gate.rstrip(")").partition("(")
+    return name, [re.sub(r"(\d)pi", r"\1 * pi", angle) for angle in angles.split(",") if angle]
+
+
+def _error(name: str, chances: list[float]) -> str:
+    if name.startswith("DEPOLARIZE"):
+        paulis = 4 ** int(name[-1])
+        return f"noise.depolarizing_error({chances[0]} * {paulis} / {paulis - 1}, {name[-1]})"
+    size = 2 if name.endswith("2") else 1
+    labels = ["".join(each)[::-1] for each in itertools.product("IXYZ", repeat=size)]
+    cases = zip(labels[1:] if chances[1:] else name[0], chances, strict=True)
+    return f"noise.pauli_error({[*(case for case in cases if case[1]), (labels[0], max(0.0, 1 - sum(chances)))]})"
+
+
+def _built(width: int, operations: Iterable[for_passes.Operation], least_bits: int = 0) -> list[str]:
+    lines, bits = [], 0
+    for gate, chances, qubits in operations:
+        name, angles = _name_and_angles(gate)
+        if name == "M":
+            lines.append(f"circuit.measure({qubits[0]}, {bits})")
+            bits += 1
+        elif chances:
+            lines.append(f"circuit.append({_error(name, chances)}, {qubits})")
+        else:
+            lines.append(f"circuit.{_METHODS.get(name, name.lower())}({listed([*angles, *qubits])})")
+    return [f"circuit = QuantumCircuit({listed(filter(None, [width, max(bits, least_bits)]))})", *lines]
+
+
+class _Qiskit(Spelling):
+    modules: ClassVar = {
+        "QuantumCircuit": "from qiskit import QuantumCircuit",
+        "transpile": "from qiskit import transpile",
+        "synthesis": "from qiskit import synthesis",
+        "library": "from qiskit.circuit import library",
+        **{name: f"from qiskit.quantum_info import {name}" for name in ("Clifford", "Pauli", "StabilizerState")},
+        "CouplingMap": "from qiskit.transpiler import CouplingMap",
+        "AerSimulator": "from qiskit_aer import AerSimulator",
+        "noise": "from qiskit_aer import noise",
+    }
+
+
+class _State(_Qiskit):
+    def new(self) -> str:
+        return f"sim, rng = StabilizerState(QuantumCircuit({self.width})), np.random.default_rng({self.seed})"
+
+    def apply(self, gate: str, *qubits: int) -> str:
+        name, angles = _name_and_angles(gate)
+        return f"sim = sim.evolve(library.{_CLASSES.get(name, name.upper())}Gate({listed(angles)}), {list(qubits)})"
+
+    def measure(self, qubit: int, _basis: str) -> str:
+        return f"sim.seed(rng)\noutcome, sim = sim.measure([{qubit}])\noutcome"
+
+    def peek(self, qubit: int, basis: str) -> str:
+        return f"{{1: 0, -1: 1, 0: 'random'}}[sim.expectation_value(Pauli('{basis}'), [{qubit}])]"
+
+    def expectation(self, pauli: str) -> str:
+        return f'sim.expectation_value(Pauli("{pauli[0]}{pauli[:0:-1].replace("_", "I")}"))'
+
+    def reset(self, qubit: int) -> str:
+        return f"sim.seed(rng)\nsim = sim.reset([{qubit}])"
+
+    def stabilizers(self) -> str:
+        return '*(row[0] + row[:0:-1] for row in sim.clifford.to_dict()["stabilizer"])'
+
+
+class _Aer(_Qiskit):
+    ending: ClassVar[list[str]] = []
+
+    def new(self) -> str:
+        return f"backend = {_BACKEND}"
+
+    def run(self, circuit: Instructions) -> str:
+        operations = [(name, list[float](), qubits) for name, qubits in one_by_one(circuit)]
+        lines = [*_built(self.width, operations, least_bits=1), *self.ending]
+        lines.append(f"result = backend.run(circuit, shots=1, seed_simulator={self.seed}).result()")
+        has_record = any(name == "M" for name, _ in circuit)
+        return "\n".join([*lines, "*next(iter(result.get_counts()))[::-1]" if has_record else "result.status"])
+
+
+class _SavedAer(_Aer):
+    ending: ClassVar = ["circuit.save_stabilizer()"]
+
+    def stabilizers(self) -> str:
+        return '*(row[0] + row[:0:-1] for row in result.data(0)["stabilizer"].clifford.to_dict()["stabilizer"])'
+
+
+class _NoisyAer(_Qiskit):
+    def sample(self, circuit: str, shots: int) -> str:
+        operations = for_passes.operations(circuit, with_noise=True)
+        lines = _built(1 + max(max(qubits) for _, _, qubits in operations), operations)
+        lines.append(f"spread = int(np.random.SeedSequence({self.seed}).generate_state(1, np.uint64)[0]) >> 2")
+        lines.append(f"result = {_BACKEND}.run(circuit, shots={shots}, seed_simulator=spread, memory=True).result()")
+        return "\n".join([*lines, "[[int(bit) for bit in shot[::-1]] for shot in result.get_memory()]"])
+
+
+def _rewriting(call: str) -> type[Spelling]:
+    class Rewrite(_Qiskit):
+        def transform(self, circuit: str) -> str:
+            qubits, operations = for_passes.read(circuit)
+            lines = _built(
+                len(qubits), [(name, [], places[:1] if name == "M" else places) for name, places in operations]
+            )
+            line = f"CouplingMap.from_line({len(qubits)})" if qubits[1:] else "None"
+            return "\n".join([*lines, call.format(line=line)])
+
+    return Rewrite
+
+
+_SYNTHESES = {"greedy": "greedy", "ag": "ag", "bm": "bm", "layers": "layers", "lnn": "depth_lnn"}
+SPELLINGS: dict[str, type[Spelling]] = {
+    "qiskit-state": _State,
+    "aer-plain": _Aer,
+    "aer-saved": _SavedAer,
+    "aer-noise": _NoisyAer,
+    **{
+        f"qiskit-{name}": _rewriting(f"synthesis.synth_clifford_{function}(Clifford(circuit)).decompose()")
+        for name, function in _SYNTHESES.items()
+    },
+    "qiskit-transpile": _rewriting(
+        'transpile(circuit, basis_gates=["rz", "sx", "x", "cx"], coupling_map={line}, optimization_level=1, '
+        "seed_transpiler=0)"
+    ),
+    "qiskit-optimise": _rewriting(
+        'transpile(circuit, basis_gates="h s sdg x y z t tdg cx".split(), optimization_level=3, seed_transpiler=0)'
+    ),
+}
