@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: check test test-long lint releases bench
+.PHONY: check test test-long lint releases field bench
 
 # Options go in ARGS: make check ARGS="--seed 1"
 check: .venv/.core
@@ -20,6 +20,9 @@ lint: .venv/.dev
 
 releases: .venv/.core
 	$(BIN)/python tests/releases.py $(ARGS)
+
+field: .venv/.core
+	$(BIN)/python tests/field.py $(ARGS)
 
 bench: .venv/.dev
 	$(BIN)/python tests/benchmarks/simulator.py $(ARGS)

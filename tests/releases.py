@@ -7,13 +7,13 @@ that name another version are run with `python3.9` or `python3.12`, which must t
 """
 
 import argparse
-import json
 import re
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
+
+from environments import environment, graphsim_in
 
 _CIRQ = ["numpy==1.23.5", "scipy==1.10.1", "matplotlib==3.6.3", "setuptools<70"]
 # Cirq pins a protobuf that does not import on Python 3.11, so that comes in a second step.
@@ -64,21 +64,12 @@ HUNTS = {
 
 
 def interpreter(release):
-    folder = Path(".envs", release)
-    python = folder / "bin" / "python"
-    if not (folder / "installed").exists():
-        print(f"installing {release}", file=sys.stderr)
-        base = next((name for start, name in PYTHONS.items() if release.startswith(start)), sys.executable)
-        subprocess.run([base, "-m", "venv", folder], check=True)
-        for packages in INSTALLS[release]:
-            subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
-        (folder / "installed").touch()
-    return python
+    base = next((name for start, name in PYTHONS.items() if release.startswith(start)), sys.executable)
+    return environment(release, base, INSTALLS[release])
 
 
 def graphsim(release, *words):
-    command = [sys.executable, "-m", "fuzz", *words, "--python", interpreter(release), "--json"]
-    return json.loads(subprocess.run(command, capture_output=True, text=True).stdout)
+    return graphsim_in(interpreter(release), *words)
 
 
 def hunt_in(release, options):

@@ -266,13 +266,14 @@ def other_bases(stream: Stream, lowering: Lowering) -> Iterator[Stream]:
 
 @_while_short
 def other_gates(stream: Stream, lowering: Lowering) -> Iterator[Stream]:
-    """Put one gate in place of a whole run on a qubit, and a plainer gate in place of any."""
+    """Put one gate in place of a whole run on a qubit, and a plainer gate in place of any operation on one."""
     ones = sorted(code for code in lowering.codes if code < len(ops.ONE_QUBIT_GATES))
     for i, (code, a, _, _) in enumerate(stream.rows.tolist()):
         if KIND[code] == ops.GATE1:
             turns = _turns_before(stream, i)
             if len(turns) > 1:
                 yield from (_without(_edited(stream, i, (one, a, 0, 0)), *turns) for one in ones)
+        if ARITY[code] == 1:
             yield from (_edited(stream, i, (one, a, 0, 0)) for one in ones[:_FEW] if one < code)
 
 

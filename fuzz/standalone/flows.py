@@ -41,17 +41,27 @@ class Circuit:
         self.text, self.gates, self.records = text, gates, 0
         self.inputs = sum(1 << qubit for qubit in inputs)
         self.steps: list[tuple[str, list[float], list[str], int]] = []  # each with the number of bits before it
-        for name, arguments, targets in unrolled(text):
+        try:
+            self.read()
+        except ValueError as error:
+            raise Wrong("The output cannot be read.", "a Clifford circuit in stim's language", error) from None
+        self.detectors = sum(name == "DETECTOR" for name, *_ in self.steps)
+        indices = [int(arguments[0]) for name, arguments, *_ in self.steps if name == "OBSERVABLE_INCLUDE"]
+        self.observables = 1 + max(indices, default=-1)
+
+    def read(self) -> None:
+        """Make a step of each operation. Raise ValueError if one is not valid."""
+        for name, arguments, targets in unrolled(self.text):
             size = self.group_size(name)
             groups = [targets[k : k + size] for k in range(0, len(targets), size)] if size else [targets]
             for group in groups:
                 if size and len({each.lstrip("!") for each in group}) < size and "[" not in group[0]:
                     raise ValueError(f"{name} has the targets {group}")
+                bits = [place for place, each in enumerate(group) if "[" in each]
+                if name in self.gates and any(CONTROLLED.get(name, "__")[place] != "Z" for place in bits):
+                    raise ValueError(f"{name} {' '.join(group)} would change a recorded bit")
                 self.steps.append((name, arguments, group, self.records))
                 self.records += name.startswith(("M", "HERALDED"))
-        self.detectors = sum(name == "DETECTOR" for name, *_ in self.steps)
-        indices = [int(arguments[0]) for name, arguments, *_ in self.steps if name == "OBSERVABLE_INCLUDE"]
-        self.observables = 1 + max(indices, default=-1)
 
     def group_size(self, name: str) -> int:
         """Return how many targets make one operation, or 0 if all do."""
@@ -123,8 +133,6 @@ class Walk:
         """Go back past a unitary, or feedback."""
         if bits := [place for place, target in enumerate(targets) if "[" in target]:
             bit, other = targets[bits[0]], targets[1 - bits[0]]
-            if any(CONTROLLED.get(name, "__")[place] != "Z" for place in bits):
-                raise ValueError(f"{name} {' '.join(targets)} would change a recorded bit")
             acts = len(bits) == 1 and bit.startswith("rec")
             if acts and self.pauli.clashes(on_qubits(CONTROLLED[name][1 - bits[0]], [other])):
                 self.include(bit, earlier)

@@ -10,7 +10,7 @@ from .running import Wrong
 def expect(what: str, actual: Any, expected: int | None) -> None:
     """Raise Wrong unless an answer is the expected one."""
     if actual != expected:
-        raise Wrong(f"{what} is wrong.", expected, actual if actual not in (0, 1) else int(actual))
+        raise Wrong(f"{what} is wrong.", expected, {0: 0, 1: 1}.get(actual, actual))
 
 
 def either(what: str, actual: Any, values: tuple[int, int] = (0, 1)) -> int:

@@ -30,7 +30,8 @@ def test_a_fault_is_found_shrunk_and_replayed(name, culprit, most, context, tmp_
     assert finding.fault.culprit == culprit and finding.failure.case.size <= most, finding.failure.listing()
     assert replay_finding(context, run.options, finding).status == PRESENT
     assert replay_finding(context, SubjectOptions(adapter("Sound", "products")), finding).status == FIXED
-    assert [reproducer_exits(context, finding, tmp_path, each) for each in (None, adapter("Sound", "products"))] == [
+    mended = adapter("Whole" if name == "TurnsTheWrongWay" else "Sound", "products")
+    assert [reproducer_exits(context, finding, tmp_path, each) for each in (None, mended)] == [
         1,
         0,
     ]

@@ -15,6 +15,7 @@ import pytest
 from fuzz.checks import checks_for
 from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.products.failure import ProductFailure
+from fuzz.checks.sampling.expectation import with_detectors
 from fuzz.checks.sampling.failure import SamplerFailure
 from fuzz.checks.text.case import TextCase
 from fuzz.checks.transforming import reproducing
@@ -106,7 +107,7 @@ def test_a_sound_simulator_passes_the_script_of_any_case(name, context):
 def test_the_scripts_reading_of_a_circuit_agrees_with_the_law(preserves):
     rng, caught = np.random.default_rng(2), 0
     for _ in range(60):
-        case = TextCase(random_circuit(Language(None, 3), rng, 3, 12), "transform")
+        case = TextCase(with_detectors(random_circuit(Language(None, 3), rng, 3, 12), "DETECTOR"), "transform")
         reproduction = reproducing.reproduction(case, preserves, None, TWICE)
         assert experiment(reproduction, lambda: SimpleNamespace(transform=str))
         try:
