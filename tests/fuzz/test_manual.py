@@ -1,4 +1,4 @@
-"""The pages on samplers, transformers and protocol 2 do what they say."""
+"""The pages on each kind of subject, and on protocol 2, do what they say."""
 
 import re
 import shlex
@@ -7,15 +7,18 @@ import sys
 
 import pytest
 
+from graphsim import ops
 from tests.support import COMMAND, ROOT
 
 
-@pytest.mark.parametrize("page", ["samplers.md", "transformers.md"])
+@pytest.mark.parametrize("page", ["your-simulator.md", "samplers.md", "transformers.md"])
 def test_each_console_example_prints_what_it_shows(page, tmp_path):
     (tmp_path / "docs").symlink_to(ROOT / "docs")
     blocks = re.findall(r"```console\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     for command, *shown in (part.splitlines() for block in blocks for part in block.split("$ ")[1:]):
-        command = command.replace("graphsim ", shlex.join(COMMAND) + " ", 1)
+        command = re.sub("^python", shlex.quote(sys.executable), command).replace(
+            "graphsim ", shlex.join(COMMAND) + " ", 1
+        )
         printed = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True).stdout
         assert set(shown) <= set(printed.splitlines()), printed
 
@@ -28,6 +31,14 @@ def test_the_mended_examples_pass(example, old, new, graphsim, tmp_path):
     file = example.partition(":")[0]
     (tmp_path / file).write_text((ROOT / "docs/examples" / file).read_text().replace(old, new))
     assert graphsim("check", "--sim", example, "--ops", 1000, "--workers", 1).code == 0
+
+
+def test_the_list_of_gate_names_is_whole():
+    table = (ROOT / "docs/adapters.md").read_text().partition("| Sort | Names |")[2].partition("\n\n")[0]
+    kinds = ops.GATE1, ops.GATE2, ops.MEASURE, ops.MEASURE_RESET, ops.RESET, ops.PAIR
+    assert sorted(re.findall(r"`(\w+)`", table)) == sorted(
+        name for name in ops.NAMES if ops.KIND[ops.CODE[name]] in kinds
+    )
 
 
 PROGRAM = """
