@@ -106,11 +106,13 @@ def settle(context: Context, job: Job, known: Known, saved: Finding, invocation:
 
 
 def relate(context: Context, job: Job, findings: list[Finding], invocation: int) -> list[Finding]:
-    """Return the findings that repeat an earlier one, which happens when shards meet a fault at the same time."""
+    """Return the findings that repeat another, which happens when shards meet a fault at the same time."""
     work = _Work(context, job, FIRST_PASS, Known(), AlarmBudget.for_first_pass(invocation))
     triages = {part.subject.sim: part.triage for part in work.parts()}
-    pairs = [(each, triages[each.setting.sim].related(each)) for each in findings if each.setting.sim in triages]
-    return [now for before, now in pairs if now.same_as != before.same_as]
+    # A smaller case holds fewer triggers, so it is the better one to keep. What repeats another already is left alone.
+    own = [each for each in findings if each.setting.sim in triages and not each.same_as]
+    own.sort(key=lambda each: each.failure.case.size)
+    return [related for each in own if (related := triages[each.setting.sim].related(each)).same_as]
 
 
 def run_shard(context: Context, shard: Shard) -> Outcome:

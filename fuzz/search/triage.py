@@ -149,9 +149,9 @@ class Triage:
         return next((known for known in alike if check.is_same_fault(known, finding, fails)), None)
 
     def related(self, finding: Finding) -> Finding:
-        """Take in a finding that was made without knowing those before it, and return it with any that it repeats."""
+        """Take in a finding that was made without knowing those taken in so far, and return it with any that it repeats."""
         hits = Evidence()
-        if not finding.same_as and finding.rate.steady and not finding.failure.is_statistical:
+        if finding.rate.steady and not finding.failure.is_statistical:
             is_explained = not self.unexplained(finding.failure, Budget(odds=self.alarms.searching), hits)
             explaining = [known for known in self._known if is_explained and known.signature in hits.hits]
             if kin := next(iter(explaining), None) or self._kin(finding):

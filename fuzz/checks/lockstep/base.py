@@ -174,7 +174,7 @@ class StreamCheck(Check[StreamCase]):
         """Tell whether each case fails as well with the other's culprit."""
         codes = [self._trigger(each).codes & self.abilities.codes for each in (known, new)]
         is_runnable = self.abilities.codes.issuperset(known.failure.case.stream.codes.tolist())
-        return is_runnable and kinship.is_one_fault(known, codes[0], new, codes[1], fails)
+        return is_runnable and kinship.is_one_fault((known, new), codes, fails, self.lowering)
 
     def hidden_by(self, known: Finding) -> str | None:
         """Name what is lost when the trigger cannot be rebuilt."""

@@ -89,7 +89,9 @@ class StreamFailure(Failure[StreamCase]):
         """Say what is wrong, and at which operation."""
         if self.difference.kind == STATE and culprit == "COPY":
             return "a copy and its original do not each hold their own state"
-        return _HEADLINES.get(self.difference.kind, "a fault in {}").format(self._where())
+        shows_later = self.symptom == WRONG and culprit in CODE and culprit not in self._where().split()
+        headline = _HEADLINES.get(self.difference.kind, "a fault in {}").format(self._where())
+        return headline + f", in a circuit with {culprit}" * shows_later
 
     def listing(self) -> list[str]:
         """Return the operations, with the outcome of each measurement up to the failure."""

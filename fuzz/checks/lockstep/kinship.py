@@ -1,11 +1,13 @@
 """Whether two findings are one fault, which two operations share: measuring in a basis and forcing in it, say."""
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 
 import numpy as np
 
 from fuzz.checks.lockstep.blame import Fails
 from fuzz.circuits.case import StreamCase
+from fuzz.circuits.cases import with_last_look
+from fuzz.circuits.lowering import Lowering
 from fuzz.core.finding import Finding
 from graphsim import ops
 
@@ -13,12 +15,17 @@ _ABOUT_ONE_QUBIT = ops.COLLAPSES_ONE | (ops.KIND == ops.PEEK)
 _SEEDS = 4  # the outcome that shows the fault may not come at once
 
 
-def is_one_fault(first: Finding, first_codes: Set[int], second: Finding, second_codes: Set[int], fails: Fails) -> bool:
-    """Tell whether each case also fails with the other's culprit in place of its own. The codes are the culprits'."""
+def is_one_fault(findings: Sequence[Finding], codes: Sequence[Set[int]], fails: Fails, lowering: Lowering) -> bool:
+    """Tell whether each of two cases also fails with the other's culprit in its place. `codes` are the culprits'."""
+    (first, second), (first_codes, second_codes) = findings, codes
+
+    def probed(case: StreamCase) -> StreamCase:
+        return case.with_stream(with_last_look(case.stream, lowering))
 
     def fails_respelt(finding: Finding, own: Set[int], others: Set[int]) -> bool:
         case = _respelt(finding, own, others)
-        return case is not None and any(fails(case.reseeded(offset)) for offset in range(_SEEDS))
+        # The culprit may also be what showed the fault, and forcing an outcome shows nothing.
+        return case is not None and any(fails(probed(case).reseeded(offset)) for offset in range(_SEEDS))
 
     def is_certain(finding: Finding) -> bool:
         return finding.rate.failures == finding.rate.tries

@@ -209,6 +209,12 @@ class TextCheck(Check[Any]):
         rest = self.sound(triggers.without(case.circuit, list(map(self.trigger, known)), self.language))
         return None if rest is None else case.with_circuit(rest)
 
+    def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[Any], bool]) -> bool:
+        """Take one exception from one line for one fault, unless each is cured by rebuilding a gate of its own."""
+        first, second = known.failure, new.failure
+        is_one_exception = first.raised_at and (first.raised_at, first.message) == (second.raised_at, second.message)
+        return bool(is_one_exception) and not (known.cause and new.cause)
+
     def hidden_by(self, known: Finding) -> str | None:
         """Name the form that goes unchecked."""
         return (

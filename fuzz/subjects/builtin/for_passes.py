@@ -9,6 +9,7 @@ import numpy as np
 
 Operation = Tuple[str, List[float], List[int]]  # noqa: UP006  (this runs on Python 3.8)
 
+NOT_A_CLIFFORD = "NOT_A_CLIFFORD"
 _H, _S = np.array([[1, 1], [1, -1]]) / np.sqrt(2), np.diag([1, 1j])
 _TOLERANCE = 1e-6  # of an angle that has been through a package's arithmetic
 _PAIRS = ("CX", "CY", "CZ", "SWAP", "ISWAP", "DEPOLARIZE2", "PAULI_CHANNEL_2")
@@ -77,7 +78,7 @@ class Writer:
 
     def _flush(self, place: int) -> None:
         matrix = self._waiting.pop(place, np.eye(2))
-        word = next((word for other, word in _CLIFFORDS if _are_equal(matrix, other)), ["NOT_A_CLIFFORD"])
+        word = next((word for other, word in _CLIFFORDS if _are_equal(matrix, other)), [NOT_A_CLIFFORD])
         self._lines += [f"{name} {self._qubits[place]}" for name in word]
 
     def add(self, name: str, *places: int) -> None:

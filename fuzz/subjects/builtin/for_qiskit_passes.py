@@ -117,6 +117,11 @@ class Optimiser(Transpiler):
 
     preserves = "state"
 
+    def transform(self, circuit: str) -> str:
+        """Return the transpiled circuit, unless it has T gates that cancel only as a whole. That cannot be judged."""
+        output = super().transform(circuit)
+        return circuit if for_passes.NOT_A_CLIFFORD in output else output
+
     def options(self, num_qubits: int) -> dict[str, Any]:
         """Return the arguments of transpile."""
         return {"basis_gates": ["h", "s", "sdg", "x", "y", "z", "t", "tdg", "cx"], "optimization_level": 3}
