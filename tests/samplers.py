@@ -445,3 +445,17 @@ class SlowAndWrong(SlowForEachCall, ExchangesYAndZ):
 class TwoFaults(Sampler):
     def rewrite(self, name, chances, targets):
         return NeverZZ().rewrite(name, chances, targets) or IgnoresInversion().rewrite(name, chances, targets)
+
+
+class CubicInLength(Everything):
+    detect = error_model = None
+
+    def sample(self, circuit, shots, seed):
+        time.sleep((stim.Circuit(circuit).num_measurements / 500) ** 3)
+        return super().sample(circuit, shots, seed)
+
+
+class HangsPast1000Records(CubicInLength):
+    def sample(self, circuit, shots, seed):
+        time.sleep(1000 * (stim.Circuit(circuit).num_measurements > 1000))
+        return Everything.sample(self, circuit, shots, seed)

@@ -149,7 +149,7 @@ class Triage:
         return next((known for known in alike if check.is_same_fault(known, finding, fails)), None)
 
     def related(self, finding: Finding) -> Finding:
-        """Take in a finding that was made without knowing those taken in so far, and return it with any that it repeats."""
+        """Take in a finding that was made without knowing the others, and return it with any that it repeats."""
         hits = Evidence()
         if finding.rate.steady and not finding.failure.is_statistical:
             is_explained = not self.unexplained(finding.failure, Budget(odds=self.alarms.searching), hits)

@@ -8,7 +8,7 @@ import numpy as np
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.expectation import Expectation
 from fuzz.checks.sampling.failure import IMPOSSIBLE, MOST_BITS, SHAPE, SamplerCase, SamplerFailure
-from fuzz.circuits import text
+from fuzz.circuits import editing, text
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.failure import HANG, Difference
 from fuzz.core.words import count
@@ -17,6 +17,8 @@ from fuzz.subjects.text import Reply, Speaker
 _FAR_FEWER = 16  # shots, to see whether it was their number that took the time
 _MARGIN = 3  # how much faster than in proportion a call's time may grow, and still be called slowness
 _SEEN_SLOW = 0.1  # of --timeout: a subject that has taken this long for one circuit may take far longer for another
+_STEEPEST_DOUBLING = 16  # how much longer a circuit of twice the length may take, and still be called slow
+_SHORTEST_TIMED = 20  # operations
 _BITS_SHOWN = 64
 
 
@@ -71,14 +73,23 @@ class Drawer:
             pace.forget(fewer * 2, self._operations)
             pace.learn(fewer, self._operations, small.seconds)
             return None
-        if (
-            small.failure
-            and pace.slowest > _SEEN_SLOW * timeout
-            and not self._call(1, case.seed, Patience.LONG).failure
-        ):
-            pace.longest = self._operations // 2
+        if small.failure and (longest := self._longest_affordable()):
+            pace.longest = longest
             raise TooSlow
         return self._checked(reply, shots, case.seed)
+
+    def _longest_affordable(self) -> int | None:
+        """Return how many operations the subject has time for, if it is the circuit's length that takes the time."""
+        case, pace, timeout = self._case, self._pace, self._subject.timeout
+        if pace.slowest > _SEEN_SLOW * timeout and not self._call(1, case.seed, Patience.LONG).failure:
+            return self._operations // 2
+        length = self._operations
+        while (length := length // 2) >= _SHORTEST_TIMED:
+            start = editing.split(editing.unrolled(case.circuit, length))[:length]
+            reply = self._subject.call(case.method, text.as_text(start), 1, case.seed, Patience.USUAL)
+            if not reply.failure or reply.failure.kind != HANG:
+                return length if (reply.seconds - pace.quickest) * _STEEPEST_DOUBLING > timeout else None
+        return None
 
     def _call(self, shots: int, seed: int, patience: Patience | None = None) -> Reply:
         case, patience = self._case, patience or self._budget.patience
