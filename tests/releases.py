@@ -30,14 +30,13 @@ INSTALLS = {
     "aer-0.14.2": [["qiskit-aer==0.14.2", "qiskit==1.1.2", "numpy<2"]],
     "cirq-0.8.2": [["cirq==0.8.2", *_CIRQ], _PROTOBUF],
     "cirq-0.9.1": [["cirq==0.9.1", *_CIRQ], _PROTOBUF],
-    "abp-0.6.3": [["abp==0.6.3"]],
 }
 PYTHONS = {"tsim": "python3.12", "terra": "python3.9"}  # by how a release's name starts
 
 
 class Hunt(NamedTuple):
     sim: str
-    successor: str | None  # a release without these faults; it may have others
+    successor: str  # a release without these faults; it may have others
     faults: list[str]  # a pattern for the signature of each
     options: tuple[str, ...] = ("--time", "60s")
 
@@ -49,7 +48,6 @@ HUNTS = {
     "aer-0.12.2": Hunt("aer", "aer-0.14.2", ["wrong"]),
     "aer-0.14.1": Hunt("aer", "aer-0.14.2", ["wrong"]),
     "cirq-0.8.2": Hunt("cirq", "cirq-0.9.1", ["wrong-Y"]),
-    "abp-0.6.3": Hunt("abp", None, ["wrong"]),
     "stim-1.12.0": Hunt("stim-sampler", "stim-1.12.1", ["HERALDED_PAULI_CHANNEL_1"]),
     "tsim-0.1.2": Hunt("tsim", "tsim-0.1.3", ["DEPOLARIZE2"], _TEN_MINUTES),
     "tsim-0.1.3": Hunt(
@@ -83,8 +81,8 @@ def hunt_in(release, options):
             well = False
             print(f"| {release} | MISSED {pattern}: {result['verdict']} {result['error'] or ''} |", flush=True)
             continue
-        replayed = graphsim(hunt.successor, "replay", found["path"])["verdict"] if hunt.successor else "none"
-        well &= replayed in ("pass", "none")
+        replayed = graphsim(hunt.successor, "replay", found["path"])["verdict"]
+        well &= replayed == "pass"
         cells = release, found["summary"], found["qubits"], found["operations"], f"{result['seconds']:.0f} s", replayed
         print("|", " | ".join(map(str, cells)), "|", flush=True)
     return well

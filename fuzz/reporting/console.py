@@ -115,7 +115,8 @@ class Console:
             hits = f" (met {count(known.hits, 'time')})" if known.hits else ""
             self.say(f"known: {known.path} {known.status}{hits}")
         sections = {"not checked": summary.blind_spots, "notes": notes(summary), "checked": checked(summary)}
-        for coverage in () if summary.search["files"] else summary.coverage():
+        # A check that has stopped at a finding has not tried to reach everything.
+        for coverage in summary.coverage() if has_page or not (summary.search["files"] or summary.reports) else ():
             sections["reached"] = coverage.in_short
             if coverage.unmet and (has_page or coverage.in_short):
                 rest = "the page shows all" if has_page else "the table shows all"

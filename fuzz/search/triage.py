@@ -161,14 +161,12 @@ class Triage:
 
     def _told_from_given(self, finding: Finding) -> Finding:
         """Give a finding a signature of its own if it shares one with a given fault that does not explain it."""
-        check, case = self._check_for(finding.failure), finding.failure.case
 
         def is_explained_by(known: Finding) -> bool:
-            budget = Budget(odds=self.alarms.confirming)
-            return (
-                check.has_trigger(case, known)
-                and not self._judged_without(check, finding.failure, [known], budget).failure
-            )
+            # What its trigger is rebuilt from may set off other known faults, so all of them are taken out.
+            seen = Evidence()
+            rest = self.unexplained(finding.failure, Budget(odds=self.alarms.confirming), seen)
+            return rest is None and known.signature in seen.hits
 
         for number in itertools.count():
             numbered = replace(finding, fault=replace(finding.fault, number=number))

@@ -8,6 +8,10 @@ import pytest
 import stim
 
 import fuzz
+from fuzz.campaign.shard import replay_finding
+from fuzz.core.record import to_record
+from fuzz.core.settings import SubjectOptions
+from fuzz.core.summary import FIXED
 from fuzz.reporting.folders import find_reports
 from fuzz.reporting.report import Place, texts
 from tests.support import ROOT, adapter, run_graphsim
@@ -111,6 +115,14 @@ def test_a_record_that_lacks_any_one_field_is_refused_or_can_be_shown(tmp_path):
     assert "stream" in refused and "coin" not in refused
 
 
-def test_the_committed_reports_pass_on_our_own_three(graphsim):
-    result = graphsim("replay", ROOT / "reports", "--sim", "graphsim")
-    assert result.code == 0 and len(result.json["reports"]) >= 5
+def test_the_committed_reports_pass_on_sound_subjects(context):
+    sound = {
+        "sampling": "stim-sampler",
+        "transforming": adapter("Identity", "transformers"),
+        "products": "qiskit-state",
+    }
+    reports = find_reports(ROOT / "reports")
+    for finding, name in sorted(reports, key=lambda report: type(report.finding.failure).__name__):
+        sim = "aer-saved" if "own-gate" in name else sound.get(to_record(finding).get("check"), "graphsim")
+        assert replay_finding(context, SubjectOptions(sim), finding).status == FIXED, name
+    assert len(reports) >= 20

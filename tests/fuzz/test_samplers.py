@@ -110,7 +110,10 @@ def test_a_sampler_that_is_slow_for_each_shot_gets_fewer(graphsim):
 @pytest.mark.parametrize(("name", "hangs"), [("CubicInLength", False), ("HangsPast1000Records", True)])
 def test_time_that_grows_with_the_circuit_is_no_hang_and_a_cliff_is_one(name, hangs, context):
     check, budget = main_check(context, SubjectOptions(sampler(name), timeout=0.5)), Budget(may_cut=True)
-    short, long = (SamplerCase(text.from_lines([f"REPEAT {turns} {{", "M 0", "}"]), "sample") for turns in (1, 1200))
+    short, long = (
+        SamplerCase(text.from_lines([f"REPEAT {turns} {{", "M 0", "}", f"CX rec[-{turns}] 0"]), "sample")
+        for turns in (1, 1200)
+    )
     assert check.judge(short, budget).evidence.passed and bool(check.judge(long, budget).failure) == hangs
 
 

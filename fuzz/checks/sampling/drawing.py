@@ -83,10 +83,9 @@ class Drawer:
         case, pace, timeout = self._case, self._pace, self._subject.timeout
         if pace.slowest > _SEEN_SLOW * timeout and not self._call(1, case.seed, Patience.LONG).failure:
             return self._operations // 2
-        length = self._operations
+        length, unrolled = self._operations, editing.split(editing.unrolled(case.circuit, self._operations))
         while (length := length // 2) >= _SHORTEST_TIMED:
-            start = editing.split(editing.unrolled(case.circuit, length))[:length]
-            reply = self._subject.call(case.method, text.as_text(start), 1, case.seed, Patience.USUAL)
+            reply = self._subject.call(case.method, text.as_text(unrolled[:length]), 1, case.seed, Patience.USUAL)
             if not reply.failure or reply.failure.kind != HANG:
                 return length if (reply.seconds - pace.quickest) * _STEEPEST_DOUBLING > timeout else None
         return None

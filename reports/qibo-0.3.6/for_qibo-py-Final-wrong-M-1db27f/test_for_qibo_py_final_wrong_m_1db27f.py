@@ -1,0 +1,72 @@
+"""A regression test, for where graphsim-harness is installed. It fails while the fault is there."""
+
+import os
+from pathlib import Path
+
+from graphsim.testing import replay
+
+# ruff: noqa: E501, RUF001, RUF100
+# fmt: off
+SIM = os.environ.get("GRAPHSIM_SIM", 'docs/examples/field/for_qibo.py:Final')
+PYTHON = os.environ.get("GRAPHSIM_PYTHON", '.envs/field-qibo/bin/python')
+# The search ran in START, and wrote this report to REPORT. Relative paths in SIM and PYTHON begin there.
+START = Path(__file__).resolve().parent / '../../..'
+REPORT = START / 'reports/qibo-0.3.6/for_qibo-py-Final-wrong-M-1db27f'
+FINDING = {'format': 1,
+ 'signature': 'for_qibo-py-Final-wrong-M-1db27f',
+ 'kind': 'outcome',
+ 'simulator': 'for_qibo.py:Final',
+ 'sim': 'docs/examples/field/for_qibo.py:Final',
+ 'qubits': 5,
+ 'operations': 14,
+ 'expected': ['0 (determined)'],
+ 'actual': ['1'],
+ 'detail': 'outvoted by chp, graphsim, stim',
+ 'cause': None,
+ 'shrunk': 'fully',
+ 'operations_before_shrinking': 121,
+ 'reproduced': {'failures': 20, 'tries': 20, 'steady': True},
+ 'hits': 5,
+ 'fault': {'simulator': 'for_qibo.py:Final',
+           'symptom': 'wrong',
+           'culprit': 'M',
+           'width': 0,
+           'length': 0,
+           'located': False,
+           'number': 0},
+ 'timeout': 10.0,
+ 'origin': {'seed': 1, 'shard': 0, 'profile': 'full', 'files': []},
+ 'versions': {'simulator': {'antlr4-python3-runtime': '4.13.2',
+                            'cloudpickle': '3.1.3',
+                            'joblib': '1.6.0',
+                            'mpmath': '1.3.0',
+                            'networkx': '3.7',
+                            'numpy': '2.5.5',
+                            'openqasm3': '1.0.2',
+                            'python': '3.12.1',
+                            'qibo': '0.3.6',
+                            'scipy': '1.18.1',
+                            'sympy': '1.14.0',
+                            'tabulate': '0.10.0',
+                            'source digest': '0e20c7cc6fe8dcce'},
+              'harness': {'python': '3.11.7',
+                          'graphsim-harness': '0.2.0',
+                          'stim': '1.16.0',
+                          'numba': '0.68.1',
+                          'numpy': '2.4.6',
+                          'hypothesis': '6.177.1'}},
+ 'step': 14,
+ 'during': '',
+ 'coin': None,
+ 'case': {'seed': 4130554633, 'calls': False, 'leader': None, 'block': 0},
+ 'outcomes': [None, None, None, None, None, None, None, None, None, None, None, None, None, 1],
+ 'stream': [['H', 0], ['H', 3], ['CX', 0, 2], ['CX', 3, 4], ['CZ', 0, 1], ['CX', 2, 4],
+            ['CX', 4, 1], ['S', 0], ['SQRT_X', 2], ['H', 3], ['CZ', 0, 2], ['CZ', 0, 3], ['H', 0],
+            ['M', 0]]}
+# fmt: on
+
+
+def test_the_fault_is_fixed(monkeypatch):
+    if REPORT.is_dir() and "GRAPHSIM_SIM" not in os.environ and "GRAPHSIM_PYTHON" not in os.environ:
+        monkeypatch.chdir(START)
+    replay(FINDING, sim=SIM, python=PYTHON)
