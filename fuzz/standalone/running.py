@@ -48,6 +48,9 @@ def load_adapter(source: Source, copies: Path) -> Any:
     else:
         mark = source.name.partition(".")[0].encode()
         file = next((each for each in originals if each.is_file() and mark in each.read_bytes()), copies / source.file)
+        packages = source.module.split(".")[:-1]
+        for depth in range(1, len(packages) + 1):  # a package may be installed without its tests
+            importlib.import_module(".".join(packages[:depth])).__path__.append(str(copies.joinpath(*packages[:depth])))
         spec: Any = importlib.util.spec_from_file_location(source.module, file)
         sys.path.append(str(file.parent))
         module = sys.modules[source.module] = importlib.util.module_from_spec(spec)
