@@ -1,5 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The release that the benchmarks compare with.
+BASELINE_COMMIT := 288d3f1
+BASELINE := .envs/graphsim-$(BASELINE_COMMIT)
 
 .PHONY: check test test-long lint releases field bench
 
@@ -24,9 +27,17 @@ releases: .venv/.core
 field: .venv/.core
 	$(BIN)/python tests/field.py $(ARGS)
 
-bench: .venv/.dev
+bench: .venv/.dev $(BASELINE)/.installed
+	$(BIN)/python tests/benchmarks/harness.py $(BASELINE)/bin/python
+	$(BIN)/python tests/benchmarks/detection.py --python $(CURDIR)/$(BASELINE)/bin/python --python $(CURDIR)/$(BIN)/python
 	$(BIN)/python tests/benchmarks/simulator.py $(ARGS)
 	$(BIN)/python tests/benchmarks/campaign.py
+
+$(BASELINE)/.installed:
+	$(PYTHON) -m venv $(BASELINE)
+	git archive --output $(BASELINE)/source.tar $(BASELINE_COMMIT)
+	$(BASELINE)/bin/python -m pip install --quiet $(BASELINE)/source.tar
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("graphsim needs Python 3.11 or later: make PYTHON=python3.12")'

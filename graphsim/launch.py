@@ -4,12 +4,14 @@ Many projects have an `oracle.py` or a `fuzz/`. In such a process our three pack
 from where they are installed, whatever is on the path. This file needs only the standard library.
 """
 
+import contextlib
+import gc
 import importlib
 import importlib.machinery
 import importlib.util
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +51,19 @@ def like_this_process(module: str, *arguments: str) -> list[str]:
     return _command(module, parents, True, arguments)
 
 
+@contextlib.contextmanager
+def importing() -> Iterator[None]:
+    """Keep the garbage collector off what is imported here, now and later: those objects stay, and are many."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if was_enabled:
+            gc.enable()
+
+
 def command_line() -> int:
     """Be the `graphsim` command."""
     sys.meta_path.insert(0, _Pinned(_beside_this_package()))
@@ -59,7 +74,9 @@ def _start() -> None:
     module, parents, path, path_is_whole = json.loads(sys.argv.pop(1))
     sys.path[:] = path if path_is_whole else list(dict.fromkeys([*sys.path, *path]))
     sys.meta_path.insert(0, _Pinned(parents))
-    importlib.import_module(module).main()
+    with importing():
+        loaded = importlib.import_module(module)
+    loaded.main()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The one form in which stabilizer groups are compared; equal to stim's `canonical_stabilizers()`."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from graphsim.ops import Array, inline, inner, kernel
 
 _ONE = np.uint64(1)
+_PLUS, _MINUS, _BLANK, _I, _X, _Y, _Z = b"+-_IXYZ"
 
 
 class InvalidTableau(ValueError):
@@ -37,22 +37,35 @@ class Tableau(NamedTuple):
     def from_strings(generators: Sequence[str]) -> "Tableau":
         """Read n Pauli strings on n qubits."""
         n = len(generators)
-        bodies = [text.lstrip("+-") for text in generators]
-        for text, body in zip(generators, bodies, strict=True):
-            if len(body) != n or not re.fullmatch(r"[+-]?[_IXYZ]*", text):
-                raise InvalidTableau(f"{text[:80]!r} is not a Hermitian Pauli string on {n} qubits")
-        letters = np.frombuffer("".join(bodies).encode(), np.uint8).reshape(n, n).T
-        is_y, negative = letters == ord("Y"), np.array([[text[0] == "-" for text in generators]], bool)
-        planes = (letters == ord("X")) | is_y, (letters == ord("Z")) | is_y, negative
-        x, z, signs = (to_words(np.packbits(plane, 1, "little")) for plane in planes)
-        return Tableau(x, z, signs[:, 0].copy())
+        words = (n + 63) // 64
+        x, z, signs = np.zeros((words, n), np.uint64), np.zeros((words, n), np.uint64), np.zeros(words, np.uint64)
+        text = np.frombuffer("".join(generators).encode("ascii", "replace"), np.uint8)
+        if (row := _read(text, np.fromiter(map(len, generators), np.int64, n), x, z, signs)) >= 0:
+            raise InvalidTableau(f"{generators[row][:80]!r} is not a Hermitian Pauli string on {n} qubits")
+        return Tableau(x, z, signs)
 
 
-def to_words(packed: Array) -> Array:
-    """Turn rows of packed bytes into columns of 64-bit words."""
-    padded = np.zeros((len(packed), (packed.shape[1] + 7) // 8 * 8), np.uint8)
-    padded[:, : packed.shape[1]] = packed
-    return np.ascontiguousarray(padded.view(np.uint64).T)
+@kernel
+def _read(text: Array, lengths: Array, x: Array, z: Array, signs: Array) -> int:
+    """Fill in the generators, whose strings follow each other in `text`. Return the first bad one, or -1."""
+    n, end = len(lengths), 0
+    for row in range(n):
+        start, end = end, end + lengths[row]
+        w, bit = row >> 6, np.uint64(row & 63)
+        if lengths[row] == n + 1 and text[start] in (_PLUS, _MINUS):
+            signs[w] |= np.uint64(text[start] == _MINUS) << bit
+        elif lengths[row] != n:
+            return row
+        letters, valid = text[end - n : end], True
+        for q in range(n):
+            letter = letters[q]
+            has_x, has_z = (letter == _X) | (letter == _Y), (letter == _Z) | (letter == _Y)
+            valid &= has_x | has_z | (letter == _I) | (letter == _BLANK)
+            x[w, q] |= np.uint64(has_x) << bit
+            z[w, q] |= np.uint64(has_z) << bit
+        if not valid:
+            return row
+    return -1
 
 
 def canonical(tableau: Tableau) -> Tableau:

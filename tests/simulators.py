@@ -203,6 +203,19 @@ class ExactlyFullWords(Full):
             self.do(gate, *qubits)
 
 
+class NeedleAt64(Blind):
+    needle = ("CY", 64, 63)
+
+    def apply(self, gate, *qubits):
+        self.do(gate, *qubits)
+        if (gate, *qubits) == self.needle:
+            self.do("Z", qubits[0])
+
+
+class NeedleAt192(NeedleAt64):
+    needle = ("SWAP", 191, 192)
+
+
 class DenseOnly(Full):
     def apply(self, gate, *qubits):
         self.do(gate, *qubits)
@@ -444,7 +457,8 @@ FAULTY = [
     (SignOnY, WRONG, 8),
     *((simulator, {"outcome"}, 8) for simulator in (NeedsOneGenerator, BlindNeedsOneGenerator)),
     *((simulator, WRONG, 3) for simulator in (LosesQubit64, ExactlyFullWords)),
-    (DenseOnly, WRONG, 2000),
+    (DenseOnly, WRONG, 90),
+    *((simulator, {"outcome"}, 12) for simulator in (NeedleAt64, NeedleAt192)),
     (ShortRecord, WRONG, 70),
     *((simulator, WRONG, 5) for simulator in (ReversedPairs, TargetsAsASet)),
     *((simulator, WRONG, 4) for simulator in (IgnoresForcing, OwnPathWrong, NoCollapse)),

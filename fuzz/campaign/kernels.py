@@ -8,7 +8,7 @@ from graphsim import GraphRegister
 from graphsim.algorithm import convert
 from graphsim.ops import Stream
 from graphsim.reader.scan import scan
-from oracle.canonical import canonical
+from oracle.canonical import Tableau, canonical
 from oracle.chp import Chp
 from oracle.stim_adapter import Stim
 
@@ -30,3 +30,4 @@ def compile_references(_context: object) -> None:
         reference.run(Stream.of([]), np.zeros(0, np.int8))
         with contextlib.suppress(ValueError):
             canonical(reference.tableau())
+    Tableau.from_strings(["Z"])

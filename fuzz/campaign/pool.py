@@ -1,24 +1,19 @@
 """Worker processes on this machine, each watched by a thread that replaces it if it dies or hangs."""
 
-import contextlib
-import os
 import queue
 import signal
-import socket
-import subprocess
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any, Protocol
 
 from fuzz.campaign.messages import Done, Order, Refused, Task
+from fuzz.campaign.spawning import available_cores, take_worker
 from fuzz.core.errors import HarnessError
 from fuzz.core.events import Compiling, Event, Listener, WorkerReplaced
-from fuzz.core.processes import GuardedProcess, describe_exit
-from graphsim import launch
+from fuzz.core.processes import describe_exit
 
 _SLOW_START = 300.0  # seconds for importing or compiling, during which a worker is silent
 _POLL_SECONDS = 0.1
@@ -55,15 +50,6 @@ class Executor(Protocol):
         """End all tasks and workers."""
 
 
-def available_cores() -> int:
-    """Count the cores that this process may use."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with contextlib.suppress(OSError, ValueError):  # a container's share
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        cores = min(cores, max(1, round(int(quota) / int(period))))
-    return cores
-
-
 class _Lost(Exception):
     def __init__(self, how: str, hung: bool = False, crashed: bool = False) -> None:
         super().__init__(how)
@@ -72,16 +58,8 @@ class _Lost(Exception):
 
 class _Worker:
     def __init__(self) -> None:
-        ours, theirs = socket.socketpair()
-        with theirs:
-            self._process = GuardedProcess(
-                launch.like_this_process("fuzz.campaign.worker", str(theirs.fileno())),
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-            )
-        self.connection = Connection(ours.detach())
+        self._process, channel = take_worker()
+        self.connection = Connection(channel.detach())
         self._has_started = False
 
     def run(self, order: Order, tell: Listener, cancelled: threading.Event) -> Any:
@@ -116,7 +94,7 @@ class Workers:
     """Idle workers, for any thread to use."""
 
     def __init__(self, ready: int = 0) -> None:
-        self._idle = [_Worker() for _ in range(ready)]
+        self._idle = [_Worker() for _ in range(ready)][::-1]  # the first to start is the first to be taken
 
     def _take(self) -> _Worker:
         try:

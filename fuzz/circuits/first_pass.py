@@ -21,6 +21,8 @@ Experiment = list[tuple[Any, ...]]  # operations on qubits 0, 1 and 2
 
 _LAYERS = 4  # experiments that follow each other on the same qubits, so that a slow start is paid for seldom
 _GATES_AT_A_BOUNDARY = 3  # of each arity. More would make the probe the larger part
+_WORD = 32  # bits: every wider word ends where one of these does
+_WITH_PARTNERS = 4  # qubits that a pair of neighbours and their Bell partners take up
 _GATES_WHEN_WIDE = 2  # of each arity: a wide case is slow, and is about indices more than about gates
 _SHARING: dict[int, list[list[tuple[int, ...]]]] = {
     1: [[(0,), (1,)], [(0,), (1,), (0,)]],
@@ -179,4 +181,20 @@ def across_boundaries(lowering: Lowering, width: int, rng: Rng) -> Stream:
             parts.append(Stream.from_columns(pick(turns, rng), pairs[rng.integers(2)]))
         if entanglers := abilities.of_kind(ops.GATE2):
             parts.append(Stream.from_columns(pick(entanglers, rng), *pairs[:: pick((1, -1), rng)]))
+    return with_last_look(lowering.lower(Stream.join(parts))[0], lowering)
+
+
+def every_gate_at_boundaries(lowering: Lowering, width: int, rng: Rng) -> Stream:
+    """Return each gate, both ways round, on the neighbours at each word boundary, and a look at the state.
+
+    Each neighbour starts in a Bell pair, so that any one wrong gate changes the state.
+    """
+    edges = sorted({edge for edge in (*BOUNDARIES, *range(_WORD, width, _WORD)) if _WITH_PARTNERS <= edge < width})
+    upper = np.array(edges, int)
+    pairs, abilities = np.stack([upper - 1, upper]), lowering.abilities
+    partners = pairs.ravel() - 2
+    uses = [(code, pairs[side], 0) for code in abilities.of_kind(ops.GATE1) for side in (0, 1)]
+    uses += [(code, pairs[side], pairs[1 - side]) for code in abilities.of_kind(ops.GATE2) for side in (0, 1)]
+    parts = [Stream.from_columns(CODE["H"], partners), Stream.from_columns(CODE["CX"], partners, pairs.ravel())]
+    parts += [Stream.from_columns(*uses[k]) for k in rng.permutation(len(uses))]
     return with_last_look(lowering.lower(Stream.join(parts))[0], lowering)

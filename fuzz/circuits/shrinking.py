@@ -19,6 +19,7 @@ from graphsim.ops import ARITY, CODE, KIND, Array, Stream
 _SHORT = 40  # passes that try many things for each row wait until the stream is this short
 _FEW = 8  # operations or qubits, among which trying each is cheaper than halving
 _NEAR = 6  # rows: unlike operations further apart seldom cancel
+_HUB_ROWS = 2  # for each qubit, at most, in a star or a chain
 _MOST_CHUNKS = 16  # of qubits, to drop at once
 _MOST_HIGH_QUBITS = 4  # that a fault of wide registers is taken to need
 _WIDEST_REPROBED = 70  # qubits: undoing a wider state for each candidate takes too long
@@ -277,6 +278,27 @@ def other_gates(stream: Stream, lowering: Lowering) -> Iterator[Stream]:
             yield from (_edited(stream, i, (one, a, 0, 0)) for one in ones[:_FEW] if one < code)
 
 
+def _hubs(hub: int, others: Array) -> Iterator[Stream]:
+    """Yield short ways to tie one qubit to all the others: stars and chains of each gate, in each basis."""
+    chain = np.append(others, hub)
+    shapes = [(others, hub), (hub, others), (chain[:-1], chain[1:]), (chain[:0:-1], chain[-2::-1])]
+    turned = (chain[:0], chain[-1:], chain)
+    for (a, b), gate, before, after in itertools.product(shapes, ("CX", "CZ"), turned, turned[:2]):
+        columns = (CODE["H"], before), (CODE[gate], a, b), (CODE["H"], after)
+        yield Stream.join([Stream.from_columns(*each) for each in columns])
+
+
+def plainer_dense_state(s: Shrinking) -> None:
+    """Make the last operation's qubit a hub, in place of all before it. Deletions seldom leave a random state dense."""
+    used, named = s.stream.qubits(), np.flatnonzero(ARITY[s.stream.codes] > 0)
+    if len(used) <= _FEW or len(named) <= _HUB_ROWS * len(used):
+        return
+    end = s.stream[named[-1] :]
+    for hub in end[:1].qubits().tolist():
+        if any(s.attempt_stream(Stream.join([start, end])) for start in _hubs(hub, used[used != hub])):
+            return
+
+
 def probe_afresh(s: Shrinking) -> None:
     """Shrink with a new probe for each candidate. A probe fits one state, so nothing before it can be removed."""
     if s.lowering.abilities.stabilizers or s.case.size <= 3 or len(s.stream.qubits()) > _WIDEST_REPROBED:
@@ -294,7 +316,9 @@ def probe_afresh(s: Shrinking) -> None:
         return for_simulator(passes, s.lowering)
 
     s.reduction.aside(
-        s.case, bound(shortest_prefix, drop_qubits, drop_rows, plainer_rows, fewer_qubits), fails_when_probed
+        s.case,
+        bound(shortest_prefix, drop_qubits, plainer_dense_state, drop_rows, plainer_rows, fewer_qubits),
+        fails_when_probed,
     )
     if failures:
         s.attempt(
@@ -323,6 +347,15 @@ def shorter_at_random(s: Shrinking) -> None:
 DELETIONS = (shortest_prefix, one_lineage, drop_kinds, drop_qubits, fewer_qubits, drop_rows)
 CHEAP_PASSES = (*DELETIONS, drop_pairs)
 ALL_PASSES = (
-    *(shortest_prefix, one_lineage, drop_qubits, probe_afresh, drop_kinds, fewer_qubits, drop_rows),
+    *(
+        shortest_prefix,
+        one_lineage,
+        drop_qubits,
+        probe_afresh,
+        plainer_dense_state,
+        drop_kinds,
+        fewer_qubits,
+        drop_rows,
+    ),
     *(merge_qubits, other_bases, plainer_rows, other_gates, drop_pairs, shorter_at_random),
 )

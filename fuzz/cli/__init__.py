@@ -1,6 +1,7 @@
 """The `graphsim` command."""
 
 import contextlib
+import importlib
 import json
 import os
 import signal
@@ -8,12 +9,17 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
+from fuzz.campaign.spawning import one_worker_ahead
 from fuzz.cli.parser import build_parser
 from fuzz.core import interrupts
 from fuzz.core.errors import HarnessError, UsageError
 from fuzz.core.processes import keep_the_compiler_on
 from fuzz.core.verdict import EXIT_CODES
 from fuzz.core.words import printable
+from graphsim.launch import importing
+
+_WITH_WORKERS = ("check", "fuzz", "replay")
+_MODULES = {"run": "fuzz.cli.sample", "init": "fuzz.cli.scaffold"}  # commands that need little of the harness
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,9 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             options = build_parser().parse(words)
             options.environment = keep_the_compiler_on()
-            from fuzz.cli import commands  # after parsing: it takes a second to import
-
-            return getattr(commands, options.command)(options)
+            return _carry_out(options)
         except BrokenPipeError:  # as in `graphsim run … | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 128 + signal.SIGPIPE
@@ -46,6 +50,14 @@ def main(argv: Sequence[str] | None = None) -> int:
                 }
                 print(json.dumps({"format": 1, "verdict": verdict, "error": message, **nothing}))
             return EXIT_CODES[verdict]
+
+
+def _carry_out(options: Namespace) -> int:
+    """Import the command's module only now, which takes up to a second, and let a worker start meanwhile."""
+    with one_worker_ahead() if options.command in _WITH_WORKERS else contextlib.nullcontext():
+        with importing():
+            module = importlib.import_module(_MODULES.get(options.command, "fuzz.cli.commands"))
+        return getattr(module, options.command)(options)
 
 
 def _explain(error: BaseException) -> str:

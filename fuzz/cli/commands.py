@@ -1,4 +1,4 @@
-"""One function for each command. Each returns the exit code."""
+"""One function for each command that checks something. Each returns the exit code."""
 
 import contextlib
 import json
@@ -9,12 +9,10 @@ from pathlib import Path
 
 from fuzz.api import replay_reports, to_all
 from fuzz.campaign import summaries
-from fuzz.campaign.pool import available_cores
 from fuzz.campaign.run import Request, Run
 from fuzz.campaign.schedule import DEFAULT_OPERATIONS
+from fuzz.campaign.spawning import available_cores
 from fuzz.checks import compare_files
-from fuzz.cli.sample import sample
-from fuzz.cli.scaffold import scaffold
 from fuzz.core.errors import UsageError
 from fuzz.core.events import Compiling, Listener
 from fuzz.core.settings import DEFAULT_TIMEOUT, OUR_NAME, CircuitFile, Limits, SubjectOptions
@@ -128,12 +126,6 @@ def _search(options: Namespace, page: Page | None) -> int:
     return EXIT_CODES[verdict.name]
 
 
-def init(options: Namespace) -> int:
-    """Write an adapter to start from."""
-    Console(sys.stdout).say("\n".join(scaffold(options.kind, options.out)))
-    return 0
-
-
 def check(options: Namespace) -> int:
     """Search until the first finding, with the state in memory."""
     return _search(options, None)
@@ -182,16 +174,4 @@ def status(options: Namespace) -> int:
             f"seed {summary.seed}, profile {summary.search['--profile']}, checking {', '.join(summary.subjects)}"
         )
         console.conclude(summary, options.folder, has_page=True)
-    return 0
-
-
-def run(options: Namespace) -> int:
-    """Sample a circuit."""
-    console = _console(options)
-    announce_compilation(lambda: console(Compiling()))
-    try:
-        program = stimfile.load(options.file)
-    except CircuitError as error:
-        raise UsageError(str(error)) from None
-    sample(program, options.shots, options.seed, console)
     return 0

@@ -177,5 +177,8 @@ def build_parser() -> Parser:
     )
     run.add_argument("file", type=Path, metavar="FILE.stim")
     run.add_argument("--shots", type=_whole(0, 10**18), default=1, metavar="N", help="(default: 1)")
+    run.add_argument(
+        "--full", action="store_true", help="simulate every shot on the graph (default: one, and stim's frames vary it)"
+    )
     run.add_argument("--seed", type=_whole(0, 2**64 - 1), metavar="N", help="repeat a run (default: a new one)")
     return parser

@@ -2,9 +2,12 @@
 
 import os
 import shlex
+import sys
+from argparse import Namespace
 from pathlib import Path
 
 from fuzz.core.errors import UsageError
+from fuzz.reporting.console import Console
 from fuzz.reporting.files import write_whole
 
 _TEST = """from pathlib import Path
@@ -33,3 +36,9 @@ def scaffold(kind: str, folder: Path) -> list[str]:
         "  " + shlex.join(["graphsim", "check", "--sim", f"{adapter}:Adapter"]),
         "  " + shlex.join(["pytest", str(test)]),
     ]
+
+
+def init(options: Namespace) -> int:
+    """Write an adapter to start from, and return the exit code."""
+    Console(sys.stdout).say("\n".join(scaffold(options.kind, options.out)))
+    return 0

@@ -20,6 +20,7 @@ from fuzz.search.triage import Triage
 _CASE_SHARE, _CASE_SECONDS = 1 / 12, (2.5, 60.0)
 # Hypothesis draws a case for each so many operations of a turn, since drawing one costs more than running it.
 _OPERATIONS_PER_DRAWN_CASE, _FEWEST_DRAWN = 800, 5
+_TURNS_PER_DRAWING = 4  # the checks make small cases of their own in every turn, at a fifth of the cost
 _DRAWING_SHARE = 1 / 6  # of a turn's time, and of the time for shrinking
 
 
@@ -47,8 +48,8 @@ class Searcher:
         return True
 
     def take_turn(self, check: Check[Any], turn: Turn) -> None:
-        """Judge the small cases that Hypothesis draws, and then the check's bulk."""
-        if not turn.is_over() and (strategy := check.strategy()) is not None:
+        """Judge the small cases that Hypothesis draws, if this turn has any, and then the check's bulk."""
+        if turn.number % _TURNS_PER_DRAWING == 0 and not turn.is_over() and (strategy := check.strategy()) is not None:
             self._draw(check, strategy, turn)
         for case in () if self.is_done else check.bulk(turn):
             self._run(check, case, self._budget(turn), turn.evidence)

@@ -56,9 +56,11 @@ class Trace:
         return set(self.case.stream.codes[: self.reached].tolist()) | ({ops.COMPARE} if self.states else set())
 
 
-class _Request(NamedTuple):
-    row: int
-    text: str
+class _Requests(NamedTuple):
+    """Lines to send, and the row of the stream that each belongs to."""
+
+    rows: list[int]
+    texts: list[str]
 
 
 class StreamSimulator(RemoteSubject):
@@ -89,64 +91,63 @@ class StreamSimulator(RemoteSubject):
     def _trace(self, case: StreamCase, sent: Stream, stop_at: float, inspect: bool) -> Trace:
         trace = Trace(case.with_stream(sent), np.full(len(sent), ops.FREE, np.int8))
         try:
-            self._run(trace, _Request(0, f"new {case.num_qubits} {case.seed}"), stop_at)
+            self._run(trace, f"new {case.num_qubits} {case.seed}", stop_at)
             if inspect:
-                self._exchange(trace, [_Request(trace.reached, "stabilizers")])
+                self._exchange(trace, _Requests([trace.reached], ["stabilizers"]))
         except Unanswered as unanswered:
             trace.failure = unanswered.difference
         trace.case = case
         return trace
 
     @abstractmethod
-    def _run(self, trace: Trace, opening: _Request, stop_at: float) -> None:
+    def _run(self, trace: Trace, opening: str, stop_at: float) -> None:
         """Send the stream, and keep `trace.reached` up to date."""
 
-    def _exchange(self, trace: Trace, requests: list[_Request], stop_at: float = math.inf) -> list[_Request]:
-        """Send requests until all are answered or time is up, and return the rest."""
-        while requests:
+    def _exchange(self, trace: Trace, requests: _Requests, stop_at: float = math.inf) -> bool:
+        """Send requests until all are answered or time is up, and tell whether all were."""
+        rows, texts = requests
+        while texts:
             # If no reply comes, any of these may be the cause.
-            trace.failed_row = requests[-1].row
-            trace.during = _CALLS.get(requests[-1].text.partition(" ")[0], "")
-            answers = self.remote.ask([request.text for request in requests])
-            for request, answer in zip(requests, answers, strict=False):
-                if answer is not None or request.text[0].islower():
-                    self._note(trace, request, answer)
-            requests = requests[len(answers) :]
-            if requests:
-                self._got_to(trace, requests[0].row)
+            trace.failed_row = rows[-1]
+            trace.during = _CALLS.get(texts[-1].partition(" ")[0], "")
+            answers = self.remote.ask(texts)
+            for row, text, answer in zip(rows, texts, answers, strict=False):
+                if answer is not None or text[0].islower():
+                    self._note(trace, row, text, answer)
+            rows, texts = rows[len(answers) :], texts[len(answers) :]
+            if rows:
+                self._got_to(trace, rows[0])
             if time.monotonic() > stop_at:
                 break
-        return requests
+        return not texts
 
     def _got_to(self, trace: Trace, row: int) -> None:
         """Note that all before this row is done, if the simulator's answers tell that."""
 
-    def _note(self, trace: Trace, request: _Request, answer: Any) -> None:
-        verb = request.text.partition(" ")[0]
+    def _note(self, trace: Trace, row: int, request: str, answer: Any) -> None:
+        verb = request.partition(" ")[0]
         if isinstance(answer, dict):
-            trace.failed_row, trace.during = request.row, _CALLS.get(verb, "")
-            self._got_to(trace, request.row)
+            trace.failed_row, trace.during = row, _CALLS.get(verb, "")
+            self._got_to(trace, row)
             raise self.remote.exception_in(answer)
         if verb == "measure":
-            trace.results[request.row] = self.read_bit(answer, "measure()", "0 or 1") | UNTOLD
+            trace.results[row] = self.read_bit(answer, "measure()", "0 or 1") | UNTOLD
         elif verb == "peek":
-            trace.results[request.row] = (
-                ops.RANDOM if answer is None else self.read_bit(answer, "peek()", "0, 1 or None")
-            )
+            trace.results[row] = ops.RANDOM if answer is None else self.read_bit(answer, "peek()", "0, 1 or None")
         elif verb == "postselect":
-            trace.results[request.row] = int(request.text[-1]) | UNTOLD
+            trace.results[row] = int(request[-1]) | UNTOLD
         elif verb == "run":
             self._note_record(trace, request, answer)
         elif verb == "stabilizers":
-            trace.states[request.row] = self.read_generators(answer, trace.case.num_qubits)
+            trace.states[row] = self.read_generators(answer, trace.case.num_qubits)
 
-    def _note_record(self, trace: Trace, request: _Request, answer: Any) -> None:
+    def _note_record(self, trace: Trace, request: str, answer: Any) -> None:
         recorded = np.flatnonzero(ops.RECORDED[trace.case.stream.codes])
         if not isinstance(answer, list) or len(answer) != len(recorded):
             got = f"{len(answer)} bits" if isinstance(answer, list) else answer
             raise UsageError(
                 f"{self.name}: run() returned {got} for a circuit with {len(recorded)} measurements "
-                f"({request.text[4:120]}): it must return one bit for each, in order"
+                f"({request[4:120]}): it must return one bit for each, in order"
             )
         trace.results[recorded] = [self.read_bit(bit, "run()", "only 0s and 1s") | UNTOLD for bit in answer]
 
@@ -186,21 +187,22 @@ class StepSimulator(StreamSimulator):
     def _got_to(self, trace: Trace, row: int) -> None:
         trace.reached = row
 
-    def _run(self, trace: Trace, opening: _Request, stop_at: float) -> None:
-        stream, pending = trace.case.stream, [opening]
+    def _run(self, trace: Trace, opening: str, stop_at: float) -> None:
+        stream, pending = trace.case.stream, _Requests([0], [opening])
         # Before the first copy there is nothing to switch to.
-        unsent = {ops.SKIP, ops.SWITCH} | (set() if self.abilities.stabilizers else {ops.COMPARE})
+        is_sent = (stream.codes != ops.SWITCH) | np.logical_or.accumulate(stream.codes == ops.COPY)
+        if not self.abilities.stabilizers:
+            is_sent &= stream.codes != ops.COMPARE
         for start in range(0, len(stream), _OPERATIONS_PER_REQUEST):
             stop = min(start + _OPERATIONS_PER_REQUEST, len(stream))
             for first, piece in pieces(stream, trace.results, start, stop):
-                for row, (code, a, b, _) in enumerate(piece.rows.tolist(), first):
-                    if code == ops.COPY:
-                        unsent.discard(ops.SWITCH)
-                    if code not in unsent:
-                        pending.append(_Request(row, _TEMPLATES[code].format(a, b)))
-                if self._exchange(trace, pending, stop_at):
+                sent = np.flatnonzero(is_sent[first : first + len(piece)] & (piece.codes != ops.SKIP))
+                codes, firsts, seconds, _ = piece.rows[sent].T.tolist()
+                pending.rows.extend((first + sent).tolist())
+                pending.texts.extend(map(str.format, map(_TEMPLATES.__getitem__, codes), firsts, seconds))
+                if not self._exchange(trace, pending, stop_at):
                     return
-                trace.reached, pending = first + len(piece), []
+                trace.reached, pending = first + len(piece), _Requests([], [])
             if time.monotonic() > stop_at:
                 return
         self._exchange(trace, pending)
@@ -214,10 +216,10 @@ class CircuitSimulator(StreamSimulator):
         """Recognise a description that lists `run`."""
         return "run" in description.get("methods", [])
 
-    def _run(self, trace: Trace, opening: _Request, stop_at: float) -> None:
+    def _run(self, trace: Trace, opening: str, stop_at: float) -> None:
         stream = trace.case.stream
         instructions = [" ".join([name, *map(str, targets)]) for name, targets in as_instructions(stream)]
-        self._exchange(trace, [opening, _Request(len(stream), "run " + ",".join(instructions))])
+        self._exchange(trace, _Requests([0, len(stream)], [opening, "run " + ",".join(instructions)]))
         trace.reached = len(stream)
 
 

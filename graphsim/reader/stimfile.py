@@ -49,6 +49,11 @@ def without_free_text(text: str) -> str:
 
 def parse(text: str, name: str, max_rows: int = MAX_ROWS) -> Program:
     """Expand a circuit's text. An error names the file as `name`, and the line where it can."""
+    return parse_both(text, name, max_rows)[1]
+
+
+def parse_both(text: str, name: str, max_rows: int = MAX_ROWS) -> tuple[stim.Circuit, Program]:
+    """Do what `parse` does, and also return the circuit as stim has read it."""
     text = without_free_text(text)
     if stray := re.search(r"[^\t\n -~]", text):
         line = text.count("\n", 0, stray.start()) + 1
@@ -61,7 +66,8 @@ def parse(text: str, name: str, max_rows: int = MAX_ROWS) -> Program:
             line = text.count("\n", 0, brace.start()) + 1
             raise CircuitError(f"{name}:{line}: {problem if depth > 0 else 'this } closes no REPEAT block'}")
     try:
-        return read_circuit(stim.Circuit(text + "\n"), max_rows)
+        circuit = stim.Circuit(text + "\n")
+        return circuit, read_circuit(circuit, max_rows)
     except (ValueError, IndexError) as error:
         whole = f"{name}: {_one_line(error)}"
         if "expands to" in whole:

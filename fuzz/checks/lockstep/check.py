@@ -31,6 +31,7 @@ _TINY_SHARE, _SMALL_SHARE, _WIDE_SHARE, _HEAVY_SHARE = 0.08, 0.125, 0.175, 0.3
 _HEAVY = (plans.ENDURING, plans.DENSE, plans.HUGE)  # one to a shard, by turns
 _AT_EACH_BOUNDARY = 0.8  # the share of wide cases whose size is the next boundary, so that none is left to chance
 _FIRST_WIDTHS = (65, 129)  # and the widest: these get a short case before any other, however slow the subject starts
+_TURNS_PER_WIDEST = 4  # every gate at the boundaries of the widest register can take an eighth of a turn
 _STEERED, _STEERED_TOGETHER = 90, 3  # situations that a shard builds on purpose, and how many share a case
 _DRAWN_QUBITS, _DRAWN_OPERATIONS = 5, 40  # the most in a case that Hypothesis draws
 _MOST_TOO_SLOW = 3  # cases, beyond as many as have run
@@ -91,6 +92,7 @@ class Lockstep(StreamCheck):
         if turn.number == 0:
             widths = sorted({self.clamp(width) for width in (*_FIRST_WIDTHS, self.widest)})
             yield from turn.take(map(self._short_and_wide, widths))
+        yield from turn.take(self._at_boundaries(turn))
         yield from turn.mix(
             [
                 (self._family(plans.TINY, turn), _TINY_SHARE * quota),
@@ -103,6 +105,13 @@ class Lockstep(StreamCheck):
         yield from turn.take(self._family(plans.MEDIUM, turn))
         yield from turn.take(self._family(plans.SMALL, turn))
         self._require_progress(turn)
+
+    def _at_boundaries(self, turn: Turn) -> Iterator[StreamCase]:
+        """Yield every gate at every word boundary, of a register that is cheap in most turns and widest in some."""
+        width = self.widest if turn.number % _TURNS_PER_WIDEST == 1 else self.clamp(max(_FIRST_WIDTHS))
+        stream = first_pass.every_gate_at_boundaries(self.lowering, width, turn.rng)
+        if len(stream.qubits()):
+            yield StreamCase(width, stream, cases.draw_seed(turn.rng))
 
     def _note_what_can_be_reached(self, turn: Turn) -> None:
         if isinstance(self.runner, SubjectRunner):

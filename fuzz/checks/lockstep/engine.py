@@ -231,7 +231,9 @@ class _Lockstep:
             self.trial.tableaus += 1
             self.trial.last_comparison = self.trial.row
         # Stim's is among them, and is a state by construction. So the rows of all that equal it commute.
-        quick = (_normalised(reduced, tableau) for tableau in tableaus.values())
+        # Those with the very same rows need only one elimination.
+        distinct = {each if isinstance(each, str) else each.fingerprint(): each for each in tableaus.values()}
+        quick = (_normalised(reduced, tableau) for tableau in distinct.values())
         fingerprints = {None if isinstance(form, str) else form.fingerprint() for form in quick}
         agreed = len(fingerprints) == 1 and None not in fingerprints
         is_last = self.trial.row == len(self.stream)

@@ -1,6 +1,7 @@
 """Our graph simulator, as the lockstep engine drives it."""
 
 import copy
+import itertools
 import pickle
 from typing import Self
 
@@ -129,18 +130,19 @@ class GraphRunner:
 
     def _held_part(self, held: Array) -> GraphRegister:
         """Return the state of those qubits, once it is sure that nothing ties them to the others."""
-        graph, places = self.register._graph, {q: k for k, q in enumerate(held.tolist())}
+        graph, n = self.register._graph, self._case.num_qubits
         if not self._case.block:
             disturbed = (graph.vops != HADAMARD) | (graph.size[:-1] != 0)
             disturbed[held] = False
             if disturbed.any():
                 raise InvalidTableau(f"qubit {disturbed.argmax()} has changed, though no operation names it")
-        arcs = {(q, other) for q in places for other in self.register.neighbours(q)}
-        for q, other in arcs:
-            if (other, q) not in arcs:
-                raise InvalidTableau(f"qubit {q} has a stray edge to qubit {other}")
-        edges = [(places[q], places[other]) for q, other in arcs]
-        return GraphRegister.from_graph(len(held), edges, [self.register.vop(q) for q in places])
+        neighbours = [self.register.neighbours(q) for q in held.tolist()]
+        starts = np.repeat(held.astype(np.int64), list(map(len, neighbours)))
+        ends = np.fromiter(itertools.chain.from_iterable(neighbours), np.int64)
+        if len(stray := np.flatnonzero(~np.isin(ends * n + starts, starts * n + ends))):
+            raise InvalidTableau(f"qubit {starts[stray[0]]} has a stray edge to qubit {ends[stray[0]]}")
+        edges = np.searchsorted(held, np.stack([starts, ends], axis=1)[starts <= ends])
+        return GraphRegister.from_graph(len(held), edges, [self.register.vop(q) for q in held.tolist()])
 
     def copy(self) -> Self:
         """Return a simulator in the same state."""

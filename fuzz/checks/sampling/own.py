@@ -1,6 +1,7 @@
 """Noise on our own three: the law, the graph simulator shot by shot, and stim's sampler."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -32,6 +33,7 @@ from graphsim.register.shots import sample_shots
 LAW = "law"
 # The work of one call, in operations, and what a shot costs besides those. Each is about 50 ms.
 _GRAPH_WORK, _GRAPH_OVERHEAD = 600_000, 1000
+_OPERATIONS_PER_RUN = 20_000  # twenty times what starting one costs
 _STIM_WORK, _STIM_OVERHEAD = 20_000_000, 50
 _CHANCES = (0.5, 0.25, 0.75, 0.1)  # large, as the graph simulator has time for few shots
 _SHARDS_FOR_EACH_FORM = 12  # more than a sampler's first pass has cases
@@ -39,7 +41,13 @@ _COPIES, _RATE_SHOTS = 6, 20_000
 
 
 def _by_the_graph(circuit: stim.Circuit, shots: int, seed: int) -> Array:
-    return np.array(list(sample_shots(read_circuit(circuit), shots, seed)), bool)
+    """Sample several shots in each run of the simulator, one after the other, since starting a run is dear."""
+    together = min(shots, max(1, _OPERATIONS_PER_RUN // (len(read_circuit(circuit).rows) + 1)))
+    # E(0) ends a chain of correlated errors, which the next shot must not continue.
+    afresh = stim.Circuit(f"E(0)\nR {' '.join(map(str, range(circuit.num_qubits)))}")
+    runs = math.ceil(shots / together)
+    records = sample_shots(read_circuit((circuit + afresh) * together), runs, seed)
+    return np.array(list(records), bool).reshape(runs * together, circuit.num_measurements)[:shots]
 
 
 def _by_stim(circuit: stim.Circuit, shots: int, seed: int) -> Array:
