@@ -20,6 +20,11 @@ _OPERATIONS_PER_CHECK, _CODE_ROUNDS = 20, 3
 _OBSERVING_ACTIONS = 0.15  # the share of `recheck`'s actions that are not gates
 
 
+def _picks(choices: list[int], count: int, rng: Rng) -> Array:
+    """Draw as `rng.choice` does, without its checks, which cost more than a short draw."""
+    return np.array(choices)[rng.integers(len(choices), size=count)]
+
+
 def _codes(plan: Plan, length: int, rng: Rng, rate: float) -> Array:
     """Draw operations from the plan's mix, with this share of observers."""
 
@@ -27,9 +32,9 @@ def _codes(plan: Plan, length: int, rng: Rng, rate: float) -> Array:
         return [code for code in codes if ARITY[code] <= plan.active]
 
     gates, observers = usable(plan.gates), usable(plan.observers)
-    codes = rng.choice(gates or [CODE["I"]], length)
+    codes = _picks(gates or [CODE["I"]], length, rng)
     if observers and rate:
-        codes = np.where(rng.random(length) < rate, rng.choice(observers, length), codes)
+        codes = np.where(rng.random(length) < rate, _picks(observers, length, rng), codes)
     fresh = rng.random(length) >= pick(_REPETITION, rng)
     return codes[np.maximum.accumulate(np.where(fresh, np.arange(length), 0))]
 
@@ -59,7 +64,7 @@ def uniform(plan: Plan, length: int, rng: Rng) -> Stream:
 def line(plan: Plan, length: int, rng: Rng) -> Stream:
     """Join neighbours only, which keeps the state sparse."""
     a = rng.integers(plan.active, size=length)
-    b = (a + rng.choice([-1, 1], length)) % plan.active
+    b = (a + _picks([-1, 1], length, rng)) % plan.active
     return on_qubits(_codes(plan, length, rng, plan.rate), a, b, plan.active, rng)
 
 
@@ -94,8 +99,8 @@ def dense(plan: Plan, length: int, rng: Rng) -> Stream:
     layers.append(Stream.from_columns(_H, rng.permutation(m)[: (m + 1) // 2]))
     for _ in range(max(min(m.bit_length() + 1, length // 8), length // m)):
         order, half = rng.permutation(m), m // 2
-        layers.append(Stream.from_columns(rng.choice([_CX, *entanglers]), order[:half], order[half : 2 * half]))
-        layers.append(Stream.from_columns(rng.choice([_H, *turns], half), rng.permutation(m)[:half]))
+        layers.append(Stream.from_columns(pick([_CX, *entanglers], rng), order[:half], order[half : 2 * half]))
+        layers.append(Stream.from_columns(_picks([_H, *turns], half, rng), rng.permutation(m)[:half]))
     return Stream.join([*layers, uniform(plan, min(m, _AFTER_DENSE), rng)])
 
 
@@ -107,7 +112,7 @@ def code(plan: Plan, length: int, rng: Rng) -> Stream:
     for ancilla in ancillas[: max(1, length // _OPERATIONS_PER_CHECK)]:
         # Pairs of data qubits, so that X checks and Z checks always overlap evenly and commute.
         pairs = 2 * rng.permutation(len(data) // 2)[:2]
-        gates = Stream.from_columns(rng.choice([_CX, _CZ]), ancilla, data[np.append(pairs, pairs + 1)])
+        gates = Stream.from_columns(pick([_CX, _CZ], rng), ancilla, data[np.append(pairs, pairs + 1)])
         checks += [Stream.of([("H", ancilla)]), gates, Stream.of([("H", ancilla), ("M", ancilla)])]
     rounds = []
     for _ in range(_CODE_ROUNDS):

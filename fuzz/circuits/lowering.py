@@ -97,6 +97,7 @@ class Lowering:
         measured_at: dict[int, int] = {}
         touched: set[int] = set()
         rows: list[Row] | None
+        arity, kind, recorded = ARITY.tolist(), KIND.tolist(), ops.RECORDED.tolist()  # lists are quicker to index
         for index, (code, a, b, when) in enumerate(stream.rows.tolist()):
             if code in self.codes:
                 rows = [(code, a, b, 0)]
@@ -104,13 +105,13 @@ class Lowering:
                 product = {term >> 2: term & 3 for term in stream.product(index).tolist()}
                 fold, touched = fold_to_z(product), touched | set(product)
                 rows = next(self._compose([*fold, (CODE["M"], next(iter(product)), 0, 0), *reversed(fold)]), None)
-            elif KIND[code] == ops.RESET and a not in touched and not self.can_make(code):
+            elif kind[code] == ops.RESET and a not in touched and not self.can_make(code):
                 # A qubit that nothing has touched is in |0⟩ already.
                 turns = {ops.X: ["H"], ops.Y: ["H", "S"], ops.Z: []}[int(BASIS[code])]
                 rows = next(self._compose((CODE[name], a, 0, 0) for name in turns), None)
             else:
                 rows = next(self._compose([(code, a, b, 0)]), None)
-            touched.update((a, b)[: ARITY[code]])
+            touched.update((a, b)[: arity[code]])
             if rows is None:
                 missing.add(ops.NAMES[code])
                 continue
@@ -119,9 +120,9 @@ class Lowering:
                     continue
                 when = 2 * (source + 1) + (when & 1)
             for op, x, y, condition in rows:
-                if ops.RECORDED[op]:
+                if recorded[op]:
                     measured_at[index] = len(out)
-                second = y if ARITY[op] != 1 or KIND[op] == ops.POSTSELECT else 0
+                second = y if arity[op] != 1 or kind[op] == ops.POSTSELECT else 0
                 out.append((op, x, second, 2 * (measured_at[index] + 1) if condition == _IF_ONE else when))
         return Stream(np.array(out, np.int32).reshape(-1, 4), stream.terms)
 
