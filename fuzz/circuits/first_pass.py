@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from fuzz.circuits import probes, synthesis
-from fuzz.circuits.cases import with_last_look
+from fuzz.circuits.cases import fitted, with_last_look
 from fuzz.circuits.lowering import Lowering
-from fuzz.circuits.plans import BOUNDARIES, Rng, pick
+from fuzz.circuits.plans import BOUNDARIES, Rng, between, pick
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Stream
 
@@ -21,6 +21,7 @@ Experiment = list[tuple[Any, ...]]  # operations on qubits 0, 1 and 2
 
 _LAYERS = 4  # experiments that follow each other on the same qubits, so that a slow start is paid for seldom
 _GATES_AT_A_BOUNDARY = 3  # of each arity. More would make the probe the larger part
+_HISTORY = (2, 4)  # gates: enough to reach each state of a qubit in several ways
 _WORD = 32  # bits: every wider word ends where one of these does
 _WITH_PARTNERS = 4  # qubits that a pair of neighbours and their Bell partners take up
 _GATES_WHEN_WIDE = 2  # of each arity: a wide case is slow, and is about indices more than about gates
@@ -198,3 +199,17 @@ def every_gate_at_boundaries(lowering: Lowering, width: int, rng: Rng) -> Stream
     parts = [Stream.from_columns(CODE["H"], partners), Stream.from_columns(CODE["CX"], partners, pairs.ravel())]
     parts += [Stream.from_columns(*uses[k]) for k in rng.permutation(len(uses))]
     return with_last_look(lowering.lower(Stream.join(parts))[0], lowering)
+
+
+def short_histories(lowering: Lowering, width: int, rng: Rng) -> Stream:
+    """Give each qubit a few gates of its own, and then one measurement twice.
+
+    A simulator may hold one state in several ways, of which only some measure wrongly. Entangled streams seldom
+    measure a lone qubit, so they try few of those ways.
+    """
+    qubits, abilities = np.arange(width), lowering.abilities
+    turns = abilities.of_kind(ops.GATE1) or [CODE["I"]]
+    looks = rng.choice(abilities.measurements or [CODE["M"]], width)
+    layers = [*rng.choice(turns, (between(_HISTORY, rng), width)), looks, looks]
+    stream = Stream.join([Stream.from_columns(codes, qubits) for codes in layers])
+    return with_last_look(fitted(stream[ARITY[stream.codes] == 1], lowering), lowering)

@@ -55,6 +55,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(graphsim):
     assert "cannot connect" in graphsim("fuzz", "--out", "night", "--scheduler", "nonsense://127.0.0.1").json["error"]
 
 
+@pytest.mark.long
 def test_what_a_worker_lacks_is_sent_or_is_exit_2_and_an_idle_invocation_is_no_pass(graphsim, tmp_path):
     shutil.copy(ROOT / "tests/simulators.py", tmp_path)
     for name, text in {"sim": LAZY, "helper": "", "rare_helper": ""}.items():

@@ -19,9 +19,13 @@ from fuzz.search.alarms import AlarmBudget
 from tests import simulators
 from tests.support import adapter, first_finding, job, main_check, outcomes, reproducer_exits
 
+# Each takes from 20 s to a minute, and has a quicker one of its kind.
+LONG = {simulators.WearsOut, simulators.SlightBias, simulators.BiasOnOneQubit, simulators.Spins}
+
 
 @pytest.mark.parametrize(
-    ("faulty", "kinds", "most"), simulators.FAULTY, ids=[row[0].__name__ for row in simulators.FAULTY]
+    ("faulty", "kinds", "most"),
+    [pytest.param(*row, id=row[0].__name__, marks=[pytest.mark.long] * (row[0] in LONG)) for row in simulators.FAULTY],
 )
 def test_a_fault_is_found_shrunk_and_replayed(faulty, kinds, most, context, tmp_path):
     small = most < 100

@@ -35,7 +35,7 @@ def test_no_slip_is_named_that_leaves_something_unexplained(sim, context):
     assert first_finding(context, job(sim)).slip is None
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [pytest.param(1, marks=pytest.mark.long), 2])
 def test_one_fault_gives_one_report_and_two_give_two(seed, graphsim, tmp_path):
     sim = adapter("SignInYAndFixedSeed", "slips")
     found = graphsim("check", "--sim", sim, "--seed", seed, "--ops", 60_000, "--workers", 2, "--keep-going").json
@@ -81,7 +81,8 @@ def test_coverage_is_in_the_simulators_own_terms(graphsim, tmp_path):
     for text in (table, page):
         assert all(word in text for word in ("CX", "expectation()", "65-128", "entangled"))
         assert "VOP" not in text and "129-256" not in text
-    assert int(table.partition("% of operations")[0].split()[-1]) > 50
+    # About half; in so short a run, the one long stream moves it by a sixth either way.
+    assert int(table.partition("% of operations")[0].split()[-1]) > 30
     few = graphsim("check", "--sim", adapter("Classical"), "--ops", 50, *QUICK).json["coverage"]
     assert "X on basis states, in a register of 33-64" in few["unmet"] and few["reachable"] == 3 * 6
 

@@ -125,6 +125,7 @@ def test_a_sampler_that_is_slow_for_each_call_gets_few(graphsim, tmp_path):
     assert len((tmp_path / "calls").read_text()) < 80
 
 
+@pytest.mark.long
 def test_a_wrong_channel_gets_a_table_and_a_chart_and_then_is_known(graphsim, tmp_path):
     options = "check", "--sim", sampler("TwoFaults"), "--seed", 1, "--workers", 1, "--ops", 3000
     result = graphsim(*options, "--keep-going", "--junit", "junit.xml")

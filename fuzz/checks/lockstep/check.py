@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
 
 # The shares of a turn. What is left goes to cases of medium size.
-_TINY_SHARE, _SMALL_SHARE, _WIDE_SHARE, _HEAVY_SHARE = 0.08, 0.125, 0.175, 0.3
+_TINY_SHARE, _SMALL_SHARE, _HISTORY_SHARE, _WIDE_SHARE, _HEAVY_SHARE = 0.08, 0.125, 0.06, 0.175, 0.3
 _HEAVY = (plans.ENDURING, plans.DENSE, plans.HUGE)  # one to a shard, by turns
 _AT_EACH_BOUNDARY = 0.8  # the share of wide cases whose size is the next boundary, so that none is left to chance
 _FIRST_WIDTHS = (65, 129)  # and the widest: these get a short case before any other, however slow the subject starts
@@ -97,6 +97,7 @@ class Lockstep(StreamCheck):
             [
                 (self._family(plans.TINY, turn), _TINY_SHARE * quota),
                 (self._family(plans.SMALL, turn), _SMALL_SHARE * quota),
+                (self._histories(turn.rng), _HISTORY_SHARE * quota),
                 (self._wide(turn.rng), _WIDE_SHARE * quota),
             ]
         )
@@ -126,6 +127,11 @@ class Lockstep(StreamCheck):
     def _family(self, family: Family, turn: Turn) -> Iterator[StreamCase]:
         while turn.evidence.too_slow <= _MOST_TOO_SLOW + turn.evidence.cases:
             yield self.draw(family, turn.rng)
+
+    def _histories(self, rng: Rng) -> Iterator[StreamCase]:
+        width = self.clamp(NARROW)
+        while True:
+            yield StreamCase(width, first_pass.short_histories(self.lowering, width, rng), cases.draw_seed(rng))
 
     def _wide(self, rng: Rng) -> Iterator[StreamCase]:
         sizes = plans.boundary_sizes(*plans.WIDE.within(self.narrowest, self.widest).qubits)
