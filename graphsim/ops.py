@@ -4,7 +4,6 @@ Nothing here says what an operation does. Each simulator defines that for itself
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -92,7 +91,10 @@ RANDOM = 2
 # wanted outcome in B. WHEN is 0, or 2 * (row + 1) + bit: act only if that row's outcome is not `bit`.
 OP, A, B, WHEN = range(4)
 
+_NAMES_A_QUBIT = np.stack([ARITY < 0, ARITY > 0, ARITY > 1, ARITY < 0], axis=1)  # by code and column
+
 NO_TERMS = np.zeros(0, np.int32)
+_NO_ROWS = np.zeros((0, 4), np.int32)
 Operation: TypeAlias = Sequence[Any]
 
 
@@ -101,12 +103,32 @@ def code_of(kind: int, basis: int) -> int:
     return CODE[BY_KIND[kind][basis]]
 
 
-@dataclass(frozen=True, eq=False)
-class Stream:
-    """Operations, one to a row. A term of a product is 4 * qubit + basis."""
+def codes_of(*kinds: int) -> frozenset[int]:
+    """Return all operations of these kinds."""
+    return frozenset(np.flatnonzero(np.isin(KIND, kinds)).tolist())
 
-    rows: Array
-    terms: Array = field(default_factory=lambda: NO_TERMS)
+
+def distinct(*arrays: Array) -> Array:
+    """Return the values in these arrays, in order and once each. On a few, `np.unique` takes thrice as long."""
+    values = np.concatenate(arrays)
+    values.sort()
+    is_first = np.ones(len(values), bool)
+    is_first[1:] = values[1:] != values[:-1]
+    return values[is_first]
+
+
+class Stream:
+    """Operations, one to a row, which must not change afterwards. A term of a product is 4 * qubit + basis.
+
+    Most streams are short, so that the number of calls into NumPy decides the harness's speed.
+    """
+
+    __slots__ = ("_codes", "_uses", "rows", "terms")
+
+    def __init__(self, rows: Array, terms: Array = NO_TERMS) -> None:
+        self.rows, self.terms = rows, terms
+        self._codes: Array | None = None
+        self._uses: frozenset[int] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -116,29 +138,46 @@ class Stream:
 
     @property
     def codes(self) -> Array:
-        """The operation code of each row."""
-        return self.rows[:, OP]
+        """The operation code of each row, in the type that indexes a table fastest."""
+        if self._codes is None:
+            self._codes = self.rows[:, OP].astype(np.intp)
+        return self._codes
+
+    @property
+    def uses(self) -> frozenset[int]:
+        """The operation codes that it has."""
+        if self._uses is None:
+            self._uses = frozenset(np.bincount(self.codes).nonzero()[0].tolist())
+        return self._uses
+
+    @property
+    def has_feedback(self) -> bool:
+        """Whether some row has a condition."""
+        return bool(np.count_nonzero(self.rows[:, WHEN]))
+
+    def places_of(self, code: int) -> list[int]:
+        """Return the rows that have this operation."""
+        return (self.codes == code).nonzero()[0].tolist()
 
     def product(self, index: int) -> Array:
         """Return the terms of the MPP in this row."""
-        _, start, length, _ = self.rows[index]
+        _, start, length, _ = self.rows[index].tolist()
         return self.terms[start : start + length]
 
     def qubits(self) -> Array:
         """Return the qubits that some operation names, in order."""
-        arity = ARITY[self.codes]
-        products = [self.product(index) >> 2 for index in np.flatnonzero(self.codes == MPP).tolist()]
-        return np.unique(np.concatenate([self.rows[arity > 0, A], self.rows[arity > 1, B], *products]))
+        products = [self.product(index) >> 2 for index in self.places_of(MPP)] if len(self.terms) else []
+        return distinct(self.rows[_NAMES_A_QUBIT.take(self.codes, axis=0)], *products)
 
     def relabel(self, old: Array, new: Array) -> "Stream":
         """Rename qubits. `old` is sorted and holds every qubit in use."""
         if not len(old):
             return self
-        rows, arity = self.rows.copy(), ARITY[self.codes]
-        for column, named in ((A, arity > 0), (B, arity > 1)):
-            rows[named, column] = new[np.searchsorted(old, rows[named, column])]
-        moved = new[np.minimum(np.searchsorted(old, self.terms >> 2), len(old) - 1)]
-        return Stream(rows, (4 * moved + (self.terms & 3)).astype(np.int32))
+        rows, terms, named = self.rows.copy(), self.terms, _NAMES_A_QUBIT.take(self.codes, axis=0)
+        rows[named] = new[old.searchsorted(rows[named])]
+        if len(terms):
+            terms = (4 * new.take(old.searchsorted(terms >> 2), mode="clip") + (terms & 3)).astype(np.int32)
+        return Stream(rows, terms)
 
     def operations(self) -> list[list[Any]]:
         """Return the rows as plain values, such as ["CX", 0, 1], ["POSTSELECT_Z", 0, 1] or ["MPP", "X0", "Z2"]."""
@@ -173,9 +212,10 @@ class Stream:
     @staticmethod
     def join(parts: Sequence["Stream"]) -> "Stream":
         """Put streams one after the other. No part may have conditions."""
-        rows = np.concatenate([np.zeros((0, 4), np.int32), *(part.rows for part in parts)])
-        offsets = np.cumsum([0, *(len(part.terms) for part in parts)])
-        if offsets[-1]:
-            products = rows[:, OP] == MPP
-            rows[products, A] += np.repeat(offsets[:-1], [len(part) for part in parts])[products]
-        return Stream(rows, np.concatenate([NO_TERMS, *(part.terms for part in parts)]))
+        rows = np.concatenate([_NO_ROWS, *[part.rows for part in parts]])
+        start = terms_before = 0
+        for part in parts:
+            if terms_before and len(part.terms):
+                rows[start : start + len(part), A][part.codes == MPP] += terms_before
+            start, terms_before = start + len(part.rows), terms_before + len(part.terms)
+        return Stream(rows, np.concatenate([part.terms for part in parts]) if terms_before else NO_TERMS)

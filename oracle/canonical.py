@@ -1,6 +1,6 @@
 """The one form in which stabilizer groups are compared; equal to stim's `canonical_stabilizers()`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from graphsim.ops import Array, inline, inner, kernel
 
 _ONE = np.uint64(1)
-_PLUS, _MINUS, _BLANK, _I, _X, _Y, _Z = b"+-_IXYZ"
+_SPACE, _PLUS, _MINUS, _BLANK, _I, _X, _Y, _Z = b" +-_IXYZ"
+_LETTERS = np.array([[_BLANK, _Z], [_X, _Y]], np.uint8)  # by the bits x and z
 
 
 class InvalidTableau(ValueError):
@@ -29,20 +30,35 @@ class Tableau(NamedTuple):
     def strings(self) -> list[str]:
         """Return the generators as strings such as "-XZ_Y"."""
         n = self.x.shape[1]
-        x, z, signs = (np.unpackbits(np.ascontiguousarray(part.T).view(np.uint8), -1, n, "little").T for part in self)
-        letters = np.frombuffer(b"_XZY", np.uint8)[x + 2 * z]
-        return ["+-"[sign] + row.tobytes().decode() for sign, row in zip(signs, letters, strict=True)]
+        text = np.empty((n, n + 2), np.uint8)
+        _spell(self.x, self.z, self.signs, text)
+        return text.tobytes().decode().split()
 
     @staticmethod
     def from_strings(generators: Sequence[str]) -> "Tableau":
         """Read n Pauli strings on n qubits."""
         n = len(generators)
-        words = (n + 63) // 64
-        x, z, signs = np.zeros((words, n), np.uint64), np.zeros((words, n), np.uint64), np.zeros(words, np.uint64)
+        tableau = Tableau.blank(n)
         text = np.frombuffer("".join(generators).encode("ascii", "replace"), np.uint8)
-        if (row := _read(text, np.fromiter(map(len, generators), np.int64, n), x, z, signs)) >= 0:
+        if (row := _read(text, np.fromiter(map(len, generators), np.int64, n), *tableau)) >= 0:
             raise InvalidTableau(f"{generators[row][:80]!r} is not a Hermitian Pauli string on {n} qubits")
-        return Tableau(x, z, signs)
+        return tableau
+
+    @staticmethod
+    def blank(n: int) -> "Tableau":
+        """Return n generators that are all the identity, to be filled in."""
+        words = (n + 63) // 64
+        return Tableau(np.zeros((words, n), np.uint64), np.zeros((words, n), np.uint64), np.zeros(words, np.uint64))
+
+
+@kernel
+def _spell(x: Array, z: Array, signs: Array, text: Array) -> None:
+    """Write each generator into a row of `text`, with a space after it."""
+    for row in range(len(text)):
+        w, bit = row >> 6, np.uint64(row & 63)
+        text[row, 0], text[row, -1] = _MINUS if signs[w] >> bit & _ONE else _PLUS, _SPACE
+        for q in range(x.shape[1]):
+            text[row, q + 1] = _LETTERS[x[w, q] >> bit & _ONE, z[w, q] >> bit & _ONE]
 
 
 @kernel
@@ -81,6 +97,16 @@ def reduced(tableau: Tableau) -> Tableau:
     if _eliminate(x, z, signs, np.empty((4, x.shape[1]), np.uint64)) < x.shape[1]:
         raise InvalidTableau("the generators are not independent")
     return Tableau(x, z, signs)
+
+
+def are_one_state(tableaus: Iterable[Tableau]) -> bool:
+    """Tell whether these generate one group. One of them must be known to be a state."""
+    # Those with the very same rows need only one elimination.
+    distinct = {tableau.fingerprint(): tableau for tableau in tableaus}
+    try:
+        return len(distinct) == 1 or len({reduced(tableau).fingerprint() for tableau in distinct.values()}) == 1
+    except InvalidTableau:
+        return False
 
 
 @inline

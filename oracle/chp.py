@@ -81,7 +81,7 @@ class Chp:
 
     def __init__(self, num_qubits: int, seed: int) -> None:
         self._half = half = (num_qubits + 63) // 64
-        self._x, self._z = np.zeros((2, 2 * half, num_qubits), np.uint64)
+        self._x, self._z = np.zeros((2 * half, num_qubits), np.uint64), np.zeros((2 * half, num_qubits), np.uint64)
         self._r = np.zeros(2 * half, np.uint64)
         self._coin = np.array([seed], np.uint64)
         self._scratch = np.empty_like(self._r), np.empty((2, num_qubits), np.uint64), np.empty(2, np.int32)
@@ -94,11 +94,14 @@ class Chp:
 
     def tableau(self) -> Tableau:
         """Return the stabilizers."""
-        return Tableau(*(part[self._half :].copy() for part in (self._x, self._z, self._r)))
+        half = self._half
+        return Tableau(self._x[half:].copy(), self._z[half:].copy(), self._r[half:].copy())
 
     def copy(self) -> Self:
         """Return a simulator in the same state, with storage of its own."""
-        return copy.deepcopy(self)
+        twin = copy.copy(self)
+        twin._x, twin._z, twin._r, twin._coin = self._x.copy(), self._z.copy(), self._r.copy(), self._coin.copy()
+        return twin
 
 
 @inner

@@ -1,7 +1,8 @@
 """Stim's TableauSimulator as a reference, through its native gates and measurements."""
 
 import copy
-from typing import Self
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 import stim
@@ -25,6 +26,26 @@ _NEWLINE, _SPACE, _STAR, _SEMICOLON, _ZERO = b"\n *;0"
 _LONGEST_RECORD = 256
 
 
+class _Methods(NamedTuple):
+    """What stim's simulator does for a measurement, reset or peek on one qubit."""
+
+    basis: str
+    peek: Callable[..., int]
+    postselect: Callable[..., None] | None  # None for a peek
+    reset: Callable[..., None] | None
+
+
+def _methods_for(code: int) -> _Methods | None:
+    if not ops.COLLAPSES_ONE[code] and KIND[code] != ops.PEEK:
+        return None
+    basis, verbs = BASES[BASIS[code]], ("peek", "postselect", "reset")
+    peek, postselect, reset = (getattr(stim.TableauSimulator, f"{verb}_{basis.lower()}") for verb in verbs)
+    return _Methods(basis, peek, postselect if ops.COLLAPSES_ONE[code] else None, reset if ops.RESETS[code] else None)
+
+
+_ON_ONE_QUBIT = [_methods_for(code) for code in range(len(ops.NAMES))]
+
+
 class Stim:
     """A `stim.TableauSimulator` behind the interface that the references share."""
 
@@ -39,10 +60,17 @@ class Stim:
         """Ask about each measurement before making it, and force what `results` holds."""
         text, indices = _write(stream, gates_only=True)
         *between, last = text.split(";")
-        for index, row, gates in zip(indices.tolist(), stream.rows[indices].tolist(), between, strict=True):
-            if gates:
-                self._sim.do_circuit(stim.Circuit(gates))
-            results[index] = self._observe(stream, index, row, int(results[index]))
+        if between:
+            rows, forces, observed = stream.rows.take(indices, axis=0).tolist(), results[indices].tolist(), []
+            for gates, (code, a, b, _), force in zip(between, rows, forces, strict=True):
+                if gates:
+                    self._sim.do_circuit(stim.Circuit(gates))
+                if methods := _ON_ONE_QUBIT[code]:
+                    observed.append(self._observe(methods, a, force))
+                else:
+                    terms = stream.terms[a : a + b] if code == ops.MPP else 4 * np.array([a, b]) + BASIS[code]
+                    observed.append(self._measure_product(terms.tolist(), force))
+            results[indices] = observed
         if last:
             self._sim.do_circuit(stim.Circuit(last))
 
@@ -63,32 +91,31 @@ class Stim:
         self._sim = stim.TableauSimulator(seed=self._seed)
         self._sim.set_inverse_tableau(state)
 
-    def _observe(self, stream: Stream, index: int, row: list[int], force: int) -> int:
-        code, a, b, _ = row
-        kind, basis, sim = KIND[code], BASES[BASIS[code]], self._sim
-        if ops.IS_PRODUCT[code]:
-            product = stim.PauliString(self._n)
-            for term in (
-                stream.product(index).tolist() if code == ops.MPP else (4 * q + BASES.index(basis) for q in (a, b))
-            ):
-                product[term >> 2] = BASES[term & 3]
-            expectation = sim.peek_observable_expectation(product)
-            if not expectation and force != FREE:
-                sim.postselect_observable(product, desired_value=bool(force))
-                return force | RANDOM
-            return int(expectation < 0) if expectation else int(sim.measure_observable(product)) | RANDOM
-
-        expectation = getattr(sim, "peek_" + basis.lower())(a)
-        if expectation or kind == ops.PEEK:
-            result = int(expectation < 0) if expectation else RANDOM
+    def _observe(self, methods: _Methods, qubit: int, force: int) -> int:
+        basis, peek, postselect, reset = methods
+        if expectation := peek(self._sim, qubit):
+            result = int(expectation < 0)
+        elif not postselect:
+            result = RANDOM
         elif force == FREE:
-            result = int(sim.measure_observable(stim.PauliString(f"{basis}{a}"))) | RANDOM
+            result = self._sim.measure_observable(stim.PauliString(f"{basis}{qubit}")) | RANDOM
         else:
-            getattr(sim, "postselect_" + basis.lower())(a, desired_value=bool(force))
+            postselect(self._sim, qubit, desired_value=force == 1)
             result = force | RANDOM
-        if ops.RESETS[code]:
-            getattr(sim, "reset_" + basis.lower())(a)
+        if reset:
+            reset(self._sim, qubit)
         return result
+
+    def _measure_product(self, terms: Iterable[int], force: int) -> int:
+        product = stim.PauliString(self._n)
+        for term in terms:
+            product[term >> 2] = BASES[term & 3]
+        if expectation := self._sim.peek_observable_expectation(product):
+            return int(expectation < 0)
+        if force == FREE:
+            return self._sim.measure_observable(product) | RANDOM
+        self._sim.postselect_observable(product, desired_value=force == 1)
+        return force | RANDOM
 
     def tableau(self) -> Tableau:
         """Return the stabilizers."""
@@ -118,11 +145,11 @@ def as_text(stream: Stream) -> str:
 
 def _write(stream: Stream, gates_only: bool) -> tuple[str, Array]:
     """The stream as circuit text, and its rows that have a result."""
-    products = int(stream.rows[stream.codes == ops.MPP, ops.B].sum()) if len(stream.terms) else 0
-    text = np.empty(36 * len(stream) + 12 * products, np.uint8)
-    places = np.empty(len(stream), np.int64)
-    length, count = _write_text(stream.rows, stream.terms, gates_only, text, places)
-    return str(text[:length].data, "ascii"), places[:count]
+    rows, has_products = stream.rows, len(stream.terms) and not gates_only
+    factors = int(rows[stream.codes == ops.MPP, ops.B].sum()) if has_products else 0
+    text, places = np.empty(36 * len(rows) + 12 * factors, np.uint8), np.empty(len(rows), np.int64)
+    length, count = _write_text(rows, stream.terms, gates_only, text, places)
+    return text[:length].tobytes().decode(), places[:count]
 
 
 @ops.inline

@@ -10,6 +10,7 @@ from graphsim.ops import Stream
 from graphsim.reader.scan import scan
 from oracle.canonical import Tableau, canonical
 from oracle.chp import Chp
+from oracle.restriction import restricted
 from oracle.stim_adapter import Stim
 
 
@@ -30,4 +31,4 @@ def compile_references(_context: object) -> None:
         reference.run(Stream.of([]), np.zeros(0, np.int8))
         with contextlib.suppress(ValueError):
             canonical(reference.tableau())
-    Tableau.from_strings(["Z"])
+    restricted(Tableau.from_strings(["Z"]), np.array([0])).strings()

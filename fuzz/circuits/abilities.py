@@ -1,8 +1,11 @@
 """What a simulator can do, which decides the streams that are made for it."""
 
+import functools
 from dataclasses import dataclass
 
 from graphsim import ops
+
+_OBSERVING = sorted(set(ops.KIND[ops.HAS_RESULT].tolist()))
 
 
 @dataclass(frozen=True)
@@ -17,24 +20,29 @@ class Abilities:
     hides_resets: bool = True  # it does not tell the outcome that a reset throws away
     is_sparse: bool = False  # an idle qubit costs it next to nothing, and can be checked without a tableau
 
-    def of_kind(self, *kinds: int) -> list[int]:
+    def of_kind(self, *kinds: int) -> tuple[int, ...]:
         """Return its operations of these kinds."""
-        return sorted(code for code in self.codes if ops.KIND[code] in kinds)
+        return _among(self.codes, kinds)
 
     @property
-    def gates(self) -> list[int]:
+    def gates(self) -> tuple[int, ...]:
         """Its unitary operations."""
         return self.of_kind(ops.GATE1, ops.GATE2)
 
     @property
-    def observers(self) -> list[int]:
+    def observers(self) -> tuple[int, ...]:
         """Its measurements, resets and peeks."""
-        return sorted(code for code in self.codes if ops.HAS_RESULT[code])
+        return self.of_kind(*_OBSERVING)
 
     @property
-    def measurements(self) -> list[int]:
+    def measurements(self) -> tuple[int, ...]:
         """Its operations that report the outcome of measuring one qubit by its own coin."""
         return self.of_kind(ops.MEASURE, ops.MEASURE_RESET)
+
+
+@functools.cache
+def _among(codes: frozenset[int], kinds: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(sorted(codes & ops.codes_of(*kinds)))
 
 
 EVERYTHING = Abilities(frozenset(range(len(ops.NAMES))), hides_resets=False, is_sparse=True)

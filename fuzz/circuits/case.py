@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
@@ -16,6 +15,8 @@ from graphsim.reader.program import pieces
 MAX_DENSE_QUBITS = 1024
 # The references then take about a gigabyte together.
 MAX_ACTIVE_QUBITS = 16_384
+POSTSELECTIONS, HIDDEN_RESETS = ops.codes_of(ops.POSTSELECT), ops.codes_of(ops.RESET)
+IS_CONTROL = KIND == ops.CONTROL
 COUNTED = ~np.isin(np.arange(len(ops.NAMES)), (ops.COMPARE, ops.SKIP))
 
 
@@ -27,7 +28,7 @@ class StreamCase:
     stream: Stream
     seed: int
 
-    @cached_property
+    @property
     def size(self) -> int:
         """The number of operations, without comparisons."""
         return int(np.count_nonzero(COUNTED[self.stream.codes]))
@@ -35,6 +36,10 @@ class StreamCase:
     def with_stream(self, stream: Stream) -> Self:
         """Return the case with another stream."""
         return replace(self, stream=stream)
+
+    def up_to(self, row: int) -> Self:
+        """Return the case without this row and those after it."""
+        return self if row >= len(self.stream) else self.with_stream(self.stream[:row])
 
     def reseeded(self, offset: int) -> Self:
         """Return the case with another seed."""
@@ -44,7 +49,7 @@ class StreamCase:
         """Return the case without what follows this many operations."""
         if operations >= self.size:
             return self
-        return self.with_stream(self.stream[: np.flatnonzero(COUNTED[self.stream.codes])[operations]])
+        return self.up_to(np.flatnonzero(COUNTED[self.stream.codes])[operations])
 
     def settled(self, results: Array) -> Self:
         """Return the case with its feedback decided as it was in the run that gave these results."""
@@ -91,8 +96,8 @@ def without_qubits(stream: Stream, qubits: Array) -> Stream:
 def postselected(stream: Stream) -> Array:
     """Return what a leader is handed: the outcomes that the stream itself asks for, and FREE elsewhere."""
     results = np.full(len(stream), ops.FREE, np.int8)
-    forced = np.flatnonzero(KIND.take(stream.codes) == ops.POSTSELECT)
-    results[forced] = stream.rows[forced, ops.B]
+    if not POSTSELECTIONS.isdisjoint(stream.uses):
+        np.copyto(results, stream.rows[:, ops.B], "unsafe", where=KIND[stream.codes] == ops.POSTSELECT)
     return results
 
 
@@ -103,7 +108,7 @@ def as_forced(results: Array) -> Array:
 
 def segments(stream: Stream) -> Iterator[tuple[int, int, int]]:
     """Yield (start, stop, the control operation at stop). The stream ends with a comparison."""
-    stops = np.flatnonzero(KIND.take(stream.codes) == ops.CONTROL)
+    stops = IS_CONTROL[stream.codes].nonzero()[0]
     start = 0
     for stop, control in zip(stops.tolist(), stream.codes[stops].tolist(), strict=True):
         yield start, stop, control

@@ -1,12 +1,15 @@
 """From a plan to a case that one simulator can run."""
 
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
 import numpy as np
 
 from fuzz.circuits import probes
 from fuzz.circuits.bursts import BURSTS
 from fuzz.circuits.case import MAX_DENSE_QUBITS, StreamCase
 from fuzz.circuits.lowering import MAX_HIDDEN_RESETS, Lowering, limit_hidden_resets
-from fuzz.circuits.plans import BOUNDARIES, Plan, Rng, pick
+from fuzz.circuits.plans import BOUNDARIES, Plan, Rng, below, between, pick, picks
 from fuzz.core.failure import SEEDS
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Array, Stream
@@ -16,8 +19,8 @@ _UNIFORM = np.array([CODE[name] for name in ("H", "H", "H", "S", "S", "CZ", "CZ"
 UNIFORM_INTERVAL = 1000
 
 MOST_COMPARISONS = 16  # in one case
-# How often the active qubits lie anywhere, beside boundaries, a word apart, in one run, or at the bottom.
-_PLACEMENTS = (0.25, 0.4, 0.15, 0.1, 0.1)
+# Where the active qubits lie. One that is listed twice is drawn twice as often.
+_PLACEMENTS = (*["anywhere"] * 5, *["boundary"] * 8, *["word apart"] * 3, *["run"] * 2, *["bottom"] * 2)
 _WITH_THE_LAST_QUBIT = 0.6
 _INDEX_WRAPS = (32, 64, 256, 2**16)  # a short index confuses qubits that are this far apart
 _NEARBY = np.array([-1, 1, -32, 32, -64, 64])
@@ -34,7 +37,7 @@ _PROBE_COST = 6  # operations for each qubit, at most, in a sampled probe
 
 def draw_seed(rng: Rng) -> int:
     """Return a seed for a subject."""
-    return int(rng.integers(SEEDS))
+    return int(rng.random() * SEEDS)
 
 
 def comparison_cost(num_qubits: int) -> int:
@@ -42,19 +45,22 @@ def comparison_cost(num_qubits: int) -> int:
     return num_qubits**2 // 100
 
 
-def with_control(stream: Stream, code: int, places: Array | list[int]) -> Stream:
-    """Put a control row before each of these rows. The stream has no conditions."""
-    return Stream(np.insert(stream.rows, places, (code, 0, 0, 0), axis=0), stream.terms)
+def with_control(stream: Stream, code: int, places: Iterable[int]) -> Stream:
+    """Put a control row before each of these rows, which are in order. The stream has no conditions."""
+    control = np.array([(code, 0, 0, 0)], np.int32)
+    parts = [stream.rows[start:stop] for start, stop in itertools.pairwise([0, *places, len(stream)])]
+    return Stream(np.concatenate([rows for part in parts for rows in (control, part)][1:]), stream.terms)
 
 
 def compared_every(stream: Stream, interval: int) -> Stream:
     """Put a comparison after every `interval` rows."""
     if interval >= len(stream):
         return stream
-    rows = with_control(stream, ops.COMPARE, np.arange(interval, len(stream), interval)).rows
-    conditional = np.flatnonzero(rows[:, ops.WHEN])
-    sources = (rows[conditional, ops.WHEN] >> 1) - 1
-    rows[conditional, ops.WHEN] += 2 * (sources // interval)
+    rows = with_control(stream, ops.COMPARE, range(interval, len(stream), interval)).rows
+    if stream.has_feedback:
+        conditional = np.flatnonzero(rows[:, ops.WHEN])
+        sources = (rows[conditional, ops.WHEN] >> 1) - 1
+        rows[conditional, ops.WHEN] += 2 * (sources // interval)
     return Stream(rows, stream.terms)
 
 
@@ -62,19 +68,25 @@ def choose_active(n: int, count: int, rng: Rng) -> Array:
     """Choose qubits, favouring the register's ends, word boundaries, and those that a short index would confuse."""
     if count >= n:
         return np.arange(n)
-    draws = 2 * count  # some will be repeats, or out of range
     edges = [0, n, *(edge for edge in (*BOUNDARIES, 2**15, 2**16) if edge <= n)]
-    anywhere = rng.integers(n, size=draws)
-    near_edges = rng.choice([n, *edges, *edges[-2:]], draws) + rng.integers(-2, 2, draws)
     wrap = pick([wrap for wrap in _INDEX_WRAPS if wrap < n or wrap <= 64], rng)
-    a_word_apart = (anywhere[0] % 32 + wrap * rng.integers(1 + n // 64, size=draws)) % n
-    pools = np.stack([anywhere, near_edges, a_word_apart, anywhere[0] // 2 + np.arange(draws), np.arange(draws)])
-    two_pools = rng.choice(len(pools), size=2, p=_PLACEMENTS)
-    wanted = pools[rng.choice(two_pools, draws), np.arange(draws)]
-    if rng.random() < _WITH_THE_LAST_QUBIT:
-        wanted[0] = n - 1
-    candidates = np.append(wanted[(wanted >= 0) & (wanted < n)], rng.choice(n, count, replace=False))
-    return np.sort(candidates[np.sort(np.unique(candidates, return_index=True)[1])[:count]])
+    origin, draws = between((0, n - 1), rng), 2 * count  # some will be repeats, or out of range
+
+    def placed(placement: str) -> Array:
+        if placement == "boundary":
+            return picks([n, *edges, *edges[-2:]], draws, rng) + below(4, draws, rng) - 2
+        if placement == "word apart":
+            return (origin % 32 + wrap * below(1 + n // 64, draws, rng)) % n
+        if placement == "anywhere":
+            return below(n, draws, rng)
+        return np.arange(draws) + (origin // 2 if placement == "run" else 0)
+
+    wanted = np.where(rng.random(draws) < 0.5, placed(pick(_PLACEMENTS, rng)), placed(pick(_PLACEMENTS, rng)))
+    last = [n - 1] if rng.random() < _WITH_THE_LAST_QUBIT else []
+    chosen = dict.fromkeys(qubit for qubit in (*last, *wanted.tolist()) if 0 <= qubit < n)
+    if len(chosen) < count:
+        chosen |= dict.fromkeys(rng.choice(n, count, replace=False).tolist())
+    return np.array(sorted(list(chosen)[:count]), int)
 
 
 def fitted(stream: Stream, lowering: Lowering) -> Stream:
@@ -91,9 +103,9 @@ def realise(plan: Plan, rng: Rng, lowering: Lowering) -> StreamCase:
     n = plan.num_qubits
     active = choose_active(n, plan.active, rng)
     stream = Stream.join([BURSTS[burst.kind](plan, burst.length, rng) for burst in plan.bursts])
-    stream = fitted(stream.relabel(np.arange(plan.active), active), lowering)
+    stream = fitted(stream.relabel(np.arange(plan.active), active) if plan.active < n else stream, lowering)
     for _ in range(plan.copies):
-        copy_at, *switches = np.sort(rng.integers(len(stream) + 1, size=rng.integers(1, 4)))
+        copy_at, *switches = sorted(between((0, len(stream)), rng) for _ in range(between((1, 3), rng)))
         stream = with_control(with_control(stream, ops.SWITCH, switches), ops.COPY, [copy_at])
     stream = _probed(stream, active, n, lowering, rng)
     if plan.copies:
@@ -105,9 +117,9 @@ def realise(plan: Plan, rng: Rng, lowering: Lowering) -> StreamCase:
 
 def with_last_look(stream: Stream, lowering: Lowering) -> Stream:
     """Add what shows the last state, and that of the spare copy if there is one."""
-    endings = [[], [("COMPARE",), ("SWITCH",)]] if ops.COPY in stream.codes else [[]]
+    endings = [[], [("COMPARE",), ("SWITCH",)]] if ops.COPY in stream.uses else [[]]
     for ending in endings:
-        stream = Stream.join([stream, Stream.of(ending)])
+        stream = Stream.join([stream, Stream.of(ending)]) if ending else stream
         if not lowering.abilities.stabilizers:
             stream = probes.with_probe(stream, lowering)[0]
     return stream
@@ -118,13 +130,13 @@ def _bystanders(active: Array, n: int, rng: Rng) -> Array:
     if n <= _ALL_BYSTANDERS_UP_TO or rng.random() < _ALL_BYSTANDERS:
         return np.arange(n)
     nearby = (active[:, None] + _NEARBY).ravel() % n
-    return rng.choice(np.concatenate([nearby, active % 64, active % 256]), _FEW_BYSTANDERS)
+    return picks(np.concatenate([nearby, active % 64, active % 256]), _FEW_BYSTANDERS, rng)
 
 
 def _probed(stream: Stream, active: Array, n: int, lowering: Lowering, rng: Rng) -> Stream:
     abilities = lowering.abilities
     if not abilities.stabilizers:
-        active = np.union1d(active, _bystanders(active, n, rng))
+        active = ops.distinct(active, _bystanders(active, n, rng))
     elif rng.random() > (_PROBED_TOO_IF_ONLY_CHANCE if abilities.measures_last else _PROBED_TOO):
         return stream
     style = pick(_PROBE_STYLES, rng) if len(stream) < _COSTLY else "undo"
@@ -136,6 +148,18 @@ def _probed(stream: Stream, active: Array, n: int, lowering: Lowering, rng: Rng)
     if probe is None:
         probe = probes.sample(stream, active, lowering, rng)
     return lowering.lower(Stream.join([stream, probe]))[0]
+
+
+def interleaved(sources: Sequence[tuple[Iterator[StreamCase], float]]) -> Iterator[StreamCase]:
+    """Yield up to so many operations from each source, by turns, so that each has had its share whenever time ends."""
+    progress = [0.0 if share else 1.0 for _, share in sources]
+    while (least := min(progress)) < 1:
+        place = progress.index(least)
+        source, share = sources[place]
+        case = next(source, None)
+        progress[place] += max(1, case.size) / share if case else 1
+        if case:
+            yield case
 
 
 def uniform_case(n: int, length: int, rng: Rng, lowering: Lowering) -> StreamCase:

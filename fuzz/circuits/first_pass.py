@@ -13,7 +13,7 @@ import numpy as np
 from fuzz.circuits import probes, synthesis
 from fuzz.circuits.cases import fitted, with_last_look
 from fuzz.circuits.lowering import Lowering
-from fuzz.circuits.plans import BOUNDARIES, Rng, between, pick
+from fuzz.circuits.plans import BOUNDARIES, Rng, between, pick, picks
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Stream
 
@@ -40,7 +40,7 @@ def _preparations(lowering: Lowering) -> dict[str, list[str]]:
         if state not in found and lowering.can_make(code):
             found[state] = [name]
     abilities = lowering.abilities
-    for code in abilities.of_kind(ops.RESET) + ([] if abilities.measures_last else abilities.measurements):
+    for code in abilities.of_kind(ops.RESET) + (() if abilities.measures_last else abilities.measurements):
         if ops.BASIS[code] != ops.Z:
             found.setdefault(ops.BASES[ops.BASIS[code]], [ops.NAMES[code]])
     return found
@@ -179,7 +179,7 @@ def across_boundaries(lowering: Lowering, width: int, rng: Rng) -> Stream:
     parts = [Stream.from_columns(CODE["H"], pairs.ravel()[rng.random(pairs.size) < 0.5])]
     for _ in range(_GATES_AT_A_BOUNDARY):
         if turns:
-            parts.append(Stream.from_columns(pick(turns, rng), pairs[rng.integers(2)]))
+            parts.append(Stream.from_columns(pick(turns, rng), pairs[pick((0, 1), rng)]))
         if entanglers := abilities.of_kind(ops.GATE2):
             parts.append(Stream.from_columns(pick(entanglers, rng), *pairs[:: pick((1, -1), rng)]))
     return with_last_look(lowering.lower(Stream.join(parts))[0], lowering)
@@ -207,9 +207,9 @@ def short_histories(lowering: Lowering, width: int, rng: Rng) -> Stream:
     A simulator may hold one state in several ways, of which only some measure wrongly. Entangled streams seldom
     measure a lone qubit, so they try few of those ways.
     """
-    qubits, abilities = np.arange(width), lowering.abilities
-    turns = abilities.of_kind(ops.GATE1) or [CODE["I"]]
-    looks = rng.choice(abilities.measurements or [CODE["M"]], width)
-    layers = [*rng.choice(turns, (between(_HISTORY, rng), width)), looks, looks]
-    stream = Stream.join([Stream.from_columns(codes, qubits) for codes in layers])
-    return with_last_look(fitted(stream[ARITY[stream.codes] == 1], lowering), lowering)
+    abilities = lowering.abilities
+    turns = picks(abilities.of_kind(ops.GATE1) or [CODE["I"]], between(_HISTORY, rng) * width, rng)
+    looks = picks(abilities.measurements or [CODE["M"]], width, rng)
+    codes = np.concatenate([turns, looks, looks])
+    stream = Stream.from_columns(codes, np.arange(len(codes)) % width)
+    return with_last_look(fitted(stream, lowering), lowering)

@@ -6,15 +6,39 @@ import numpy as np
 
 from fuzz.circuits import synthesis
 from fuzz.circuits.abilities import Abilities
-from fuzz.circuits.case import unconditional
+from fuzz.circuits.case import HIDDEN_RESETS, unconditional
 from graphsim import ops
 from graphsim.ops import ARITY, BASIS, CODE, KIND, Stream, code_of
 from graphsim.reader.circuit import Row, fold_to_z
 
 # In a recipe, a row with this condition acts if the recipe's measurement gave 1.
 _IF_ONE = -1
+_NO_SLOT = ops.WHEN - ops.A  # this column holds 0 in a stream without feedback
 # Each reset that hides an outcome costs one more run of a reference.
 MAX_HIDDEN_RESETS = 16
+
+
+class _Table:
+    """Recipes in an array, which rewrite a whole stream at once."""
+
+    def __init__(self, native: frozenset[int]) -> None:
+        self.codes = set(native)
+        self._steps = np.array([(code, 0, 1) for code in range(len(ops.NAMES))])  # an operation, and its two slots
+        self._ends, self._lengths = np.arange(len(ops.NAMES)) + 1, np.ones(len(ops.NAMES), int)
+
+    def add(self, code: int, recipe: list[Row]) -> None:
+        steps = [(op, first, second if ARITY[op] == 2 else _NO_SLOT) for op, first, second, _ in recipe]
+        self._steps = np.concatenate([self._steps, np.array(steps, int).reshape(-1, 3)])
+        self._ends[code], self._lengths[code] = len(self._steps), len(steps)
+        self.codes.add(code)
+
+    def applied(self, stream: Stream) -> Stream:
+        lengths = self._lengths[stream.codes]
+        places = (self._ends[stream.codes] - lengths.cumsum()).repeat(lengths)
+        codes, firsts, seconds = self._steps.take(places + np.arange(len(places)), axis=0).T
+        slots = np.arange(ops.A, stream.rows.size, 4).repeat(lengths)  # where each row's slot 0 is among all cells
+        cells = stream.rows.ravel()
+        return Stream(Stream.from_columns(codes, cells[slots + firsts], cells[slots + seconds]).rows, stream.terms)
 
 
 class Lowering:
@@ -23,9 +47,9 @@ class Lowering:
     def __init__(self, abilities: Abilities, without: Iterable[int] = ()) -> None:
         self.abilities = abilities
         self.codes = abilities.codes - set(without)
-        self._native = np.isin(np.arange(len(ops.NAMES)), list(self.codes))
         self._gates = frozenset(code for code in self.codes if ops.IS_GATE[code])
         self._recipes: dict[int, list[Row] | None] = {}
+        self._table = _Table(self.codes)
 
     def recipe(self, code: int) -> list[Row] | None:
         """Return rows on slots 0 and 1 that do what this operation does, or None if there are none."""
@@ -83,14 +107,23 @@ class Lowering:
     def lower(self, stream: Stream) -> tuple[Stream, set[str]]:
         """Return the stream as the simulator can take it, and the names of what had to be left out."""
         missing: set[str] = set()
-        if not self._native[stream.codes].all():
-            stream = self._rewrite(stream, missing)
-        if self.abilities.whole_circuit and stream.rows[:, ops.WHEN].any():
+        if not stream.uses <= self.codes:
+            stream = self._table.applied(stream) if self._is_tabled(stream) else self._rewrite(stream, missing)
+        if self.abilities.whole_circuit and stream.has_feedback:
             missing.add("feedback")
             stream = unconditional(stream)
         if self.abilities.measures_last:
             stream = _measure_last(stream, missing)
         return stream, missing
+
+    def _is_tabled(self, stream: Stream) -> bool:
+        """Tell whether each row has a recipe that depends on no other row, and put those into the table."""
+        for code in stream.uses - self._table.codes:
+            recipe = self.recipe(code)
+            if recipe is None or any(when or KIND[op] == ops.POSTSELECT for op, _, _, when in recipe):
+                return False
+            self._table.add(code, recipe)
+        return not stream.has_feedback
 
     def _rewrite(self, stream: Stream, missing: set[str]) -> Stream:
         out: list[Row] = []
@@ -150,9 +183,13 @@ def _measure_last(stream: Stream, missing: set[str]) -> Stream:
 
 def limit_hidden_resets(stream: Stream, lowering: Lowering) -> Stream:
     """Have all but the first few resets record their outcome, where the simulator can."""
-    late = np.flatnonzero(KIND[stream.codes] == ops.RESET)[MAX_HIDDEN_RESETS:]
-    if not len(late) or not lowering.abilities.hides_resets or not lowering.can_make(CODE["MR"]):
+    if (
+        not lowering.abilities.hides_resets
+        or HIDDEN_RESETS.isdisjoint(stream.uses)
+        or not lowering.can_make(CODE["MR"])
+    ):
         return stream
+    late = np.flatnonzero(KIND[stream.codes] == ops.RESET)[MAX_HIDDEN_RESETS:]
     rows = stream.rows.copy()
     rows[late, ops.OP] = CODE["MRX"] + BASIS[rows[late, ops.OP]]
     return Stream(rows, stream.terms)

@@ -1,7 +1,7 @@
 """The shape of a bulk case: its register, its mix of operations, and its bursts."""
 
+import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from fuzz.circuits.abilities import Abilities
 from fuzz.core.settings import WIDEST
 from graphsim import ops
+from graphsim.ops import Array
 
 Rng = np.random.Generator
 Range = tuple[int, int]
@@ -59,14 +60,13 @@ class Burst(NamedTuple):
     length: int
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     """A case before its operations are drawn."""
 
     num_qubits: int
     active: int
-    gates: tuple[int, ...]
-    observers: tuple[int, ...]  # measurements, resets and peeks
+    gates: Array  # these two hold only what fits on the active qubits
+    observers: Array  # measurements, resets and peeks
     rate: float  # of observers
     bursts: tuple[Burst, ...]
     copies: int
@@ -78,15 +78,26 @@ def pick(items: Sequence[Item], rng: Rng) -> Item:
     return items[int(rng.random() * len(items))]
 
 
+def below(bound: int, count: int, rng: Rng) -> Array:
+    """Return integers from 0 up to a bound. For a few, `rng.integers` takes three times as long."""
+    return (rng.random(count) * bound).astype(np.intp)
+
+
+def picks(items: Sequence[int] | Array, count: int, rng: Rng) -> Array:
+    """Return several of the items, with repeats."""
+    return np.asarray(items)[below(len(items), count, rng)]
+
+
 def between(bounds: Range, rng: Rng) -> int:
     """Return an integer from a range that includes both its ends."""
     return pick(range(bounds[0], bounds[1] + 1), rng)
 
 
-def boundary_sizes(low: int, high: int) -> list[int]:
+@functools.cache
+def boundary_sizes(low: int, high: int) -> tuple[int, ...]:
     """Return the sizes in this range that are at or beside a boundary, and the largest."""
     near = {edge + offset for edge in BOUNDARIES for offset in (-1, 0, 1)} | {high}
-    return sorted(size for size in near if low <= size <= high)
+    return tuple(sorted(size for size in near if low <= size <= high))
 
 
 def _register_size(bounds: Range, rng: Rng) -> int:
@@ -100,6 +111,11 @@ def _some_or_all(codes: Sequence[int], at_most: int, rng: Rng) -> tuple[int, ...
     if not codes or rng.random() < 0.5:
         return tuple(codes)
     return tuple(pick(codes, rng) for _ in range(between((1, at_most), rng)))
+
+
+def _fitting(codes: Sequence[int], qubits: int) -> Array:
+    array = np.array(codes, np.intp)
+    return array if qubits > 1 else array[ops.ARITY[array] <= 1]
 
 
 def draw_plan(family: Family, abilities: Abilities, rng: Rng, num_qubits: int = 0) -> Plan:
@@ -116,11 +132,12 @@ def draw_plan(family: Family, abilities: Abilities, rng: Rng, num_qubits: int = 
         burst = Burst(pick(family.bursts, rng), between(family.length, rng))
         is_entangled_first = burst.kind not in _ENTANGLING and rng.random() < _ENTANGLED_FIRST
         bursts += [Burst("cluster", 0), burst] if is_entangled_first else [burst]
+    active = min(num_qubits, between(family.active, rng))
     return Plan(
         num_qubits=num_qubits,
-        active=min(num_qubits, between(family.active, rng)),
-        gates=ones + twos,
-        observers=_some_or_all(abilities.observers, 3, rng),
+        active=active,
+        gates=_fitting(ones + twos, active),
+        observers=_fitting(_some_or_all(abilities.observers, 3, rng), active),
         rate=pick(family.rates, rng),
         bursts=tuple(bursts),
         copies=pick(_COPIES, rng) if ops.COPY in abilities.codes else 0,

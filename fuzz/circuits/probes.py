@@ -4,13 +4,14 @@ Which Pauli products are determined does not depend on earlier outcomes, so a pr
 before the run. It is then part of the stream, and the references say what it must give.
 """
 
+import functools
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from fuzz.circuits.case import follow
 from fuzz.circuits.lowering import Lowering
-from fuzz.circuits.plans import Rng
+from fuzz.circuits.plans import Rng, below
 from graphsim import ops
 from graphsim.algorithm import clifford, convert, execute
 from graphsim.algorithm.rows import Graph
@@ -31,7 +32,7 @@ class _Planner(NamedTuple):
 
 def _graph_after(stream: Stream, others: Array) -> tuple[Array, Array, Array]:
     """Return the stream's qubits together with `others`, and the edges and VOPs that it leaves on those."""
-    qubits = np.union1d(stream.qubits(), others).astype(int)
+    qubits = ops.distinct(stream.qubits(), others).astype(int)
     local = stream.relabel(qubits, np.arange(len(qubits)))
     *_, last = follow(_Planner(execute.new_graph(len(qubits), 0)), local, np.zeros(len(local), np.int8))
     return qubits, convert.edges(last.graph), last.graph.vops
@@ -42,6 +43,7 @@ def readout(lowering: Lowering) -> int:
     return CODE["M"] if lowering.can_make(CODE["M"]) else CODE["MR"]
 
 
+@functools.lru_cache
 def _way_to_measure(basis: int, lowering: Lowering) -> tuple[int, int]:
     """Return the cheapest gate and measurement that together read a qubit in this basis."""
     turns = np.flatnonzero(clifford.AXIS[:, ops.Z] == basis).tolist()
@@ -56,8 +58,10 @@ def _measure_each(bases: Array, qubits: Array, order: Array, lowering: Lowering)
     ways = [_way_to_measure(ops.X, lowering), _way_to_measure(ops.Y, lowering), (CODE["I"], readout(lowering))]
     turns, measurements = np.array(ways)[bases].T
     # Like gates side by side make one instruction.
-    turned = np.argsort(-turns, kind="stable")[: np.count_nonzero(turns != CODE["I"])]
-    return Stream.join([Stream.from_columns(turns, qubits)[turned], Stream.from_columns(measurements, qubits)[order]])
+    turned = (-turns).argsort(kind="stable")[: np.count_nonzero(turns != CODE["I"])]
+    return Stream.join(
+        [Stream.from_columns(turns[turned], qubits[turned]), Stream.from_columns(measurements[order], qubits[order])]
+    )
 
 
 def undo(stream: Stream, others: Array, lowering: Lowering, most_edges: float = np.inf) -> Stream | None:
@@ -69,7 +73,7 @@ def undo(stream: Stream, others: Array, lowering: Lowering, most_edges: float = 
     qubits, edges, vops = _graph_after(stream, others)
     if len(edges) > (most_edges if lowering.can_make(CODE["CZ"]) else 0):
         return None
-    entangled = np.isin(np.arange(len(qubits)), edges)
+    entangled = np.bincount(edges.ravel(), minlength=len(qubits)) > 0
     turned = entangled & (vops != clifford.IDENTITY)
     bases = np.where(entangled, ops.X, clifford.AXIS[clifford.INVERSE[vops], ops.X])
     return Stream.join(
@@ -84,7 +88,7 @@ def undo(stream: Stream, others: Array, lowering: Lowering, most_edges: float = 
 def sample(stream: Stream, others: Array, lowering: Lowering, rng: Rng) -> Stream:
     """Measure one random element of the stabilizer, qubit by qubit. A wrong sign shows half of the time."""
     qubits, edges, vops = _graph_after(stream, others)
-    chosen = rng.integers(2, size=len(qubits))
+    chosen = below(2, len(qubits), rng)
     has_z = np.bincount(edges.ravel(), chosen[edges[:, ::-1].ravel()], len(qubits)) % 2 == 1
     on_graph = np.where(chosen, np.where(has_z, ops.Y, ops.X), ops.Z)
     bases = clifford.AXIS[clifford.INVERSE[vops], on_graph]

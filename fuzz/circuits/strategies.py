@@ -1,5 +1,6 @@
 """Streams that Hypothesis draws one operation at a time, so that it can also remove one at a time."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,10 +24,15 @@ def register_sizes(low: int, high: int) -> st.SearchStrategy[int]:
     return st.integers(0, 3).flatmap(lambda pick: edges if pick else anywhere) if high > BOUNDARIES[1] else anywhere
 
 
+@functools.cache
+def _below(bound: int) -> st.SearchStrategy[int]:
+    return st.integers(0, bound - 1)
+
+
 def _operation(draw: st.DrawFn, codes: Sequence[int], active: int) -> tuple[Any, ...]:
     # Every operation takes the same draws, so that changing one into another disturbs none after it.
-    code = codes[draw(st.integers(0, len(codes) - 1))]
-    first, gap, variant = (draw(st.integers(0, most)) for most in (active - 1, max(0, active - 2), _VARIANTS - 1))
+    code = codes[draw(_below(len(codes)))]
+    first, gap, variant = draw(_below(active)), draw(_below(max(1, active - 1))), draw(_below(_VARIANTS))
     second = (first + 1 + gap) % active
     if code == ops.MPP:
         letters, length = divmod(variant, _MOST_FACTORS)
@@ -40,7 +46,7 @@ def _operation(draw: st.DrawFn, codes: Sequence[int], active: int) -> tuple[Any,
 @st.composite
 def _next_operation(draw: st.DrawFn, codes: Sequence[int], active: int) -> tuple[Any, ...] | None:
     """Draw whether the stream goes on, and with what. As one strategy, the two can be removed together."""
-    return _operation(draw, codes, active) if draw(st.integers(0, _GOING_ON)) else None
+    return _operation(draw, codes, active) if draw(_below(_GOING_ON + 1)) else None
 
 
 @st.composite

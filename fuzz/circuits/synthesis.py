@@ -30,6 +30,7 @@ def _action(code: int, a: int, b: int) -> Array:
     return np.concatenate([positive, positive ^ 16])
 
 
+@functools.cache
 def image(code: int, basis: int) -> tuple[int, bool]:
     """Return what a one-qubit gate makes of a Pauli, as (basis, negated)."""
     pauli = int(_action(code, 0, 1)[4 * (basis + 1)])

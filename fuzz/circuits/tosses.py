@@ -1,6 +1,9 @@
 """Streams in which nearly every measurement tosses the simulator's own coin."""
 
+import functools
 import itertools
+
+import numpy as np
 
 from fuzz.circuits import synthesis
 from fuzz.circuits.lowering import Lowering
@@ -16,20 +19,37 @@ def tosses(qubits: Array, rounds: int, entangle: bool, lowering: Lowering, rng: 
     """Return rounds of a gate that makes the next measurement random, perhaps gates on pairs, and that measurement."""
     abilities = lowering.abilities
     turns, entanglers = abilities.of_kind(ops.GATE1), abilities.of_kind(ops.GATE2)
-    parts, axis, half = [], ops.Z, len(qubits) // 2
+    forward, half = qubits.tolist(), len(qubits) // 2
+    orders, pairs = (forward, forward[::-1]), (forward[:half], forward[half : 2 * half])
+    codes: list[int] = []
+    firsts: list[int] = []
+    seconds: list[int] = []
+
+    def add(code: int, first: list[int], second: list[int] | None = None) -> None:
+        codes.extend([code] * len(first))
+        firsts.extend(first)
+        seconds.extend(second or [0] * len(first))
+
+    axis, measurements = ops.Z, abilities.measurements
     for _ in range(1 if abilities.measures_last else rounds):
-        measurement = pick(abilities.measurements, rng)
-        useful = [code for code in turns if synthesis.image(code, axis)[0] != BASIS[measurement]]
-        if useful and (axis == BASIS[measurement] or rng.random() < _NEEDLESS_TURNS):
-            parts.append(Stream.from_columns(pick(useful, rng), qubits))
+        measurement = pick(measurements, rng)
+        basis = int(BASIS[measurement])
+        useful = _useful_turns(turns, axis, basis)
+        if useful and (axis == basis or rng.random() < _NEEDLESS_TURNS):
+            add(pick(useful, rng), forward)
         # Without such a gate on one qubit, one on two may do.
         if entanglers and (entangle or not useful):
             # The qubits are all in one state, which many gates would leave unentangled. CZ seldom does.
-            gate = _CZ if useful and lowering.can_make(_CZ) and rng.random() < _BY_CZ else pick(entanglers, rng)
-            parts.append(Stream.from_columns(gate, qubits[:half], qubits[half : 2 * half]))
-        parts.append(Stream.from_columns(measurement, qubits[:: pick((1, -1), rng) if entangle else 1]))
-        axis = int(BASIS[measurement])
-    return lowering.lower(Stream.join(parts))[0]
+            add(_CZ if useful and lowering.can_make(_CZ) and rng.random() < _BY_CZ else pick(entanglers, rng), *pairs)
+        add(measurement, pick(orders, rng) if entangle else forward)
+        axis = basis
+    return lowering.lower(Stream.from_columns(*np.array([codes, firsts, seconds], np.int32)))[0]
+
+
+@functools.cache
+def _useful_turns(turns: tuple[int, ...], axis: int, basis: int) -> list[int]:
+    """Return the gates after which a qubit on this axis gives a random outcome in this basis."""
+    return [code for code in turns if synthesis.image(code, axis)[0] != basis]
 
 
 def can_toss(lowering: Lowering, widest: int) -> bool:

@@ -32,11 +32,12 @@ class Counts:
 
     def add(self, other: Self) -> None:
         """Add another of the same class to this one."""
+        fields = vars(self)
         for name, value in vars(other).items():
-            if isinstance(value, Counter | set):
-                getattr(self, name).update(value)
-            elif isinstance(value, int | np.ndarray):
-                setattr(self, name, getattr(self, name) + value)
+            if isinstance(value, (int, np.ndarray)):
+                fields[name] += value
+            elif value and isinstance(value, (Counter, set)):
+                fields[name].update(value)
 
     def store(self, stored: dict[str, Any]) -> None:
         """Write the fields into a JSON object."""

@@ -62,12 +62,21 @@ class Child:
         self.pid = self._process.pid
 
     def ask(self, request: str, limit: float) -> list[Any]:
-        """Send one line, and return the answers in the reply. Raise Silence if none comes in `limit` seconds.
+        """Send one line, and return the answers in the reply."""
+        self.send(request)
+        return self.receive(limit)
+
+    def send(self, request: str) -> None:
+        """Send one line, without waiting. Its reply must be received before the next is sent."""
+        self._printed = b""
+        self._unsent = self._send(memoryview((request + "\n").encode()))
+
+    def receive(self, limit: float) -> list[Any]:
+        """Return the answers in the next reply. Raise Silence if none comes in `limit` seconds.
 
         If the last answer announces bytes, it gets them as its "payload".
         """
-        self._printed, self._limit, self._seconds_left = b"", limit, limit
-        self._unsent = self._send(memoryview((request + "\n").encode()))
+        self._limit = self._seconds_left = limit
         while (line := self._take_reply()) is None:
             self._wait()
         try:
@@ -120,6 +129,8 @@ class Child:
 
     def _take_reply(self) -> bytes | None:
         """Return the next reply if it has come whole. Whatever else the child prints is passed over."""
+        if not self._received:
+            return None
         start = self._received.find(_MARKER)
         noise = start if start >= 0 else max(self._received.rfind(b"\n") + 1, len(self._received) - len(_MARKER))
         self._printed = (self._printed + self._received[:noise])[-_KEPT_OUTPUT:]

@@ -4,12 +4,11 @@ Only the part of its time that grows with a case counts. What it takes for any c
 is no reason to leave one out.
 """
 
+import bisect
 import math
 import time
 import weakref
 from collections import defaultdict
-
-import numpy as np
 
 from fuzz.circuits.case import StreamCase
 from fuzz.circuits.cases import cut
@@ -36,7 +35,7 @@ _WRAPPERS: "weakref.WeakKeyDictionary[StreamSimulator, Paced]" = weakref.WeakKey
 
 
 def _band(num_qubits: int) -> int:
-    return int(np.searchsorted(_BANDS, num_qubits))
+    return bisect.bisect_left(_BANDS, num_qubits)
 
 
 class Paced:
@@ -88,8 +87,20 @@ class Paced:
 
     def _is_overdrawn(self, case: StreamCase) -> bool:
         band = _band(case.num_qubits)
-        narrower = sum(spent for (other, _), spent in self._spent.items() if other < band)
-        return band > 0 and self._spent[band, case.size > _SHORT] > _FREE_SECONDS + _SHARE_OF_NARROWER * narrower
+        if band == 0 or (overdraft := self._spent[band, case.size > _SHORT] - _FREE_SECONDS) <= 0:
+            return False
+        return overdraft > _SHARE_OF_NARROWER * sum(spent for (other, _), spent in self._spent.items() if other < band)
+
+    def begin(self, case: StreamCase) -> None:
+        """Let a quick simulator start on the next case, if that is sure to be run whole."""
+        simulator, is_tried = self._simulator, case.num_qubits <= min(self._widest, self._widest_tried)
+        if (
+            simulator.remote.is_prompt
+            and is_tried
+            and not simulator.abilities.whole_circuit
+            and not self._is_overdrawn(case)
+        ):
+            simulator.begin(case)
 
     def play(self, case: StreamCase, budget: Budget) -> Trace | None:
         """Run a case, and learn from its time. Return None if it passed --timeout only because of its size."""
@@ -98,20 +109,20 @@ class Paced:
             return self._simulator.play(case, budget.patience)
         trace = self._simulator.play(case, budget.patience, min(budget.stop_at, started + budget.case_seconds))
         if not trace.failure:
-            self._learn(case.with_stream(case.stream[: trace.reached]), time.monotonic() - started)
+            self._learn(case.up_to(trace.reached), time.monotonic() - started)
         elif trace.failure.kind == HANG and budget.patience is Patience.USUAL and self._is_merely_slow(case):
             return None
         return trace
 
     def _learn(self, case: StreamCase, seconds: float) -> None:
-        band = _band(case.num_qubits)
+        band, size = _band(case.num_qubits), case.size
         self._quickest_case = min(self._quickest_case, seconds)
-        self._spent[band, case.size > _SHORT] += seconds - self._quickest_case
+        self._spent[band, size > _SHORT] += seconds - self._quickest_case
         self._widest_tried = max(self._widest_tried, case.num_qubits)
-        if case.size >= _TIMED_OPERATIONS:
-            rate = max(0, self._last_wait - self._quickest_case) / case.size
+        if size >= _TIMED_OPERATIONS:
+            rate = max(0, self._last_wait - self._quickest_case) / size
             self._seconds_per_operation[band] = max(rate, _FORGETTING * self._seconds_per_operation.get(band, 0))
-        if band and (case.size <= _TIMED_OPERATIONS or not self._simulator.abilities.whole_circuit):
+        if band and (size <= _TIMED_OPERATIONS or not self._simulator.abilities.whole_circuit):
             self._learn_width(case, self._last_wait, self._simulator.timeout / 2)
 
     def _folded(self, case: StreamCase, num_qubits: int) -> StreamCase:

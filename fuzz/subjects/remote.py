@@ -24,6 +24,7 @@ from fuzz.subjects.sources import adapter_of
 from fuzz.subjects.timeouts import Timeouts
 
 _HELLO = "hello 1"  # the oldest version that we speak, which is all that the oldest programs expect
+_PROMPT_SECONDS = 0.005  # a hundred times what a message costs
 SOURCE_DIGEST = "source digest"
 # On another machine, these mean that a file was not sent, and not that the simulator is wrong.
 _MISSING_FILE = ("ModuleNotFoundError", "ImportError", "FileNotFoundError", "OSError")
@@ -62,10 +63,16 @@ class Remote:
         self.longest_wait = 0.0  # for one reply, in the latest case
         self._child: Child | None = None
         self._limit = timeout
-        self._has_crashed = False
+        self._has_crashed = self._was_silent = False
+        self.sent_ahead: list[str] | None = None  # the request whose reply is still to be read
         self.correction: Correction | None = None  # while a slip is being tried
         self.description = self._start()
         self.versions = self._versions(self.description)
+
+    @property
+    def is_prompt(self) -> bool:
+        """Whether it has never crashed or hung, and answered the latest case so quickly that messages count."""
+        return not self._was_silent and 0 < self.longest_wait < _PROMPT_SECONDS
 
     def _versions(self, description: dict[str, Any]) -> dict[str, str]:
         listed = description.get("versions")
@@ -125,8 +132,27 @@ class Remote:
         except Silence:
             self._child, self._has_crashed = None, False
 
-    def attempt(self, play: Callable[[], AnyAttempt], patience: Patience, size: int, uses: Set[Hashable]) -> AnyAttempt:
+    def send_ahead(self, operations: list[str]) -> None:
+        """Send the first request of a case early, so that the subject works on it while we check the last case."""
+        self._withdraw()
+        self._running().send(";".join(operations))
+        self.sent_ahead = operations
+
+    def _withdraw(self) -> None:
+        """Pass over the reply to a case that was sent ahead, and is not the next after all."""
+        if self.sent_ahead and self._child:
+            try:
+                self._child.receive(self.timeouts.when_warm(Patience.SHORT, size=0))
+            except Silence:
+                self._child = None
+        self.sent_ahead = None
+
+    def attempt(
+        self, play: Callable[[], AnyAttempt], patience: Patience, size: int, uses: Set[Hashable], is_begun: bool = False
+    ) -> AnyAttempt:
         """Put one case to the subject, under the right time limit. `play` makes the calls to `ask`."""
+        if not is_begun:
+            self._withdraw()
         self._running()
         timeouts = self.timeouts
         self._limit, self.longest_wait = timeouts.for_case(patience, size, uses), 0.0
@@ -151,9 +177,13 @@ class Remote:
     def _ask(self, operations: list[str]) -> list[Any]:
         child, started, name = self._running(), time.monotonic(), self.target.name
         try:
-            answers = child.ask(";".join(operations), self._limit)
+            if not self.sent_ahead:
+                child.send(";".join(operations))
+            self.sent_ahead = None
+            answers = child.receive(self._limit)
         except Silence as silence:
             self._child, self._has_crashed = None, self._has_crashed or silence.kind == CRASH
+            self._was_silent = True
             raise Unanswered(Difference(silence.kind, name, ["an answer"], [str(silence)], silence.output)) from None
         if self._has_crashed and isinstance(answers[0], dict) and type(answers[0].get("died")) is int:
             difference = Difference(CRASH, name, ["an answer"], [describe_exit(answers[0]["died"])], child.printed)
@@ -179,6 +209,7 @@ class Remote:
 
     def loaded_files(self) -> list[Path]:
         """Return the modules, libraries and programs that the running process has loaded."""
+        self._withdraw()
         files = libraries.mapped_by(self._running().pid)
         if not self.target.is_program:
             self._limit = self.timeouts.for_loading(is_program=False)
@@ -190,7 +221,7 @@ class Remote:
         """End the process, if one is running."""
         if self._child:
             self._child.close()
-            self._child = None
+            self._child = self.sent_ahead = None
 
 
 class RemoteSubject(Subject):

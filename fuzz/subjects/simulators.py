@@ -1,17 +1,19 @@
 """The two kinds of simulator: one takes an operation at a time, and the other a whole circuit."""
 
+import contextlib
 import functools
 import itertools
 import math
 import re
 import time
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzz.circuits.case import StreamCase, follow, postselected
+from fuzz.circuits.case import POSTSELECTIONS, StreamCase, follow, postselected
 from fuzz.circuits.lowering import Lowering
 from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
@@ -21,6 +23,7 @@ from fuzz.subjects.remote import Remote, RemoteSubject, Unanswered
 from graphsim import ops
 from graphsim.ops import BASES, KIND, Array, Stream
 from graphsim.reader.program import pieces
+from oracle.canonical import InvalidTableau, Tableau
 from oracle.chp import Chp
 from oracle.stim_adapter import UNTOLD
 
@@ -45,15 +48,15 @@ class Trace:
     case: StreamCase
     results: Array
     reached: int = 0  # rows done
-    states: dict[int, list[str]] = field(default_factory=dict)  # by the row of the comparison
+    states: dict[int, Tableau | InvalidTableau] = field(default_factory=dict)  # by the row of the comparison
     failure: Difference | None = None
     failed_row: int = 0  # the length of the stream, if the failure came after it or has no one place
     during: str = ""  # the call that failed, if it is known and is no operation of the stream
 
     @property
-    def used(self) -> set[int]:
+    def used(self) -> frozenset[int]:
         """The operations that it got through."""
-        return set(self.case.stream.codes[: self.reached].tolist()) | ({ops.COMPARE} if self.states else set())
+        return self.case.up_to(self.reached).stream.uses | ({ops.COMPARE} if self.states else set())
 
 
 class _Requests(NamedTuple):
@@ -61,6 +64,16 @@ class _Requests(NamedTuple):
 
     rows: list[int]
     texts: list[str]
+    end: int  # the first row that is left when all are answered
+
+
+class _Conversation(NamedTuple):
+    """A case that is ready to be sent."""
+
+    case: StreamCase
+    trace: Trace
+    first: _Requests
+    others: Iterator[_Requests]
 
 
 class StreamSimulator(RemoteSubject):
@@ -78,38 +91,64 @@ class StreamSimulator(RemoteSubject):
         self.product_methods = [name for name in (MEASURE_PRODUCT, EXPECTATION) if name in methods]
         # Methods that a Python adapter has, and that an adapter of its kind is never asked for.
         self.unused_methods: list[str] = [] if remote.target.is_program else remote.description["unused"]
+        self._begun: _Conversation | None = None
+
+    def _converse(self, case: StreamCase, inspect: bool) -> _Conversation:
+        trace = Trace(forcible(case), np.full(len(case.stream), ops.FREE, np.int8))
+        # Asking for the state in the last message is quicker, but hides which call crashed.
+        messages = self._messages(trace, f"new {case.num_qubits} {case.seed}", inspect and self.remote.is_prompt)
+        return _Conversation(case, trace, next(messages), messages)
+
+    def begin(self, case: StreamCase) -> None:
+        """Let the simulator start on a case that is likely to be played next."""
+        self._begun = self._converse(case, self.abilities.stabilizers)
+        self.remote.send_ahead(self._begun.first.texts)
 
     def play(
         self, case: StreamCase, patience: Patience = Patience.USUAL, stop_at: float = math.inf, inspect: bool = True
     ) -> Trace:
         """Run the case, or as much as fits before `stop_at`, and ask for the last state if `inspect`."""
+        begun, self._begun = self._begun, None
+        is_begun = bool(begun and begun.case is case and inspect and self.remote.sent_ahead)
         inspect &= self.abilities.stabilizers
-        uses = set(case.stream.codes.tolist()) - {ops.COMPARE} | ({ops.COMPARE} if inspect else set())
-        play = functools.partial(self._trace, case, forcible(case).stream, stop_at, inspect)
-        return self.remote.attempt(play, patience, case.num_qubits, uses)
+        uses = case.stream.uses - {ops.COMPARE} | ({ops.COMPARE} if inspect else set())
+        # `attempt` plays the case a second time if the first was slow.
+        conversations = [begun if begun and is_begun else self._converse(case, inspect)]
 
-    def _trace(self, case: StreamCase, sent: Stream, stop_at: float, inspect: bool) -> Trace:
-        trace = Trace(case.with_stream(sent), np.full(len(sent), ops.FREE, np.int8))
+        def play() -> Trace:
+            return self._trace(
+                conversations.pop() if conversations else self._converse(case, inspect), stop_at, inspect
+            )
+
+        return self.remote.attempt(play, patience, case.num_qubits, uses, is_begun)
+
+    def _trace(self, conversation: _Conversation, stop_at: float, inspect: bool) -> Trace:
+        case, trace, first, others = conversation
         try:
-            self._run(trace, f"new {case.num_qubits} {case.seed}", stop_at)
-            if inspect:
-                self._exchange(trace, _Requests([trace.reached], ["stabilizers"]))
+            for requests in itertools.chain([first], others):
+                if not self._exchange(trace, requests, stop_at):
+                    break
+                trace.reached = requests.end
+                if time.monotonic() > stop_at:
+                    break
+            if inspect and trace.reached not in trace.states:
+                self._exchange(trace, _Requests([trace.reached], ["stabilizers"], trace.reached))
         except Unanswered as unanswered:
             trace.failure = unanswered.difference
         trace.case = case
         return trace
 
     @abstractmethod
-    def _run(self, trace: Trace, opening: str, stop_at: float) -> None:
-        """Send the stream, and keep `trace.reached` up to date."""
+    def _messages(self, trace: Trace, opening: str, may_inspect: bool) -> Iterator[_Requests]:
+        """Yield the stream in one or more messages. The answers to each are in `trace` before the next is made."""
 
     def _exchange(self, trace: Trace, requests: _Requests, stop_at: float = math.inf) -> bool:
         """Send requests until all are answered or time is up, and tell whether all were."""
-        rows, texts = requests
+        rows, texts, _ = requests
         while texts:
             # If no reply comes, any of these may be the cause.
-            trace.failed_row = rows[-1]
-            trace.during = _CALLS.get(texts[-1].partition(" ")[0], "")
+            trace.failed_row, last_call = rows[-1], texts[-1].partition(" ")[0]
+            trace.during = "" if last_call == "stabilizers" and len(texts) > 1 else _CALLS.get(last_call, "")
             answers = self.remote.ask(texts)
             for row, text, answer in zip(rows, texts, answers, strict=False):
                 if answer is not None or text[0].islower():
@@ -139,7 +178,7 @@ class StreamSimulator(RemoteSubject):
         elif verb == "run":
             self._note_record(trace, request, answer)
         elif verb == "stabilizers":
-            trace.states[row] = self.read_generators(answer, trace.case.num_qubits)
+            trace.states[row] = self._read_state(answer, trace.case.num_qubits)
 
     def _note_record(self, trace: Trace, request: str, answer: Any) -> None:
         recorded = np.flatnonzero(ops.RECORDED[trace.case.stream.codes])
@@ -159,6 +198,16 @@ class StreamSimulator(RemoteSubject):
                 f"{self.name}: {method} returned {shown}: it must return {rule}, with 0 for the +1 eigenvalue"
             )
         return answer
+
+    def _read_state(self, answer: Any, n: int) -> Tableau | InvalidTableau:
+        # Reading is quicker than matching, and what can be read is well formed.
+        if isinstance(answer, list) and len(answer) == n:
+            with contextlib.suppress(InvalidTableau, TypeError):
+                return Tableau.from_strings(answer)
+        try:
+            return Tableau.from_strings(self.read_generators(answer, n))
+        except InvalidTableau as error:
+            return error
 
     def read_generators(self, answer: Any, n: int) -> list[str]:
         """Return the answer of `stabilizers`, or say what form it must have."""
@@ -184,28 +233,34 @@ class StepSimulator(StreamSimulator):
         """Recognise any description, since a program need not list those two methods."""
         return True
 
+    @functools.cached_property
+    def _is_sent(self) -> Array:
+        """Whether the simulator is told of each operation."""
+        unsent = [ops.SKIP] if self.abilities.stabilizers else [ops.SKIP, ops.COMPARE]
+        return ~np.isin(np.arange(len(ops.NAMES)), unsent)
+
     def _got_to(self, trace: Trace, row: int) -> None:
         trace.reached = row
 
-    def _run(self, trace: Trace, opening: str, stop_at: float) -> None:
-        stream, pending = trace.case.stream, _Requests([0], [opening])
+    def _messages(self, trace: Trace, opening: str, may_inspect: bool) -> Iterator[_Requests]:
+        stream, rows, texts = trace.case.stream, [0], [opening]
         # Before the first copy there is nothing to switch to.
-        is_sent = (stream.codes != ops.SWITCH) | np.logical_or.accumulate(stream.codes == ops.COPY)
-        if not self.abilities.stabilizers:
-            is_sent &= stream.codes != ops.COMPARE
-        for start in range(0, len(stream), _OPERATIONS_PER_REQUEST):
+        first_copy = min(stream.places_of(ops.COPY), default=len(stream)) if ops.SWITCH in stream.uses else 0
+        for start in range(0, max(1, len(stream)), _OPERATIONS_PER_REQUEST):
             stop = min(start + _OPERATIONS_PER_REQUEST, len(stream))
             for first, piece in pieces(stream, trace.results, start, stop):
-                sent = np.flatnonzero(is_sent[first : first + len(piece)] & (piece.codes != ops.SKIP))
-                codes, firsts, seconds, _ = piece.rows[sent].T.tolist()
-                pending.rows.extend((first + sent).tolist())
-                pending.texts.extend(map(str.format, map(_TEMPLATES.__getitem__, codes), firsts, seconds))
-                if not self._exchange(trace, pending, stop_at):
-                    return
-                trace.reached, pending = first + len(piece), _Requests([], [])
-            if time.monotonic() > stop_at:
-                return
-        self._exchange(trace, pending)
+                is_sent, end = self._is_sent[piece.codes], first + len(piece)
+                if first < first_copy:
+                    is_sent[: first_copy - first] &= piece.codes[: first_copy - first] != ops.SWITCH
+                (sent,) = is_sent.nonzero()
+                codes, firsts, seconds, _ = piece.rows.take(sent, axis=0).T.tolist()
+                rows += (first + sent).tolist()
+                texts += map(str.format, map(_TEMPLATES.__getitem__, codes), firsts, seconds)
+                if may_inspect and end == len(stream):
+                    rows.append(end)
+                    texts.append("stabilizers")
+                yield _Requests(rows, texts, end)
+                rows, texts = [], []
 
 
 class CircuitSimulator(StreamSimulator):
@@ -216,11 +271,10 @@ class CircuitSimulator(StreamSimulator):
         """Recognise a description that lists `run`."""
         return "run" in description.get("methods", [])
 
-    def _run(self, trace: Trace, opening: str, stop_at: float) -> None:
+    def _messages(self, trace: Trace, opening: str, may_inspect: bool) -> Iterator[_Requests]:
         stream = trace.case.stream
         instructions = [" ".join([name, *map(str, targets)]) for name, targets in as_instructions(stream)]
-        self._exchange(trace, _Requests([0, len(stream)], [opening, "run " + ",".join(instructions)]))
-        trace.reached = len(stream)
+        yield _Requests([0, len(stream)], [opening, "run " + ",".join(instructions)], len(stream))
 
 
 def as_instructions(stream: Stream) -> list[tuple[str, list[int]]]:
@@ -238,9 +292,9 @@ def forcible(case: StreamCase) -> StreamCase:
     Whether an outcome is random never depends on earlier outcomes. Its value does, so a
     determined one is known here only until the simulator first tosses a coin of its own.
     """
-    forced = KIND[case.stream.codes] == ops.POSTSELECT
-    if not forced.any():
+    if POSTSELECTIONS.isdisjoint(case.stream.uses):
         return case
+    forced = KIND[case.stream.codes] == ops.POSTSELECT
     rows, results = case.stream.rows.copy(), postselected(case.stream)
     for _ in follow(Chp(case.num_qubits, 0), case.stream, results):
         pass

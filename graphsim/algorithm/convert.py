@@ -12,6 +12,7 @@ from graphsim.jit import kernel
 from graphsim.ops import MPP, Array, Stream, X, Y, Z
 
 _ALL = ~np.uint64(0)
+_LETTERS = bytes.maketrans(bytes(range(4)), b"_XZY")
 
 
 @kernel
@@ -78,8 +79,8 @@ def stabilizers(g: Graph) -> list[str]:
         return np.unpackbits(by_qubit, axis=-1, count=g.n, bitorder="little").T
 
     x, z, signs = map(unpack, tableau(g))
-    letters = np.frombuffer(b"_XZY", np.uint8)[x + 2 * z]
-    return ["+-"[sign] + row.tobytes().decode() for sign, row in zip(signs, letters, strict=True)]
+    letters = (x + 2 * z).tobytes().translate(_LETTERS).decode()
+    return ["+-"[sign] + letters[row * g.n : (row + 1) * g.n] for row, sign in enumerate(signs.tolist())]
 
 
 def parse_pauli(text: object, num_qubits: int) -> tuple[int, Array]:

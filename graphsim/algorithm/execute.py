@@ -55,6 +55,7 @@ DEGREE_AT = MEASURE_AT + int(np.prod(MEASURE_SHAPE))
 USE_AT = DEGREE_AT + DEGREE_SHAPE[0]
 TALLY_SIZE = USE_AT + int(np.prod(USE_SHAPE))
 NO_TALLY = np.zeros(0, np.int64)
+_SUPERPOSES = AXIS[:, ops.Z] != ops.X  # by the VOP of an isolated vertex
 
 
 def new_graph(num_qubits: int, coin: int) -> Graph:
@@ -73,7 +74,7 @@ def new_graph(num_qubits: int, coin: int) -> Graph:
 
 def kind_of_state(g: Graph) -> int:
     """Return 0 if every qubit is in a basis state, 2 if some are entangled, and else 1."""
-    return 2 if g.size[: g.n].any() else int((AXIS[g.vops, ops.Z] != ops.X).any())
+    return 2 if np.count_nonzero(g.size[: g.n]) else min(1, int(np.count_nonzero(_SUPERPOSES.take(g.vops))))
 
 
 def copy_graph(g: Graph) -> Graph:

@@ -263,19 +263,15 @@ def _merge(g: Graph, v: int, source: int) -> None:
     i, i_end = span(g, v)
     j, j_end = span(g, source)
     size = 0
-    while i < i_end or j < j_end:
-        mine = np.int64(g.blocks[i]) if i < i_end else g.width
-        theirs = np.int64(g.blocks[j]) if j < j_end else g.width
-        word = np.uint64(0)
-        if mine <= theirs:
-            word ^= g.words[i]
-            i += 1
-        if theirs <= mine:
-            word ^= g.words[j]
-            j += 1
-        if word:
-            g.blocks[size], g.words[size] = min(mine, theirs), word
-            size += 1
+    # Which row is ahead cannot be predicted, so this loop has no branch.
+    while i < i_end and j < j_end:
+        mine, theirs = g.blocks[i], g.blocks[j]
+        word = g.words[i] * (mine <= theirs) ^ g.words[j] * (theirs <= mine)
+        g.blocks[size], g.words[size] = min(mine, theirs), word
+        i, j, size = i + (mine <= theirs), j + (theirs <= mine), size + (word != 0)
+    for k in range(i, i_end) if i < i_end else range(j, j_end):
+        g.blocks[size], g.words[size] = g.blocks[k], g.words[k]
+        size += g.words[k] != 0
     store(g, v, size)
 
 

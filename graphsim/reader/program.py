@@ -108,13 +108,15 @@ class Program:
         return Shot(Stream(rows, self.terms), sources, flips)
 
     def _draw_correlated_errors(self, codes: Array, rng: np.random.Generator) -> None:
-        fired = False
-        for site, draw in zip(self._errors.tolist(), rng.random(len(self._errors)), strict=True):
-            fired &= codes[site] == ELSE_ERROR
-            if not fired and draw < self.channels[self.rows[site, B]].chances[0]:
+        errors = self.rows[self._errors]
+        chances = [self.channels[channel].chances[0] for channel in errors[:, B].tolist()]
+        is_drawn, fired = (rng.random(len(errors)) < chances).tolist(), False
+        for site, (code, length), drawn in zip(self._errors.tolist(), errors[:, :B].tolist(), is_drawn, strict=True):
+            fired &= code == ELSE_ERROR
+            if drawn and not fired:
                 fired = True
             else:
-                codes[site + 1 : site + 1 + self.rows[site, A]] = SKIP
+                codes[site + 1 : site + 1 + length] = SKIP
 
 
 def pieces(stream: Stream, results: Array, start: int, stop: int) -> Iterator[tuple[int, Stream]]:
@@ -122,8 +124,8 @@ def pieces(stream: Stream, results: Array, start: int, stop: int) -> Iterator[tu
 
     The caller runs each piece, and fills in `results`, before it asks for the next.
     """
-    piece = stream[start:stop]
-    conditional = np.flatnonzero(piece.rows[:, WHEN])
+    piece = Stream(stream.rows[start:stop], stream.terms) if stop - start < len(stream.rows) else stream
+    (conditional,) = piece.rows[:, WHEN].nonzero()
     if not len(conditional):
         yield start, piece
         return

@@ -14,7 +14,7 @@ _GATES = {name: code for name, code in ops.CODE.items() if ops.IS_GATE[code]}
 
 def integer(value: Any, what: str, limit: int | None = None) -> int:
     """Return a count or a seed as a plain int. `what` names it in an error."""
-    if isinstance(value, bool) or not hasattr(value, "__index__") or np.ndim(value):
+    if type(value) is not int and (isinstance(value, bool) or not hasattr(value, "__index__") or np.ndim(value)):
         raise TypeError(f"{what} must be an integer, not {value!r}")
     number = operator.index(value)
     if number < 0 or (limit is not None and number > limit):
@@ -36,6 +36,8 @@ def qubits(value: Any, num_qubits: int) -> Array:
 
 def qubit(value: Any, num_qubits: int) -> int:
     """Return one index as a plain int."""
+    if type(value) is int and 0 <= value < num_qubits:
+        return value
     if np.ndim(value):
         raise TypeError(f"expected one qubit, not {value!r}")
     return int(qubits(value, num_qubits))

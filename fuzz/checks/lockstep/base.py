@@ -1,6 +1,6 @@
 """What the checks on streams share: judging a case, shrinking it, and telling its faults apart."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -54,6 +54,14 @@ class StreamCheck(Check[StreamCase]):
         plan = draw_plan(family.within(self.narrowest, self.widest), self.abilities, rng, num_qubits)
         return realise(plan, rng, self.lowering)
 
+    def announced(self, cases: Iterator[StreamCase]) -> Iterator[StreamCase]:
+        """Yield cases that are drawn one ahead, so that a simulator can run the next while we check the last."""
+        case = next(cases, None)
+        while case:
+            self.runner.expect(following := next(cases, None))
+            yield case
+            case = following
+
     def judge(self, case: StreamCase, budget: Budget) -> Judgement:
         """Run a case in lockstep."""
         return self.run(case, budget)[0]
@@ -69,13 +77,14 @@ class StreamCheck(Check[StreamCase]):
         if trial is None:
             return Judgement(Evidence(too_slow=1), finished=False), None
         evidence.detail(LockstepCounts).count(trial, tally)
-        by_chance = bool((trial.results >= ops.RANDOM).any())
+        by_chance = bool(np.count_nonzero(trial.results >= ops.RANDOM))
         if trial.difference:
             evidence.operations = fitted.size
             return Judgement(evidence, StreamFailure.of(trial, self.abilities.whole_circuit), True, by_chance), trial
-        evidence.operations, finished = trial.case.size, trial.case.size == wanted.size
+        evidence.operations = trial.case.size
+        finished = trial.case is wanted or evidence.operations == wanted.size
         evidence.cut_short = int(not finished and not budget.is_over())
-        if (checked := trial.checked_operations()) is not None and trial.case.size:
+        if (checked := trial.checked_operations()) is not None and evidence.operations:
             evidence.passed, evidence.reach = 1, {self.runner.name: Reach(case.num_qubits, checked)}
         return Judgement(evidence, None, finished, by_chance), trial
 

@@ -92,17 +92,16 @@ class Lockstep(StreamCheck):
         if turn.number == 0:
             widths = sorted({self.clamp(width) for width in (*_FIRST_WIDTHS, self.widest)})
             yield from turn.take(map(self._short_and_wide, widths))
+        light = [
+            (self._family(plans.TINY, turn), _TINY_SHARE * quota),
+            (self._family(plans.SMALL, turn), _SMALL_SHARE * quota),
+            (self._histories(turn.rng), _HISTORY_SHARE * quota),
+            (self._wide(turn.rng), _WIDE_SHARE * quota),
+        ]
         yield from turn.take(self._at_boundaries(turn))
-        yield from turn.mix(
-            [
-                (self._family(plans.TINY, turn), _TINY_SHARE * quota),
-                (self._family(plans.SMALL, turn), _SMALL_SHARE * quota),
-                (self._histories(turn.rng), _HISTORY_SHARE * quota),
-                (self._wide(turn.rng), _WIDE_SHARE * quota),
-            ]
-        )
+        yield from turn.take(self.announced(cases.interleaved(light)))
         yield from turn.take(self._family(_HEAVY[turn.number % len(_HEAVY)], turn), _HEAVY_SHARE * quota)
-        yield from turn.take(self._steered(turn))
+        yield from turn.take(self.announced(self._steered(turn)))
         yield from turn.take(self._family(plans.MEDIUM, turn))
         yield from turn.take(self._family(plans.SMALL, turn))
         self._require_progress(turn)

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -20,16 +19,17 @@ from graphsim import ops
 from graphsim.algorithm.execute import NO_TALLY
 from graphsim.ops import KIND, Array, Stream
 from graphsim.reader.program import pieces
-from oracle.canonical import InvalidTableau, Tableau, canonical, reduced
+from oracle.canonical import InvalidTableau, Tableau, are_one_state, canonical
 from oracle.chp import Chp
 from oracle.stim_adapter import UNTOLD, Stim
 
 _SAMPLED_BLOCKS = 12  # besides the first, the last, and the one at qubit 2**16
-_NEEDS_STEPS = np.isin(KIND, (ops.PEEK, ops.POSTSELECT))  # stim's circuits have no word for these
+_NEED_STEPS = ops.codes_of(ops.PEEK, ops.POSTSELECT)  # stim's circuits have no word for these
 # A measurement costs up to n² bit operations. A piece has at most this many, so that a worker is never silent for long.
 _WORK_PER_PIECE, _SHORTEST_PIECE = 2**32, 64
 # Stim's own elimination is slow. It checks ours after a case with about n² / 2 operations, or on a few qubits.
 _FREE_CROSS_CHECK = 200
+_COMPARED_BITS = np.where(np.arange(2 * UNTOLD) & UNTOLD, 1, 1 | ops.RANDOM).astype(np.int8)  # by the result
 
 
 class Player(Protocol):
@@ -47,11 +47,10 @@ class Player(Protocol):
         """Return a simulator in the same state."""
 
 
-@dataclass(frozen=True)
-class Watch:
+class Watch(NamedTuple):
     """How a run of the engine is followed from outside."""
 
-    tally: Array = field(default_factory=lambda: NO_TALLY)  # gets the situations that the graph simulator meets
+    tally: Array = NO_TALLY  # gets the situations that the graph simulator meets
     on_turn: Callable[[str], object] = str  # told whose turn it is
     stop_at: float = math.inf  # after this, the case ends at its next comparison
 
@@ -59,6 +58,11 @@ class Watch:
 def lockstep(case: StreamCase, subject: Recording | None = None, watch: Watch | None = None) -> Trial:
     """Run a case on our three, behind `subject` if there is one, up to the first difference."""
     return _Lockstep(case, subject, watch or Watch()).run()
+
+
+def led_alone(case: StreamCase) -> Trial:
+    """Run a case on the one of our three that leads it, with nothing to compare. All run if they lead by turns."""
+    return (_Alone if driven(case).leader else _Lockstep)(case, None, Watch()).run()
 
 
 class _View(NamedTuple):
@@ -90,15 +94,14 @@ def _first_difference(answer: Array, standard: Array) -> int | None:
     """Compare results. Where a simulator did not say whether a coin decided, only the outcome counts."""
     if answer.tobytes() == standard.tobytes():
         return None
-    compared_bits = np.where(answer & UNTOLD, np.int8(1), np.int8(1 | ops.RANDOM))
-    differing = np.flatnonzero((answer ^ standard) & compared_bits)
+    (differing,) = ((answer ^ standard) & _COMPARED_BITS.take(answer)).nonzero()
     return int(differing[0]) if len(differing) else None
 
 
-def _normalised(normalise: Callable[[Tableau], Tableau], tableau: Tableau | str) -> Tableau | str:
-    """Return a tableau's normal form, or a string that says why it is no state."""
+def _canonical(tableau: Tableau | str) -> Tableau | str:
+    """Return a tableau's canonical form, or a string that says why it is no state."""
     try:
-        return tableau if isinstance(tableau, str) else normalise(tableau)
+        return tableau if isinstance(tableau, str) else canonical(tableau)
     except InvalidTableau as error:
         return str(error)
 
@@ -160,7 +163,7 @@ class _Lockstep:
 
     def _run_segments(self) -> None:
         trial, players, spares = self.trial, self._start(), None
-        stim_in_bulk = not self.case.calls and not _NEEDS_STEPS.take(self.stream.codes).any()
+        stim_in_bulk = not self.case.calls and _NEED_STEPS.isdisjoint(self.stream.uses)
         longest = (
             max(_SHORTEST_PIECE, _WORK_PER_PIECE // self.width**2) if not self.case.block else len(self.stream) + 1
         )
@@ -186,10 +189,14 @@ class _Lockstep:
         if self.subject and isinstance(graph := players[0], GraphRunner):
             graph.count_use(code)
 
-    def _run_piece(self, players: list[Player], leader: Player, first: int, piece: Stream, in_bulk: bool) -> None:
-        self.trial.row = first + len(piece) - 1
-        led = self.trial.results[first : first + len(piece)]
+    def _lead(self, leader: Player, first: int, piece: Stream, in_bulk: bool) -> Array:
+        stop = first + len(piece)
+        self.trial.row, led = stop - 1, self.trial.results[first:stop]
         self._call(leader.name, leader.run_whole if in_bulk and isinstance(leader, Stim) else leader.run, piece, led)
+        return led
+
+    def _run_piece(self, players: list[Player], leader: Player, first: int, piece: Stream, in_bulk: bool) -> None:
+        led = self._lead(leader, first, piece, in_bulk)
         forced, answers = as_forced(led), {leader.name: led}
         for follower in players:
             if follower is not leader:
@@ -230,12 +237,9 @@ class _Lockstep:
             self._count_use(players, ops.COMPARE)
             self.trial.tableaus += 1
             self.trial.last_comparison = self.trial.row
-        # Stim's is among them, and is a state by construction. So the rows of all that equal it commute.
-        # Those with the very same rows need only one elimination.
-        distinct = {each if isinstance(each, str) else each.fingerprint(): each for each in tableaus.values()}
-        quick = (_normalised(reduced, tableau) for tableau in distinct.values())
-        fingerprints = {None if isinstance(form, str) else form.fingerprint() for form in quick}
-        agreed = len(fingerprints) == 1 and None not in fingerprints
+        # Stim's is among them, and is a state by construction.
+        readable = [tableau for tableau in tableaus.values() if not isinstance(tableau, str)]
+        agreed = len(readable) == len(tableaus) and are_one_state(readable)
         is_last = self.trial.row == len(self.stream)
         if not agreed or (is_last and self.width**2 <= _FREE_CROSS_CHECK + 2 * self.trial.row):
             self._check_canonical_form(players[OUR_THREE.index("stim")], tableaus["stim"])
@@ -245,18 +249,26 @@ class _Lockstep:
     def _check_canonical_form(self, stim: Player, tableau: Tableau | str) -> None:
         """Compare our elimination with stim's. A fault in it could hide a difference, or invent one."""
         if isinstance(stim, Stim) and self.width <= MAX_DENSE_QUBITS:
-            ours, theirs = _rows(_normalised(canonical, tableau)), tuple(self._call("stim", stim.canonical_strings))
+            ours, theirs = _rows(_canonical(tableau)), tuple(self._call("stim", stim.canonical_strings))
             if ours != theirs:
                 raise _Found(votes.on_state({"canonicalisation": ours}, theirs, {}, self.held))
 
     def _judge_states(self, tableaus: dict[str, Tableau | str]) -> Difference:
-        forms = {name: _normalised(canonical, tableau) for name, tableau in tableaus.items()}
+        forms = {name: _canonical(tableau) for name, tableau in tableaus.items()}
         answers = {name: _rows(form) for name, form in forms.items()}
         truth = None
         if referee := self._referee(answers, self.trial.row):
             states = (answers[name] for name, form in forms.items() if not isinstance(form, str))
             truth = next(filter(referee.accepts, states), None)
         return votes.on_state(answers, truth, self.voices, self.held)
+
+
+class _Alone(_Lockstep):
+    def _run_piece(self, players: list[Player], leader: Player, first: int, piece: Stream, in_bulk: bool) -> None:
+        self._lead(leader, first, piece, in_bulk)
+
+    def _compare(self, players: list[Player]) -> None:
+        pass
 
 
 def _rows(form: Tableau | str) -> tuple[str, ...]:

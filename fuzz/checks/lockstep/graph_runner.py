@@ -94,9 +94,7 @@ class GraphRunner:
     def count_use(self, code: int) -> None:
         """Add to the tally an operation on the whole register."""
         if len(self._tally):
-            self._tally[execute.USE_AT :].reshape(execute.USE_SHAPE)[
-                code, execute.kind_of_state(self.register._graph)
-            ] += 1
+            self._tally[execute.USE_AT + execute.USE_SHAPE[1] * code + execute.kind_of_state(self.register._graph)] += 1
 
     def rebuild(self) -> None:
         """Pass the state through each conversion. Wrong results show in the next comparison."""
@@ -132,14 +130,15 @@ class GraphRunner:
         """Return the state of those qubits, once it is sure that nothing ties them to the others."""
         graph, n = self.register._graph, self._case.num_qubits
         if not self._case.block:
-            disturbed = (graph.vops != HADAMARD) | (graph.size[:-1] != 0)
-            disturbed[held] = False
-            if disturbed.any():
-                raise InvalidTableau(f"qubit {disturbed.argmax()} has changed, though no operation names it")
+            for is_changed in (graph.vops != HADAMARD, graph.size[:-1].astype(bool)):
+                is_changed[held] = False
+                if is_changed.any():
+                    raise InvalidTableau(f"qubit {is_changed.argmax()} has changed, though no operation names it")
         neighbours = [self.register.neighbours(q) for q in held.tolist()]
         starts = np.repeat(held.astype(np.int64), list(map(len, neighbours)))
         ends = np.fromiter(itertools.chain.from_iterable(neighbours), np.int64)
-        if len(stray := np.flatnonzero(~np.isin(ends * n + starts, starts * n + ends))):
+        forward, backward = starts * n + ends, ends * n + starts
+        if not np.array_equal(forward, np.sort(backward)) and len(stray := np.flatnonzero(~np.isin(backward, forward))):
             raise InvalidTableau(f"qubit {starts[stray[0]]} has a stray edge to qubit {ends[stray[0]]}")
         edges = np.searchsorted(held, np.stack([starts, ends], axis=1)[starts <= ends])
         return GraphRegister.from_graph(len(held), edges, [self.register.vop(q) for q in held.tolist()])

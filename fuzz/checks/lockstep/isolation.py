@@ -8,7 +8,6 @@ import os
 import signal
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 
@@ -54,7 +53,7 @@ def _run_and_exit(case: StreamCase, watch: Watch, shared: mmap.mmap, sender: Con
         shared[_TURNS] = (shared[_TURNS] + 1) % 251  # a prime, so that no loop of turns looks like standing still
 
     try:
-        sender.send((lockstep(case, None, replace(watch, on_turn=on_turn)), watch.tally))
+        sender.send((lockstep(case, None, watch._replace(on_turn=on_turn)), watch.tally))
     except Exception as error:
         sender.send(HarnessError.of(error))
     finally:

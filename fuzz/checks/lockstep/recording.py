@@ -1,16 +1,20 @@
 """Lets what a simulator under test answered lead the lockstep, after the fact."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
-from fuzz.circuits.case import StreamCase, as_forced, follow
+from fuzz.circuits.case import HIDDEN_RESETS, IS_CONTROL, StreamCase, as_forced, follow
 from fuzz.subjects.simulators import Trace
 from graphsim import ops
 from graphsim.ops import KIND, RANDOM, Array, Stream
 from oracle.canonical import InvalidTableau, Tableau, canonical
 from oracle.chp import Chp
+from oracle.restriction import restricted
 from oracle.stim_adapter import UNTOLD
+
+_ALWAYS_WHOLE = 128  # qubits: up to here, the references cost about the same at any width
 
 
 class Recording:
@@ -19,12 +23,12 @@ class Recording:
     def __init__(self, name: str, voice: str, case: StreamCase, trace: Trace) -> None:
         self.name, self.voice = name, voice
         stream = case.stream
-        comparisons = [*np.flatnonzero(stream.codes == ops.COMPARE).tolist(), len(stream)]
-        self._states = [_parse(trace.states.get(row)) for row in comparisons]
+        self._states = [trace.states.get(row) for row in (*stream.places_of(ops.COMPARE), len(stream))]
         results = trace.results[: len(stream)].copy()
-        if len(resets := np.flatnonzero(KIND[stream.codes] == ops.RESET)):
+        if not HIDDEN_RESETS.isdisjoint(stream.uses):
+            resets = np.flatnonzero(KIND[stream.codes] == ops.RESET)
             results[resets] = _hidden_outcomes(case, results, resets, self._states) | UNTOLD
-        self._results = results[KIND[stream.codes] != ops.CONTROL]
+        self._results = results[~IS_CONTROL[stream.codes]]
 
     def run(self, stream: Stream, results: Array) -> None:
         """Give the next results."""
@@ -41,11 +45,22 @@ class Recording:
         return self
 
 
-def _parse(generators: list[str] | None) -> Tableau | InvalidTableau | None:
+def on_its_own_qubits(trace: Trace) -> Trace | None:
+    """Return a trace without the qubits that no operation names, if most are such and all have stayed |0⟩."""
+    case = trace.case
+    if (
+        case.num_qubits <= _ALWAYS_WHOLE
+        or 2 * len(used := ops.distinct(case.stream.qubits(), np.array([0]))) > case.num_qubits
+    ):
+        return None
+    states: dict[int, Tableau | InvalidTableau] = {}
     try:
-        return None if generators is None else Tableau.from_strings(generators)
-    except InvalidTableau as error:
-        return error
+        for row, state in trace.states.items():
+            states[row] = restricted(state, used) if isinstance(state, Tableau) else state
+    except InvalidTableau:
+        return None
+    packed = StreamCase(len(used), case.stream.relabel(used, np.arange(len(used))), case.seed)
+    return replace(trace, case=packed, states=states)
 
 
 def _signs(state: Tableau | InvalidTableau | None) -> Array | None:
@@ -64,7 +79,7 @@ def _hidden_outcomes(
     in a reference, see what changes, and solve.
     """
     signs = [_signs(state) for state in states]
-    comparisons = [*np.flatnonzero(case.stream.codes == ops.COMPARE).tolist(), len(case.stream)]
+    comparisons = [*case.stream.places_of(ops.COMPARE), len(case.stream)]
 
     def mismatches(flipped: Array) -> tuple[int, Array]:
         """Return a bit for each observation that is not explained, the earliest highest, and the resets' results."""

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fuzz.checks.lockstep.engine import Watch, lockstep
+from fuzz.checks.lockstep.engine import Watch, led_alone, lockstep
 from fuzz.checks.lockstep.isolation import isolated_lockstep
-from fuzz.checks.lockstep.recording import Recording
+from fuzz.checks.lockstep.recording import Recording, on_its_own_qubits
 from fuzz.checks.lockstep.trial import OUR_THREE, Trial, driven
 from fuzz.circuits import probes
 from fuzz.circuits.abilities import EVERYTHING
-from fuzz.circuits.case import MAX_ACTIVE_QUBITS, MAX_DENSE_QUBITS, StreamCase, reference_seconds
+from fuzz.circuits.case import HIDDEN_RESETS, MAX_ACTIVE_QUBITS, MAX_DENSE_QUBITS, StreamCase, reference_seconds
 from fuzz.circuits.lowering import Lowering
 from fuzz.core.budget import Budget
 from fuzz.core.errors import CannotRun, HarnessError
@@ -35,6 +35,7 @@ class Runner(ABC):
     lowering: Lowering
     leaders: tuple[str, ...]  # the simulators whose own coins can decide a case, the fastest first
     uniform_operations: int  # of the paper's mix, for a shard of about a second
+    _expected: StreamCase | None = None
 
     @abstractmethod
     def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial | None:
@@ -47,6 +48,10 @@ class Runner(ABC):
     def affordable(self, case: StreamCase, budget: Budget, may_narrow: bool) -> StreamCase | None:
         """Return as much of a case as the subject has time for. It is left out only if narrower ones may run."""
         return case
+
+    def expect(self, case: StreamCase | None) -> None:
+        """Note which case is likely to follow the next one that is run."""
+        self._expected = case
 
     def led_by(self, case: StreamCase, leader: str) -> StreamCase:
         """Return the case with one of `leaders` in the lead throughout."""
@@ -82,8 +87,9 @@ class OurRunner(Runner):
         return isolated_lockstep(case, watch, limit, subject.beat)
 
     def outcomes(self, case: StreamCase, stop_at: float) -> Array | None:
-        """Return the results of a whole run in lockstep, which is quick enough."""
-        trial = self.run(case, Budget())
+        """Return the leader's results. Once a worker has been lost, the run is in lockstep, to find the cause."""
+        self._subject.beat()
+        trial = self.run(case, Budget()) if self._subject.isolated else led_alone(case)
         return None if trial.difference else trial.results
 
     def led_by(self, case: StreamCase, leader: str) -> StreamCase:
@@ -111,9 +117,11 @@ class SubjectRunner(Runner):
 
     def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial | None:
         """Run a case on the subject, and check what it answered."""
-        trace = self._paced.play(case, budget)
+        trace, expected, self._expected = self._paced.play(case, budget), self._expected, None
         if trace is None:
             return None
+        if expected and not trace.failure:
+            self._paced.begin(expected)
         trial = self._followed(trace, tally)
         if trial.difference or not trace.failure:
             return trial
@@ -123,7 +131,17 @@ class SubjectRunner(Runner):
         return self._earlier_cause(trial, budget) or trial
 
     def _followed(self, trace: Trace, tally: Array) -> Trial:
-        done = trace.case.with_stream(trace.case.stream[: trace.reached])
+        """Have our three follow a trace. They hold idle qubits too only where that is cheap, or shows a difference."""
+        if narrow := on_its_own_qubits(trace):
+            trial = self._followed_whole(narrow, tally)
+            if not trial.difference:
+                trial.case = trace.case.up_to(trace.reached)
+                return trial
+            tally[:] = 0
+        return self._followed_whole(trace, tally)
+
+    def _followed_whole(self, trace: Trace, tally: Array) -> Trial:
+        done = trace.case.up_to(trace.reached)
         recording = Recording(self.name, self._voice, done, trace)
         trial = lockstep(done, recording, Watch(tally, lambda _name: self._subject.remote.beat()))
         if (difference := trial.difference) and difference.kind == EXCEPTION:
@@ -133,7 +151,8 @@ class SubjectRunner(Runner):
             # What lies beyond the difference is still to be checked, if this turns out to be a known fault.
             trial.results = np.append(trial.results, trace.results[trace.reached :])
             trial.case = trace.case
-        trial.outcomes -= int(np.count_nonzero(ops.KIND[done.stream.codes] == ops.RESET))
+        if not HIDDEN_RESETS.isdisjoint(done.stream.uses):
+            trial.outcomes -= int(np.count_nonzero(ops.KIND[done.stream.codes] == ops.RESET))
         return trial
 
     def _earlier_cause(self, trial: Trial, budget: Budget) -> Trial | None:

@@ -41,6 +41,8 @@ class Trial:
 
     def checked_operations(self) -> int | None:
         """Count the operations before the last thing that could have differed, or return None if nothing could."""
+        if self.last_comparison == len(self.case.stream):
+            return self.case.size
         codes, told = self.case.stream.codes, (self.results >= 0) & (self.results < ops.RANDOM)
         looks = np.flatnonzero((told & ops.RECORDED[codes]) | (ops.KIND[codes] == ops.PEEK))
         end = max(self.last_comparison, int(looks[-1]) + 1 if len(looks) else -1)

@@ -198,7 +198,7 @@ class NoisyCases(TextCheck):
                 shots, as_observables, at_the_end = pick(_MIXED_SHOTS, rng), *(rng.random(2) < _AS_OBSERVABLES)
                 yield from self.case(pack, shots, draw_seed(rng), bool(as_observables), bool(at_the_end))
 
-    def _sizes(self) -> list[int]:
+    def _sizes(self) -> tuple[int, ...]:
         return plans.boundary_sizes(min(self.narrowest, self.searched.widest), self.searched.widest)
 
     def _at_boundaries(self, rng: Rng) -> Iterator[SamplerCase]:
