@@ -71,6 +71,12 @@ class Child:
         self._printed = b""
         self._unsent = self._send(memoryview((request + "\n").encode()))
 
+    def has_reply(self) -> bool:
+        """Tell whether a reply has come whole, without waiting."""
+        for key, _ in self._selector.select(0):
+            self._read(key.fd)
+        return self._received.endswith(b"\n") and self._received.startswith(_MARKER)
+
     def receive(self, limit: float) -> list[Any]:
         """Return the answers in the next reply. Raise Silence if none comes in `limit` seconds.
 

@@ -15,7 +15,8 @@ from fuzz.circuits.cases import cut
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.failure import HANG
 from fuzz.core.settings import WIDEST
-from fuzz.subjects.simulators import StreamSimulator, Trace
+from fuzz.subjects.conversation import Trace
+from fuzz.subjects.simulators import StreamSimulator
 
 NARROW = 16  # qubits: such a case is never left out
 _BANDS = (NARROW, 40, 80, 160, 300)  # of register sizes, each of which has its own account of time
@@ -92,8 +93,9 @@ class Paced:
         return overdraft > _SHARE_OF_NARROWER * sum(spent for (other, _), spent in self._spent.items() if other < band)
 
     def begin(self, case: StreamCase) -> None:
-        """Let a quick simulator start on the next case, if that is sure to be run whole."""
-        simulator, is_tried = self._simulator, case.num_qubits <= min(self._widest, self._widest_tried)
+        """Let a quick simulator start on a case, if that is likely to be run whole."""
+        simulator, is_tried = self._simulator, case.num_qubits <= min(self._widest, self._widest_tried, WIDEST)
+        simulator.ahead.poll()
         if (
             simulator.remote.is_prompt
             and is_tried

@@ -25,6 +25,7 @@ from fuzz.subjects.timeouts import Timeouts
 
 _HELLO = "hello 1"  # the oldest version that we speak, which is all that the oldest programs expect
 _PROMPT_SECONDS = 0.005  # a hundred times what a message costs
+_WITHDRAWAL_SECONDS = 1.0  # after this, starting the subject again is likely to be quicker than waiting
 SOURCE_DIGEST = "source digest"
 # On another machine, these mean that a file was not sent, and not that the simulator is wrong.
 _MISSING_FILE = ("ModuleNotFoundError", "ImportError", "FileNotFoundError", "OSError")
@@ -62,17 +63,17 @@ class Remote:
         self.target, self.timeouts, self.beat = target, Timeouts(timeout), beat
         self.longest_wait = 0.0  # for one reply, in the latest case
         self._child: Child | None = None
-        self._limit = timeout
+        self._limit, self._recent_wait = timeout, 2 * _PROMPT_SECONDS
         self._has_crashed = self._was_silent = False
-        self.sent_ahead: list[str] | None = None  # the request whose reply is still to be read
+        self.is_answering = False  # whether a request was sent ahead, and its reply is still to be read
         self.correction: Correction | None = None  # while a slip is being tried
         self.description = self._start()
         self.versions = self._versions(self.description)
 
     @property
     def is_prompt(self) -> bool:
-        """Whether it has never crashed or hung, and answered the latest case so quickly that messages count."""
-        return not self._was_silent and 0 < self.longest_wait < _PROMPT_SECONDS
+        """Whether it has never crashed or hung, and lately answers so quickly that our own time counts."""
+        return not self._was_silent and self._recent_wait < _PROMPT_SECONDS
 
     def _versions(self, description: dict[str, Any]) -> dict[str, str]:
         listed = description.get("versions")
@@ -133,26 +134,29 @@ class Remote:
             self._child, self._has_crashed = None, False
 
     def send_ahead(self, operations: list[str]) -> None:
-        """Send the first request of a case early, so that the subject works on it while we check the last case."""
-        self._withdraw()
+        """Send a request without waiting. The next `ask` must be for the same, unless it is withdrawn."""
         self._running().send(";".join(operations))
-        self.sent_ahead = operations
+        self.is_answering = True
 
-    def _withdraw(self) -> None:
-        """Pass over the reply to a case that was sent ahead, and is not the next after all."""
-        if self.sent_ahead and self._child:
+    def has_reply(self) -> bool:
+        """Tell whether a request that was sent ahead has its reply, without waiting."""
+        return self.is_answering and self._running().has_reply()
+
+    def withdraw(self) -> None:
+        """Pass over the reply to a request that was sent ahead, and is not wanted after all."""
+        if self.is_answering:
+            self.is_answering = False
             try:
-                self._child.receive(self.timeouts.when_warm(Patience.SHORT, size=0))
+                self._running().receive(min(_WITHDRAWAL_SECONDS, self.timeouts.timeout))
             except Silence:
-                self._child = None
-        self.sent_ahead = None
+                self._child, self._was_silent = None, True
 
     def attempt(
         self, play: Callable[[], AnyAttempt], patience: Patience, size: int, uses: Set[Hashable], is_begun: bool = False
     ) -> AnyAttempt:
         """Put one case to the subject, under the right time limit. `play` makes the calls to `ask`."""
         if not is_begun:
-            self._withdraw()
+            self.withdraw()
         self._running()
         timeouts = self.timeouts
         self._limit, self.longest_wait = timeouts.for_case(patience, size, uses), 0.0
@@ -177,9 +181,9 @@ class Remote:
     def _ask(self, operations: list[str]) -> list[Any]:
         child, started, name = self._running(), time.monotonic(), self.target.name
         try:
-            if not self.sent_ahead:
+            if not self.is_answering:
                 child.send(";".join(operations))
-            self.sent_ahead = None
+            self.is_answering = False
             answers = child.receive(self._limit)
         except Silence as silence:
             self._child, self._has_crashed = None, self._has_crashed or silence.kind == CRASH
@@ -189,7 +193,8 @@ class Remote:
             difference = Difference(CRASH, name, ["an answer"], [describe_exit(answers[0]["died"])], child.printed)
             self._fork()
             raise Unanswered(difference)
-        self.longest_wait = max(self.longest_wait, time.monotonic() - started)
+        wait = time.monotonic() - started
+        self.longest_wait, self._recent_wait = max(self.longest_wait, wait), (self._recent_wait + wait) / 2
         if len(answers) > len(operations):
             raise UsageError(f"{name} gave {len(answers)} answers to {len(operations)} operations: give one each")
         return answers
@@ -209,7 +214,7 @@ class Remote:
 
     def loaded_files(self) -> list[Path]:
         """Return the modules, libraries and programs that the running process has loaded."""
-        self._withdraw()
+        self.withdraw()
         files = libraries.mapped_by(self._running().pid)
         if not self.target.is_program:
             self._limit = self.timeouts.for_loading(is_program=False)
@@ -221,7 +226,7 @@ class Remote:
         """End the process, if one is running."""
         if self._child:
             self._child.close()
-            self._child = self.sent_ahead = None
+            self._child, self.is_answering = None, False
 
 
 class RemoteSubject(Subject):

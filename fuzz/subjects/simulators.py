@@ -5,11 +5,10 @@ import functools
 import itertools
 import math
 import re
-import time
+import struct
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +16,9 @@ from fuzz.circuits.case import POSTSELECTIONS, StreamCase, follow, postselected
 from fuzz.circuits.lowering import Lowering
 from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
-from fuzz.core.failure import Difference
+from fuzz.subjects.conversation import STABILIZERS, Ahead, Conversation, Dialect, Message, Trace
 from fuzz.subjects.declaration import read_abilities, read_own_gates
-from fuzz.subjects.remote import Remote, RemoteSubject, Unanswered
+from fuzz.subjects.remote import Remote, RemoteSubject
 from graphsim import ops
 from graphsim.ops import BASES, KIND, Array, Stream
 from graphsim.reader.program import pieces
@@ -31,8 +30,7 @@ _OPERATIONS_PER_REQUEST = 1000  # as docs/protocol.md promises
 _VERBS = {ops.MEASURE: "measure {0} %s", ops.PEEK: "peek {0} %s", ops.POSTSELECT: "postselect {0} %s {1}"}
 _CONTROLS = {"R": "reset {0}", "COPY": "copy", "SWITCH": "switch", "COMPARE": "stabilizers", "SKIP": ""}
 MEASURE_PRODUCT, EXPECTATION = "measure_product", "expectation"
-CONSTRUCTOR, RUN = "the constructor", "run()"
-_CALLS = {"new": CONSTRUCTOR, "run": RUN, "stabilizers": "stabilizers()"}
+_WHOLE_ROW, _SPELLINGS_KEPT = np.dtype("V16"), 2**15
 _OPERANDS = ("", " {0}", " {0} {1}")
 # What is sent for each operation code, with places for the row's two operands.
 _TEMPLATES = [
@@ -41,39 +39,11 @@ _TEMPLATES = [
 ]
 
 
-@dataclass(eq=False)
-class Trace:
-    """What a simulator answered."""
-
-    case: StreamCase
-    results: Array
-    reached: int = 0  # rows done
-    states: dict[int, Tableau | InvalidTableau] = field(default_factory=dict)  # by the row of the comparison
-    failure: Difference | None = None
-    failed_row: int = 0  # the length of the stream, if the failure came after it or has no one place
-    during: str = ""  # the call that failed, if it is known and is no operation of the stream
-
-    @property
-    def used(self) -> frozenset[int]:
-        """The operations that it got through."""
-        return self.case.up_to(self.reached).stream.uses | ({ops.COMPARE} if self.states else set())
-
-
-class _Requests(NamedTuple):
-    """Lines to send, and the row of the stream that each belongs to."""
-
-    rows: list[int]
-    texts: list[str]
-    end: int  # the first row that is left when all are answered
-
-
-class _Conversation(NamedTuple):
-    """A case that is ready to be sent."""
-
-    case: StreamCase
-    trace: Trace
-    first: _Requests
-    others: Iterator[_Requests]
+@functools.lru_cache(_SPELLINGS_KEPT)
+def _spelled(row: bytes) -> str:
+    """Return what is sent for a row. Most rows come again and again, and a look-up is quicker than formatting."""
+    code, first, second, _ = struct.unpack("4i", row)
+    return _TEMPLATES[code].format(first, second)
 
 
 class StreamSimulator(RemoteSubject):
@@ -91,84 +61,47 @@ class StreamSimulator(RemoteSubject):
         self.product_methods = [name for name in (MEASURE_PRODUCT, EXPECTATION) if name in methods]
         # Methods that a Python adapter has, and that an adapter of its kind is never asked for.
         self.unused_methods: list[str] = [] if remote.target.is_program else remote.description["unused"]
-        self._begun: _Conversation | None = None
+        self.ahead = Ahead(remote)
 
-    def _converse(self, case: StreamCase, inspect: bool) -> _Conversation:
+    def _converse(self, case: StreamCase, inspect: bool) -> Conversation:
         trace = Trace(forcible(case), np.full(len(case.stream), ops.FREE, np.int8))
         # Asking for the state in the last message is quicker, but hides which call crashed.
         messages = self._messages(trace, f"new {case.num_qubits} {case.seed}", inspect and self.remote.is_prompt)
-        return _Conversation(case, trace, next(messages), messages)
+        return Conversation(
+            self.remote, Dialect(self._note, not self.abilities.whole_circuit), trace, messages, inspect
+        )
 
     def begin(self, case: StreamCase) -> None:
-        """Let the simulator start on a case that is likely to be played next."""
-        self._begun = self._converse(case, self.abilities.stabilizers)
-        self.remote.send_ahead(self._begun.first.texts)
+        """Let the simulator start on a case that is likely to be played soon, after those that were begun earlier."""
+        self.ahead.add(case, self._converse(case, self.abilities.stabilizers))
 
     def play(
         self, case: StreamCase, patience: Patience = Patience.USUAL, stop_at: float = math.inf, inspect: bool = True
     ) -> Trace:
         """Run the case, or as much as fits before `stop_at`, and ask for the last state if `inspect`."""
-        begun, self._begun = self._begun, None
-        is_begun = bool(begun and begun.case is case and inspect and self.remote.sent_ahead)
         inspect &= self.abilities.stabilizers
         uses = case.stream.uses - {ops.COMPARE} | ({ops.COMPARE} if inspect else set())
-        # `attempt` plays the case a second time if the first was slow.
-        conversations = [begun if begun and is_begun else self._converse(case, inspect)]
+        begun = self.ahead.claim(case)
 
         def play() -> Trace:
-            return self._trace(
-                conversations.pop() if conversations else self._converse(case, inspect), stop_at, inspect
-            )
+            nonlocal begun  # `attempt` plays the case a second time if the first was slow
+            conversation, begun = begun or self._converse(case, inspect), None
+            trace = conversation.finish(stop_at)
+            trace.case = case
+            return trace
 
-        return self.remote.attempt(play, patience, case.num_qubits, uses, is_begun)
-
-    def _trace(self, conversation: _Conversation, stop_at: float, inspect: bool) -> Trace:
-        case, trace, first, others = conversation
-        try:
-            for requests in itertools.chain([first], others):
-                if not self._exchange(trace, requests, stop_at):
-                    break
-                trace.reached = requests.end
-                if time.monotonic() > stop_at:
-                    break
-            if inspect and trace.reached not in trace.states:
-                self._exchange(trace, _Requests([trace.reached], ["stabilizers"], trace.reached))
-        except Unanswered as unanswered:
-            trace.failure = unanswered.difference
-        trace.case = case
+        trace = self.remote.attempt(play, patience, case.num_qubits, uses, is_begun=begun is not None)
+        if trace.failure:
+            self.ahead.clear()
+        self.ahead.keep_busy()
         return trace
 
     @abstractmethod
-    def _messages(self, trace: Trace, opening: str, may_inspect: bool) -> Iterator[_Requests]:
+    def _messages(self, trace: Trace, opening: str, may_inspect: bool) -> Iterator[Message]:
         """Yield the stream in one or more messages. The answers to each are in `trace` before the next is made."""
-
-    def _exchange(self, trace: Trace, requests: _Requests, stop_at: float = math.inf) -> bool:
-        """Send requests until all are answered or time is up, and tell whether all were."""
-        rows, texts, _ = requests
-        while texts:
-            # If no reply comes, any of these may be the cause.
-            trace.failed_row, last_call = rows[-1], texts[-1].partition(" ")[0]
-            trace.during = "" if last_call == "stabilizers" and len(texts) > 1 else _CALLS.get(last_call, "")
-            answers = self.remote.ask(texts)
-            for row, text, answer in zip(rows, texts, answers, strict=False):
-                if answer is not None or text[0].islower():
-                    self._note(trace, row, text, answer)
-            rows, texts = rows[len(answers) :], texts[len(answers) :]
-            if rows:
-                self._got_to(trace, rows[0])
-            if time.monotonic() > stop_at:
-                break
-        return not texts
-
-    def _got_to(self, trace: Trace, row: int) -> None:
-        """Note that all before this row is done, if the simulator's answers tell that."""
 
     def _note(self, trace: Trace, row: int, request: str, answer: Any) -> None:
         verb = request.partition(" ")[0]
-        if isinstance(answer, dict):
-            trace.failed_row, trace.during = row, _CALLS.get(verb, "")
-            self._got_to(trace, row)
-            raise self.remote.exception_in(answer)
         if verb == "measure":
             trace.results[row] = self.read_bit(answer, "measure()", "0 or 1") | UNTOLD
         elif verb == "peek":
@@ -177,7 +110,7 @@ class StreamSimulator(RemoteSubject):
             trace.results[row] = int(request[-1]) | UNTOLD
         elif verb == "run":
             self._note_record(trace, request, answer)
-        elif verb == "stabilizers":
+        elif verb == STABILIZERS:
             trace.states[row] = self._read_state(answer, trace.case.num_qubits)
 
     def _note_record(self, trace: Trace, request: str, answer: Any) -> None:
@@ -239,10 +172,7 @@ class StepSimulator(StreamSimulator):
         unsent = [ops.SKIP] if self.abilities.stabilizers else [ops.SKIP, ops.COMPARE]
         return ~np.isin(np.arange(len(ops.NAMES)), unsent)
 
-    def _got_to(self, trace: Trace, row: int) -> None:
-        trace.reached = row
-
-    def _messages(self, trace: Trace, opening: str, may_inspect: bool) -> Iterator[_Requests]:
+    def _messages(self, trace: Trace, opening: str, may_inspect: bool) -> Iterator[Message]:
         stream, rows, texts = trace.case.stream, [0], [opening]
         # Before the first copy there is nothing to switch to.
         first_copy = min(stream.places_of(ops.COPY), default=len(stream)) if ops.SWITCH in stream.uses else 0
@@ -253,13 +183,12 @@ class StepSimulator(StreamSimulator):
                 if first < first_copy:
                     is_sent[: first_copy - first] &= piece.codes[: first_copy - first] != ops.SWITCH
                 (sent,) = is_sent.nonzero()
-                codes, firsts, seconds, _ = piece.rows.take(sent, axis=0).T.tolist()
                 rows += (first + sent).tolist()
-                texts += map(str.format, map(_TEMPLATES.__getitem__, codes), firsts, seconds)
+                texts += map(_spelled, piece.rows.take(sent, axis=0).view(_WHOLE_ROW).ravel().tolist())
                 if may_inspect and end == len(stream):
                     rows.append(end)
-                    texts.append("stabilizers")
-                yield _Requests(rows, texts, end)
+                    texts.append(STABILIZERS)
+                yield Message(rows, texts, end)
                 rows, texts = [], []
 
 
@@ -271,10 +200,10 @@ class CircuitSimulator(StreamSimulator):
         """Recognise a description that lists `run`."""
         return "run" in description.get("methods", [])
 
-    def _messages(self, trace: Trace, opening: str, may_inspect: bool) -> Iterator[_Requests]:
+    def _messages(self, trace: Trace, opening: str, may_inspect: bool) -> Iterator[Message]:
         stream = trace.case.stream
         instructions = [" ".join([name, *map(str, targets)]) for name, targets in as_instructions(stream)]
-        yield _Requests([0, len(stream)], [opening, "run " + ",".join(instructions)], len(stream))
+        yield Message([0, len(stream)], [opening, "run " + ",".join(instructions)], len(stream))
 
 
 def as_instructions(stream: Stream) -> list[tuple[str, list[int]]]:

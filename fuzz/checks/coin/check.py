@@ -18,7 +18,7 @@ from fuzz.checks.lockstep.runners import Runner, runner_for
 from fuzz.checks.lockstep.trial import DrivenCase
 from fuzz.circuits import plans, shrinking
 from fuzz.circuits.case import StreamCase, without_qubits
-from fuzz.circuits.cases import choose_active, draw_seed
+from fuzz.circuits.cases import choose_active, draw_seed, interleaved
 from fuzz.circuits.plans import Rng, pick
 from fuzz.circuits.tosses import can_toss, tosses
 from fuzz.core.budget import Budget
@@ -119,9 +119,13 @@ class Coin(StreamCheck):
                 yield self.draw(_ORDINARY, turn.rng)
 
         quota = turn.quota
-        yield from turn.mix(
-            [(runs(quota // _LONG_RUNS), quota), (runs(0), _SHORT_SHARE * quota), (ordinary(), _ORDINARY_SHARE * quota)]
+        sources = (
+            (runs(quota // _LONG_RUNS), quota),
+            (runs(0), _SHORT_SHARE * quota),
+            (ordinary(), _ORDINARY_SHARE * quota),
         )
+        yield from turn.take(self.announced(interleaved(sources), turn.operations_left))
+        yield from turn.take(runs(quota // _LONG_RUNS))  # in place of any that a slow subject was spared
 
     def _tosses(self, operations: int, rng: Rng) -> StreamCase:
         """Draw a run of about this many operations, and at least two rounds."""

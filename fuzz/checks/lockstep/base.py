@@ -1,5 +1,6 @@
 """What the checks on streams share: judging a case, shrinking it, and telling its faults apart."""
 
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -32,6 +33,7 @@ from graphsim.algorithm.execute import TALLY_SIZE
 # Removing an operation changes which coin falls where, so a short case gets several seeds: (most rows, seeds).
 _SEEDS_BY_LENGTH = ((40, 6), (300, 3))
 _SEEDS_IF_ANY_FAILS = 2
+_DRAWN_FOR_EACH_JUDGED = 3  # so that the subject reaches a turn's dear cases while we still check its cheap ones
 _SEEDS_TO_PASS = 8  # before a known fault is taken not to show in a case
 
 
@@ -54,13 +56,18 @@ class StreamCheck(Check[StreamCase]):
         plan = draw_plan(family.within(self.narrowest, self.widest), self.abilities, rng, num_qubits)
         return realise(plan, rng, self.lowering)
 
-    def announced(self, cases: Iterator[StreamCase]) -> Iterator[StreamCase]:
-        """Yield cases that are drawn one ahead, so that a simulator can run the next while we check the last."""
-        case = next(cases, None)
-        while case:
-            self.runner.expect(following := next(cases, None))
-            yield case
-            case = following
+    def announced(self, cases: Iterator[StreamCase], operations: int) -> Iterator[StreamCase]:
+        """Yield up to so many operations of cases. They are drawn ever further ahead, for the subject to start on."""
+        drawn: deque[StreamCase] = deque()
+        while True:
+            for _ in range(_DRAWN_FOR_EACH_JUDGED):
+                if operations > 0 and (case := next(cases, None)):
+                    drawn.append(case := cut(case, operations, self.lowering))
+                    operations -= max(1, case.size)
+                    self.runner.expect(case)
+            if not drawn:
+                return
+            yield drawn.popleft()
 
     def judge(self, case: StreamCase, budget: Budget) -> Judgement:
         """Run a case in lockstep."""

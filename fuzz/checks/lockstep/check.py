@@ -98,10 +98,16 @@ class Lockstep(StreamCheck):
             (self._histories(turn.rng), _HISTORY_SHARE * quota),
             (self._wide(turn.rng), _WIDE_SHARE * quota),
         ]
-        yield from turn.take(self._at_boundaries(turn))
-        yield from turn.take(self.announced(cases.interleaved(light)))
-        yield from turn.take(self._family(_HEAVY[turn.number % len(_HEAVY)], turn), _HEAVY_SHARE * quota)
-        yield from turn.take(self.announced(self._steered(turn)))
+        heavy = [(self._family(_HEAVY[turn.number % len(_HEAVY)], turn), _HEAVY_SHARE * quota)]
+        planned = itertools.chain(
+            self._at_boundaries(turn),
+            cases.interleaved(light),
+            cases.interleaved(heavy),
+            self._steered(turn),
+            self._family(plans.MEDIUM, turn),
+        )
+        yield from turn.take(self.announced(planned, turn.operations_left))
+        # These make up for cases that a slow subject was spared.
         yield from turn.take(self._family(plans.MEDIUM, turn))
         yield from turn.take(self._family(plans.SMALL, turn))
         self._require_progress(turn)

@@ -16,8 +16,8 @@ from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure
 from fuzz.core.finding import Rate
 from fuzz.core.record import get, get_optional
 from fuzz.core.reproduction import Reproduction
+from fuzz.subjects.conversation import CONSTRUCTOR, RUN
 from fuzz.subjects.declaration import read_abilities
-from fuzz.subjects.simulators import CONSTRUCTOR, RUN
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Array, Stream
 

@@ -18,8 +18,9 @@ from fuzz.core.budget import Budget
 from fuzz.core.errors import CannotRun, HarnessError
 from fuzz.core.failure import EXCEPTION
 from fuzz.subjects.base import OurThree, Subject
+from fuzz.subjects.conversation import Trace
 from fuzz.subjects.pacing import Paced
-from fuzz.subjects.simulators import StreamSimulator, Trace
+from fuzz.subjects.simulators import StreamSimulator
 from fuzz.subjects.timeouts import Timeouts
 from graphsim import ops
 from graphsim.algorithm.execute import NO_TALLY
@@ -35,7 +36,6 @@ class Runner(ABC):
     lowering: Lowering
     leaders: tuple[str, ...]  # the simulators whose own coins can decide a case, the fastest first
     uniform_operations: int  # of the paper's mix, for a shard of about a second
-    _expected: StreamCase | None = None
 
     @abstractmethod
     def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial | None:
@@ -49,9 +49,8 @@ class Runner(ABC):
         """Return as much of a case as the subject has time for. It is left out only if narrower ones may run."""
         return case
 
-    def expect(self, case: StreamCase | None) -> None:
-        """Note which case is likely to follow the next one that is run."""
-        self._expected = case
+    def expect(self, case: StreamCase) -> None:  # noqa: B027  (our three have no use for it)
+        """Note that a case is likely to be run soon, after those that were expected before it."""
 
     def led_by(self, case: StreamCase, leader: str) -> StreamCase:
         """Return the case with one of `leaders` in the lead throughout."""
@@ -117,18 +116,22 @@ class SubjectRunner(Runner):
 
     def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial | None:
         """Run a case on the subject, and check what it answered."""
-        trace, expected, self._expected = self._paced.play(case, budget), self._expected, None
+        trace = self._paced.play(case, budget)
         if trace is None:
             return None
-        if expected and not trace.failure:
-            self._paced.begin(expected)
+        self._subject.ahead.poll()
         trial = self._followed(trace, tally)
+        self._subject.ahead.poll()
         if trial.difference or not trace.failure:
             return trial
         # It failed by itself, and what it had answered until then was right.
         trace.results[: trace.reached] = trial.results
         trial = Trial(case, trace.results, trace.failure, trace.failed_row, trace.during)
         return self._earlier_cause(trial, budget) or trial
+
+    def expect(self, case: StreamCase) -> None:
+        """Let the subject work on it while we check others."""
+        self._paced.begin(case)
 
     def _followed(self, trace: Trace, tally: Array) -> Trial:
         """Have our three follow a trace. They hold idle qubits too only where that is cheap, or shows a difference."""
