@@ -11,8 +11,8 @@ from graphsim import ops
 from graphsim.ops import KIND, Array, Stream
 from graphsim.reader.program import pieces
 
-# In a wider register, the references hold only the qubits in use.
-MAX_DENSE_QUBITS = 1024
+# Up to the first width the references hold every qubit, as it costs no more. Past the second they hold those in use.
+_ALWAYS_WHOLE, MAX_DENSE_QUBITS = 128, 1024
 # The references then take about a gigabyte together.
 MAX_ACTIVE_QUBITS = 16_384
 POSTSELECTIONS, HIDDEN_RESETS = ops.codes_of(ops.POSTSELECT), ops.codes_of(ops.RESET)
@@ -63,6 +63,13 @@ class StreamCase:
         rows[chosen, ops.OP] = ops.CODE["POSTSELECT_X"] + ops.BASIS[rows[chosen, ops.OP]]
         rows[chosen, ops.B] = results[chosen] & 1
         return self.with_stream(Stream(rows, self.stream.terms))
+
+    def few_active_qubits(self) -> Array | None:
+        """Return qubit 0 and those that operations name, if it pays the references to hold no others."""
+        if self.num_qubits <= _ALWAYS_WHOLE:
+            return None
+        active = ops.distinct(self.stream.qubits(), np.array([0]))
+        return active if 2 * len(active) <= self.num_qubits or self.num_qubits > MAX_DENSE_QUBITS else None
 
     def folded(self, num_qubits: int) -> Self:
         """Return much the same work on fewer qubits. It still has to be lowered."""

@@ -22,8 +22,8 @@ _EDGE_01, _EDGE_02, _EDGE_13 = (1 << _PAIRS.tolist().index(pair) for pair in ([0
 _GRAPHS = 2 ** len(_PAIRS)
 SLICES = 32
 EXHAUSTIVE_TOTAL = _GRAPHS * (24 * 24 + 24 * 3 * 2)
-# States in one register. More cost more to compare, and fewer cost more to start.
-_CZ_SIDE_BY_SIDE, _MEASURED_SIDE_BY_SIDE = 48, 24
+# States in one register. More cost more to compare and to measure, and fewer cost more to start.
+_CZ_SIDE_BY_SIDE, _MEASURED_SIDE_BY_SIDE = 48, 12
 AIMED_VERTICES = 4
 
 _basis, _isolated, _outcome, _vop = np.indices(MEASURE_SHAPE).reshape(4, -1)
@@ -31,13 +31,22 @@ _impossible = (_isolated == 1) & (clifford.AXIS[_vop, _basis] == ops.X) & (cliff
 REACHABLE = np.append(np.ones(MEASURE_AT, bool), ~_impossible)
 
 
-def _side_by_side(graphs: Array, vop_a: Array, vop_b: Array, codes: Array, outcomes: Array, stride: int) -> Stream:
+def _graph_states(graphs: Array, stride: int) -> Stream:
     starts = stride * np.arange(len(graphs))
     state, pair = np.nonzero(graphs[:, None] >> np.arange(len(_PAIRS)) & 1)
     return Stream.join(
         [
             Stream.from_columns(CODE["H"], np.arange(stride * len(graphs))),
             Stream.from_columns(CODE["CZ"], starts[state] + _PAIRS[pair, 0], starts[state] + _PAIRS[pair, 1]),
+        ]
+    )
+
+
+def _trials(vop_a: Array, vop_b: Array, codes: Array, outcomes: Array, stride: int) -> Stream:
+    """Return what sets the operands' VOPs in each of those states, and then the operation that is tried on it."""
+    starts = stride * np.arange(len(codes))
+    return Stream.join(
+        [
             Stream.from_columns(vop_a, starts),
             Stream.from_columns(vop_b, starts + 1)[vop_b > 0],
             Stream.from_columns(codes, starts, np.where(codes == CODE["CZ"], starts + 1, outcomes)),
@@ -47,16 +56,17 @@ def _side_by_side(graphs: Array, vop_a: Array, vop_b: Array, codes: Array, outco
 
 def exhaustive_slice(number: int) -> Iterator[tuple[Stream, int]]:
     """Yield the streams of one slice, each with the number of states that stand side by side in it."""
-    graphs = np.arange(number, _GRAPHS, SLICES)
     every_vop, none = np.arange(24), [0]
     measurements = [CODE[name] for name in ops.BY_KIND[ops.POSTSELECT]]
     for choices, together in (
-        ((graphs, every_vop, every_vop, [CODE["CZ"]], none), _CZ_SIDE_BY_SIDE),
-        ((graphs, every_vop, none, measurements, [0, 1]), _MEASURED_SIDE_BY_SIDE),
+        ((every_vop, every_vop, [CODE["CZ"]], none), _CZ_SIDE_BY_SIDE),
+        ((every_vop, none, measurements, [0, 1]), _MEASURED_SIDE_BY_SIDE),
     ):
-        columns = np.reshape(np.meshgrid(*choices, indexing="ij"), (5, -1, together))
-        for batch in columns.transpose(1, 0, 2):
-            yield _side_by_side(*batch, VERTICES), together  # type: ignore[call-arg]
+        columns = np.reshape(np.meshgrid(*choices, indexing="ij"), (4, -1, together)).transpose(1, 0, 2)
+        trials = [_trials(vop_a, vop_b, codes, outcomes, VERTICES) for vop_a, vop_b, codes, outcomes in columns]
+        for graph in range(number, _GRAPHS, SLICES):
+            states = _graph_states(np.full(together, graph), VERTICES)
+            yield from ((Stream.join([states, each]), together) for each in trials)
 
 
 def aimed_at(situations: Array) -> Stream:
@@ -68,7 +78,8 @@ def aimed_at(situations: Array) -> Stream:
         is_cz, a_connected * _EDGE_02 + b_connected * _EDGE_13 + edge * _EDGE_01, (1 - isolated) * _EDGE_01
     )
     codes = np.where(is_cz, CODE["CZ"], CODE["POSTSELECT_X"] + basis)
-    return _side_by_side(graphs, np.where(is_cz, vop_a, vop), vop_b, codes, outcome, AIMED_VERTICES)
+    trials = _trials(np.where(is_cz, vop_a, vop), vop_b, codes, outcome, AIMED_VERTICES)
+    return Stream.join([_graph_states(graphs, AIMED_VERTICES), trials])
 
 
 def unmet(tally: Array) -> Array:

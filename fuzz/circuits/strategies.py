@@ -16,6 +16,8 @@ _MOST_FACTORS = 3
 _VARIANTS = 3**_MOST_FACTORS * _MOST_FACTORS  # the bases and the length of a product; or an outcome to force
 # Before each operation Hypothesis draws a number up to this, and 0 ends the stream. Its own lists are too short.
 _GOING_ON = 24
+# The qubits in use may lie across a word boundary, or wrap around the end of the register.
+_STARTS = st.sampled_from([0, -1, -2, *(edge - 2 for edge in BOUNDARIES)])
 
 
 def register_sizes(low: int, high: int) -> st.SearchStrategy[int]:
@@ -29,10 +31,16 @@ def _below(bound: int) -> st.SearchStrategy[int]:
     return st.integers(0, bound - 1)
 
 
+@functools.lru_cache
+def _mixes(codes: tuple[int, ...]) -> st.SearchStrategy[list[int]]:
+    in_a_mix = st.sampled_from([code for code in codes if ops.NAMES[code] in _COMMON] or codes) | st.sampled_from(codes)
+    return st.just([]) | st.lists(in_a_mix, min_size=_MIX_SIZES[0], max_size=_MIX_SIZES[1])
+
+
 def _operation(draw: st.DrawFn, codes: Sequence[int], active: int) -> tuple[Any, ...]:
     # Every operation takes the same draws, so that changing one into another disturbs none after it.
-    code = codes[draw(_below(len(codes)))]
-    first, gap, variant = draw(_below(active)), draw(_below(max(1, active - 1))), draw(_below(_VARIANTS))
+    code, gaps = codes[draw(_below(len(codes)))], max(1, active - 1)
+    first, (variant, gap) = draw(_below(active)), divmod(draw(_below(gaps * _VARIANTS)), gaps)
     second = (first + 1 + gap) % active
     if code == ops.MPP:
         letters, length = divmod(variant, _MOST_FACTORS)
@@ -56,10 +64,7 @@ def streams(
     """Draw a register's size, and a stream of these operations on neighbouring qubits of it."""
     size = draw(sizes)
     active = min(size, most_active)
-    # The qubits in use may lie across a word boundary, or wrap around the end of the register.
-    start = draw(st.sampled_from([0, -1, -2, *(edge - 2 for edge in BOUNDARIES)]))
-    in_a_mix = st.sampled_from([code for code in codes if ops.NAMES[code] in _COMMON] or codes) | st.sampled_from(codes)
-    mix = draw(st.just([]) | st.lists(in_a_mix, min_size=_MIX_SIZES[0], max_size=_MIX_SIZES[1]))
+    start, mix = draw(_STARTS), draw(_mixes(tuple(codes)))
     drawn, following = [], _next_operation(mix or codes, active)
     for _ in range(max_length):
         if (operation := draw(following)) is None:

@@ -23,9 +23,13 @@ class Workload(NamedTuple):
 
     fixed: int = 0
     growing: int = 0  # for statistics, so that a long campaign sees a smaller effect than a short one
+    period: int = 1  # it takes part in one shard of so many,
+    period_from: int = 0  # from this shard on
 
     def in_shard(self, number: int) -> int:
         """Double the growing part in every 4th shard, again in every 16th, and so on."""
+        if number >= self.period_from and number % self.period:
+            return 0
         doublings = 0
         while doublings < _MOST_DOUBLINGS and (number + 1) % 4 ** (doublings + 1) == 0:
             doublings += 1

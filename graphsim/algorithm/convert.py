@@ -12,13 +12,14 @@ from graphsim.jit import kernel
 from graphsim.ops import MPP, Array, Stream, X, Y, Z
 
 _ALL = ~np.uint64(0)
+_NO_PAIRS = np.empty((0, 2), np.int64)
 _LETTERS = bytes.maketrans(bytes(range(4)), b"_XZY")
 
 
 @kernel
-def _write_edges(graph: Fields, first: int, last: int, above: bool, out: Array) -> int:
+def _write_edges(graph: Fields, vertices: Array, above: bool, out: Array) -> int:
     g, count = rows.borrow(graph), 0
-    for v in range(first, last):
+    for v in vertices:
         for k in range(rows.list_neighbours(g, v)):
             if not above or rows.listed(g, k) > v:
                 if count < len(out):
@@ -27,10 +28,10 @@ def _write_edges(graph: Fields, first: int, last: int, above: bool, out: Array) 
     return count
 
 
-def edges(g: Graph, vertex: int | None = None) -> Array:
-    """Return all edges as sorted pairs, or the pairs (vertex, neighbour)."""
-    scope = (0, g.n, True) if vertex is None else (vertex, vertex + 1, False)
-    pairs = np.empty((_write_edges(tuple(g), *scope, np.empty((0, 2), np.int64)), 2), np.int64)
+def edges(g: Graph, vertices: Array | None = None) -> Array:
+    """Return all edges as sorted pairs, or the pairs (vertex, neighbour) for each of these vertices."""
+    scope = (g.size[: g.n].nonzero()[0], True) if vertices is None else (vertices.astype(np.int64), False)
+    pairs = np.empty((_write_edges(tuple(g), *scope, _NO_PAIRS), 2), np.int64)
     _write_edges(tuple(g), *scope, pairs)
     return pairs
 

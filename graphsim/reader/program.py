@@ -62,6 +62,7 @@ class Program:
         if self._read.min(initial=0) < 0:
             look_back = self.rows[self._feedback[self._read < 0][0], WHEN]
             raise ValueError(f"rec[-{look_back}] looks back past the start of the measurement record")
+        self._last_record = np.cumsum(RECORDS[codes], dtype=np.int32) - 1  # by row
         sites = np.flatnonzero(codes == NOISE)
         sites = sites[np.argsort(self.rows[sites, B], kind="stable")]
         used, firsts = np.unique(self.rows[sites, B], return_index=True)
@@ -69,7 +70,11 @@ class Program:
             (group, np.cumsum(self.channels[k].chances), np.array(self.channels[k].choices))
             for k, group in zip(used, np.split(sites, firsts[1:]), strict=False)
         ]
-        self._errors = np.flatnonzero(codes >= ERROR)
+        self._errors = errors = np.flatnonzero(codes >= ERROR)
+        self._error_chances = np.array([self.channels[channel].chances[0] for channel in self.rows[errors, B].tolist()])
+        self._chain_starts = np.maximum.accumulate(np.arange(len(errors)) * (codes[errors] == ERROR))
+        lengths = self.rows[errors, A]
+        self._error_paulis = (errors + 1 - (np.cumsum(lengths) - lengths)).repeat(lengths) + np.arange(lengths.sum())
 
     def qubits(self) -> Array:
         """Return the qubits that are acted on. Stim's `num_qubits` also counts coordinates, and MPAD's bits."""
@@ -90,33 +95,31 @@ class Program:
             drawn = np.searchsorted(thresholds, rng.random(len(sites)), side="right")
             for offset in range(choices.shape[1]):
                 codes[sites + offset] = choices[drawn, offset]
-        self._draw_correlated_errors(codes, rng)
+        if len(self._errors):
+            self._draw_correlated_errors(codes, rng)
 
-        flipped = np.searchsorted(self._recording, np.flatnonzero(codes == FLIP)) - 1
+        flipped = self._last_record[codes == FLIP]
         flips = (np.bincount(flipped, minlength=len(self._recording)) & 1).astype(np.uint8)
         sources = np.where(codes[self._recording] == PAD, -1, self._recording)
         # Feedback on a padded bit is decided already.
         padded = sources[self._read] < 0
         codes[self._feedback[padded & (flips[self._read] == 0)]] = SKIP
 
-        kept = np.flatnonzero((codes < PAD) & (codes != SKIP))
-        sources = np.where(sources < 0, -1, np.searchsorted(kept, sources))
+        is_kept = (codes < PAD) & (codes != SKIP)
+        kept, new_place = np.flatnonzero(is_kept), np.cumsum(is_kept, dtype=np.int32) - is_kept
+        sources = np.where(sources < 0, -1, new_place[sources])
         rows = self.rows.take(kept, axis=0)
         rows[:, OP], rows[:, WHEN] = codes[kept], 0
         read = self._read[~padded]
-        rows[np.searchsorted(kept, self._feedback[~padded]), WHEN] = 2 * (sources[read] + 1) + flips[read]
+        rows[new_place[self._feedback[~padded]], WHEN] = 2 * (sources[read] + 1) + flips[read]
         return Shot(Stream(rows, self.terms), sources, flips)
 
     def _draw_correlated_errors(self, codes: Array, rng: np.random.Generator) -> None:
-        errors = self.rows[self._errors]
-        chances = [self.channels[channel].chances[0] for channel in errors[:, B].tolist()]
-        is_drawn, fired = (rng.random(len(errors)) < chances).tolist(), False
-        for site, (code, length), drawn in zip(self._errors.tolist(), errors[:, :B].tolist(), is_drawn, strict=True):
-            fired &= code == ELSE_ERROR
-            if drawn and not fired:
-                fired = True
-            else:
-                codes[site + 1 : site + 1 + length] = SKIP
+        is_drawn = rng.random(len(self._errors)) < self._error_chances
+        # In each chain, only the first that is drawn fires.
+        drawn_before: Array = np.cumsum(is_drawn) - is_drawn
+        fires = is_drawn & (drawn_before == drawn_before[self._chain_starts])
+        codes[self._error_paulis[~fires.repeat(self.rows[self._errors, A])]] = SKIP
 
 
 def pieces(stream: Stream, results: Array, start: int, stop: int) -> Iterator[tuple[int, Stream]]:

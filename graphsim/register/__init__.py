@@ -242,7 +242,7 @@ class GraphRegister:
     def neighbours(self, q: int) -> list[int]:
         """Return the vertices that share an edge with this one, in order."""
         with self._lock:
-            return convert.edges(self._graph, arguments.qubit(q, self._n))[:, 1].tolist()
+            return convert.edges(self._graph, np.array([arguments.qubit(q, self._n)]))[:, 1].tolist()
 
     def edges(self) -> Array:
         """Return every edge once, as the sorted rows of an array with two columns."""

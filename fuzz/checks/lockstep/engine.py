@@ -84,9 +84,9 @@ def _reference_view(case: DrivenCase) -> _View:
         place_in_sample = np.arange(len(origin)) - np.searchsorted(origin, origin)
         rows[:, ops.A : ops.B + 1] += case.block * place_in_sample[:, None]
         return _View(Stream(rows), (case.block * sample[:, None] + np.arange(case.block)).ravel(), origin)
-    if case.num_qubits <= MAX_DENSE_QUBITS:
+    # Through the public methods, `stabilizers()` is to be tried at full width where that can be done.
+    if (held := case.few_active_qubits()) is None or (case.calls and case.num_qubits <= MAX_DENSE_QUBITS):
         return _View(case.stream)
-    held = np.union1d(case.stream.qubits(), [0])
     return _View(case.stream.relabel(held, np.arange(len(held))), held)
 
 
@@ -148,8 +148,9 @@ class _Lockstep:
     def _start(self) -> list[Player]:
         """Return the players: our three in the order of their names, and then the subject."""
         case = self.case
+        may_lead = not self.subject and case.leader in (None, GraphRunner.name)
         return [
-            self._call("graphsim", GraphRunner, case, self.held, self.watch.tally),
+            self._call("graphsim", GraphRunner, case, self.held, self.watch.tally, may_lead),
             self._call("chp", Chp, self.width, case.seed),
             self._call("stim", Stim, self.width, case.seed),
             *([self.subject] if self.subject else []),

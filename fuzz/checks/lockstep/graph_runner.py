@@ -1,7 +1,6 @@
 """Our graph simulator, as the lockstep engine drives it."""
 
 import copy
-import itertools
 import pickle
 from typing import Self
 
@@ -15,7 +14,16 @@ from graphsim.ops import BASES, BASIS, FREE, KIND, RANDOM, Array, Stream
 from oracle.canonical import InvalidTableau, Tableau, canonical
 from oracle.stim_adapter import UNTOLD
 
+_UNUSED_SEEDS = np.random.SeedSequence(0)
 _METHODS = {"H": "hadamard", "S": "phaserot", "X": "bitflip", "Z": "phaseflip", "CZ": "cphase", "CX": "cnot"}
+
+
+class _Unseeded(GraphRegister):
+    """A register whose every outcome will be forced. Seeding takes longer than a short case does."""
+
+    def _reseed(self, seed: int | None) -> int:
+        self._seeds = _UNUSED_SEEDS
+        return 0
 
 
 class GraphRunner:
@@ -23,9 +31,9 @@ class GraphRunner:
 
     name = "graphsim"
 
-    def __init__(self, case: DrivenCase, held: Array | None, tally: Array) -> None:
+    def __init__(self, case: DrivenCase, held: Array | None, tally: Array, may_lead: bool) -> None:
         self._case, self._held, self._tally = case, held, tally
-        self.register = GraphRegister(case.num_qubits, case.seed)
+        self.register = (GraphRegister if may_lead else _Unseeded)(case.num_qubits, case.seed)
 
     def run(self, stream: Stream, results: Array) -> None:
         """Run a stream. `results` holds the outcomes to force, and is overwritten with what came."""
@@ -134,14 +142,13 @@ class GraphRunner:
                 is_changed[held] = False
                 if is_changed.any():
                     raise InvalidTableau(f"qubit {is_changed.argmax()} has changed, though no operation names it")
-        neighbours = [self.register.neighbours(q) for q in held.tolist()]
-        starts = np.repeat(held.astype(np.int64), list(map(len, neighbours)))
-        ends = np.fromiter(itertools.chain.from_iterable(neighbours), np.int64)
+        starts, ends = convert.edges(graph, held).T
         forward, backward = starts * n + ends, ends * n + starts
         if not np.array_equal(forward, np.sort(backward)) and len(stray := np.flatnonzero(~np.isin(backward, forward))):
             raise InvalidTableau(f"qubit {starts[stray[0]]} has a stray edge to qubit {ends[stray[0]]}")
-        edges = np.searchsorted(held, np.stack([starts, ends], axis=1)[starts <= ends])
-        return GraphRegister.from_graph(len(held), edges, [self.register.vop(q) for q in held.tolist()])
+        part, is_forward = _Unseeded(len(held)), starts <= ends
+        part._load(held.searchsorted([starts[is_forward], ends[is_forward]]).T, graph.vops[held])
+        return part
 
     def copy(self) -> Self:
         """Return a simulator in the same state."""

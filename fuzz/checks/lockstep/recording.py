@@ -14,8 +14,6 @@ from oracle.chp import Chp
 from oracle.restriction import restricted
 from oracle.stim_adapter import UNTOLD
 
-_ALWAYS_WHOLE = 128  # qubits: up to here, the references cost about the same at any width
-
 
 class Recording:
     """A trace, played back. `voice` names the simulator that it is built on, which may be itself."""
@@ -48,10 +46,7 @@ class Recording:
 def on_its_own_qubits(trace: Trace) -> Trace | None:
     """Return a trace without the qubits that no operation names, if most are such and all have stayed |0⟩."""
     case = trace.case
-    if (
-        case.num_qubits <= _ALWAYS_WHOLE
-        or 2 * len(used := ops.distinct(case.stream.qubits(), np.array([0]))) > case.num_qubits
-    ):
+    if (used := case.few_active_qubits()) is None:
         return None
     states: dict[int, Tableau | InvalidTableau] = {}
     try:

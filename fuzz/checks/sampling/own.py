@@ -1,6 +1,5 @@
 """Noise on our own three: the law, the graph simulator shot by shot, and stim's sampler."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -37,21 +36,25 @@ _OPERATIONS_PER_RUN = 20_000  # twenty times what starting one costs
 _STIM_WORK, _STIM_OVERHEAD = 20_000_000, 50
 _CHANCES = (0.5, 0.25, 0.75, 0.1)  # large, as the graph simulator has time for few shots
 _SHARDS_FOR_EACH_FORM = 12  # more than a sampler's first pass has cases
+# An operation costs as much here as twenty do in lockstep. So once each form has had its turn, most shards skip this.
+_WORKLOAD = Workload(fixed=2000, period=3, period_from=_SHARDS_FOR_EACH_FORM)
+_FORMS: dict[Search, list[SamplerCase]] = {}  # that first pass, which a worker makes once for all its shards
 _COPIES, _RATE_SHOTS = 6, 20_000
 
 
 def _by_the_graph(circuit: stim.Circuit, shots: int, seed: int) -> Array:
     """Sample several shots in each run of the simulator, one after the other, since starting a run is dear."""
-    together = min(shots, max(1, _OPERATIONS_PER_RUN // (len(read_circuit(circuit).rows) + 1)))
     # E(0) ends a chain of correlated errors, which the next shot must not continue.
-    afresh = stim.Circuit(f"E(0)\nR {' '.join(map(str, range(circuit.num_qubits)))}")
+    one = read_circuit(circuit + stim.Circuit(f"E(0)\nR {' '.join(map(str, range(circuit.num_qubits)))}"))
+    together = min(shots, max(1, _OPERATIONS_PER_RUN // len(one.rows)))
     runs = math.ceil(shots / together)
-    records = sample_shots(read_circuit((circuit + afresh) * together), runs, seed)
-    return np.array(list(records), bool).reshape(runs * together, circuit.num_measurements)[:shots]
+    records = sample_shots(replace(one, rows=np.tile(one.rows, (together, 1))), runs, seed)
+    bits = np.array(list(records), bool).reshape(runs * together, circuit.num_measurements)[:shots]
+    return np.packbits(bits, axis=1, bitorder="little")
 
 
 def _by_stim(circuit: stim.Circuit, shots: int, seed: int) -> Array:
-    return circuit.compile_sampler(seed=seed).sample(shots)
+    return circuit.compile_sampler(seed=seed).sample(shots, bit_packed=True)
 
 
 class _OwnSampler:
@@ -72,11 +75,11 @@ class _OwnSampler:
         self._beat()
         parsed = stim.Circuit(circuit)
         try:
-            bits = self._sample(parsed, shots, seed)
+            packed = self._sample(parsed, shots, seed)
         except Exception as error:
             what = f"{type(error).__name__}: {error}"
             return Reply(failure=Difference(EXCEPTION, self.name, ["no exception"], [what], last_frames(error)))
-        return Reply(Shots(np.packbits(bits, axis=1, bitorder="little"), bits.shape[1]))
+        return Reply(Shots(packed, parsed.num_measurements))
 
 
 class OwnNoise(Sampling):
@@ -86,7 +89,7 @@ class OwnNoise(Sampling):
         graph = _OwnSampler("graphsim", _by_the_graph, FixedPace(_GRAPH_WORK, _GRAPH_OVERHEAD), ours)
         super().__init__(graph, SAMPLE, search)
         self._samplers = graph, _OwnSampler("stim", _by_stim, FixedPace(_STIM_WORK, _STIM_OVERHEAD), ours)
-        self.workload, self.aim, self.required_qubits = Workload(fixed=2000), Reach(), 0
+        self.workload, self.aim, self.required_qubits = _WORKLOAD, Reach(), 0
 
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[Sampling]":
@@ -126,7 +129,10 @@ class OwnNoise(Sampling):
     def aimed(self, turn: Turn) -> Iterator[SamplerCase]:
         """Yield a part of a sampler's first pass, every channel at one chance, and a case about single shots."""
         if turn.number < _SHARDS_FOR_EACH_FORM:
-            yield from itertools.islice(super().first_pass(), turn.number, turn.number + 1)
+            if self.search not in _FORMS:
+                _FORMS.clear()
+                _FORMS[self.search] = list(super().first_pass())
+            yield from _FORMS[self.search][turn.number : turn.number + 1]
         circuits = experiments.of_rates(self.searched, _CHANCES[turn.number % len(_CHANCES)])
         for pack in self.packs(circuit for circuit in circuits for _ in range(_COPIES)):
             yield from self.case(pack, _RATE_SHOTS, draw_seed(turn.rng))
