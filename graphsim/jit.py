@@ -78,9 +78,21 @@ def kernel(function: Function) -> Function:
     folder = _cache_folder(Path(top_level.__path__[0]))
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        return numba.njit(cache=bool(folder), **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=bool(folder), **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
+    _load_without_the_compiler(dispatcher)
+    return dispatcher
+
+
+def _load_without_the_compiler(dispatcher: Any) -> None:
+    """Spare a cached kernel the import of all that Numba can compile, which takes longer than loading every kernel.
+
+    Only code that uses Numba's runtime needs that. A release of Numba without these names just loads as usual.
+    """
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is not None and hasattr(cache, "_load_overload"):
+        cache.load_overload = cache._load_overload
 
 
 def inner(function: Function) -> Function:

@@ -16,7 +16,6 @@ from fuzz.campaign.messages import Beat, Done, Order, Refused
 from fuzz.core.errors import HarnessError, UsageError
 from fuzz.core.events import Compiling, Event, Progress
 from fuzz.core.settings import SubjectOptions
-from fuzz.search.drawing import ignore_loaded_source
 from fuzz.subjects import open_subject
 from fuzz.subjects.base import Subject
 from fuzz.subjects.naming import Target, targets
@@ -104,7 +103,6 @@ def main() -> None:
     connection = Connection(int(sys.argv[1]))
     context = Context(connection.send)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    ignore_loaded_source()
     announce_compilation(lambda: context.emit(Compiling()))
     with contextlib.suppress(EOFError, ConnectionError), contextlib.closing(context):
         while True:

@@ -12,9 +12,8 @@ from collections.abc import Sequence
 from fuzz.campaign.spawning import one_worker_ahead
 from fuzz.cli.parser import build_parser
 from fuzz.core import interrupts
-from fuzz.core.errors import HarnessError, UsageError
+from fuzz.core.errors import EXIT_CODES, HarnessError, UsageError
 from fuzz.core.processes import keep_the_compiler_on
-from fuzz.core.verdict import EXIT_CODES
 from fuzz.core.words import printable
 from graphsim.launch import importing
 

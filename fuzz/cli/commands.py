@@ -13,11 +13,11 @@ from fuzz.campaign.run import Request, Run
 from fuzz.campaign.schedule import DEFAULT_OPERATIONS
 from fuzz.campaign.spawning import available_cores
 from fuzz.checks import compare_files
-from fuzz.core.errors import UsageError
+from fuzz.core.errors import EXIT_CODES, UsageError
 from fuzz.core.events import Compiling, Listener
 from fuzz.core.settings import DEFAULT_TIMEOUT, OUR_NAME, CircuitFile, Limits, SubjectOptions
 from fuzz.core.summary import CANNOT_RUN, CHANGED, PRESENT, Summary
-from fuzz.core.verdict import EXIT_CODES, decide
+from fuzz.core.verdict import decide
 from fuzz.core.words import printable
 from fuzz.reporting import junit
 from fuzz.reporting.console import Console

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from graphsim.testing import UsageError as UsageError
 
+EXIT_CODES = {"pass": 0, "fail": 1, "error": 2, "interrupted": 130}  # by the verdict
+
 _FRAMES_SHOWN = 3
 
 

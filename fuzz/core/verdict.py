@@ -7,7 +7,6 @@ from typing import NamedTuple
 from fuzz.core.summary import PRESENT, Summary
 from fuzz.core.words import count
 
-EXIT_CODES = {"pass": 0, "fail": 1, "error": 2, "interrupted": 130}
 # A busy machine can stall a sound subject now and then. This many stalls, in so few cases, are the subject's own.
 _MANY_STALLS, _CASES_PER_STALL = 3, 20_000
 
@@ -15,7 +14,7 @@ _MANY_STALLS, _CASES_PER_STALL = 3, 20_000
 class Verdict(NamedTuple):
     """The result of a run."""
 
-    name: str  # a key of EXIT_CODES
+    name: str  # a key of errors.EXIT_CODES
     line: str
     error: str | None = None
 

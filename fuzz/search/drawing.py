@@ -42,6 +42,7 @@ def draw_and_judge(
     shrink_seconds: float,
 ) -> Drawn | None:
     """Judge up to this many drawn cases. `judge` opens an investigation if one fails in a new way."""
+    _ignore_loaded_source()
     drawn: Drawn | None = None
 
     def step(case: Any) -> bool:
@@ -100,7 +101,7 @@ def _settings(examples: int) -> hypothesis.settings:
     )
 
 
-def ignore_loaded_source() -> None:
+def _ignore_loaded_source() -> None:
     """Stop Hypothesis from mixing in the literals of loaded modules, or an edit anywhere would change every run."""
     from hypothesis.internal.conjecture import providers
 

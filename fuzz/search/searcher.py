@@ -12,7 +12,6 @@ from fuzz.core.evidence import Evidence
 from fuzz.core.failure import HANG, SEEDS
 from fuzz.core.settings import Limits
 from fuzz.core.turn import Turn
-from fuzz.search.drawing import draw_and_judge
 from fuzz.search.investigation import Investigation
 from fuzz.search.triage import Triage
 
@@ -61,6 +60,8 @@ class Searcher:
         return Budget(turn.operations_left, turn.stop_at, True, True, self._case_seconds, odds=odds)
 
     def _draw(self, check: Check[Any], strategy: Any, turn: Turn) -> None:
+        from fuzz.search.drawing import draw_and_judge  # most faults show before Hypothesis has to be imported
+
         stop_at = time.monotonic() + _DRAWING_SHARE * turn.seconds_left
         drawn = draw_and_judge(
             strategy,
