@@ -73,7 +73,7 @@ class Remote:
     @property
     def is_prompt(self) -> bool:
         """Whether it has never crashed or hung, and lately answers so quickly that our own time counts."""
-        return not self._was_silent and self._recent_wait < _PROMPT_SECONDS
+        return not self._was_silent and not self.correction and self._recent_wait < _PROMPT_SECONDS
 
     def _versions(self, description: dict[str, Any]) -> dict[str, str]:
         listed = description.get("versions")
@@ -258,6 +258,7 @@ class RemoteSubject(Subject):
 
     @contextlib.contextmanager
     def _corrected(self, correction: Correction) -> Iterator[None]:
+        self.remote.withdraw()
         self.remote.correction = correction
         try:
             yield

@@ -75,7 +75,7 @@ def test_hypothesis_sees_a_failure_and_shrinks_it(context, monkeypatch):
         seen.append(drawn := sound(*arguments, **options))
         return drawn
 
-    monkeypatch.setattr("fuzz.search.searcher.draw_and_judge", spy)
+    monkeypatch.setattr("fuzz.search.drawing.draw_and_judge", spy)
     monkeypatch.setattr("fuzz.checks.lockstep.check.Lockstep.first_pass", lambda _self: ())
     assert first_finding(context, job(awkward("WrongH")), shards=1).fault.culprit == "H"
     assert np.array_equal(seen[0].smallest.case.stream.rows, Stream.of([("H", 0)]).rows)

@@ -1,6 +1,8 @@
 """Smaller and plainer variants of a circuit, for shrinking to try."""
 
 import itertools
+import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
 from fuzz.circuits import editing, text
@@ -9,6 +11,7 @@ from fuzz.circuits.text import DETECTING, Circuit, Instruction, Loop, gate
 
 ALL_SUBSETS = 7  # of up to this many operations are tried
 _MOST_UNROLLED = 200
+_BUSIEST_QUBITS = 3
 _DIGITS = 12
 _LONGEST_CORE = 3  # operations that a rewrite rule is likely to look at
 PLAIN_CHANCES = {0.0: 0, 1.0: 0, 0.5: 1, 0.01: 2}
@@ -22,6 +25,27 @@ def put(items: Circuit, place: int, *new: text.Item) -> Circuit:
 def with_turns(items: Circuit, place: int, loop: Loop, times: int) -> Circuit:
     """Return the items with another number of turns for one loop."""
     return put(items, place, loop._replace(times=times))
+
+
+def with_thinner_loop(items: Circuit, place: int, loop: Loop) -> Iterator[Circuit]:
+    """Yield the items with a loop on only one of its busiest qubits, and more turns to give as many records."""
+    single = editing.split(loop.body)
+    uses = Counter(qubit for each in text.instructions(single) for qubit in text.qubits_of(each))
+    for qubit, _ in uses.most_common(_BUSIEST_QUBITS):
+        body = tuple(item for item in single if text.qubits((item,)) == [qubit])
+        if records := text.num_records(body):
+            times = math.ceil(text.num_records((loop,)) / records)
+            # One more turn changes which records have an odd place.
+            yield from (put(items, place, Loop(each, body)) for each in (times, times + 1))
+
+
+def noise_alone(circuit: Circuit) -> Iterator[Circuit]:
+    """Yield a circuit's only channel with nothing but a reading of its qubits, in the Z basis and in the X basis."""
+    channels = [each for each in text.instructions(circuit) if gate(each.name).is_channel]
+    if len(channels) == 1 and not any(each.name in DETECTING for each in text.instructions(circuit)):
+        qubits = text.qubits_of(channels[0])
+        turn, reading = text.line("H", *qubits), text.line("M", *qubits)
+        yield from map(text.packed, ((*channels, reading), (turn, *channels, turn, reading)))
 
 
 def is_long_detector(instruction: Instruction) -> bool:

@@ -92,6 +92,7 @@ class Shrinking:
         if part := self._narrowed(self.reduction.case):
             any(map(self.attempt, (text.packed(part), part)))
         any(self.attempt(edits.with_total_chance(self.circuit, chance)) for chance in (1.0, 0.5))
+        any(map(self.attempt, edits.noise_alone(self.circuit)))
 
     def run(self) -> None:
         """Apply every other pass once."""
@@ -100,6 +101,7 @@ class Shrinking:
         self._shorter_detectors()
         self._fewer_turns()
         self._drop_chunks()
+        self._thinner_loops()
         while text.size(self.circuit) <= _SHORT and self.attempt_any(edits.small_changes(self.circuit, self.language)):
             pass
 
@@ -149,3 +151,8 @@ class Shrinking:
             circuit = self.circuit
             if place < len(circuit) and isinstance(loop := circuit[place], Loop):
                 self._least(1, loop.times, functools.partial(edits.with_turns, circuit, place, loop))
+
+    def _thinner_loops(self) -> None:
+        for place, item in enumerate(circuit := self.circuit):
+            if isinstance(item, Loop) and any(map(self.attempt, edits.with_thinner_loop(circuit, place, item))):
+                return
