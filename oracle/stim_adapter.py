@@ -107,9 +107,7 @@ class Stim:
         return result
 
     def _measure_product(self, terms: Iterable[int], force: int) -> int:
-        product = stim.PauliString(self._n)
-        for term in terms:
-            product[term >> 2] = BASES[term & 3]
+        product = stim.PauliString("*".join([f"{BASES[term & 3]}{term >> 2}" for term in terms]))
         if expectation := self._sim.peek_observable_expectation(product):
             return int(expectation < 0)
         if force == FREE:
@@ -126,8 +124,12 @@ class Stim:
         _invert(x2x, x2z, z2x, z2z, x_signs, z_signs, planes, signs, np.zeros((3, self._n), np.uint64))
         return Tableau(planes[0], planes[1], signs)
 
+    def has_canonical_form(self, generators: Iterable[str]) -> bool:
+        """Tell whether stim's own elimination gives these. Reading a string is quicker than writing one."""
+        return list(map(stim.PauliString, generators)) == self._sim.canonical_stabilizers()
+
     def canonical_strings(self) -> list[str]:
-        """Return the canonical form by stim's own elimination, against which ours is checked."""
+        """Return the canonical form by stim's own elimination."""
         return [str(row) for row in self._sim.canonical_stabilizers()]
 
     def copy(self) -> Self:

@@ -5,20 +5,25 @@
 BASELINE is an interpreter that has the earlier release. `make bench` installs one.
 """
 
+import compileall
 import contextlib
 import json
+import os
+import select
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 import stim
 
 ROOT = Path(__file__).parents[2]
-SECONDS, CAMPAIGN_SECONDS, REPORTS, SHOTS, WIDE_QUBITS = 15, 30, 5, 2_000_000, 200_000
+SECONDS, CAMPAIGN_SECONDS, SHOTS, WIDE_QUBITS = 8, 90, 1_000_000, 200_000
+ROUNDS = 5  # the two sides take turns, since a machine's speed drifts
 ONE_WORKER = ("--seed", 1, "--workers", 1)
 
 
@@ -54,18 +59,21 @@ def measure(python, *words, verdicts=("pass",)):
         tempfile.TemporaryDirectory() as folder,
         subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process,
     ):
-        while process.poll() is None:
+        ended = os.pidfd_open(process.pid)  # `wait` with a time limit would be up to 50 ms late
+        while not select.select([ended], [], [], 0.25)[0]:
             ticks |= {(process.pid, True): own_ticks(process.pid)} | cpu_ticks(process.pid)
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(0.25)
         seconds, result = time.perf_counter() - started, json.load(process.stdout)
+        os.close(ended)
     assert result["verdict"] in verdicts, result
     return Measured(seconds, result, sum(n for (_, ours), n in ticks.items() if ours) / sum(ticks.values()))
 
 
 def seconds_of(*command):
     started = time.perf_counter()
-    subprocess.run(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+    # Unbuffered, stim's command would make a system call for each bit.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
+    subprocess.run(list(map(str, command)), env=environment, check=True, **quiet)
     return time.perf_counter() - started
 
 
@@ -73,21 +81,29 @@ def row(*cells):
     print("|", " | ".join(cells), "|", flush=True)
 
 
+def compare(name, pairs, form, more_is_better=False):
+    """Print the medians of (theirs, ours), and of the speed-up in each pair."""
+    gains = [ours / theirs if more_is_better else theirs / ours for theirs, ours in pairs]
+    spread = f" ({min(gains):.2f} to {max(gains):.2f})" if len(gains) > 1 else ""
+    medians = [form.format(statistics.median(column)) for column in zip(*pairs, strict=True)]
+    row(name, *medians, f"{statistics.median(gains):.2f}×{spread}")
+
+
 def beside_the_baseline(pythons, program):
-    def rates(name, *words):
-        old, new = (measure(python, *words, *ONE_WORKER) for python in pythons)
-        row(name, f"{old.rate:,.0f} a second", f"{new.rate:,.0f} a second", f"{new.rate / old.rate:.1f}×")
+    def rounds(figure, *words, count=ROUNDS, **options):
+        return [[getattr(measure(python, *words, **options), figure) for python in pythons] for _ in range(count)]
 
-    def times(name, old, new):
-        row(name, f"{old:.1f} s", f"{new:.1f} s", f"{old / new:.1f}×")
-
-    print("| Work | Baseline | Now | Speed-up |\n|---|---|---|---|")
-    rates("Operations of `tableau.cpp`", "check", "--sim", f"exec:{program}", "--time", SECONDS)
-    rates("Operations of the default `fuzz`", "fuzz", "--out", "campaign", "--time", CAMPAIGN_SECONDS)
+    print("| Work | Baseline | Now | Speed-up: median (range) |\n|---|---|---|---|")
+    rates = rounds("rate", "check", "--sim", f"exec:{program}", "--time", SECONDS, *ONE_WORKER)
+    compare("`check` on `tableau.cpp`, operations a second", rates, "{:,.0f}", more_is_better=True)
+    # Each needs one core, so the two can run at the same time.
+    campaign = ("fuzz", "--out", "campaign", "--time", CAMPAIGN_SECONDS, *ONE_WORKER)
+    with ThreadPoolExecutor() as threads:
+        rates = [list(threads.map(lambda python: measure(python, *campaign).rate, pythons))]
+    compare("The default `fuzz`, operations a second", rates, "{:,.0f}", more_is_better=True)
     plain = ("check", "--sim", f"{ROOT}/tests/simulators.py:SwappedRoot", *ONE_WORKER)
-    rounds = [[measure(python, *plain, verdicts=["fail"]).seconds for python in pythons] for _ in range(REPORTS)]
-    times("From the command to a report", *map(statistics.median, zip(*rounds, strict=True)))
-    times("The default `check`, all cores", *(measure(python, "check", "--seed", 1).seconds for python in pythons))
+    compare("From the command to a report", rounds("seconds", *plain, count=3 * ROUNDS, verdicts=["fail"]), "{:.2f} s")
+    compare("The default `check`, all cores", rounds("seconds", "check", "--seed", 1), "{:.1f} s")
 
 
 def shares(program):
@@ -104,15 +120,19 @@ def many_shots(folder):
         "surface_code:rotated_memory_x", distance=11, rounds=11, **dict.fromkeys(noises, 1e-3)
     )
     code.to_file(path := folder / "code.stim")
-    ours = seconds_of(sys.executable, "-m", "fuzz", "run", path, "--shots", SHOTS)
-    theirs = seconds_of(Path(sys.executable).with_name("stim"), "sample", "--in", path, "--shots", SHOTS)
-    print(f"\n{SHOTS:,} shots of a noisy d = 11 code: {ours:.1f} s, stim {theirs:.1f} s, {ours / theirs:.2f}× its time")
+    commands = [Path(sys.executable).with_name("stim"), "sample", "--in"], [sys.executable, "-m", "fuzz", "run"]
+    print(
+        "\n| Shots of a noisy d = 11 code | `stim sample` | `graphsim run` | Speed-up: median (range) |\n|---|---|---|---|"
+    )
+    for shots in (SHOTS // 10, SHOTS):
+        times = [[seconds_of(*command, path, "--shots", shots) for command in commands] for _ in range(ROUNDS)]
+        compare(f"{shots:,}", times, "{:.1f} s")
 
     qubits = " ".join(map(str, range(WIDE_QUBITS)))
     path.write_text(f"H {qubits}\nCZ {qubits}\nDEPOLARIZE1(0.001) {qubits}\nM {qubits}")
     ours = seconds_of(sys.executable, "-m", "fuzz", "run", path, "--shots", 1000)
     print(
-        f"1,000 shots on {WIDE_QUBITS:,} qubits: {ours:.1f} s; stim's tableau would take {WIDE_QUBITS**2 / 2e9:.0f} GB"
+        f"\n1,000 shots on {WIDE_QUBITS:,} qubits: {ours:.1f} s; stim's tableau would take {WIDE_QUBITS**2 / 2e9:.0f} GB"
     )
 
 
@@ -121,6 +141,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder, "tableau")
         subprocess.run(["c++", "-O2", "-std=c++17", "-o", program, ROOT / "docs/examples/tableau.cpp"], check=True)
+        for package in ("graphsim", "oracle", "fuzz"):
+            compileall.compile_dir(ROOT / package, quiet=1)  # as pip has done for the baseline
         for python in pythons:
             measure(python, "check", "--ops", 1000)  # compiles, if need be
         beside_the_baseline(pythons, program)

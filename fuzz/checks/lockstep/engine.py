@@ -250,9 +250,10 @@ class _Lockstep:
     def _check_canonical_form(self, stim: Player, tableau: Tableau | str) -> None:
         """Compare our elimination with stim's. A fault in it could hide a difference, or invent one."""
         if isinstance(stim, Stim) and self.width <= MAX_DENSE_QUBITS:
-            ours, theirs = _rows(_canonical(tableau)), tuple(self._call("stim", stim.canonical_strings))
-            if ours != theirs:
-                raise _Found(votes.on_state({"canonicalisation": ours}, theirs, {}, self.held))
+            ours = _canonical(tableau)
+            if isinstance(ours, str) or not self._call("stim", stim.has_canonical_form, ours.strings()):
+                theirs = tuple(stim.canonical_strings())
+                raise _Found(votes.on_state({"canonicalisation": _rows(ours)}, theirs, {}, self.held))
 
     def _judge_states(self, tableaus: dict[str, Tableau | str]) -> Difference:
         forms = {name: _canonical(tableau) for name, tableau in tableaus.items()}

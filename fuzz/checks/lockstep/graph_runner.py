@@ -138,10 +138,10 @@ class GraphRunner:
         """Return the state of those qubits, once it is sure that nothing ties them to the others."""
         graph, n = self.register._graph, self._case.num_qubits
         if not self._case.block:
-            for is_changed in (graph.vops != HADAMARD, graph.size[:-1].astype(bool)):
-                is_changed[held] = False
-                if is_changed.any():
-                    raise InvalidTableau(f"qubit {is_changed.argmax()} has changed, though no operation names it")
+            for changes in (graph.vops != HADAMARD, graph.size[:-1]):
+                if np.count_nonzero(changes) != np.count_nonzero(changes[held]):
+                    qubit = np.setdiff1d(np.flatnonzero(changes), held)[0]
+                    raise InvalidTableau(f"qubit {qubit} has changed, though no operation names it")
         starts, ends = convert.edges(graph, held).T
         forward, backward = starts * n + ends, ends * n + starts
         if not np.array_equal(forward, np.sort(backward)) and len(stray := np.flatnonzero(~np.isin(backward, forward))):
