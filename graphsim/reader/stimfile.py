@@ -20,11 +20,6 @@ _FREE_TEXT = re.compile(r"(?:^|(?<=[{}]))([ \t]*\w+)\[[^\]\n]*\]|#.*", re.MULTIL
 _NON_CLIFFORD = re.compile(r"T|T_DAG|TDG|CCX|CCZ|CS|CH|CSWAP|TOFFOLI|U[123]?|R_[XYZ]")
 
 
-def load(path: Path, max_rows: int = MAX_ROWS) -> Program:
-    """Read and expand a file."""
-    return parse(read_text(path), str(path), max_rows)
-
-
 def read_text(path: Path) -> str:
     """Return a file's text with plain newlines, whatever its encoding."""
     try:

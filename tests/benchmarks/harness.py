@@ -121,9 +121,7 @@ def many_shots(folder):
     )
     code.to_file(path := folder / "code.stim")
     commands = [Path(sys.executable).with_name("stim"), "sample", "--in"], [sys.executable, "-m", "fuzz", "run"]
-    print(
-        "\n| Shots of a noisy d = 11 code | `stim sample` | `graphsim run` | Speed-up: median (range) |\n|---|---|---|---|"
-    )
+    print("\n| Shots, d = 11 | `stim sample` | `graphsim run` | Speed-up: median (range) |\n|---|---|---|---|")
     for shots in (SHOTS // 10, SHOTS):
         times = [[seconds_of(*command, path, "--shots", shots) for command in commands] for _ in range(ROUNDS)]
         compare(f"{shots:,}", times, "{:.1f} s")
@@ -131,9 +129,8 @@ def many_shots(folder):
     qubits = " ".join(map(str, range(WIDE_QUBITS)))
     path.write_text(f"H {qubits}\nCZ {qubits}\nDEPOLARIZE1(0.001) {qubits}\nM {qubits}")
     ours = seconds_of(sys.executable, "-m", "fuzz", "run", path, "--shots", 1000)
-    print(
-        f"\n1,000 shots on {WIDE_QUBITS:,} qubits: {ours:.1f} s; stim's tableau would take {WIDE_QUBITS**2 / 2e9:.0f} GB"
-    )
+    gigabytes = WIDE_QUBITS**2 / 2e9
+    print(f"\n1,000 shots on {WIDE_QUBITS:,} qubits: {ours:.1f} s; stim's tableau would take {gigabytes:.0f} GB")
 
 
 def main():

@@ -11,6 +11,7 @@ from fuzz import strategies
 from fuzz.checks import checks_for
 from fuzz.circuits import cases
 from fuzz.circuits.abilities import EVERYTHING
+from fuzz.circuits.bursts import distinct_pairs, on_qubits
 from fuzz.circuits.case import follow
 from fuzz.circuits.lowering import Lowering
 from fuzz.core.settings import Search, SubjectOptions
@@ -100,3 +101,13 @@ def test_a_failure_on_a_pattern_shrinks_to_just_that_pattern(gates, seed):
     quiet = settings(database=None, max_examples=1000, phases=[Phase.generate, Phase.shrink])
     found = find(strategies.circuits(gates=gates), has_pattern, settings=quiet, random=random.Random(seed))
     assert [len(instruction.target_groups()) for instruction in found[1:]] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("gates", ["H S CX", "SQRT_X SQRT_Y ISWAP", "H S_DAG CZ"])
+def test_lowering_by_table_gives_what_lowering_row_by_row_does(gates):
+    target, rng = lowering(gates, "peek"), np.random.default_rng(0)
+    kinds = ops.GATE1, ops.GATE2, ops.MEASURE, ops.PEEK, ops.PAIR, ops.POSTSELECT
+    codes = rng.choice([*ops.codes_of(*kinds), ops.SKIP], 2000)
+    stream = on_qubits(codes, *distinct_pairs(5, len(codes), rng), 5, rng)
+    assert target._is_tabled(stream)
+    assert target.lower(stream)[0].operations() == target._rewrite(stream, set()).operations()

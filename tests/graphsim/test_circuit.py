@@ -88,7 +88,10 @@ TEXT = "# café, 5 µs\nH[naïve # tag] 0\ncnot 0 1 # {\nREPEAT 2 {\n  M 0 1\n}\
 def test_a_file_reads_the_same_however_it_was_saved(data, tmp_path):
     (path := tmp_path / "circuit.stim").write_bytes(data)
     expected = [["H", 0], ["CX", 0, 1], *[["M", 0], ["M", 1]] * 2]
-    assert stimfile.load(path).draw(np.random.default_rng()).stream.operations() == expected
+    assert (
+        stimfile.parse(stimfile.read_text(path), path.name).draw(np.random.default_rng()).stream.operations()
+        == expected
+    )
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from graphsim import ops
 from graphsim.ops import Stream
 from oracle.canonical import InvalidTableau, Tableau, canonical
 from oracle.chp import Chp
+from oracle.restriction import restricted
 from oracle.statevector import StateVector
 from oracle.stim_adapter import Stim
 
@@ -61,3 +62,24 @@ def test_ghz_in_canonical_form():
 def test_rows_that_are_no_state_are_rejected(rows, words):
     with pytest.raises(InvalidTableau, match=words):
         canonical(Tableau.from_strings(rows))
+
+
+@pytest.mark.parametrize(("n", "count"), [(5, 2), (130, 7), (200, 70)])
+@pytest.mark.parametrize("is_mixed", [False, True])
+def test_a_state_is_restricted_only_if_all_other_qubits_are_zero(n, count, is_mixed):
+    idle, *kept = np.random.default_rng(n).permutation(n)[: count + 1]
+    kept, stream, part = np.sort(kept), random_stream(count, 40 * count, n), Chp(count, 1)
+    results = run(part, stream)
+
+    def whole(*last):
+        simulator = Chp(n, 1)
+        # On |0…0⟩ these change the generators, and not the state.
+        run(simulator, Stream.from_columns(ops.CODE["CX"], np.arange(n - 1), np.arange(1, n))[: n * is_mixed])
+        run(simulator, stream.relabel(np.arange(count), kept), results)
+        run(simulator, Stream.of(last))
+        return simulator.tableau()
+
+    assert canonical(restricted(whole(), kept)).strings() == canonical(part.tableau()).strings()
+    for last in ([("X", idle)], [("H", idle)], [("MX", kept[0]), ("CX", kept[0], idle)]):
+        with pytest.raises(InvalidTableau):
+            restricted(whole(*last), kept)

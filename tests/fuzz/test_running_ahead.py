@@ -1,0 +1,94 @@
+"""A quick simulator works on later cases while earlier ones are checked. That must change no verdict."""
+
+import math
+
+import pytest
+
+from fuzz.campaign.job import Shard
+from fuzz.campaign.shard import run_shard
+from fuzz.circuits.case import StreamCase
+from fuzz.core.budget import Budget
+from fuzz.core.settings import SubjectOptions
+from fuzz.subjects.conversation import Ahead
+from fuzz.subjects.remote import Remote
+from graphsim.ops import Stream
+from tests.support import adapter, job, main_check
+
+MOODY = """
+import os, time
+class Sim:
+    gates = {"X", "Y", "Z", "S", "S_DAG"}
+    def __init__(self, num_qubits, seed): self.bits = [0] * num_qubits
+    def apply(self, gate, qubit):
+        if gate == "Y": os.abort()
+        if gate == "Z": time.sleep(60)
+        if gate == "S": raise KeyError(gate)
+        if gate == "S_DAG": time.sleep(0.03)  # two of these make the reply end early
+        self.bits[qubit] ^= gate == "X"
+    def measure(self, qubit, basis): return self.bits[qubit]
+"""
+
+
+def case(*gates):
+    return StreamCase(2, Stream.of([*((gate, 0) for gate in gates), ("M", 0)]), 0)
+
+
+@pytest.fixture
+def moody(context, tmp_path):
+    (tmp_path / "moody.py").write_text(MOODY)
+    (subject,) = context.subjects(SubjectOptions(f"{tmp_path / 'moody.py'}:Sim", timeout=0.5))
+    subject.remote.timeouts.note_use(subject.abilities.codes)  # so that no time is allowed for warming up
+    return subject
+
+
+def test_the_evidence_is_the_same_with_and_without(context, monkeypatch):
+    def evidence(is_prompt):
+        monkeypatch.setattr(Remote, "is_prompt", is_prompt)
+        return run_shard(context, Shard(job(adapter("Full")), 2, 6000, math.inf)).evidence.to_json()
+
+    claims = []
+    monkeypatch.setattr(Ahead, "claim", lambda *both, sound=Ahead.claim: claims.append(sound(*both)) or claims[-1])
+    one_by_one = evidence(False)
+    assert not any(claims)
+    assert evidence(True) == one_by_one
+    assert sum(map(bool, claims)) > one_by_one["counts"]["cases"] / 2
+
+
+@pytest.mark.parametrize(("gate", "kind"), [("Y", "crash"), ("Z", "hang"), ("S", "exception")])
+def test_a_failure_belongs_to_its_own_case(gate, kind, moody):
+    cases = [case("X"), case("S_DAG", "S_DAG", "S_DAG", "X"), case(gate), case("X")]
+    for each in cases:
+        moody.begin(each)
+    traces = []
+    for each in cases:
+        moody.ahead.poll()
+        traces.append(moody.play(each))
+    assert [trace.failure and trace.failure.kind for trace in traces] == [None, None, kind, None]
+    assert [trace.results[-1] & 1 for trace in traces if not trace.failure] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("gate", ["X", "Y", "Z", "S"])
+def test_a_case_that_is_given_up_leaves_no_mark_on_the_next(gate, moody):
+    moody.begin(case(gate))
+    trace = moody.play(case())
+    assert not trace.failure and trace.results[-1] & 1 == 0
+
+
+@pytest.mark.parametrize(("spoiled", "is_found"), [("", False), ("-Z", True), ("+X", True), ("+iZ", True)])
+def test_an_idle_qubit_is_checked_though_the_references_do_not_hold_it(spoiled, is_found, context, tmp_path):
+    (tmp_path / "idle.py").write_text(
+        f"""
+class Sim:
+    gates = {{"X"}}
+    def __init__(self, num_qubits, seed): self.bits = [0] * num_qubits
+    def apply(self, gate, qubit): self.bits[qubit] ^= 1
+    def measure(self, qubit, basis): return self.bits[qubit]
+    def stabilizers(self):
+        own = [{spoiled!r} * (q == 150) or "+-"[bit] + "Z" for q, bit in enumerate(self.bits)]
+        return [text[:-1] + "_" * q + text[-1] + "_" * (len(own) - q - 1) for q, text in enumerate(own)]
+"""
+    )
+    check = main_check(context, SubjectOptions(f"{tmp_path / 'idle.py'}:Sim"))
+    judgement = check.judge(StreamCase(200, Stream.of([("X", 199), ("M", 199)]), 0), Budget())
+    assert bool(judgement.failure) == is_found
+    assert judgement.failure.case.num_qubits == 200 if is_found else judgement.evidence.passed
