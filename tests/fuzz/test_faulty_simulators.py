@@ -19,8 +19,8 @@ from fuzz.search.alarms import AlarmBudget
 from tests import simulators
 from tests.support import adapter, first_finding, job, main_check, outcomes, reproducer_exits
 
-# Each takes from 20 s to a minute, and has a quicker one of its kind.
-LONG = {simulators.WearsOut, simulators.SlightBias, simulators.BiasOnOneQubit, simulators.Spins}
+# Each takes from 10 s to a minute, and has a quicker one of its kind.
+LONG = {simulators.WearsOut, simulators.SlightBias, simulators.BiasOnOneQubit, simulators.Spins, simulators.StickyCoin}
 
 
 @pytest.mark.parametrize(

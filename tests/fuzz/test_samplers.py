@@ -73,7 +73,14 @@ def sampler(name):
     return adapter(name, "samplers")
 
 
-@pytest.mark.parametrize(("name", "culprit", "most"), FAULTY, ids=[row[0] for row in FAULTY])
+# Each takes over ten seconds, and has a quicker one of its kind.
+LONG = {"RareErrorsTooOften", "RaisesOnAPair", "HalvesTheSeed", "ForgetsRecordsPast2048", "DropsTinyChances"}
+
+
+@pytest.mark.parametrize(
+    ("name", "culprit", "most"),
+    [pytest.param(*row, id=row[0], marks=[pytest.mark.long] * (row[0] in LONG)) for row in FAULTY],
+)
 def test_a_fault_is_found_shrunk_and_replayed(name, culprit, most, context, tmp_path):
     run = job(sampler(name), shrink_time=60)
     record = json.loads(json.dumps(to_record(first_finding(context, run, shards=6))))
