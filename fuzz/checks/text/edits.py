@@ -39,6 +39,13 @@ def with_thinner_loop(items: Circuit, place: int, loop: Loop) -> Iterator[Circui
             yield from (put(items, place, Loop(each, body)) for each in (times, times + 1))
 
 
+def with_one_filler(circuit: Circuit) -> Circuit:
+    """Let one qubit stand for all that are only ever read, and so do nothing but lengthen the record."""
+    busy = {qubit for each in text.instructions(circuit) if each.name != "M" for qubit in text.qubits_of(each)}
+    filler = min(set(text.qubits(circuit)) - busy, default=0)
+    return text.packed(text.relabelled(circuit, lambda qubit: qubit if qubit in busy else filler))
+
+
 def noise_alone(circuit: Circuit) -> Iterator[Circuit]:
     """Yield a circuit's only channel with nothing but a reading of its qubits, in the Z basis and in the X basis."""
     channels = [each for each in text.instructions(circuit) if gate(each.name).is_channel]

@@ -97,6 +97,7 @@ class Shrinking:
     def run(self) -> None:
         """Apply every other pass once."""
         self._fewer_qubits()
+        self.attempt(edits.with_one_filler(self.circuit))
         any(map(self.attempt, editing.rolled(self.circuit)))
         self._shorter_detectors()
         self._fewer_turns()
