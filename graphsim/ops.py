@@ -91,7 +91,8 @@ RANDOM = 2
 # wanted outcome in B. WHEN is 0, or 2 * (row + 1) + bit: act only if that row's outcome is not `bit`.
 OP, A, B, WHEN = range(4)
 
-_NAMES_A_QUBIT = np.stack([ARITY < 0, ARITY > 0, ARITY > 1, ARITY < 0], axis=1)  # by code and column
+_NAMES_A_QUBIT = np.zeros((len(NAMES), 4), bool)  # by code and column
+_NAMES_A_QUBIT[:, A], _NAMES_A_QUBIT[:, B] = ARITY > 0, ARITY > 1
 
 NO_TERMS = np.zeros(0, np.int32)
 _NO_ROWS = np.zeros((0, 4), np.int32)

@@ -12,13 +12,14 @@ def restricted(tableau: Tableau, kept: Array) -> Tableau:
     """Return the generators on these qubits, which are in order. Raise InvalidTableau unless all others are |0⟩."""
     part, is_kept = Tableau.blank(len(kept)), np.zeros(tableau.x.shape[1], bool)
     is_kept[kept] = True
+    others = np.zeros_like(tableau.signs)
     # Most simulators leave the generator of an idle qubit as it was, so elimination is seldom needed.
-    for form in (Tableau._make, reduced):
-        x, z, signs = form(tableau)
-        if _are_zero_outside(x, z, signs, is_kept, others := np.zeros_like(signs)):
-            _gather(x, z, signs, kept.astype(np.int64), others, *part)
-            return part
-    raise InvalidTableau("a qubit that no operation names has changed")
+    if not _are_zero_outside(*tableau, is_kept, others):
+        tableau, others = reduced(tableau), np.zeros_like(others)
+        if not _are_zero_outside(*tableau, is_kept, others):
+            raise InvalidTableau("a qubit that no operation names has changed")
+    _gather(*tableau, kept.astype(np.int64), others, *part)
+    return part
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
@@ -28,7 +29,7 @@ class StreamCase:
     stream: Stream
     seed: int
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of operations, without comparisons."""
         return int(np.count_nonzero(COUNTED[self.stream.codes]))

@@ -183,13 +183,11 @@ def _measure_last(stream: Stream, missing: set[str]) -> Stream:
 
 def limit_hidden_resets(stream: Stream, lowering: Lowering) -> Stream:
     """Have all but the first few resets record their outcome, where the simulator can."""
-    if (
-        not lowering.abilities.hides_resets
-        or HIDDEN_RESETS.isdisjoint(stream.uses)
-        or not lowering.can_make(CODE["MR"])
-    ):
+    if not lowering.abilities.hides_resets or HIDDEN_RESETS.isdisjoint(stream.uses):
         return stream
     late = np.flatnonzero(KIND[stream.codes] == ops.RESET)[MAX_HIDDEN_RESETS:]
+    if not len(late) or not lowering.can_make(CODE["MR"]):
+        return stream
     rows = stream.rows.copy()
     rows[late, ops.OP] = CODE["MRX"] + BASIS[rows[late, ops.OP]]
     return Stream(rows, stream.terms)

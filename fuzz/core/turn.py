@@ -27,7 +27,7 @@ class Workload(NamedTuple):
     period_from: int = 0  # from this shard on
 
     def in_shard(self, number: int) -> int:
-        """Double the growing part in every 4th shard, again in every 16th, and so on."""
+        """Return 0 for a shard that it skips. Double the growing part in every 4th, again in every 16th, and so on."""
         if number >= self.period_from and number % self.period:
             return 0
         doublings = 0

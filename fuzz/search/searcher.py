@@ -95,7 +95,7 @@ class Searcher:
     ) -> tuple[Judgement, Investigation | None]:
         """Judge a case. If it fails in a new way, save the failure and open an investigation."""
         patience = self._triage.patience_for(check, case)
-        judgement = check.judge(case, budget if patience is budget.patience else replace(budget, patience=patience))
+        judgement = check.judge(case, replace(budget, patience=patience))
         evidence.add(judgement.evidence)
         self._on_progress()
         failure = judgement.failure and self._triage.unexplained(judgement.failure, budget, evidence)

@@ -44,20 +44,24 @@ class Message(NamedTuple):
     end: int  # the first row that is left when all are answered
 
 
-class Dialect(NamedTuple):
-    """What differs between the kinds of simulator."""
-
-    note: Callable[[Trace, int, str, Any], None]  # puts the answer to a row's request into the trace
-    in_steps: bool  # whether an answer shows that all earlier rows are done
-
-
 class Conversation:
-    """Fills in a trace. `messages` may read what has been answered so far, to decide feedback."""
+    """Fills in a trace. `messages` may read what has been answered so far, to decide feedback.
+
+    `note` puts the answer to a row's request into the trace. With `in_steps`, an answer shows that all earlier
+    rows are done. With `inspect`, the last state is asked for.
+    """
 
     def __init__(
-        self, remote: Remote, dialect: Dialect, trace: Trace, messages: Iterator[Message], inspect: bool
+        self,
+        remote: Remote,
+        trace: Trace,
+        messages: Iterator[Message],
+        note: Callable[[Trace, int, str, Any], None],
+        in_steps: bool,
+        inspect: bool,
     ) -> None:
-        self._remote, self._dialect, self._messages, self._inspect = remote, dialect, messages, inspect
+        self._remote, self._messages, self._note = remote, messages, note
+        self._in_steps, self._inspect = in_steps, inspect
         self.trace = trace
         self.unanswered = self._next_message()
 
@@ -75,28 +79,28 @@ class Conversation:
         trace.failed_row, last_call = rows[-1], texts[-1].partition(" ")[0]
         trace.during = "" if last_call == STABILIZERS and len(texts) > 1 else _CALLS.get(last_call, "")
         try:
-            done = self._note(rows, texts, self._remote.ask(texts))
+            done = self._read(rows, texts, self._remote.ask(texts))
         except Unanswered as unanswered:
             trace.failure, self.unanswered = unanswered.difference, None
             return
         if done == len(texts):
             trace.reached = end
-        elif self._dialect.in_steps:
+        elif self._in_steps:
             trace.reached = rows[done]
         if time.monotonic() > stop_at:
             self._messages, done = iter(()), len(texts)
         self.unanswered = Message(rows[done:], texts[done:], end) if done < len(texts) else self._next_message()
 
-    def _note(self, rows: list[int], texts: list[str], answers: list[Any]) -> int:
-        trace, note = self.trace, self._dialect.note
+    def _read(self, rows: list[int], texts: list[str], answers: list[Any]) -> int:
+        trace = self.trace
         for row, text, answer in zip(rows, texts, answers, strict=False):
-            if answer is None and text < "a":  # a gate, whose name is in capitals
+            if answer is None and text[0].isupper():  # a gate
                 continue
             if isinstance(answer, dict):
                 trace.failed_row, trace.during = row, _CALLS.get(text.partition(" ")[0], "")
-                trace.reached = row if self._dialect.in_steps else trace.reached
+                trace.reached = row if self._in_steps else trace.reached
                 raise self._remote.exception_in(answer)
-            note(trace, row, text, answer)
+            self._note(trace, row, text, answer)
         return len(answers)
 
     def _next_message(self) -> Message | None:

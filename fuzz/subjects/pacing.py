@@ -117,14 +117,14 @@ class Paced:
         return trace
 
     def _learn(self, case: StreamCase, seconds: float) -> None:
-        band, size = _band(case.num_qubits), case.size
+        band = _band(case.num_qubits)
         self._quickest_case = min(self._quickest_case, seconds)
-        self._spent[band, size > _SHORT] += seconds - self._quickest_case
+        self._spent[band, case.size > _SHORT] += seconds - self._quickest_case
         self._widest_tried = max(self._widest_tried, case.num_qubits)
-        if size >= _TIMED_OPERATIONS:
-            rate = max(0, self._last_wait - self._quickest_case) / size
+        if case.size >= _TIMED_OPERATIONS:
+            rate = max(0, self._last_wait - self._quickest_case) / case.size
             self._seconds_per_operation[band] = max(rate, _FORGETTING * self._seconds_per_operation.get(band, 0))
-        if band and (size <= _TIMED_OPERATIONS or not self._simulator.abilities.whole_circuit):
+        if band and (case.size <= _TIMED_OPERATIONS or not self._simulator.abilities.whole_circuit):
             self._learn_width(case, self._last_wait, self._simulator.timeout / 2)
 
     def _folded(self, case: StreamCase, num_qubits: int) -> StreamCase:

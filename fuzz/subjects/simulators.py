@@ -16,7 +16,7 @@ from fuzz.circuits.case import POSTSELECTIONS, StreamCase, follow, postselected
 from fuzz.circuits.lowering import Lowering
 from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
-from fuzz.subjects.conversation import STABILIZERS, Ahead, Conversation, Dialect, Message, Trace
+from fuzz.subjects.conversation import STABILIZERS, Ahead, Conversation, Message, Trace
 from fuzz.subjects.declaration import read_abilities, read_own_gates
 from fuzz.subjects.remote import Remote, RemoteSubject
 from graphsim import ops
@@ -67,9 +67,7 @@ class StreamSimulator(RemoteSubject):
         trace = Trace(forcible(case), np.full(len(case.stream), ops.FREE, np.int8))
         # Asking for the state in the last message is quicker, but hides which call crashed.
         messages = self._messages(trace, f"new {case.num_qubits} {case.seed}", inspect and self.remote.is_prompt)
-        return Conversation(
-            self.remote, Dialect(self._note, not self.abilities.whole_circuit), trace, messages, inspect
-        )
+        return Conversation(self.remote, trace, messages, self._note, not self.abilities.whole_circuit, inspect)
 
     def begin(self, case: StreamCase) -> None:
         """Let the simulator start on a case that is likely to be played soon, after those that were begun earlier."""

@@ -88,10 +88,9 @@ class StreamCheck(Check[StreamCase]):
         if trial.difference:
             evidence.operations = fitted.size
             return Judgement(evidence, StreamFailure.of(trial, self.abilities.whole_circuit), True, by_chance), trial
-        evidence.operations = trial.case.size
-        finished = trial.case is wanted or evidence.operations == wanted.size
+        evidence.operations, finished = trial.case.size, trial.case.size == wanted.size
         evidence.cut_short = int(not finished and not budget.is_over())
-        if (checked := trial.checked_operations()) is not None and evidence.operations:
+        if (checked := trial.checked_operations()) is not None and trial.case.size:
             evidence.passed, evidence.reach = 1, {self.runner.name: Reach(case.num_qubits, checked)}
         return Judgement(evidence, None, finished, by_chance), trial
 

@@ -71,7 +71,7 @@ class LockstepCounts(Detail):
         self.use_table[size_class(trial.case.num_qubits)] += tally[USE_AT:].reshape(USE_SHAPE)
         self.sizes[str(trial.case.num_qubits.bit_length())] += 1
         used = np.bincount(trial.case.stream.codes).tolist()
-        self.gates.update({ops.NAMES[code]: used[code] for code in trial.case.stream.uses - {ops.COMPARE, ops.SKIP}})
+        self.gates.update({ops.NAMES[code]: used[code] for code in trial.case.stream.uses if COUNTED[code]})
         if not trial.difference:
             self.outcomes += trial.outcomes
             self.tableaus += trial.tableaus

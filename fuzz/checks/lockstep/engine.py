@@ -176,7 +176,7 @@ class _Lockstep:
             if control == ops.COMPARE:
                 self._compare(players)
                 if time.monotonic() > self.watch.stop_at and self.origin is None:
-                    trial.case, trial.results = trial.case.with_stream(trial.case.stream[:stop]), trial.results[:stop]
+                    trial.case, trial.results = trial.case.up_to(stop), trial.results[:stop]
                     return
             elif control == ops.COPY:
                 self._count_use(players, control)
