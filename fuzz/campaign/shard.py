@@ -1,7 +1,6 @@
 """The tasks of a run, as a worker does them."""
 
 import itertools
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -15,6 +14,7 @@ from fuzz.campaign.worker import Context
 from fuzz.checks import checks_for
 from fuzz.circuits.case import MAX_ACTIVE_QUBITS, reference_seconds
 from fuzz.circuits.files import read_program
+from fuzz.core import clock
 from fuzz.core.check import Check
 from fuzz.core.errors import CannotRun, HarnessError, UsageError
 from fuzz.core.events import FailureSeen, Progress
@@ -88,7 +88,7 @@ def replay_finding(context: Context, options: SubjectOptions, finding: Finding) 
 def run_first_pass(context: Context, job: Job, known: Known, invocation: int) -> Outcome:
     """Try each thing that each subject declares. What is checked here is not counted as operations."""
     work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_first_pass(invocation))
-    stop_at = time.monotonic() + job.limits.seconds
+    stop_at = clock.now() + job.limits.seconds
     for part in work.parts():
         if not all(part.searcher.run_all(check, check.first_pass(), stop_at, work.current) for check in part.checks):
             work.outcome.unfinished.append(part.subject.name)
@@ -120,7 +120,7 @@ def run_shard(context: Context, shard: Shard) -> Outcome:
     work = _Work(
         context, shard.job, shard.number, shard.known, AlarmBudget.for_shard(shard.number), shard.history.learned
     )
-    stop_at = time.monotonic() + shard.seconds
+    stop_at = clock.now() + shard.seconds
     if shard.file_index is None:
         _search(work, shard, stop_at)
     else:
@@ -135,7 +135,7 @@ def _search(work: "_Work", shard: Shard, stop_at: float) -> None:
         if work.is_done:
             return
         # Time is shared out like the operations, and what one turn leaves goes to the next.
-        now, share = time.monotonic(), quota / max(1, sum(quotas[place:]))
+        now, share = clock.now(), quota / max(1, sum(quotas[place:]))
         own_stop = stop_at if share in (0, 1) else now + share * (stop_at - now)
         rng = np.random.default_rng([shard.job.search.seed, shard.number, place])
         part.searcher.take_turn(check, Turn(shard.number, rng, quota, own_stop, shard.history, work.next_turn()))

@@ -12,6 +12,7 @@ from fuzz.circuits import probes
 from fuzz.circuits.bursts import distinct_pairs
 from fuzz.circuits.case import StreamCase, without_qubits
 from fuzz.circuits.lowering import Lowering
+from fuzz.core import sequences
 from fuzz.core.check import Pass, Reduction
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Array, Stream
@@ -63,9 +64,7 @@ class Shrinking:
 
     def least(self, low: int, high: int, build: Callable[[int], StreamCase]) -> None:
         """Bisect for the least value in low…high that fails. `high` does."""
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (low, middle) if self.attempt(build(middle)) else (middle + 1, high)
+        sequences.least(low, high, lambda value: self.attempt(build(value)))
 
 
 StreamPass: TypeAlias = Callable[[Shrinking], object]
@@ -121,13 +120,11 @@ def drop_qubits(s: Shrinking) -> None:
 
 def drop_rows(s: Shrinking) -> None:
     """Remove half of the rows, then a quarter, and so on down to single ones."""
-    chunk = max(1, len(s.stream) // 2)
-    while chunk:
-        end = len(s.stream)
-        while end > 0:
-            s.attempt_stream(s.stream[np.r_[0 : max(0, end - chunk), end : len(s.stream)]])
-            end = min(end - chunk, len(s.stream))
-        chunk = min(chunk // 2, max(1, len(s.stream) // 2))
+
+    def try_without(rows: range) -> None:
+        s.attempt_stream(s.stream[np.r_[0 : rows.start, rows.stop : len(s.stream)]])
+
+    sequences.delete_chunks(lambda: len(s.stream), try_without)
 
 
 def _moved(case: StreamCase, new: Array, num_qubits: int = 0) -> StreamCase:

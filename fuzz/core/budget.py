@@ -2,13 +2,13 @@
 
 import enum
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from fuzz.core import clock
 from fuzz.core.failure import SEEDS
 
 FALSE_ALARM_CHANCE = 1e-9  # for a whole run, however long
@@ -49,7 +49,7 @@ class Budget:
 
     def is_over(self) -> bool:
         """Tell whether `stop_at` has passed."""
-        return time.monotonic() > self.stop_at
+        return clock.now() > self.stop_at
 
 
 def fresh_seeds(rng: np.random.Generator, gap: int = 0) -> Iterator[int]:

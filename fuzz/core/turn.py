@@ -1,13 +1,13 @@
 """One check's part of one shard."""
 
 import math
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from fuzz.core import clock
 from fuzz.core.evidence import Evidence
 
 Item = TypeVar("Item")
@@ -63,7 +63,7 @@ class Turn:
     @property
     def seconds_left(self) -> float:
         """Until `stop_at`."""
-        return self.stop_at - time.monotonic()
+        return self.stop_at - clock.now()
 
     def is_over(self) -> bool:
         """Tell whether the quota is full, or time is up."""

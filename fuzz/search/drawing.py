@@ -1,6 +1,5 @@
 """Hypothesis in the driver's seat: it draws small cases, sees how they are judged, and shrinks a failure."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ import hypothesis
 from hypothesis.errors import HypothesisException
 from hypothesis.strategies import SearchStrategy
 
+from fuzz.core import clock
 from fuzz.core.failure import Failure
 from fuzz.search.investigation import Investigation
 
@@ -54,7 +54,7 @@ def draw_and_judge(
             drawn = Drawn(investigation) if investigation else None
             return drawn is not None
         drawn.runs += 1
-        if drawn.runs > _MOST_SHRINK_RUNS or time.monotonic() > drawn.investigation.started + shrink_seconds:
+        if drawn.runs > _MOST_SHRINK_RUNS or clock.now() > drawn.investigation.started + shrink_seconds:
             raise _Enough
         failure = None if case is None else drawn.investigation.fails_once(case)
         if failure and (not drawn.smallest or failure.case.size <= drawn.smallest.case.size):

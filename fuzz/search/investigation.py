@@ -1,10 +1,10 @@
 """From a new failure to a finding: reproduce it, shrink it, and blame something."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from fuzz.core import clock
 from fuzz.core.budget import Budget, Odds, Patience
 from fuzz.core.check import Check
 from fuzz.core.failure import HANG, Failure
@@ -34,7 +34,7 @@ class Investigation:
         self._is_hang = failure.difference.kind == HANG
         # Shrinking must not bring in what is known to fail.
         self._avoided = [each for each in known if not check.has_trigger(failure.case, each)]
-        self.started = time.monotonic()
+        self.started = clock.now()
         # A test of many runs keeps half of the time for its last weighing.
         self._stop_at = self.started + (shrink_time / 2 if failure.is_statistical else shrink_time)
         patience = Patience.SHORT if self._is_hang else Patience.USUAL

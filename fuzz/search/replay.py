@@ -1,10 +1,10 @@
 """Is a reported fault still there?"""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check, check_for
 from fuzz.core.errors import CannotRun
@@ -49,7 +49,7 @@ def replay(finding: Finding, subject: str, checks: Sequence[Check[Any]]) -> Repl
 
 def _search(finding: Finding, subject: str, check: Check[Any]) -> Replayed:
     cases, is_statistical = check.replay_cases(finding), finding.failure.is_statistical
-    budget = Budget(stop_at=time.monotonic() + (_SECONDS_FOR_STATISTICS if is_statistical else _SECONDS))
+    budget = Budget(stop_at=clock.now() + (_SECONDS_FOR_STATISTICS if is_statistical else _SECONDS))
     others, runs = [], 0
     for offset in range(1 if is_statistical else finding.rate.tries_to_see(_CONFIDENCE)):
         for case in cases if offset < _SEEDS_FOR_LOOSER_FITS else cases[:1]:

@@ -1,9 +1,9 @@
 """Running a failing case again: does it fail in the same way, and how often?"""
 
-import time
 from dataclasses import replace
 from typing import Any, Generic
 
+from fuzz.core import clock
 from fuzz.core.budget import Budget, Odds
 from fuzz.core.check import Check, Judgement
 from fuzz.core.failure import HANG, AnyCase, Failure
@@ -43,7 +43,7 @@ class Reproducer(Generic[AnyCase]):
 
     def measure(self, case: AnyCase, seconds: float, enough: int) -> Failure[AnyCase] | None:
         """Set `rate` from up to `enough` failures on other seeds, and return a failure if there was one."""
-        stop_at, is_dear = time.monotonic() + seconds, self._failure.difference.kind == HANG
+        stop_at, is_dear = clock.now() + seconds, self._failure.difference.kind == HANG
         seen: list[Failure[AnyCase]] = []
 
         def once(candidate: AnyCase) -> bool | None:
@@ -53,11 +53,11 @@ class Reproducer(Generic[AnyCase]):
             return bool(found) if judgement.finished else None
 
         def is_steady(runs: int) -> bool:
-            return all(once(case) for run in range(runs) if not run or time.monotonic() < stop_at)
+            return all(once(case) for run in range(runs) if not run or clock.now() < stop_at)
 
         steady, failures, tries = is_steady(1 if is_dear else _STEADY), 0, 0
         while failures < (2 if is_dear else enough) and tries < (enough if steady else _MOST_TRIES):
-            if (tries and time.monotonic() > stop_at) or (failed := once(case.reseeded(tries + 1))) is None:
+            if (tries and clock.now() > stop_at) or (failed := once(case.reseeded(tries + 1))) is None:
                 break
             failures, tries = failures + failed, tries + 1
         if steady and failures < tries and not is_dear:

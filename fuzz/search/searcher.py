@@ -1,11 +1,11 @@
 """Takes cases from checks, has them judged, and sends what fails to triage."""
 
 import math
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+from fuzz.core import clock
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import Check, Judgement
 from fuzz.core.evidence import Evidence
@@ -62,11 +62,11 @@ class Searcher:
     def _draw(self, check: Check[Any], strategy: Any, turn: Turn) -> None:
         from fuzz.search.drawing import draw_and_judge  # most faults show before Hypothesis has to be imported
 
-        stop_at = time.monotonic() + _DRAWING_SHARE * turn.seconds_left
+        stop_at = clock.now() + _DRAWING_SHARE * turn.seconds_left
         drawn = draw_and_judge(
             strategy,
             judge=lambda case: self._judge(check, case, self._budget(turn), turn.evidence)[1],
-            is_over=lambda: turn.is_over() or time.monotonic() > stop_at,
+            is_over=lambda: turn.is_over() or clock.now() > stop_at,
             examples=max(_FEWEST_DRAWN, turn.quota // _OPERATIONS_PER_DRAWN_CASE),
             seed=int(turn.rng.integers(SEEDS)),
             shrink_seconds=_DRAWING_SHARE * self._limits.shrink_time,

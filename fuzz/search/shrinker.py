@@ -1,9 +1,9 @@
 """Runs a check's passes on a failing case until none of them helps."""
 
-import time
 from collections.abc import Callable, Hashable, Sequence
 from typing import Generic
 
+from fuzz.core import clock
 from fuzz.core.check import Check, Pass
 from fuzz.core.failure import AnyCase
 
@@ -27,7 +27,7 @@ class Shrinker(Generic[AnyCase]):
 
     def attempt(self, case: AnyCase) -> bool:
         """Make this the current case if it is simpler and still fails, and tell whether it was."""
-        if time.monotonic() > self._stop_at:
+        if clock.now() > self._stop_at:
             raise _OutOfTime
         check, key = self._check, self._check.fingerprint(case)
         if key in self._passing or check.complexity(case) >= check.complexity(self.case):
@@ -55,6 +55,6 @@ class Shrinker(Generic[AnyCase]):
                 for shrink in passes:
                     shrink(self)
                 if self.case is before:
-                    return time.monotonic() <= self._stop_at
+                    return clock.now() <= self._stop_at
         except _OutOfTime:
             return False

@@ -2,12 +2,12 @@
 
 import itertools
 import re
-import time
 from collections.abc import Callable, Iterable, Sequence, Set
 from typing import Any
 
 import numpy as np
 
+from fuzz.core import clock
 from fuzz.core.budget import Budget, Odds
 from fuzz.core.check import Check, Slip
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, Failure
@@ -35,7 +35,7 @@ class Slips:
 
     def explaining(self, finding: Finding, check: Check[Any]) -> str | None:
         """Return a slip without which the finding's case, the first pass and some more cases all pass."""
-        budget = Budget(stop_at=time.monotonic() + _SECONDS, may_cut=True, odds=self._odds)
+        budget = Budget(stop_at=clock.now() + _SECONDS, may_cut=True, odds=self._odds)
         seeds = 1 if finding.failure.is_statistical else min(finding.rate.tries_to_see(_CONFIDENCE), _MOST_SEEDS)
         for slip in self._for(finding.failure):
             with slip.undone():

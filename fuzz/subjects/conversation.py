@@ -1,13 +1,13 @@
 """One case on its way through a simulator, and a queue of cases that it works on while we check earlier ones."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from fuzz.circuits.case import StreamCase
+from fuzz.core import clock
 from fuzz.core.failure import Difference
 from fuzz.subjects.remote import Remote, Unanswered
 from graphsim import ops
@@ -87,7 +87,7 @@ class Conversation:
             trace.reached = end
         elif self._in_steps:
             trace.reached = rows[done]
-        if time.monotonic() > stop_at:
+        if clock.now() > stop_at:
             self._messages, done = iter(()), len(texts)
         self.unanswered = Message(rows[done:], texts[done:], end) if done < len(texts) else self._next_message()
 

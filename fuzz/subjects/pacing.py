@@ -6,12 +6,12 @@ is no reason to leave one out.
 
 import bisect
 import math
-import time
 import weakref
 from collections import defaultdict
 
 from fuzz.circuits.case import StreamCase
 from fuzz.circuits.cases import cut
+from fuzz.core import clock
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.failure import HANG
 from fuzz.core.settings import WIDEST
@@ -58,7 +58,7 @@ class Paced:
         return _WRAPPERS[simulator]
 
     def _lift_caps(self) -> None:
-        self._widest_tried, self._lifted_at = NARROW, time.monotonic()
+        self._widest_tried, self._lifted_at = NARROW, clock.now()
         self._widest, self._longest = math.inf, math.inf
 
     @property
@@ -67,7 +67,7 @@ class Paced:
 
     def fitted(self, case: StreamCase, budget: Budget) -> StreamCase | None:
         """Return as much of the case as is worth running, or None."""
-        if time.monotonic() - self._lifted_at > _CAP_SECONDS:
+        if clock.now() - self._lifted_at > _CAP_SECONDS:
             self._lift_caps()
         limit = min(budget.case_seconds, self._simulator.timeout / 2)
         self._try_wider(case, limit)
@@ -106,12 +106,12 @@ class Paced:
 
     def play(self, case: StreamCase, budget: Budget) -> Trace | None:
         """Run a case, and learn from its time. Return None if it passed --timeout only because of its size."""
-        started = time.monotonic()
+        started = clock.now()
         if not budget.may_cut:
             return self._simulator.play(case, budget.patience)
         trace = self._simulator.play(case, budget.patience, min(budget.stop_at, started + budget.case_seconds))
         if not trace.failure:
-            self._learn(case.up_to(trace.reached), time.monotonic() - started)
+            self._learn(case.up_to(trace.reached), clock.now() - started)
         elif trace.failure.kind == HANG and budget.patience is Patience.USUAL and self._is_merely_slow(case):
             return None
         return trace
@@ -133,7 +133,7 @@ class Paced:
 
     def _longest_call(self, case: StreamCase, seconds: float = math.inf) -> float:
         """Run a case only to time it. Return infinity if it hangs, and 0 if it fails otherwise."""
-        failure = self._simulator.play(case, stop_at=time.monotonic() + seconds).failure
+        failure = self._simulator.play(case, stop_at=clock.now() + seconds).failure
         return self._last_wait if not failure else math.inf if failure.kind == HANG else 0.0
 
     def _try_wider(self, case: StreamCase, limit: float) -> None:

@@ -1,7 +1,6 @@
 """The coin check: toss many coins, look for what seems unfair, and put each suspicion to an experiment."""
 
 import math
-import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,6 +20,7 @@ from fuzz.circuits.case import StreamCase, without_qubits
 from fuzz.circuits.cases import choose_active, draw_seed, interleaved
 from fuzz.circuits.plans import Rng, pick
 from fuzz.circuits.tosses import can_toss, tosses
+from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.check import Judgement, Pass, Reduction
 from fuzz.core.errors import CannotRun
@@ -98,12 +98,12 @@ class Coin(StreamCheck):
         self._screen, self._convicted = Screen(), False
         leader, stop_at = self.runner.leaders[-1 - turn.number % len(self.runner.leaders)], turn.stop_at
         if stop_at < math.inf:
-            turn.stop_at = time.monotonic() + _SCREENING_TIME * turn.seconds_left
+            turn.stop_at = clock.now() + _SCREENING_TIME * turn.seconds_left
         for case in self._to_screen(turn):
             yield self.runner.led_by(case, leader)
         if not turn.evidence.operations:
             return
-        turn.stop_at = max(stop_at, time.monotonic() + _GRACE_SECONDS)
+        turn.stop_at = max(stop_at, clock.now() + _GRACE_SECONDS)
         for case, suspicion in self._suspicions(turn, leader):
             if self._convicted or turn.seconds_left <= 0:
                 return
@@ -150,7 +150,7 @@ class Coin(StreamCheck):
         if suspicions or thorough:
             trial = self.runner.run(plain, Budget(stop_at=turn.stop_at, may_cut=True))
             seeds = turn.rng.choice(SEEDS // 4, _MANY_SEEDS if thorough else 2, replace=False).tolist()
-            stop_at = time.monotonic() + _SCREENING_TIME * turn.seconds_left
+            stop_at = clock.now() + _SCREENING_TIME * turn.seconds_left
             if trial and (twins := experiments.twin_seeds(self.runner, plain, coin_rows(trial), seeds, stop_at)):
                 yield plain, twins
         yield from suspicions

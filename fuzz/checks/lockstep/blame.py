@@ -9,6 +9,7 @@ from fuzz.checks.lockstep.failure import WRONG, StreamFailure
 from fuzz.checks.lockstep.trial import driven
 from fuzz.circuits.case import COUNTED, StreamCase
 from fuzz.circuits.lowering import Lowering
+from fuzz.core import sequences
 from fuzz.core.finding import ANYTHING, Blame, Rate, width_class
 from graphsim import ops
 from graphsim.ops import KIND
@@ -115,8 +116,11 @@ def first_wrong_row(failure: StreamFailure, fails: Fails) -> int:
     passed = np.flatnonzero(case.stream.codes[: failure.row] == ops.COMPARE)
     good = int(passed[-1]) if len(passed) and failure.symptom == WRONG and not failure.sees_ahead else 0
     bad = min(failure.row + 1, len(case.stream))
-    while bad - good > 1:
-        # Most often it is the very row at which it showed.
-        middle = bad - 1 if bad == failure.row + 1 else (good + bad) // 2
-        good, bad = (good, middle) if fails(case.with_stream(case.stream[:middle])) else (middle, bad)
-    return bad - 1
+
+    def fails_within(rows: int) -> bool:
+        return fails(case.with_stream(case.stream[:rows]))
+
+    # Most often it is the very row at which it showed.
+    if bad - good <= 1 or not fails_within(bad - 1):
+        return bad - 1
+    return sequences.least(good + 1, bad - 1, fails_within) - 1

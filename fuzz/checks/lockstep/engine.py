@@ -1,7 +1,6 @@
 """The one engine. A leader runs each segment by its own coins, and the followers are forced after it."""
 
 import math
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -13,6 +12,7 @@ from fuzz.checks.lockstep.recording import Recording
 from fuzz.checks.lockstep.referee import Referee
 from fuzz.checks.lockstep.trial import OUR_THREE, DrivenCase, Trial, driven
 from fuzz.circuits.case import MAX_DENSE_QUBITS, StreamCase, as_forced, follow, postselected, segments
+from fuzz.core import clock
 from fuzz.core.errors import last_frames
 from fuzz.core.failure import EXCEPTION, Difference
 from graphsim import ops
@@ -175,7 +175,7 @@ class _Lockstep:
             trial.row = stop
             if control == ops.COMPARE:
                 self._compare(players)
-                if time.monotonic() > self.watch.stop_at and self.origin is None:
+                if clock.now() > self.watch.stop_at and self.origin is None:
                     trial.case, trial.results = trial.case.up_to(stop), trial.results[:stop]
                     return
             elif control == ops.COPY:

@@ -1,7 +1,6 @@
 """The check on `measure_product`, `expectation` and `own_gates`."""
 
 import itertools
-import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,6 +14,7 @@ from fuzz.checks.products.references import References
 from fuzz.circuits import plans
 from fuzz.circuits.cases import choose_active, draw_seed
 from fuzz.circuits.plans import Rng, pick
+from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check, Judgement, Pass
 from fuzz.core.errors import CannotRun
@@ -97,12 +97,12 @@ class Products(Check[ProductCase]):
 
     def judge(self, case: ProductCase, budget: Budget) -> Judgement:
         """Put the case to the simulator, unless smaller ones have shown it to be too slow for that."""
-        size, started = (case.num_qubits, max(1, case.size)), time.monotonic()
+        size, started = (case.num_qubits, max(1, case.size)), clock.now()
         is_wide = case.num_qubits > max(self._narrowest, _DENSE_WIDTHS[0])
         if budget.may_skip and is_wide and not self._sizes.affords(*size):
             return Judgement(Evidence(too_slow=1), finished=False)
         judgement = trial.judge(self._subject, case, budget)
-        self._sizes.learn(*size, time.monotonic() - started)
+        self._sizes.learn(*size, clock.now() - started)
         return judgement
 
     def handles(self, failure: Failure[Any]) -> bool:

@@ -8,17 +8,19 @@ import stim
 
 from fuzz.checks.products.case import GATE, OWN, ProductCase, Step
 from fuzz.circuits import text
+from fuzz.core import sequences
 from fuzz.core.check import Pass, Reduction
 from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT
 
 
 def _fewer_steps(reduction: Reduction[ProductCase]) -> None:
-    chunk = 0 if reduction.case.shows_a_bias else reduction.case.size
-    while chunk := chunk // 2:
-        for end in range(reduction.case.size, 0, -chunk):
-            case, dropped = reduction.case, range(max(0, end - chunk), end)
-            if not reduction.attempt(replace(case, steps=case.steps[: dropped.start] + case.steps[end:])):
-                reduction.attempt(_with_products_moved(case, dropped))
+    def try_without(dropped: range) -> None:
+        case = reduction.case
+        if not reduction.attempt(replace(case, steps=case.steps[: dropped.start] + case.steps[dropped.stop :])):
+            reduction.attempt(_with_products_moved(case, dropped))
+
+    if not reduction.case.shows_a_bias and reduction.case.size > 1:
+        sequences.delete_chunks(lambda: reduction.case.size, try_without)
 
 
 def _with_products_moved(case: ProductCase, dropped: range) -> ProductCase:

@@ -21,6 +21,7 @@ from fuzz.checks.sampling.failure import (
 from fuzz.circuits import editing, text
 from fuzz.circuits.noisy import experiments
 from fuzz.circuits.text import Circuit, gate
+from fuzz.core import sequences
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
 from fuzz.core.failure import Failure
@@ -81,10 +82,8 @@ class SamplerFaults(NoisyCases):
         is_certain = expectation_of(case.circuit, self.detecting).screened[1].is_certain.all()
         if case.selection or not is_certain or reduction.attempt(replace(case, shots=1, calls=1)):
             return
-        low, high = 2, case.shots
-        while low < high and not self.pace.is_costly:
-            middle = (low + high) // 2
-            low, high = (low, middle) if reduction.attempt(replace(case, shots=middle)) else (middle + 1, high)
+        if not self.pace.is_costly:
+            sequences.least(2, case.shots, lambda shots: reduction.attempt(replace(case, shots=shots)))
 
     # Telling faults apart.
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -16,7 +15,7 @@ from fuzz.checks.sampling.drawing import Drawer, Failed, TooSlow
 from fuzz.checks.sampling.expectation import expectation_of
 from fuzz.checks.sampling.failure import KIND_OF, MOST_CALLS, RATE, SamplerCase, SamplerFailure
 from fuzz.checks.sampling.screening import BLOCKS, Suspicion
-from fuzz.core import failure
+from fuzz.core import clock, failure
 from fuzz.core.budget import Budget, fresh_seeds
 from fuzz.core.check import Judgement
 from fuzz.core.evidence import Evidence
@@ -95,9 +94,9 @@ class _Trial:
     def _more_tables(self) -> Iterator[Table]:
         """Yield the case's other calls. How many depends on the clock, and never on what they give."""
         case, budget = self._case, self._budget
-        stop_at = time.monotonic() + _SECONDS_FOR_A_FILE if budget.may_cut else math.inf
+        stop_at = clock.now() + _SECONDS_FOR_A_FILE if budget.may_cut else math.inf
         for call in range(1, case.calls):
-            if budget.is_over() or (time.monotonic() > stop_at and call >= _FEWEST_CALLS_FOR_A_FILE):
+            if budget.is_over() or (clock.now() > stop_at and call >= _FEWEST_CALLS_FOR_A_FILE):
                 return
             yield self._drawer.draw(case.shots, next(self._seeds))
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from fuzz.circuits import editing, text
 from fuzz.circuits.language import Language
 from fuzz.circuits.text import DETECTING, Circuit, Instruction, Loop, gate
+from fuzz.core import sequences
 
 ALL_SUBSETS = 7  # of up to this many operations are tried
 _MOST_UNROLLED = 200
@@ -98,7 +99,7 @@ def _dropping(items: Circuit, choices: Callable[[int], Iterable[Iterable[int]]])
 
 def without_chunks(items: Circuit, size: int) -> Iterator[Circuit]:
     """Yield the items without each run of this many operations."""
-    return _dropping(items, lambda count: (range(max(0, end - size), end) for end in range(count, 0, -size)))
+    return _dropping(items, lambda count: sequences.chunks(lambda: count, size))
 
 
 def _without_some(items: Circuit) -> Iterator[Circuit]:

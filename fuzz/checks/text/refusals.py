@@ -12,6 +12,7 @@ from typing import NamedTuple
 from fuzz.circuits import editing, text
 from fuzz.circuits.language import IN_A_LOOP, Form, Language, form_of, forms_in
 from fuzz.circuits.text import CHAIN, Circuit, Instruction, Loop, line, rec
+from fuzz.core import sequences
 
 # Runs a circuit, with whatever the method needs in order to have an answer. Returns the exception, if there is one.
 Raises = Callable[[Circuit], str | None]
@@ -106,10 +107,8 @@ class Refusals:
     def _learn_width(self, takes: int, refuses: int, circuit: Circuit) -> None:
         """It is the qubit's index that is refused. Bisect for the widest register that is not."""
         used = len(text.qubits(circuit))
-        while refuses - takes > 1:
-            middle = (takes + refuses) // 2
-            takes, refuses = (takes, middle) if self._raises(text.packed(circuit, middle - used)) else (middle, refuses)
-        self.language = self.language.less([], takes)
+        narrowest = sequences.least(takes + 1, refuses, lambda width: self._raises(text.packed(circuit, width - used)))
+        self.language = self.language.less([], narrowest - 1)
 
     def _least(self, suspect: _Suspect) -> Form:
         """Return the form of the plainest instruction like this one that is refused, so that one refusal covers all."""

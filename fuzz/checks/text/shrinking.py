@@ -8,6 +8,7 @@ from fuzz.checks.text.case import TextCase
 from fuzz.circuits import editing, text
 from fuzz.circuits.language import ABOUT_CHANCES, Language, forms_in
 from fuzz.circuits.text import DETECTING, Circuit, Instruction, Loop, gate
+from fuzz.core import sequences
 from fuzz.core.check import Reduction
 
 _SHORT = 40  # edits of single operations wait until the circuit is this short
@@ -120,19 +121,19 @@ class Shrinking:
             self._least(0, used[-1] - len(used) + 1, functools.partial(text.packed, self.circuit))
 
     def _least(self, low: int, high: int, build: Callable[[int], Circuit]) -> None:
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (low, middle) if self.attempt(build(middle)) else (middle + 1, high)
+        sequences.least(low, high, lambda value: self.attempt(build(value)))
 
     def _drop_chunks(self) -> None:
         """Remove half of the operations, then a quarter, and so on, until the circuit is short."""
-        chunk = text.size(self.circuit) // 2
-        while chunk and text.size(self.circuit) > (edits.ALL_SUBSETS if not self._shares_calls else _SHORT):
-            while self.attempt_any(
-                edits.at_any_depth(self.circuit, functools.partial(edits.without_chunks, size=chunk))
+        short = _SHORT if self._shares_calls else edits.ALL_SUBSETS
+        for size in sequences.chunk_sizes(lambda: text.size(self.circuit)):
+            if text.size(self.circuit) <= short:
+                return
+            without_one = functools.partial(edits.without_chunks, size=size)
+            while self.attempt_any(edits.at_any_depth(self.circuit, without_one)) and 2 * size <= text.size(
+                self.circuit
             ):
-                chunk = min(chunk, max(1, text.size(self.circuit) // 2))
-            chunk //= 2
+                pass
 
     def _shorter_detectors(self) -> None:
         for place in range(len(self.circuit)):

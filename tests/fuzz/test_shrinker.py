@@ -1,0 +1,68 @@
+"""The shrinker, and the passes on sequences that all checks share."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from fuzz.core import sequences
+from fuzz.search.shrinker import Shrinker
+from tests.fakes import Word
+
+BY_LENGTH = SimpleNamespace(complexity=lambda case: (case.size,), fingerprint=lambda case: case.letters)
+
+
+def delete_letters(reduction):
+    def try_without(chunk):
+        letters = reduction.case.letters
+        reduction.attempt(Word(letters[: chunk.start] + letters[chunk.stop :]))
+
+    sequences.delete_chunks(lambda: reduction.case.size, try_without)
+
+
+def shrinker_for(letters, needed, clock, stop_at=1e9):
+    """Each try takes a second."""
+    tried = []
+
+    def fails(case):
+        clock.seconds += 1
+        tried.append(case.letters)
+        return case if set(needed) <= set(case.letters) else None
+
+    return Shrinker(BY_LENGTH, Word(letters), fails, stop_at), tried
+
+
+@pytest.mark.parametrize("threshold", [0, 1, 37, 99, 100])
+def test_bisection_finds_the_least_value_in_few_tries(threshold):
+    tried = []
+    assert sequences.least(0, 100, lambda value: tried.append(value) or value >= threshold) == threshold
+    assert len(tried) <= 7 and 100 not in tried
+
+
+@pytest.mark.parametrize("length", [1, 2, 7, 64])
+def test_each_item_is_offered_for_deletion_by_itself(length):
+    offered = []
+    sequences.delete_chunks(lambda: length, offered.append)
+    assert {range(place, place + 1) for place in range(length)} <= set(offered)
+
+
+def test_shrinking_leaves_only_what_is_needed_and_tries_nothing_twice(clock):
+    shrinker, tried = shrinker_for("." * 300 + "a" + "." * 500 + "b" + "." * 200, "ab", clock)
+    assert shrinker.run([delete_letters]) and shrinker.case.letters == "ab"
+    assert len(tried) == len(set(tried)) < 80
+
+
+def test_a_case_that_is_no_simpler_is_not_run(clock):
+    shrinker, tried = shrinker_for("ab", "a", clock)
+    assert not shrinker.attempt(Word("aa")) and not shrinker.attempt(Word("aaa")) and not tried
+
+
+def test_shrinking_stops_on_time_with_a_case_that_fails_and_says_that_it_did_not_finish(clock):
+    shrinker, tried = shrinker_for("." * 300 + "a" + "." * 500, "a", clock, stop_at=3.5)
+    assert not shrinker.run([delete_letters])
+    assert len(tried) == 4 and "a" in shrinker.case.letters and 1 < shrinker.case.size < 801
+
+
+def test_shrinking_aside_leaves_the_current_case(clock):
+    shrinker, _ = shrinker_for("..a..", "a", clock)
+    other = shrinker.aside(Word("xyz"), [delete_letters], lambda case: case if "y" in case.letters else None)
+    assert (other.letters, shrinker.case.letters) == ("y", "..a..")
