@@ -111,8 +111,11 @@ def spliced(function: Function) -> Function:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
-def announce_compilation(announce: Callable[[], None]) -> None:
-    """Call `announce` when a kernel has to be compiled, as opposed to loaded from the cache."""
+def announce_compilation(announce: Callable[[], None]) -> Callable[[], None]:
+    """Call `announce` when a kernel has to be compiled, as opposed to loaded from the cache.
+
+    Return a function that ends the announcements.
+    """
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _event: Any) -> None:
@@ -121,7 +124,9 @@ def announce_compilation(announce: Callable[[], None]) -> None:
         def on_end(self, _event: Any) -> None:
             pass
 
-    event.register("numba:compile", Listener())
+    listener = Listener()
+    event.register("numba:compile", listener)
+    return functools.partial(event.unregister, "numba:compile", listener)
 
 
 @intrinsic

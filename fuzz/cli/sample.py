@@ -53,12 +53,13 @@ class _Progress:
 def run(options: Namespace) -> int:
     """Write shots to standard output as they come, and return the exit code."""
     console = Console(sys.stderr)
-    announce_compilation(lambda: console(Compiling()))
-    try:
-        circuit, program = stimfile.parse_both(stimfile.read_text(options.file), str(options.file))
-    except CircuitError as error:
-        raise UsageError(str(error)) from None
     with contextlib.ExitStack() as stack:
+        stop_announcing = announce_compilation(lambda: console(Compiling()))
+        stack.callback(stop_announcing)
+        try:
+            circuit, program = stimfile.parse_both(stimfile.read_text(options.file), str(options.file))
+        except CircuitError as error:
+            raise UsageError(str(error)) from None
         show = _Progress(options.shots, console, stack).show
         # The reference is itself a full shot, so frames pay only from the second shot on.
         if options.full or options.shots <= 1:
