@@ -135,7 +135,9 @@ class _Reader:
         # A line may hold millions of targets, so its size is checked before each becomes an object.
         self._check_size(size + targets.count(" ") // arity)
         if name in _CHANNELS:
-            return self._noise(instruction, np.fromstring(targets, np.int32, sep=" ").reshape(-1, arity))
+            # Stim allows a ! on the target of a heralded channel, and ignores it.
+            qubits = np.fromstring(targets.replace("!", ""), np.int32, sep=" ")
+            return self._noise(instruction, qubits.reshape(-1, arity))
         return np.array(list(self._instruction(instruction)), np.int32).reshape(-1, 4)
 
     def _noise(self, instruction: stim.CircuitInstruction, qubits: Array) -> Array:

@@ -217,9 +217,9 @@ class _Reader:
         if name.endswith("2"):
             block.rows += [(NOISE, site, a, b) for a, b in zip(qubits[::2], qubits[1::2], strict=True)]
             return
-        for qubit, target in zip(qubits, targets, strict=True):
+        for qubit in qubits:
             if name.startswith("HERALDED"):
-                self._record(block, (0, 0, target.startswith("!")), ())
+                self._record(block, (0, 0, 0), ())  # as in stim, a ! does not invert the herald
             block.rows.append((NOISE, site, qubit, NO_QUBIT))
 
     def _record(self, block: _Block, product: tuple[int, int, int], misreading: tuple[float, ...]) -> None:
