@@ -16,7 +16,8 @@ class Model:
             if name == "SHIFT_DETECTORS":
                 shift += int(targets[0])
                 continue
-            names = [f"D{int(each[1:]) + shift}" if each[0] == "D" else each for each in targets if each != "^"]
+            flipped = [each.upper() for each in targets if each != "^"]
+            names = [f"D{int(each[1:]) + shift}" if each[0] == "D" else each for each in flipped]
             if name not in ("ERROR", "DETECTOR", "LOGICAL_OBSERVABLE") or not known.issuperset(names):
                 raise Wrong("The model is wrong.", f"{detectors} detectors, {observables} observables", [name, *names])
             if name == "ERROR":

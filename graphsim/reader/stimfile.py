@@ -16,7 +16,16 @@ _MARKS = (
     *((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")),
 )
 # Tags and comments are free text, and mean nothing to a simulation. A # in a tag starts no comment.
-_FREE_TEXT = re.compile(r"(?:^|(?<=[{}]))([ \t]*\w+)\[[^\]\n]*\]|#.*", re.MULTILINE)
+_FREE_TEXT = re.compile(
+    r"""
+    (?:^|(?<=[{}])) ([ \t\r\v\f]*\w+)    # an instruction's name, which is kept
+    \[ (?:[^\]\\\r\n] | \\[nrBC])*+ \]   # its tag, with the four escapes that stim knows
+    (?![\w\[])                           # what follows must not run into the name
+    | \#.*                               # or a comment, which only a newline ends
+    """,
+    re.MULTILINE | re.VERBOSE,
+)
+_FALSE_LINE_BREAK = re.compile(r"[\r\v\f]")  # an editor may show one as a line break, but to stim it is none
 _NON_CLIFFORD = re.compile(r"T|T_DAG|TDG|CCX|CCZ|CS|CH|CSWAP|TOFFOLI|U[123]?|R_[XYZ]")
 
 
@@ -34,11 +43,13 @@ def read_text(path: Path) -> str:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     # Only comments and tags can hold other than ASCII, so their code page does not matter.
     text = data.decode(encoding, errors="replace").replace("\ufeff", "").removesuffix("\x1a")
-    return re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
+    # As in stim, a lone carriage return ends no line, unless the file has no other line ending.
+    line_ending = "\r\n" if "\n" in text else "\r"
+    return text.replace(line_ending, "\n").replace("\xa0", " ")
 
 
 def without_free_text(text: str) -> str:
-    """Remove comments and tags."""
+    """Remove comments and tags from a circuit or an error model. A malformed tag stays, for stim to refuse."""
     return _FREE_TEXT.sub(lambda match: match[1] or "", text)
 
 
@@ -50,7 +61,7 @@ def parse(text: str, name: str, max_rows: int = MAX_ROWS) -> Program:
 def parse_both(text: str, name: str, max_rows: int = MAX_ROWS) -> tuple[stim.Circuit, Program]:
     """Do what `parse` does, and also return the circuit as stim has read it."""
     text = without_free_text(text)
-    if stray := re.search(r"[^\t\n -~]", text):
+    if stray := re.search(r"[^\t\n\v\f\r -~]", text):
         line = text.count("\n", 0, stray.start()) + 1
         raise CircuitError(f"{name}:{line}: {stray[0]!r} can stand only in a comment or tag. Is this a stim file?")
     depth = 0
@@ -90,10 +101,18 @@ def _faulty_lines(text: str) -> Iterator[str]:
                     _check_alone(circuit, statement, recorded)
                     recorded += circuit.num_measurements
             except (ValueError, IndexError) as error:
-                word = "".join(re.findall(r"^\s*(\w+)", statement)).upper()
-                hint = " (only Clifford gates can be simulated)" if _NON_CLIFFORD.fullmatch(word) else ""
-                yield f"{number}: {_one_line(error)}{hint}"
+                yield f"{number}: {_one_line(error)}{_hint(statement)}"
                 return
+
+
+def _hint(statement: str) -> str:
+    """Return the likely reason why stim refuses a statement, where its own message does not say."""
+    word = "".join(re.findall(r"^\s*(\w+)", statement)).upper()
+    if _NON_CLIFFORD.fullmatch(word):
+        return " (only Clifford gates can be simulated)"
+    if false_break := _FALSE_LINE_BREAK.search(statement.strip()):
+        return f" ({false_break[0]!r} does not end a line: only a newline does)"
+    return ""
 
 
 def _check_alone(circuit: stim.Circuit, statement: str, recorded: int) -> None:

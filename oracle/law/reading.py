@@ -27,7 +27,8 @@ from oracle.law.paulis import GATE_NUMBER, LETTERS, X, Y, Z, power_of_product
 ) = range(10)
 NO_QUBIT = -1
 
-_LINE = re.compile(r"\s*(\w+)(?:\(([^)]*)\))?(.*)")
+# The name, a tag, the arguments, and the targets up to a comment.
+_LINE = re.compile(r"\s*(\w+)(?:\[[^]]*\])?(?:\(([^)]*)\))?([^#]*)")
 _IGNORED = {"TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I_ERROR", "II_ERROR"}
 _BASIS = {"": Z, "X": X, "Y": Y, "Z": Z}
 _MEASURING = re.compile(r"(M?)(R?)([XYZ]?)(\3?)")
@@ -95,7 +96,7 @@ class _Block:
 def read(text: str, leeway: channels.Leeway) -> Listing:
     """Read a circuit. Raise ValueError if it cannot be run."""
     reader = _Reader()
-    block = reader.block(iter(text.splitlines()))
+    block = reader.block(iter(text.split("\n")))
     if block.earliest < 0:
         raise ValueError("it looks back past the start of the measurement record")
     detectors: list[list[int]] = []
@@ -136,7 +137,7 @@ class _Reader:
     def block(self, lines: Iterator[str]) -> _Block:
         block = _Block()
         for line in lines:
-            if line.strip() == "}":
+            if line.partition("#")[0].strip() == "}":
                 break
             if match := _LINE.match(line):
                 name, targets = ops.ALIASES.get(match[1], match[1]), match[3].split()

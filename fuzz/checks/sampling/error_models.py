@@ -28,6 +28,7 @@ from fuzz.subjects.text import ERROR_MODEL, TextSubject
 from graphsim.jit import kernel
 from graphsim.ops import Array
 from graphsim.reader.circuit import MAX_NESTING
+from graphsim.reader.stimfile import without_free_text
 from oracle.law import Parities
 
 LARGEST_CHANCE = 0.01  # that the contract lets a model be asked about
@@ -109,10 +110,14 @@ def _start_of(model: str, lines: int = 12) -> str:
 
 def _read(model: str, expectation: Expectation) -> tuple[Parities, Array]:
     """Return what each error of a model flips, and its chance. Raise ValueError if it is no model of this circuit."""
+    model = without_free_text(model)
     if model.count("{") > MAX_NESTING**2:
         raise ValueError("a model with too many loops to read")
+    # Stim stops reading at a NUL, and takes all memory if the text then ends inside a tag. Hence also the newline.
+    if "\0" in model or not model.isascii():
+        raise ValueError("text that stim cannot read: it has a NUL or a non-ASCII character outside tags and comments")
     try:
-        parsed = stim.DetectorErrorModel(model)
+        parsed = stim.DetectorErrorModel(model + "\n")
     except (ValueError, IndexError) as error:
         raise ValueError(f"text that stim cannot read: {' '.join(str(error).split())[:200]}") from None
     law = expectation.law
