@@ -81,8 +81,20 @@ def kernel(function: Function) -> Function:
         dispatcher = numba.njit(cache=bool(folder), **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
+    _ignore_the_date_of_the_source(dispatcher)
     _load_without_the_compiler(dispatcher)
     return dispatcher
+
+
+def _ignore_the_date_of_the_source(dispatcher: Any) -> None:
+    """Keep a cached kernel valid after a reinstall.
+
+    Older releases of Numba, such as 0.61, drop it when its file has a new date. The name of the
+    cache folder already stands for the source, so a constant can replace Numba's stamp.
+    """
+    index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    if index is not None and hasattr(index, "_source_stamp"):
+        index._source_stamp = "see the folder's name"
 
 
 def _load_without_the_compiler(dispatcher: Any) -> None:
