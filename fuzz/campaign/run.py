@@ -89,7 +89,10 @@ class Run:
             replayed = pool.run_all([_replay_task(job.options, each.finding) for each in request.known], self._listener)
             store = store or stack.enter_context(contextlib.closing(self._new_store(search, subjects)))
             self._begin(store, subjects, replayed)
-            given = tuple(finding for each in replayed for finding in each.findings)
+            given = Known(
+                given=tuple(finding for each in replayed for finding in each.findings),
+                changed=tuple(other for each in replayed for other in each.others),
+            )
             return self._conclude(store, self._guarded_search(job, subjects, given, store, pool, executor))
 
     def _search(self, store: Store | None) -> Search:
@@ -142,7 +145,7 @@ class Run:
         self,
         job: Job,
         subjects: list[SubjectInfo],
-        given: tuple[Finding, ...],
+        given: Known,
         store: Store,
         pool: LocalPool,
         executor: Executor,
@@ -160,7 +163,7 @@ class Run:
             if executor is not pool:
                 job = replace(job, options=cluster.with_sources(job.options, first_pass.loaded_files))
             workloads = [workload for subject in subjects for workload in subject.workloads]
-            self._dispatcher = Dispatcher(job, workloads, given, keeper, self._listener)
+            self._dispatcher = Dispatcher(job, workloads, given.given, keeper, self._listener)
             self._dispatcher.run(executor, lambda: summarise(store, Ending(running=True)))
             self._relate(job, store, pool)
             return Ending(idle=self._dispatcher.was_idle)
@@ -174,12 +177,12 @@ class Run:
         finally:
             self._listener(SearchEnded())
 
-    def _settle(self, job: Job, given: tuple[Finding, ...], store: Store, pool: LocalPool) -> None:
+    def _settle(self, job: Job, given: Known, store: Store, pool: LocalPool) -> None:
         """Finish the failures that earlier invocations saved. Shrinking has its own bound, so this is not timed."""
         keeper = Keeper(store, job.search.seed, self._listener)
         keeper.announce_findings()
         for name, saved in store.saved_failures().items():
-            arguments = job, Known(given, tuple(store.findings())), saved.finding, store.fact("invocations")
+            arguments = job, replace(given, found=tuple(store.findings())), saved.finding, store.fact("invocations")
             (outcome,) = pool.run_all([Task(shard.settle, arguments, job.patience)], self._listener)
             keeper.settle(name, outcome)
 
@@ -190,7 +193,7 @@ class Run:
             (repeats,) = pool.run_all([Task(shard.relate, arguments, job.patience)], self._listener)
             Keeper(store, job.search.seed, self._listener).merge(repeats)
 
-    def _first_pass(self, job: Job, given: tuple[Finding, ...], keeper: Keeper, pool: LocalPool) -> Outcome:
+    def _first_pass(self, job: Job, given: Known, keeper: Keeper, pool: LocalPool) -> Outcome:
         store = keeper.store
 
         def listen(event: Event) -> None:
@@ -201,7 +204,7 @@ class Run:
             else:
                 self._listener(event)
 
-        arguments = job, Known(given, tuple(store.findings())), store.fact("invocations") - 1
+        arguments = job, replace(given, found=tuple(store.findings())), store.fact("invocations") - 1
         (outcome,) = pool.run_all([Task(shard.run_first_pass, arguments, job.patience)], listen)
         if self._request.folder and not outcome.unfinished:
             store.remember({"loaded": identity.digests(outcome.loaded_files, self._home) | store.fact("loaded", {})})

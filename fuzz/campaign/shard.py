@@ -18,13 +18,15 @@ from fuzz.core import clock
 from fuzz.core.check import Check
 from fuzz.core.errors import CannotRun, HarnessError, UsageError
 from fuzz.core.events import FailureSeen, Progress
-from fuzz.core.evidence import Evidence, Reach
+from fuzz.core.evidence import Evidence
 from fuzz.core.finding import Finding, Setting
+from fuzz.core.ledger import LACK_OF_TIME, Purpose, Reach, Reason
 from fuzz.core.settings import Search, SubjectOptions
 from fuzz.core.summary import Scope
 from fuzz.core.turn import Turn
 from fuzz.core.verdict import file_label
 from fuzz.search.alarms import AlarmBudget
+from fuzz.search.judge import Judge
 from fuzz.search.replay import Replayed, replay
 from fuzz.search.searcher import Searcher
 from fuzz.search.triage import Known, Triage
@@ -81,7 +83,7 @@ def replay_finding(context: Context, options: SubjectOptions, finding: Finding) 
     """Replay a finding on the variant that it names, or on all if it names none of them."""
     subjects, replayed = context.subjects(options), Replayed()
     for subject in [each for each in subjects if each.name == finding.fault.simulator] or subjects:
-        replayed.add(replay(finding, subject.name, checks_for(subject, Search(0))))
+        replayed.add(replay(finding, Judge(subject.name, Evidence), checks_for(subject, Search(0))))
     return replayed
 
 
@@ -90,8 +92,12 @@ def run_first_pass(context: Context, job: Job, known: Known, invocation: int) ->
     work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_first_pass(invocation))
     stop_at = clock.now() + job.limits.seconds
     for part in work.parts():
-        if not all(part.searcher.run_all(check, check.first_pass(), stop_at, work.current) for check in part.checks):
+        gaps = (part.searcher.run_all(check, check.first_pass(), stop_at, Purpose.FIRST_PASS) for check in part.checks)
+        if any(each & LACK_OF_TIME for each in gaps):
             work.outcome.unfinished.append(part.subject.name)
+        for variant, failure in known.changed:
+            if variant == part.subject.name:
+                part.searcher.look_into(failure)
         work.outcome.loaded_files += part.subject.loaded_files()
     return work.finish()
 
@@ -101,7 +107,7 @@ def settle(context: Context, job: Job, known: Known, saved: Finding, invocation:
     work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_first_pass(invocation))
     parts = list(work.parts())
     part = next((part for part in parts if part.subject.sim == saved.setting.sim), parts[0])
-    part.triage.close(part.triage.reopen(saved), work.current)
+    part.searcher.close(part.triage.reopen(saved))
     return work.finish()
 
 
@@ -153,10 +159,14 @@ def _check_file(work: "_Work", shard: Shard, index: int, stop_at: float) -> None
                 lacking.append(f"{name} cannot run {file.name}, which needs {reason}")
                 continue
             if made:
-                sizes.append(made.operations)
                 if made.notes:
                     evidence.notes[f"{file.name} was rewritten before {name} saw it: {'; '.join(made.notes)}"] = 1
-                finished &= part.searcher.run_all(check, made.cases, stop_at, evidence)
+                gaps = part.searcher.run_all(check, made.cases, stop_at, Purpose.SEARCH)
+                if gaps & {Reason.DECLINED, Reason.REFUSED}:
+                    lacking.append(f"{name} declined or refused {file.name} in {check.method}()")
+                else:
+                    sizes.append(made.operations)
+                finished &= gaps.isdisjoint({*LACK_OF_TIME, Reason.UNSETTLED})
     if not sizes:
         raise UsageError("; ".join(lacking))
     evidence = work.current
@@ -212,7 +222,10 @@ class _Work:
             for check, evidence in itertools.product(checks, (self._job.first_pass, self._learned)):
                 check.learn(evidence)
             setting = self._setting(subject)
-            triage = Triage(checks, setting, self._known, limits.shrink_time, self._alarms, self._save, subject.slips)
+            judge = Judge(subject.name, lambda: self.current)
+            triage = Triage(
+                judge, checks, setting, self._known, limits.shrink_time, self._alarms, self._save, subject.slips
+            )
             self._parts.append(_Part(subject, checks, triage, Searcher(triage, limits, self._show_progress)))
             yield self._parts[-1]
 

@@ -16,7 +16,7 @@ from fuzz.core.evidence import Evidence
 from fuzz.core.finding import Finding
 from fuzz.core.record import to_record
 
-FORMAT = 2
+FORMAT = 3
 STATE_FILE = "campaign.sqlite"
 _APPLICATION = int.from_bytes(b"gsim")
 _SCHEMA = f"""

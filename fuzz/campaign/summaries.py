@@ -10,7 +10,8 @@ from fuzz.campaign.lock import is_running
 from fuzz.campaign.store import STATE_FILE, Saved, Store
 from fuzz.checks import read_evidence
 from fuzz.core.errors import UsageError
-from fuzz.core.evidence import Evidence, Reach
+from fuzz.core.evidence import Evidence
+from fuzz.core.ledger import Reach
 from fuzz.core.summary import Ending, FirstPass, KnownReport, Report, Scope, Summary
 
 
@@ -42,7 +43,7 @@ def summarise(store: Store, ending: Ending, folders: Sequence[Report] = ()) -> S
         if first_pass:
             evidence.hits.update(first_pass.evidence.hits)
             evidence.notes.update(first_pass.evidence.notes)
-            evidence.stalls += first_pass.evidence.stalls
+            evidence.ledger.add(first_pass.evidence.ledger)
             for kind, detail in first_pass.evidence.details.items():
                 evidence.detail(kind).carry_over(detail)
         for repeat in (finding for finding in reversed(store.findings()) if finding.same_as):

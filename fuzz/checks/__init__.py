@@ -17,7 +17,6 @@ from fuzz.checks.sampling.error_models import ErrorModels
 from fuzz.checks.sampling.failure import SamplerFailure
 from fuzz.checks.sampling.own import OwnNoise
 from fuzz.checks.selftest import SelfTest, SelfTestCounts
-from fuzz.checks.text.counts import RefusalCounts
 from fuzz.checks.transforming.check import Transforming
 from fuzz.checks.transforming.failure import TransformCounts, TransformFailure
 from fuzz.core.check import Check
@@ -50,7 +49,6 @@ _DETAILS: list[type[Detail]] = [
     ProductCounts,
     SamplingCounts,
     TransformCounts,
-    RefusalCounts,
 ]
 
 

@@ -16,10 +16,11 @@ from fuzz.circuits.bursts import distinct_pairs, on_qubits
 from fuzz.circuits.case import StreamCase
 from fuzz.circuits.plans import Family, Rng
 from fuzz.core.budget import Budget
-from fuzz.core.check import Judgement, Pass, Reduction
-from fuzz.core.evidence import Detail, Evidence
+from fuzz.core.check import Pass, Reduction
+from fuzz.core.evidence import Detail
 from fuzz.core.failure import SEEDS, Failure
 from fuzz.core.finding import Finding, Rate
+from fuzz.core.judgement import Judgement, Passed
 from fuzz.core.settings import WIDEST, Search
 from fuzz.core.turn import Turn, Workload
 from fuzz.core.words import count
@@ -86,6 +87,8 @@ def blocks_case(num_qubits: int, seed: int) -> DrivenCase:
 
 class SelfTest(StreamCheck):
     """The public class call by call, huge sparse registers, and every small graph."""
+
+    method = "the self-test"
 
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[SelfTest]":
@@ -159,14 +162,27 @@ class SelfTest(StreamCheck):
     def judge(self, case: StreamCase, budget: Budget) -> Judgement:
         """Run a case in lockstep, and count it under its own sort."""
         if isinstance(case, _Exhaustive):
-            judgement, evidence = super().judge(case, Budget(patience=budget.patience)), Evidence()
-            evidence.detail(LockstepCounts).tally = judgement.evidence.detail(LockstepCounts).tally
-            return replace(judgement, evidence=evidence)
+            judgement = super().judge(case, Budget(patience=budget.patience))
+            tallies = tuple(
+                LockstepCounts(tally=each.tally) for each in judgement.details if isinstance(each, LockstepCounts)
+            )
+            judgement = replace(judgement, operations=0, details=tallies)
+            return replace(judgement, reach=None) if isinstance(judgement, Passed) else judgement
         judgement = super().judge(case, budget)
-        if case.num_qubits > 2**16 and judgement.evidence.passed:
-            counts, has_blocks = judgement.evidence.detail(SelfTestCounts), driven(case).block > 0
-            counts.blocks, counts.scattered = int(has_blocks), int(not has_blocks)
-        return judgement
+        if case.num_qubits <= 2**16 or not isinstance(judgement, Passed) or not judgement.reach:
+            return judgement
+        counts = SelfTestCounts(blocks=1) if driven(case).block else SelfTestCounts(scattered=1)
+        return replace(judgement, details=(*judgement.details, counts))
+
+    def blind_spots(self) -> list[str]:
+        """Name the stages that the options leave out."""
+        if self.search.files:
+            return []
+        if self.search.profile != "full":
+            return ["the self-test and the check of noise ran no search: use --profile full"]
+        if self.search.qubits:
+            return ["the exhaustive stage and the registers above 520 qubits were left out: they run without --qubits"]
+        return []
 
     def handles(self, failure: Failure[Any]) -> bool:
         """Take the failures that need our three to be driven in some way."""

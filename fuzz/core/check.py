@@ -3,31 +3,21 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from fuzz.core.budget import Budget
-from fuzz.core.evidence import Evidence, Reach
+from fuzz.core.evidence import Evidence
 from fuzz.core.failure import AnyCase, Failure
 from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.judgement import Failed, Judgement, NotJudged
+from fuzz.core.ledger import Reach
 from fuzz.core.settings import CircuitFile
 from fuzz.core.turn import Turn, Workload
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
-
-
-@dataclass(frozen=True, eq=False)
-class Judgement:
-    """What came of one case."""
-
-    evidence: Evidence
-    failure: Failure[Any] | None = None
-    finished: bool = True  # False if the budget ended, or skipped, the case before it could pass or fail
-    by_chance: bool = True  # False if no coin was tossed, so that another seed would change nothing
-    lacks: str = ""  # what the subject has just refused, so that the case ran without it, or not at all
 
 
 class FileCases(NamedTuple, Generic[AnyCase]):
@@ -71,6 +61,7 @@ class Check(ABC, Generic[AnyCase]):
     `avoided` always lists findings whose triggers the case lacks, and must not gain.
     """
 
+    method: str  # under which the ledger books its cases: an adapter's method, or a name for the check
     workload = Workload()
     aim = Reach()  # how far its search goes, given time
     required_qubits = 0  # without a passing case this wide, there is no PASS
@@ -108,7 +99,11 @@ class Check(ABC, Generic[AnyCase]):
 
     @abstractmethod
     def judge(self, case: AnyCase, budget: Budget) -> Judgement:
-        """Put a case to the subject."""
+        """Put a case to the subject. Only `search.judge.Judge` calls this, so that each case is booked."""
+
+    def leftovers(self) -> list[AnyCase | Failed | NotJudged]:
+        """Hand over what was sent to the subject besides the cases that were judged. A case is still to be judged."""
+        return []
 
     @abstractmethod
     def handles(self, failure: Failure[Any]) -> bool:
@@ -152,7 +147,7 @@ class Check(ABC, Generic[AnyCase]):
     def has_trigger(self, case: AnyCase, known: Finding) -> bool:
         """Tell whether a case holds what sets off a known fault."""
 
-    def could_explain(self, known: Finding, failure: Failure[AnyCase], budget: Budget) -> bool:
+    def could_explain(self, known: Finding, failure: Failure[AnyCase], fails: Callable[[AnyCase], bool]) -> bool:
         """Tell whether a failure with the same symptom could be this known fault."""
         return self.has_trigger(failure.case, known)
 

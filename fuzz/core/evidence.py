@@ -3,23 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from fuzz.core.figures import Coverage
+from fuzz.core.ledger import Ledger, Reach
 from fuzz.core.uses import Uses
-
-
-class Reach(NamedTuple):
-    """The widest register, and the longest stream."""
-
-    qubits: int = 0
-    operations: int = 0
-
-    def union(self, other: "Reach") -> "Reach":
-        """Return the larger of each."""
-        return Reach(max(self.qubits, other.qubits), max(self.operations, other.operations))
 
 
 @dataclass(eq=False)
@@ -99,15 +89,12 @@ class Evidence(Counts):
     cases: int = 0
     passed: int = 0  # cases in which something was compared, and all agreed
     files: int = 0  # runs of a user's file
-    skipped: int = 0  # cases that a slow subject was spared
-    cut_short: int = 0  # cases that it was spared a part of
-    too_slow: int = 0  # cases that passed --timeout because of their size
-    stalls: int = 0  # hangs and kills that did not happen again
     hits: Counter[str] = field(default_factory=Counter)  # by signature
     notes: Counter[str] = field(default_factory=Counter)
     done: set[str] = field(default_factory=set)  # labels of work that must be done once
     reach: dict[str, Reach] = field(default_factory=dict)  # of the cases that passed, by subject
     details: dict[type[Detail], Detail] = field(default_factory=dict)
+    ledger: Ledger = field(default_factory=Ledger)
 
     def detail(self, kind: type[AnyDetail]) -> AnyDetail:
         """Return one check's own part, which starts empty."""
@@ -118,18 +105,19 @@ class Evidence(Counts):
     def add(self, other: Self) -> None:
         """Add other evidence to this."""
         super().add(other)
-        self.add_reach(other)
+        self.ledger.add(other.ledger)
+        for name, reach in other.reach.items():
+            self.extend(name, reach)
         for kind, detail in other.details.items():
             self.detail(kind).add(detail)
 
-    def add_reach(self, other: Self) -> None:
-        """Add only how far the other evidence reached."""
-        for name, reach in other.reach.items():
-            self.reach[name] = reach.union(self.reach.get(name, reach))
+    def extend(self, subject: str, reach: Reach) -> None:
+        """Note that a subject has passed a case of this size."""
+        self.reach[subject] = reach.union(self.reach.get(subject, reach))
 
     def to_json(self) -> dict[str, Any]:
         """Return the form that a campaign stores."""
-        stored: dict[str, Any] = {"counts": {}, "reach": self.reach}
+        stored: dict[str, Any] = {"counts": {}, "reach": self.reach, "ledger": self.ledger.to_json()}
         for counts in (self, *self.details.values()):
             counts.store(stored)
         return stored
@@ -139,6 +127,8 @@ class Evidence(Counts):
         """Read that form, with a part for each of these kinds."""
         evidence = cls(reach={name: Reach(*reach) for name, reach in stored.get("reach", {}).items()})
         evidence.load(stored)
+        has_ledger = "ledger" in stored
+        evidence.ledger = Ledger.from_json(stored["ledger"]) if has_ledger else Ledger.from_earlier_evidence(stored)
         for kind in kinds:
             evidence.detail(kind).load(stored)
         return evidence

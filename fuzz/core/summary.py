@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from fuzz.core.evidence import Evidence, Reach
+from fuzz.core.evidence import Evidence
 from fuzz.core.figures import Coverage
 from fuzz.core.finding import Finding
+from fuzz.core.ledger import Reach
 from fuzz.core.uses import as_coverage
 
 # What replay says of a report.

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from fuzz.core.ledger import Reason
 from fuzz.core.summary import PRESENT, Summary
 from fuzz.core.words import count
 
@@ -61,9 +62,10 @@ def _objections(summary: Summary) -> Iterator[str]:
     for subject in summary.scopes:
         if not summary.reach(subject).qubits:
             yield f"nothing could be checked in {subject}: no case passed"
-    if evidence.stalls >= _MANY_STALLS and evidence.stalls * _CASES_PER_STALL > evidence.cases:
+    stalls = evidence.ledger.unjudged_failures(Reason.STALL)
+    if stalls >= _MANY_STALLS and stalls * _CASES_PER_STALL > evidence.cases:
         yield (
-            f"the simulator hung or was killed {evidence.stalls} times, and never twice on one case: "
+            f"the simulator hung or was killed {stalls} times, and never twice on one case: "
             "it may wear out as its process runs on, or the machine may be overloaded"
         )
 

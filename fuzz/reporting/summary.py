@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from fuzz.core.ledger import Reason
 from fuzz.core.summary import Report, Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import count, duration
@@ -37,7 +38,7 @@ def checked(summary: Summary) -> list[str]:
 def notes(summary: Summary) -> list[str]:
     """Say what was left out or changed on the way."""
     evidence, lines = summary.evidence, list(summary.evidence.notes)
-    if slow := evidence.skipped + evidence.cut_short + evidence.too_slow:
+    if slow := evidence.ledger.searched(Reason.SKIPPED, Reason.CUT_SHORT, Reason.TOO_SLOW):
         lines.append(
             f"{count(slow, 'wide or long case')} skipped or cut short, as the simulator is slow: allow more --time"
         )

@@ -9,11 +9,15 @@ from fuzz.core.budget import Budget, Odds, Patience
 from fuzz.core.check import Check
 from fuzz.core.failure import HANG, Failure
 from fuzz.core.finding import FULLY, PARTLY, Fault, Finding
+from fuzz.core.judgement import Failed, NotJudged
+from fuzz.core.ledger import Purpose
 from fuzz.search.alarms import WHILE_SHRINKING
+from fuzz.search.judge import Judge
 from fuzz.search.reproduce import Reproducer
 from fuzz.search.shrinker import Shrinker
 
 _MEASURING_SECONDS = 3.0
+_BLAMING_SECONDS = 3.0
 _FAILURES_TO_START, _FAILURES_TO_REPORT = 6, 20  # on other seeds, for a rough rate and for a good one
 _KILLS = ("SIGKILL", "SIGTERM")  # these come from outside, as when the machine runs out of memory
 _CONFIDENCE_IN_A_HANG = 7.0
@@ -27,10 +31,12 @@ class Investigation:
     """The work on one saved failure."""
 
     def __init__(
-        self, check: Check[Any], saved: Finding, known: Sequence[Finding], shrink_time: float, odds: Odds
+        self, judge: Judge, check: Check[Any], saved: Finding, known: Sequence[Finding], shrink_time: float, odds: Odds
     ) -> None:
         failure = saved.failure
-        self._check, self._saved, self._shrink_time = check, saved, shrink_time
+        self._judge = judge
+        self.check = check
+        self._saved = saved
         self._is_hang = failure.difference.kind == HANG
         # Shrinking must not bring in what is known to fail.
         self._avoided = [each for each in known if not check.has_trigger(failure.case, each)]
@@ -39,14 +45,19 @@ class Investigation:
         self._stop_at = self.started + (shrink_time / 2 if failure.is_statistical else shrink_time)
         patience = Patience.SHORT if self._is_hang else Patience.USUAL
         budget = Budget(stop_at=self.started + shrink_time + _MEASURING_SECONDS, patience=patience, odds=odds)
-        self._again = Reproducer(check, failure, budget)
+        self._again = Reproducer(judge, check, failure, budget)
 
     def fails_once(self, case: Any) -> Failure[Any] | None:
         """Run another case once, without what is known to fail, and return its failure if it is of this sort."""
-        if any(self._check.has_trigger(case, each) for each in self._avoided):
-            case = self._check.without(case, self._avoided)
-        budget = replace(self._again.budget, odds=WHILE_SHRINKING)
-        return None if case is None else self._again.same(self._check.judge(case, budget))
+        if any(self.check.has_trigger(case, each) for each in self._avoided):
+            case = self.check.without(case, self._avoided)
+        judgement = None if case is None else self._again.once(case, WHILE_SHRINKING)
+        return judgement.failure if isinstance(judgement, Failed) and self._again.is_alike(judgement.failure) else None
+
+    @property
+    def others(self) -> list[Failure[Any]]:
+        """The failures of other sorts that were met on the way."""
+        return list(self._again.others.values())
 
     def conclude(self, smaller: Failure[Any] | None = None) -> Finding:
         """Return the finding, or raise Stall. `smaller` is where another shrinker got to, if one has run."""
@@ -64,13 +75,13 @@ class Investigation:
         return self._again.measure(case, _MEASURING_SECONDS, enough)
 
     def _fails(self, case: Any) -> Any:
-        if any(self._check.has_trigger(case, each) for each in self._avoided):
+        if any(self.check.has_trigger(case, each) for each in self._avoided):
             return None
         found = self._again.failing(case, WHILE_SHRINKING)
         return found and found.trimmed().case
 
     def _shrunk(self, start: Failure[Any]) -> Finding:
-        check, again = self._check, self._again
+        check, again = self.check, self._again
         shrinker = Shrinker(check, start.trimmed().case, self._fails, self._stop_at)
         while True:
             before, tries_before = shrinker.case, 0 if again.rate.steady else again.rate.tries_to_see(1)
@@ -87,11 +98,16 @@ class Investigation:
 
     def _blamed(self, failure: Failure[Any], shrunk: str) -> Finding:
         def fails(case: Any) -> bool:
-            found = self._again.failing(case)
-            return found is not None and found.message == failure.message
+            """A case that could not be judged has not been cured."""
+            found = self._again.attempt(case)
+            return isinstance(found, NotJudged) or (found is not None and found.message == failure.message)
 
         rate = self._again.rate
-        blame = self._check.blame(failure, rate, fails, self._avoided)
+        # Shrinking may have used up its time, and a blame that rests on unjudged cases is a guess.
+        self._again.budget = replace(
+            self._again.budget, stop_at=max(self._again.budget.stop_at, clock.now() + _BLAMING_SECONDS)
+        )
+        blame = self.check.blame(failure, rate, fails, self._avoided)
         simulator = failure.difference.simulator
         fault = Fault(simulator, failure.symptom, blame.culprit, blame.width, blame.length, blame.located)
         cause = blame.culprit if blame.cured else None
@@ -105,7 +121,10 @@ class Investigation:
         tries = 1 if rate.steady or not rate.failures else rate.tries_to_see(_CONFIDENCE_IN_A_HANG)
         for finding, patience in ((shrunk, Patience.USUAL), (replace(self._saved, shrunk=PARTLY), Patience.LONG)):
             for offset in range(tries):
-                if found := self._check.judge(finding.failure.case.reseeded(offset), Budget(patience=patience)).failure:
+                case = finding.failure.case.reseeded(offset)
+                judgement = self._judge.run(self.check, case, Budget(patience=patience), Purpose.INVESTIGATION)
+                if isinstance(judgement, Failed):
+                    found = judgement.failure
                     is_the_hang = found.difference.kind == HANG
                     failure = replace(finding.failure, difference=found.difference) if is_the_hang else found.trimmed()
                     return replace(finding, failure=failure)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, assert_never
 
 from fuzz.core import clock
 from fuzz.core.budget import Budget
@@ -10,8 +10,11 @@ from fuzz.core.check import Check, check_for
 from fuzz.core.errors import CannotRun
 from fuzz.core.failure import Failure
 from fuzz.core.finding import Finding
+from fuzz.core.judgement import Failed, NotJudged, Passed
+from fuzz.core.ledger import Purpose, Reason
 from fuzz.core.summary import CANNOT_RUN, CHANGED, FIXED, PRESENT
 from fuzz.core.words import count
+from fuzz.search.judge import Judge
 
 _CONFIDENCE = 14.0  # a fault as frequent as reported is missed with a chance of about exp(-14)
 _LEAST_CONFIDENCE = 3.0  # if time ends before this much, replay says that it cannot tell
@@ -29,37 +32,50 @@ class Replayed:
     status: str = CANNOT_RUN
     lines: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)  # the report, as a fault of each subject that has it
+    others: list[tuple[str, Failure[Any]]] = field(default_factory=list)  # what a variant now does wrong instead
 
     def add(self, other: "Replayed") -> None:
         """Add the result on another variant of the subject."""
         self.status = min(self.status, other.status, key=_WORST_FIRST.index)
         self.lines += other.lines
         self.findings += other.findings
+        self.others += other.others
 
 
-def replay(finding: Finding, subject: str, checks: Sequence[Check[Any]]) -> Replayed:
+def replay(finding: Finding, judge: Judge, checks: Sequence[Check[Any]]) -> Replayed:
     """Run a finding's case on one subject."""
     try:
         if not (check := check_for(finding.failure, checks)):
             raise CannotRun("is another kind of subject than the report is about")
-        return _search(finding, subject, check)
+        return _search(finding, judge, check)
     except CannotRun as reason:
-        return Replayed(CANNOT_RUN, [f"{subject} {reason}"])
+        return Replayed(CANNOT_RUN, [f"{judge.variant} {reason}"])
 
 
-def _search(finding: Finding, subject: str, check: Check[Any]) -> Replayed:
+def _search(finding: Finding, judge: Judge, check: Check[Any]) -> Replayed:
     cases, is_statistical = check.replay_cases(finding), finding.failure.is_statistical
     budget = Budget(stop_at=clock.now() + (_SECONDS_FOR_STATISTICS if is_statistical else _SECONDS))
-    others, runs = [], 0
+    others: list[Failure[Any]] = []
+    runs = 0
     for offset in range(1 if is_statistical else finding.rate.tries_to_see(_CONFIDENCE)):
         for case in cases if offset < _SEEDS_FOR_LOOSER_FITS else cases[:1]:
-            judgement, runs = check.judge(case.reseeded(offset), budget), runs + 1
-            if not judgement.finished:
-                raise CannotRun(f"lacks {judgement.lacks}" if judgement.lacks else "is too slow to be judged")
-            if (found := judgement.failure) and _is_the_same(finding, found, check, budget):
-                here = replace(finding, fault=replace(finding.fault, simulator=found.difference.simulator))
-                return Replayed(PRESENT, [_describe(found)], [here])
-            others += [found] if found else []
+            runs += 1
+            match judgement := judge.run(check, case.reseeded(offset), budget, Purpose.REPLAY):
+                case Failed(found):
+                    if _is_the_same(finding, found, judge, check, budget):
+                        here = replace(finding, fault=replace(finding.fault, simulator=found.difference.simulator))
+                        return Replayed(
+                            PRESENT, [_describe(found)], [here], [(judge.variant, each) for each in others[:1]]
+                        )
+                    others.append(found)
+                case NotJudged():
+                    # Whether the runs before the end of time were enough is decided below.
+                    if not others and (is_statistical or not budget.is_over() or not offset):
+                        raise CannotRun(_why_not(judgement))
+                case Passed():
+                    pass
+                case _:
+                    assert_never(judgement)
         if len(others) >= _MOST_OTHER_FAILURES:
             break
         if budget.is_over() and not others:
@@ -67,21 +83,34 @@ def _search(finding: Finding, subject: str, check: Check[Any]) -> Replayed:
                 raise CannotRun(f"is too slow to be judged: {count(runs, 'run')} would miss so rare a fault")
             break
     if others:
-        return Replayed(CHANGED, ["this is another failure than the reported one:", _describe(others[0])])
+        lines = ["this is another failure than the reported one:", _describe(others[0])]
+        return Replayed(CHANGED, lines, others=[(judge.variant, others[0])])
     return Replayed(
-        FIXED, [f"{subject}: sound in {'a new statistical test' if is_statistical else count(runs, 'run')}"]
+        FIXED, [f"{judge.variant}: sound in {'a new statistical test' if is_statistical else count(runs, 'run')}"]
     )
 
 
-def _is_the_same(reported: Finding, found: Failure[Any], check: Check[Any], budget: Budget) -> bool:
+def _why_not(judgement: NotJudged) -> str:
+    if judgement.lacks:
+        return f"lacks {judgement.lacks}"
+    if judgement.reason is Reason.DECLINED:
+        return "declines the case"
+    return f"could not be judged: {judgement.reason}"
+
+
+def _is_the_same(reported: Finding, found: Failure[Any], judge: Judge, check: Check[Any], budget: Budget) -> bool:
+    def fails(case: Any) -> bool:
+        return not isinstance(judge.run(check, case, budget, Purpose.REPLAY), Passed)
+
     if found.symptom != reported.fault.symptom:
         return False
     if not check.has_trigger(found.case, reported):
         return True  # the report names no trigger that this subject has, so the symptom is all there is to go by
-    if not check.could_explain(reported, found, budget):
+    if not check.could_explain(reported, found, fails):
         return False
     rest = check.without(found.case, [reported]) if reported.cause and not reported.fault.located else None
-    return rest is None or not (again := check.judge(rest, budget).failure) or not again.resembles(found)
+    again = None if rest is None else judge.run(check, rest, budget, Purpose.REPLAY)
+    return not (isinstance(again, Failed) and again.failure.resembles(found))
 
 
 def _describe(found: Failure[Any]) -> str:

@@ -1,13 +1,16 @@
 """Running a failing case again: does it fail in the same way, and how often?"""
 
 from dataclasses import replace
-from typing import Any, Generic
+from typing import Any, Generic, assert_never
 
 from fuzz.core import clock
 from fuzz.core.budget import Budget, Odds
-from fuzz.core.check import Check, Judgement
+from fuzz.core.check import Check
 from fuzz.core.failure import HANG, AnyCase, Failure
 from fuzz.core.finding import Rate
+from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
+from fuzz.core.ledger import Purpose, Reason
+from fuzz.search.judge import Judge
 
 _STEADY = 3  # failures in a row with one seed, after which we take a fault to be steady
 _SURELY_STEADY = 8  # more of them, if other seeds pass: three in a row can be luck
@@ -18,49 +21,79 @@ _CONFIDENCE = 5.0  # a candidate with the same fault is passed over with a chanc
 class Reproducer(Generic[AnyCase]):
     """Tries cases for one failure. `rate` says how often the last case that was measured showed it."""
 
-    def __init__(self, check: Check[AnyCase], failure: Failure[AnyCase], budget: Budget) -> None:
-        self._check, self._failure, self.budget = check, failure, budget
+    def __init__(self, judge: Judge, check: Check[AnyCase], failure: Failure[AnyCase], budget: Budget) -> None:
+        self._judge = judge
+        self._check = check
+        self._failure = failure
+        self.budget = budget
         self.rate = Rate(1, 1, steady=True)
+        self.others: dict[str, Failure[Any]] = {}  # the first failure of each other symptom that was met
 
-    def same(self, judgement: Judgement) -> Failure[Any] | None:
-        """Return a judgement's failure if it is of the same sort as ours."""
-        found = judgement.failure
-        is_same = found and self._failure.resembles(found) and found.raised_at == self._failure.raised_at
-        return found if is_same else None
+    def is_alike(self, found: Failure[Any]) -> bool:
+        """Tell whether a failure is of the same sort as ours."""
+        return self._failure.resembles(found) and found.raised_at == self._failure.raised_at
 
-    def failing(self, case: AnyCase, odds: Odds | None = None) -> Failure[AnyCase] | None:
-        """Try a case on as many seeds as the rate calls for, and return its failure."""
-        rate, budget = self.rate, replace(self.budget, odds=odds or self.budget.odds)
+    def once(self, case: AnyCase, odds: Odds | None = None) -> Judgement:
+        """Run a case. If it fails in another way than ours, keep that for later."""
+        budget = replace(self.budget, odds=odds) if odds else self.budget
+        judgement = self._judge.run(self._check, case, budget, Purpose.INVESTIGATION)
+        if isinstance(judgement, Failed) and not self.is_alike(judgement.failure):
+            self.others.setdefault(judgement.failure.symptom, judgement.failure)
+        return judgement
+
+    def attempt(self, case: AnyCase, odds: Odds | None = None) -> Failure[AnyCase] | NotJudged | None:
+        """Try a case on as many seeds as the rate calls for. Return its failure, or None if it is free of ours."""
+        rate, unjudged = self.rate, None
         tries = self._check.seeds_to_try(case, rate) if rate.steady else rate.tries_to_see(_CONFIDENCE)
         for offset in range(min(tries, _MOST_TRIES)):
-            judgement = self._check.judge(case.reseeded(offset), budget)
-            if found := self.same(judgement):
-                return found
-            needs_no_luck = rate.steady and rate.failures == rate.tries and not judgement.by_chance
-            if (needs_no_luck and offset + 1 >= self._check.seeds_without_coins) or budget.is_over():
-                break
-        return None
+            if offset and self.budget.is_over():
+                return NotJudged(Reason.OUT_OF_TIME)
+            match judgement := self.once(case.reseeded(offset), odds):
+                case Failed(failure):
+                    if self.is_alike(failure):
+                        return failure
+                case Passed():
+                    needs_no_luck = rate.steady and rate.failures == rate.tries and not judgement.is_random
+                    if needs_no_luck and offset + 1 >= self._check.seeds_without_coins:
+                        break
+                case NotJudged():
+                    unjudged = judgement
+                case _:
+                    assert_never(judgement)
+        return unjudged
+
+    def failing(self, case: AnyCase, odds: Odds | None = None) -> Failure[AnyCase] | None:
+        """Return a case's failure. None does not mean that it passed: it may not have been judged."""
+        found = self.attempt(case, odds)
+        return found if isinstance(found, Failure) else None
 
     def measure(self, case: AnyCase, seconds: float, enough: int) -> Failure[AnyCase] | None:
         """Set `rate` from up to `enough` failures on other seeds, and return a failure if there was one."""
-        stop_at, is_dear = clock.now() + seconds, self._failure.difference.kind == HANG
+        stop_at, is_expensive = clock.now() + seconds, self._failure.difference.kind == HANG
         seen: list[Failure[AnyCase]] = []
 
-        def once(candidate: AnyCase) -> bool | None:
-            judgement = self._check.judge(candidate, self.budget)
-            if found := self.same(judgement):
-                seen.append(found)
-            return bool(found) if judgement.finished else None
+        def fails(candidate: AnyCase) -> bool | None:
+            match judgement := self.once(candidate):
+                case Failed(failure):
+                    if self.is_alike(failure):
+                        seen.append(failure)
+                    return self.is_alike(failure)
+                case Passed():
+                    return False
+                case NotJudged():
+                    return None
+                case _:
+                    assert_never(judgement)
 
         def is_steady(runs: int) -> bool:
-            return all(once(case) for run in range(runs) if not run or clock.now() < stop_at)
+            return all(fails(case) for run in range(runs) if not run or clock.now() < stop_at)
 
-        steady, failures, tries = is_steady(1 if is_dear else _STEADY), 0, 0
-        while failures < (2 if is_dear else enough) and tries < (enough if steady else _MOST_TRIES):
-            if (tries and clock.now() > stop_at) or (failed := once(case.reseeded(tries + 1))) is None:
+        steady, failures, tries = is_steady(1 if is_expensive else _STEADY), 0, 0
+        while failures < (2 if is_expensive else enough) and tries < (enough if steady else _MOST_TRIES):
+            if (tries and clock.now() > stop_at) or (failed := fails(case.reseeded(tries + 1))) is None:
                 break
             failures, tries = failures + failed, tries + 1
-        if steady and failures < tries and not is_dear:
+        if steady and failures < tries and not is_expensive:
             steady = is_steady(_SURELY_STEADY)
         self.rate = Rate(failures, tries, steady)
         return next(iter(seen), None)

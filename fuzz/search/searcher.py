@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, assert_never
 
 from fuzz.core import clock
-from fuzz.core.budget import Budget, Patience
-from fuzz.core.check import Check, Judgement
-from fuzz.core.evidence import Evidence
-from fuzz.core.failure import HANG, SEEDS
+from fuzz.core.budget import Budget
+from fuzz.core.check import Check
+from fuzz.core.failure import SEEDS, Failure
+from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
+from fuzz.core.ledger import LACK_OF_TIME, Purpose, Reason, Result
 from fuzz.core.settings import Limits
 from fuzz.core.turn import Turn
 from fuzz.search.investigation import Investigation
@@ -24,10 +25,13 @@ _DRAWING_SHARE = 1 / 6  # of a turn's time, and of the time for shrinking
 
 
 class Searcher:
-    """The search of one subject. Each method adds what it checks to the evidence that it is given."""
+    """The search of one subject."""
 
     def __init__(self, triage: Triage, limits: Limits, on_progress: Callable[[], None] = lambda: None) -> None:
-        self._triage, self._limits, self._on_progress = triage, limits, on_progress
+        self._triage = triage
+        self._judge = triage.judge
+        self._limits = limits
+        self._on_progress = on_progress
         # Only a run against the clock cuts cases short, so that any other repeats exactly.
         least, most = _CASE_SECONDS
         is_timed = limits.seconds < math.inf
@@ -38,69 +42,118 @@ class Searcher:
         """Whether it has the one finding that it was asked for."""
         return self._triage.has_new_fault and not self._limits.keep_going
 
-    def run_all(self, check: Check[Any], cases: Iterable[Any], stop_at: float, evidence: Evidence) -> bool:
-        """Judge each of these cases, and tell whether all got to their end."""
-        budget = Budget(stop_at=stop_at, may_cut=True, odds=self._triage.alarms.searching)
+    def run_all(self, check: Check[Any], cases: Iterable[Any], stop_at: float, purpose: Purpose) -> set[Reason]:
+        """Judge each of these cases. Return the reasons why some of them, or parts of them, were not judged."""
+        budget, gaps = Budget(stop_at=stop_at, may_cut=True, odds=self._triage.alarms.searching), set[Reason]()
         for case in cases:
-            if self.is_done or budget.is_over() or not self._run_to_its_end(check, case, budget, evidence):
-                return False
-        return True
+            if self.is_done or budget.is_over():
+                return {*gaps, Reason.OUT_OF_TIME}
+            gaps.add(self._run_to_its_end(check, case, budget, purpose))
+            if gaps & LACK_OF_TIME:
+                break
+        self._clear_up(check)
+        return gaps - {Reason.NONE}
 
     def take_turn(self, check: Check[Any], turn: Turn) -> None:
         """Judge the small cases that Hypothesis draws, if this turn has any, and then the check's bulk."""
         if turn.number % _TURNS_PER_DRAWING == 0 and not turn.is_over() and (strategy := check.strategy()) is not None:
             self._draw(check, strategy, turn)
         for case in () if self.is_done else check.bulk(turn):
-            self._run(check, case, self._budget(turn), turn.evidence)
+            self._run(check, case, self._budget(turn), Purpose.SEARCH)
             if self.is_done:
-                return
+                break
+        self._clear_up(check)
+
+    def look_into(self, failure: Failure[Any]) -> None:
+        """Take a failure that was met outside the search to its end."""
+        check, budget = self._triage.known.check_for(failure), Budget(odds=self._triage.alarms.searching)
+        if self.is_done:
+            self._judge.settle(check, Result.NOT_JUDGED, Reason.BESIDE_A_FINDING)
+        # Whether it was met depends on the clock, and the hits of a seed should not.
+        elif investigation := self._triage.take(failure, budget, counts_hits=False):
+            self.close(investigation)
+
+    def close(self, investigation: Investigation, smaller: Failure[Any] | None = None) -> None:
+        """Finish an investigation. If it comes to nothing, the other failures that it met get their turn."""
+        has_finding = self._triage.close(investigation, smaller)
+        for other in investigation.others:
+            check = self._triage.known.check_for(other)
+            if has_finding or self.is_done:
+                self._judge.settle(check, Result.NOT_JUDGED, Reason.BESIDE_A_FINDING)
+                continue
+            # It was seen with less patience, or at lower odds, than a finding needs.
+            budget = Budget(stop_at=clock.now() + self._limits.shrink_time, odds=self._triage.alarms.searching)
+            again = self._judge.run(check, other.case, budget, Purpose.INVESTIGATION)
+            if not isinstance(again, Failed):
+                self._judge.settle(check, Result.NOT_JUDGED, Reason.NOT_AGAIN)
+            elif second := self._triage.take(again.failure, budget, counts_hits=False):
+                self._triage.close(second)
 
     def _budget(self, turn: Turn) -> Budget:
-        odds = self._triage.alarms.searching
-        return Budget(turn.operations_left, turn.stop_at, True, True, self._case_seconds, odds=odds)
+        return Budget(
+            operations=turn.operations_left,
+            stop_at=turn.stop_at,
+            may_cut=True,
+            may_skip=True,
+            case_seconds=self._case_seconds,
+            odds=self._triage.alarms.searching,
+        )
 
     def _draw(self, check: Check[Any], strategy: Any, turn: Turn) -> None:
-        from fuzz.search.drawing import draw_and_judge  # most faults show before Hypothesis has to be imported
+        from fuzz.search.drawing import draw_and_judge  # most bugs show before Hypothesis has to be imported
 
         stop_at = clock.now() + _DRAWING_SHARE * turn.seconds_left
         drawn = draw_and_judge(
             strategy,
-            judge=lambda case: self._judge(check, case, self._budget(turn), turn.evidence)[1],
+            judge=lambda case: self._start(check, case, self._budget(turn), Purpose.SEARCH)[1],
             is_over=lambda: turn.is_over() or clock.now() > stop_at,
             examples=max(_FEWEST_DRAWN, turn.quota // _OPERATIONS_PER_DRAWN_CASE),
             seed=int(turn.rng.integers(SEEDS)),
             shrink_seconds=_DRAWING_SHARE * self._limits.shrink_time,
         )
         if drawn:
-            self._triage.close(drawn.investigation, turn.evidence, drawn.smallest)
+            self.close(drawn.investigation, drawn.smallest)
 
-    def _run(self, check: Check[Any], case: Any, budget: Budget, evidence: Evidence) -> bool:
-        judgement, investigation = self._judge(check, case, budget, evidence)
-        if investigation:
-            self._triage.close(investigation, evidence)
-        return judgement.finished
-
-    def _run_to_its_end(self, check: Check[Any], case: Any, budget: Budget, evidence: Evidence) -> bool:
-        """Run a case, and again after each new finding, which may have kept the rest of it from being checked."""
-        found, finished = len(self._triage.findings), self._run(check, case, budget, evidence)
-        while len(self._triage.findings) > found and not self.is_done and not budget.is_over():
-            found, again = len(self._triage.findings), Evidence()
-            finished = self._run(check, case, budget, again)
-            again.operations = again.cases = 0
-            evidence.add(again)
-        return finished
-
-    def _judge(
-        self, check: Check[Any], case: Any, budget: Budget, evidence: Evidence
+    def _start(
+        self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose
     ) -> tuple[Judgement, Investigation | None]:
         """Judge a case. If it fails in a new way, save the failure and open an investigation."""
-        patience = self._triage.patience_for(check, case)
-        judgement = check.judge(case, replace(budget, patience=patience))
-        evidence.add(judgement.evidence)
+        budget = replace(budget, patience=self._triage.known.patience_for(check, case))
+        judgement = self._judge.run(check, case, budget, purpose)
         self._on_progress()
-        failure = judgement.failure and self._triage.unexplained(judgement.failure, budget, evidence)
-        if failure and failure.difference.kind == HANG and patience is Patience.SHORT:
-            # No known hang explains it, so it gets the full limit before it counts.
-            failure = check.judge(failure.case, replace(budget, may_skip=False)).failure
-            failure = failure and self._triage.unexplained(failure, budget, evidence)
-        return judgement, self._triage.open(failure) if failure else None
+        return judgement, self._triage.take(judgement.failure, budget) if isinstance(judgement, Failed) else None
+
+    def _run(self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose) -> Reason:
+        """Take a case to its end. Return why it was not judged whole, if it was not."""
+        judgement, investigation = self._start(check, case, budget, purpose)
+        if investigation:
+            self.close(investigation)
+        match judgement:
+            case Passed():
+                return judgement.shortfall
+            case Failed():
+                return Reason.NONE
+            case NotJudged():
+                return judgement.reason
+            case _:
+                assert_never(judgement)
+
+    def _run_to_its_end(self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose) -> Reason:
+        """Run a case, and again after each new finding, which may have kept the rest of it from being checked."""
+        while True:
+            found = len(self._triage.findings)
+            gap = self._run(check, case, budget, purpose)
+            if len(self._triage.findings) == found or self.is_done or budget.is_over():
+                return gap
+
+    def _clear_up(self, check: Check[Any]) -> None:
+        """Account for what was sent to the subject besides the cases that were judged."""
+        budget = Budget(may_cut=True, odds=self._triage.alarms.searching)
+        for leftover in check.leftovers():
+            if isinstance(leftover, Failed | NotJudged):
+                judgement: Judgement = leftover
+                self._judge.book(check, judgement, Purpose.AHEAD)
+            else:
+                judgement = self._judge.run(check, leftover, budget, Purpose.AHEAD)
+            if isinstance(judgement, Failed):
+                self.look_into(judgement.failure)

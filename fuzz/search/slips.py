@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Callable, Iterable, Sequence, Set
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,10 @@ from fuzz.core.budget import Budget, Odds
 from fuzz.core.check import Check, Slip
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, Failure
 from fuzz.core.finding import Finding
+from fuzz.core.judgement import Failed, Judgement, Passed
+from fuzz.core.ledger import Purpose
 from fuzz.core.turn import Turn
+from fuzz.search.judge import Judge
 
 _SECONDS = 15.0  # for all slips together. If time ends first, none is named
 _CONFIDENCE = 5.0  # a case that still fails is taken to pass with a chance of about exp(-5)
@@ -24,9 +28,12 @@ class Slips:
     """For one subject. `possible` gives the slips that could show in a case with some instructions."""
 
     def __init__(
-        self, checks: Sequence[Check[Any]], possible: Callable[[Set[str]], Sequence[Slip]], odds: Odds
+        self, judge: Judge, checks: Sequence[Check[Any]], possible: Callable[[Set[str]], Sequence[Slip]], odds: Odds
     ) -> None:
-        self._checks, self._possible, self._odds = checks, possible, odds
+        self._judge = judge
+        self._checks = checks
+        self._possible = possible
+        self._odds = odds
 
     def _for(self, failure: Failure[Any]) -> Sequence[Slip]:
         if failure.difference.kind in (EXCEPTION, CRASH, HANG):
@@ -39,20 +46,26 @@ class Slips:
         seeds = 1 if finding.failure.is_statistical else min(finding.rate.tries_to_see(_CONFIDENCE), _MOST_SEEDS)
         for slip in self._for(finding.failure):
             with slip.undone():
-                cures = _all_pass(check, map(finding.failure.case.reseeded, range(seeds)), budget)
-                first_passes = (_all_pass(each, each.first_pass(), budget) for each in self._checks)
+                cases = map(finding.failure.case.reseeded, range(seeds))
+                cures = all(isinstance(self._run(check, case, budget), Passed) for case in cases)
+                first_passes = (self._none_fails(each, each.first_pass(), budget) for each in self._checks)
                 if cures and all(first_passes) and self._search_passes(check, budget):
                     return slip.words
         return None
 
-    @staticmethod
-    def _search_passes(check: Check[Any], budget: Budget) -> bool:
+    def _run(self, check: Check[Any], case: Any, budget: Budget) -> Judgement:
+        return self._judge.run(check, case, budget, Purpose.INVESTIGATION)
+
+    def _none_fails(self, check: Check[Any], cases: Iterable[Any], budget: Budget) -> bool:
+        return all(not budget.is_over() and not isinstance(self._run(check, case, budget), Failed) for case in cases)
+
+    def _search_passes(self, check: Check[Any], budget: Budget) -> bool:
         turn = Turn(1, np.random.default_rng(0), _OPERATIONS)
         for case in itertools.takewhile(lambda _: not budget.is_over(), check.bulk(turn)):
-            judgement = check.judge(case, Budget(turn.operations_left, budget.stop_at, True, True, odds=budget.odds))
-            turn.evidence.add(judgement.evidence)
-            if judgement.failure:
+            judgement = self._run(check, case, replace(budget, operations=turn.operations_left, may_skip=True))
+            if isinstance(judgement, Failed):
                 return False
+            turn.evidence.operations += judgement.operations
         return True
 
     def explains(self, known: Finding, failure: Failure[Any], check: Check[Any], budget: Budget) -> bool:
@@ -61,9 +74,5 @@ class Slips:
         for slip in self._possible(set(re.findall(r"\w+", " ".join(listed)))):
             if slip.words == known.slip:
                 with slip.undone():
-                    return not check.judge(failure.case, budget).failure
+                    return isinstance(self._run(check, failure.case, budget), Passed)
         return False
-
-
-def _all_pass(check: Check[Any], cases: Iterable[Any], budget: Budget) -> bool:
-    return all(not budget.is_over() and not check.judge(case, budget).failure for case in cases)

@@ -1,33 +1,39 @@
-"""Decides whether a failure is a fault that we know, and keeps the findings."""
+"""Takes each failure to its end: a finding, a hit on a known bug, or "not judged" with a reason."""
 
 import itertools
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeGuard, assert_never
 
 from fuzz.core.budget import Budget, Patience
-from fuzz.core.check import Check, Judgement, Slip, check_for
-from fuzz.core.evidence import Evidence
+from fuzz.core.check import Check, Slip
 from fuzz.core.failure import HANG, Failure
 from fuzz.core.finding import NOTHING, Fault, Finding, Setting
+from fuzz.core.judgement import Failed, NotJudged, Passed
+from fuzz.core.ledger import Purpose, Reason, Result
 from fuzz.search.alarms import AlarmBudget
 from fuzz.search.investigation import Investigation, Stall
+from fuzz.search.judge import Judge
+from fuzz.search.known import Hit, KnownBugs, New, Undecided
 from fuzz.search.slips import Slips
 
 
 @dataclass(frozen=True)
 class Known:
-    """The faults that a search knows when it starts."""
+    """The bugs that a search knows when it starts."""
 
     given: tuple[Finding, ...] = ()  # with --known: these do not fail the run
     found: tuple[Finding, ...] = ()  # by this run or campaign
+    # How the cases of given reports now fail instead, each with its variant. The first pass looks into these.
+    changed: tuple[tuple[str, Failure[Any]], ...] = ()
 
 
 class Triage:
-    """For one subject. It writes hits, notes and stalls into the evidence that each method is given."""
+    """For one subject. `save` stores a failure before it is shrunk."""
 
     def __init__(
         self,
+        judge: Judge,
         checks: Sequence[Check[Any]],
         setting: Setting,
         known: Known,
@@ -36,145 +42,141 @@ class Triage:
         save: Callable[[Finding], None],
         slips: Callable[[Set[str]], Sequence[Slip]],
     ) -> None:
-        self._checks, self._setting, self._shrink_time, self._save = checks, setting, shrink_time, save
-        self.alarms, self._slips = alarms, Slips(checks, slips, alarms.searching)
+        self.judge = judge
+        self.alarms = alarms
+        self._setting = setting
+        self._shrink_time = shrink_time
+        self._save = save
+        self._slips = Slips(judge, checks, slips, alarms.searching)
         self._given = {finding.signature for finding in known.given}
-        self._known = [*known.given, *known.found]
+        self.known = KnownBugs(judge, checks, [*known.given, *known.found], self._slips)
         self.findings: list[Finding] = []
 
-    def _check_for(self, failure: Failure[Any]) -> Check[Any]:
-        check = check_for(failure, self._checks)
-        assert check, "a check made this failure, so one can look into it"
-        return check
+    @property
+    def has_new_fault(self) -> bool:
+        """Whether it has found more than other spellings of known bugs."""
+        return any(not finding.same_as for finding in self.findings)
 
-    def patience_for(self, check: Check[Any], case: Any) -> Patience:
-        """Return little patience for a case that is likely to meet a known hang."""
-        hangs = (known for known in self._known if known.fault.symptom == HANG)
-        return Patience.SHORT if any(check.has_trigger(case, known) for known in hangs) else Patience.USUAL
-
-    def unexplained(self, failure: Failure[Any], budget: Budget, evidence: Evidence) -> Failure[Any] | None:
-        """Return what is left of a failure once known faults are out of its case.
-
-        A known fault excuses only a case that passes without its trigger, so that it hides no other.
-        """
-        removed: list[Finding] = []
-        while True:
-            check = self._check_for(failure)
-            patience = Patience.SHORT if failure.difference.kind == HANG else Patience.USUAL
-            whole = Budget(stop_at=budget.stop_at, patience=patience, odds=budget.odds)
-            for known in self._known:
-                if known.slip and self._slips.explains(known, failure, check, whole):
-                    evidence.hits[known.signature] += 1
-                    return None
-            alike = [known for known in self._known if known not in removed and _could_cause(known, failure, check)]
-            present = [known for known in alike if check.has_trigger(failure.case, known)]
-            if not present:
-                return failure
-            suspect = next((known for known in present if check.could_explain(known, failure, whole)), None)
-            removed += [suspect] if suspect else present
-            rest = self._judged_without(check, failure, removed, whole)
-            if suspect and (suspect.fault.located or not rest.failure):
-                self._count_hit(suspect, check, evidence)
-            if rest.failure:
-                failure = rest.failure
-            elif suspect:
-                evidence.add_reach(rest.evidence)
-                return None
-            else:
-                return failure  # it needs a known fault's trigger, and yet goes wrong at another step
-
-    def _judged_without(
-        self, check: Check[Any], failure: Failure[Any], known: list[Finding], budget: Budget
-    ) -> Judgement:
-        if (case := check.without(failure.case, known)) is None:
-            return Judgement(Evidence())
-        return check.judge(case, replace(budget, patience=self.patience_for(check, case)))
-
-    def _count_hit(self, known: Finding, check: Check[Any], evidence: Evidence) -> None:
-        evidence.hits[known.signature] += 1
-        if known.signature in self._given and (hidden := check.hidden_by(known)):
-            evidence.notes[f"known fault {known.signature}: {hidden}"] = 1
-
-    def open(self, failure: Failure[Any]) -> Investigation:
-        """Save a new failure, and start on it."""
+    def take(self, failure: Failure[Any], budget: Budget, counts_hits: bool = True) -> Investigation | None:
+        """Settle a failure that was met under this budget, or else save it and return the work still to be done."""
+        check = self.known.check_for(failure)
+        explanation = self.known.explain(failure, budget)
+        if not isinstance(explanation, New):
+            self._excuse(check, explanation, counts_hits)
+            return None
+        failure = explanation.failure
+        if failure.difference.kind == HANG and budget.patience is Patience.SHORT:
+            return self._with_full_patience(failure, budget)
         fault = Fault(failure.difference.simulator, failure.symptom, NOTHING)
         failure = failure.trimmed()
         saved = Finding(failure, fault, self._setting, original_size=failure.case.size)
         self._save(saved)
         return self.reopen(saved)
 
+    def _with_full_patience(self, failure: Failure[Any], budget: Budget) -> Investigation | None:
+        """No known hang explains this one, so it gets the whole of --timeout before it counts."""
+        check, budget = self.known.check_for(failure), replace(budget, patience=Patience.USUAL, may_skip=False)
+        match again := self.judge.run(check, failure.case, budget, Purpose.RERUN):
+            case Failed():
+                return self.take(again.failure, budget)
+            case Passed():
+                self.judge.settle(check, Result.NOT_JUDGED, Reason.SLOW_CALL)
+            case NotJudged():
+                self.judge.settle(check, Result.NOT_JUDGED, again.reason)
+            case _:
+                assert_never(again)
+        return None
+
+    def _excuse(self, check: Check[Any], explanation: Hit | Undecided, counts_hits: bool = True) -> None:
+        evidence = self.judge.evidence
+        if isinstance(explanation, Undecided):
+            self.judge.settle(check, Result.NOT_JUDGED, explanation.reason)
+        else:
+            self.judge.settle(check, Result.HIT)
+            evidence.hits.update(known.signature for known in explanation.bugs if counts_hits)
+        for known in explanation.bugs:
+            if known.signature in self._given and (hidden := check.hidden_by(known)):
+                evidence.notes[f"known fault {known.signature}: {hidden}"] = 1
+
     def reopen(self, saved: Finding) -> Investigation:
         """Start on a failure that is saved already."""
-        known = [each for each in self._known if each.fault.simulator == saved.fault.simulator]
-        return Investigation(self._check_for(saved.failure), saved, known, self._shrink_time, self.alarms.confirming)
+        known = [each for each in self.known.findings if each.fault.simulator == saved.fault.simulator]
+        check = self.known.check_for(saved.failure)
+        return Investigation(self.judge, check, saved, known, self._shrink_time, self.alarms.confirming)
 
-    def close(self, investigation: Investigation, evidence: Evidence, smaller: Failure[Any] | None = None) -> None:
-        """Finish an investigation, and keep what it found."""
+    def close(self, investigation: Investigation, smaller: Failure[Any] | None = None) -> bool:
+        """Finish an investigation, and tell whether it made a new finding."""
+        check = investigation.check
         try:
             finding = investigation.conclude(smaller)
         except Stall as stall:
-            evidence.notes[str(stall)] += 1
-            evidence.stalls += 1
-            return
-        finding = self._told_from_given(finding)
-        evidence.hits[finding.signature] += 1
-        if all(known.signature != finding.signature for known in self._known):
-            finding = self._explained(finding)
-            self.findings.append(finding)
-        else:
-            # It led here though its first wrong operation was another, so be less strict from now on.
-            finding = replace(finding, fault=replace(finding.fault, located=False))
-        self._known.append(finding)
+            self.judge.evidence.notes[str(stall)] += 1
+            self.judge.settle(check, Result.NOT_JUDGED, Reason.STALL)
+            return False
+        if explanation := self._as_a_namesake(finding):
+            self._excuse(check, explanation)
+            self._be_less_strict_about(finding)
+            return False
+        finding = self._numbered(finding)
+        self.judge.settle(check, Result.FINDING)
+        self.judge.evidence.hits[finding.signature] += 1
+        if any(known.signature == finding.signature for known in self.known.findings):
+            self._be_less_strict_about(finding)  # it shares the report of a finding of this run
+            return False
+        finding = self._explained(finding)
+        self.findings.append(finding)
+        self.known.findings.append(finding)
+        return not finding.same_as
 
-    @property
-    def has_new_fault(self) -> bool:
-        """Whether it has found more than other spellings of known faults."""
-        return any(not finding.same_as for finding in self.findings)
+    def _be_less_strict_about(self, finding: Finding) -> None:
+        """A failure has led to a known bug, though it did not look like one. The next is to be recognised sooner."""
+        self.known.findings.append(replace(finding, fault=replace(finding.fault, located=False)))
+
+    def _as_a_namesake(self, finding: Finding) -> Hit | Undecided | None:
+        """Return how a given bug with the same signature explains a shrunk failure, if one does."""
+        namesakes = [
+            known for known in self.known.findings if replace(known.fault, number=0).signature == finding.signature
+        ]
+        if not any(known.signature in self._given for known in namesakes):
+            return None
+        explanation = self.known.explain(finding.failure, Budget(odds=self.alarms.confirming))
+        return explanation if _is_sure(explanation) and set(explanation.bugs) & set(namesakes) else None
+
+    def _numbered(self, finding: Finding) -> Finding:
+        """Give a finding a signature that no given bug has."""
+        candidates = (replace(finding, fault=replace(finding.fault, number=number)) for number in itertools.count())
+        return next(each for each in candidates if each.signature not in self._given)
 
     def _explained(self, finding: Finding) -> Finding:
-        """Return a new finding with the known fault that it is another spelling of, or else with any slip."""
-        if kin := self._kin(finding):
-            return replace(finding, same_as=kin.same_as or kin.signature)
-        return replace(finding, slip=self._slips.explaining(finding, self._check_for(finding.failure)))
+        """Return a new finding with the known bug that it is another spelling of, or else with any adapter mistake."""
+        if original := self._original_of(finding):
+            return replace(finding, same_as=original.same_as or original.signature)
+        return replace(finding, slip=self._slips.explaining(finding, self.known.check_for(finding.failure)))
 
-    def _kin(self, finding: Finding) -> Finding | None:
-        check, budget = self._check_for(finding.failure), Budget(odds=self.alarms.searching)
+    def _original_of(self, finding: Finding) -> Finding | None:
+        check, failure = self.known.check_for(finding.failure), finding.failure
 
         def fails(case: Any) -> bool:
-            found = check.judge(case, replace(budget, patience=self.patience_for(check, case))).failure
-            return found is not None and found.resembles(finding.failure) and found.message == finding.failure.message
+            budget = Budget(patience=self.known.patience_for(check, case), odds=self.alarms.searching)
+            judgement = self.judge.run(check, case, budget, Purpose.INVESTIGATION)
+            if not isinstance(judgement, Failed):
+                return False
+            return judgement.failure.resembles(failure) and judgement.failure.message == failure.message
 
-        alike = (known for known in self._known if type(known.failure) is type(finding.failure))
-        alike = (known for known in alike if known.failure.resembles(finding.failure))
+        alike = [known for known in self.known.findings if type(known.failure) is type(failure)]
+        alike = [known for known in alike if known.failure.resembles(failure)]
         return next((known for known in alike if check.is_same_fault(known, finding, fails)), None)
 
     def related(self, finding: Finding) -> Finding:
         """Take in a finding that was made without knowing the others, and return it with any that it repeats."""
-        hits = Evidence()
         if finding.rate.steady and not finding.failure.is_statistical:
-            is_explained = not self.unexplained(finding.failure, Budget(odds=self.alarms.searching), hits)
-            explaining = [known for known in self._known if is_explained and known.signature in hits.hits]
-            if kin := next(iter(explaining), None) or self._kin(finding):
-                finding = replace(finding, same_as=kin.same_as or kin.signature)
-        self._known.append(finding)
+            explanation = self.known.explain(finding.failure, Budget(odds=self.alarms.searching))
+            if original := explanation.bugs[-1] if _is_sure(explanation) else self._original_of(finding):
+                finding = replace(finding, same_as=original.same_as or original.signature)
+        self.known.findings.append(finding)
         return finding
 
-    def _told_from_given(self, finding: Finding) -> Finding:
-        """Give a finding a signature of its own if it shares one with a given fault that does not explain it."""
 
-        def is_explained_by(known: Finding) -> bool:
-            # What its trigger is rebuilt from may set off other known faults, so all of them are taken out.
-            seen = Evidence()
-            rest = self.unexplained(finding.failure, Budget(odds=self.alarms.confirming), seen)
-            return rest is None and known.signature in seen.hits
-
-        for number in itertools.count():
-            numbered = replace(finding, fault=replace(finding.fault, number=number))
-            namesakes = [known for known in self._known if known.signature == numbered.signature]
-            if numbered.signature not in self._given or any(map(is_explained_by, namesakes)):
-                return numbered
-        raise AssertionError("only so many faults are given")
-
-
-def _could_cause(known: Finding, failure: Failure[Any], check: Check[Any]) -> bool:
-    return known.fault.simulator == failure.difference.simulator and check.could_cause(known.fault.symptom, failure)
+def _is_sure(explanation: Hit | Undecided | New) -> TypeGuard[Hit | Undecided]:
+    """Tell whether known bugs account for a shrunk case. Often nothing is left of that without their triggers."""
+    return isinstance(explanation, Hit) or (isinstance(explanation, Undecided) and explanation.reason is Reason.HIDDEN)

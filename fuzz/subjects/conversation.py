@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from fuzz.circuits.case import StreamCase
 from fuzz.core import clock
-from fuzz.core.failure import Difference
+from fuzz.core.failure import HANG, Difference
 from fuzz.subjects.remote import Remote, Unanswered
 from graphsim import ops
 from graphsim.ops import Array
@@ -63,6 +63,7 @@ class Conversation:
         self._remote, self._messages, self._note = remote, messages, note
         self._in_steps, self._inspect = in_steps, inspect
         self.trace = trace
+        self.was_sent = False  # whether a message of it has been sent ahead
         self.unanswered = self._next_message()
 
     def finish(self, stop_at: float = math.inf) -> Trace:
@@ -117,16 +118,17 @@ class Ahead:
     """Cases that are likely to be wanted soon, in that order. One message is under way at a time, as always.
 
     Only a reply that has come is read early. A crash or a hang waits until its case is claimed.
+    A case may be given up, but never what went wrong in it: that is kept for `claim` or `unclaimed`.
     """
 
     def __init__(self, remote: Remote) -> None:
         self._remote = remote
         self._claimable: dict[StreamCase, Conversation] = {}
         self._unfinished: deque[Conversation] = deque()
+        self._given_up: dict[StreamCase, bool] = {}  # those that were sent, and whether each was slow to answer
 
     def add(self, case: StreamCase, conversation: Conversation) -> None:
         """Put a case at the end of the queue."""
-        self._forget_if_withdrawn()
         self._claimable[case] = conversation
         self._unfinished.append(conversation)
         self.keep_busy()
@@ -139,26 +141,43 @@ class Ahead:
 
     def claim(self, case: StreamCase) -> Conversation | None:
         """Return the conversation on a case, if it is finished or under way. Finish it, then call `keep_busy`."""
-        self._forget_if_withdrawn()
-        conversation = self._claimable.pop(case, None)
-        if conversation and (not conversation.unanswered or conversation is self._unfinished[0]):
-            return conversation
-        self.clear()
-        return None
+        conversation = self._claimable.get(case)
+        if not conversation or (conversation.unanswered and conversation is not self._unfinished[0]):
+            self.clear()
+        self._given_up.pop(case, None)
+        return self._claimable.pop(case, None)
 
     def clear(self) -> None:
-        """Give up all cases."""
-        self._claimable.clear()
-        self._unfinished.clear()
+        """Give up all cases but those that have failed."""
         self._remote.withdraw()
+        self._give_up(hung=None)
 
-    def _forget_if_withdrawn(self) -> None:
-        if self._unfinished and not self._remote.is_answering:
-            self.clear()
+    def _withdraw(self) -> None:
+        """Read the reply that is under way. The wait is short, so silence does not yet show a hang."""
+        conversation = self._unfinished[0]
+        conversation.step()
+        failure = conversation.trace.failure
+        self._give_up(hung=conversation if failure and failure.kind == HANG else None)
+
+    def _give_up(self, hung: Conversation | None) -> None:
+        self._unfinished.clear()
+        for case, conversation in list(self._claimable.items()):
+            if conversation is hung or not conversation.trace.failure:
+                del self._claimable[case]
+                if conversation.was_sent:
+                    self._given_up[case] = conversation is hung
+
+    def unclaimed(self) -> list[tuple[StreamCase, bool]]:
+        """Give up all cases. Return those that were sent, each with whether it failed or did not answer."""
+        self.clear()
+        cases = [*self._given_up.items(), *((case, True) for case in self._claimable)]
+        self._given_up.clear()
+        return cases
 
     def keep_busy(self) -> None:
         """Send the next message, unless one is under way."""
         while self._unfinished and not self._unfinished[0].unanswered:
             self._unfinished.popleft()
         if self._unfinished and not self._remote.is_answering and (message := self._unfinished[0].unanswered):
-            self._remote.send_ahead(message.texts)
+            self._unfinished[0].was_sent = True
+            self._remote.send_ahead(message.texts, self._withdraw)

@@ -66,6 +66,7 @@ class Remote:
         self._limit, self._recent_wait = timeout, 2 * _PROMPT_SECONDS
         self._has_crashed = self._was_silent = False
         self.is_answering = False  # whether a request was sent ahead, and its reply is still to be read
+        self._on_withdrawal: Callable[[], None] = lambda: None
         self.correction: Correction | None = None  # while a slip is being tried
         self.description = self._start()
         self.versions = self._versions(self.description)
@@ -133,23 +134,20 @@ class Remote:
         except Silence:
             self._child, self._has_crashed = None, False
 
-    def send_ahead(self, operations: list[str]) -> None:
-        """Send a request without waiting. The next `ask` must be for the same, unless it is withdrawn."""
+    def send_ahead(self, operations: list[str], on_withdrawal: Callable[[], None]) -> None:
+        """Send a request without waiting. The next `ask` must be for the same, and `on_withdrawal` makes that call."""
         self._running().send(";".join(operations))
-        self.is_answering = True
+        self.is_answering, self._on_withdrawal = True, on_withdrawal
 
     def has_reply(self) -> bool:
         """Tell whether a request that was sent ahead has its reply, without waiting."""
         return self.is_answering and self._running().has_reply()
 
     def withdraw(self) -> None:
-        """Pass over the reply to a request that was sent ahead, and is not wanted after all."""
+        """Have the reply to a request that was sent ahead read now, as the subject is needed for another."""
         if self.is_answering:
-            self.is_answering = False
-            try:
-                self._running().receive(min(_WITHDRAWAL_SECONDS, self.timeouts.timeout))
-            except Silence:
-                self._child, self._was_silent = None, True
+            self._limit = min(_WITHDRAWAL_SECONDS, self.timeouts.timeout)
+            self._on_withdrawal()
 
     def attempt(
         self, play: Callable[[], AnyAttempt], patience: Patience, size: int, uses: Set[Hashable], is_begun: bool = False

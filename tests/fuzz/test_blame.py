@@ -55,7 +55,7 @@ def test_each_gate_that_makes_run_raise_gets_its_own_report(context):
 
 def test_warm_up_is_no_hang_and_a_call_that_is_always_as_slow_is_one(context):
     assert not any(
-        each.findings or each.evidence.stalls
+        each.findings or each.evidence.ledger.failures
         for each in outcomes(context, job(awkward("WarmsUp"), timeout=0.5), 300, 1)
     )
     failure = first_finding(context, job(awkward("NeverWarmsUp"), timeout=0.5, qubits=(1, 1), shrink_time=3)).failure

@@ -12,6 +12,7 @@ from fuzz.checks import checks_for, read_finding
 from fuzz.checks.coin.failure import Experiment
 from fuzz.checks.coin.statistics import Suspicion
 from fuzz.core.budget import Budget, Odds
+from fuzz.core.judgement import Failed, Passed
 from fuzz.core.record import to_record
 from fuzz.core.settings import Search, SubjectOptions
 from fuzz.core.summary import FIXED, PRESENT
@@ -39,7 +40,7 @@ def test_a_fault_is_found_shrunk_and_replayed(faulty, kinds, most, context, tmp_
         check, case = main_check(context, run.options), finding.failure.case
         for row in range(len(case.stream)):
             shorter = case.with_stream(case.stream[np.arange(len(case.stream)) != row])
-            assert not check.judge(shorter, Budget()).failure
+            assert isinstance(check.judge(shorter, Budget()), Passed)
     if faulty is simulators.Flaky:
         assert not rate["steady"] and 0.04 < rate["failures"] / rate["tries"] < 0.4
     if faulty is simulators.FixedSeed:
@@ -79,4 +80,4 @@ def test_a_fair_coin_is_convicted_no_more_often_than_the_odds_say(context):
     (subject,) = context.subjects(SubjectOptions(adapter("Batch")))
     coin, budget = checks_for(subject, Search(1))[-1], Budget(odds=Odds(lambda: math.log(4), 6))
     experiments = [Experiment.on(coin.plain_tosses(subject.name), Suspicion("overall", 0, 0.1), k) for k in range(100)]
-    assert sum(bool(coin.judge(experiment, budget).failure) for experiment in experiments) <= 25
+    assert sum(isinstance(coin.judge(experiment, budget), Failed) for experiment in experiments) <= 25

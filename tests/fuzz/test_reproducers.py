@@ -25,6 +25,7 @@ from fuzz.circuits.plans import SMALL
 from fuzz.core.budget import Budget
 from fuzz.core.failure import Difference
 from fuzz.core.finding import Fault, Finding, Rate, Setting
+from fuzz.core.judgement import Passed
 from fuzz.core.settings import PRESERVED, Search, SubjectOptions
 from fuzz.reporting import snippets
 from fuzz.standalone import flows, outcomes, states
@@ -125,7 +126,7 @@ def failures_to_spell(subject):
                 yield StreamFailure(case.settled(check.run(case, Budget())[1].results), NO_DIFFERENCE, np.zeros(0), 0)
             elif hasattr(case, "steps"):
                 yield ProductFailure(case, NO_DIFFERENCE, 0)
-            elif check.judge(case, Budget()).evidence.passed and not check.language.lacking(case.circuit):
+            elif isinstance(check.judge(case, Budget()), Passed) and not check.language.lacking(case.circuit):
                 is_sampled = hasattr(case, "shots")
                 case = replace(case, shots=2, focus=(0,)) if is_sampled else case
                 yield (

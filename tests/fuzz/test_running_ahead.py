@@ -8,6 +8,7 @@ from fuzz.campaign.job import Shard
 from fuzz.campaign.shard import run_shard
 from fuzz.circuits.case import StreamCase
 from fuzz.core.budget import Budget
+from fuzz.core.judgement import Failed, Passed
 from fuzz.core.settings import SubjectOptions
 from fuzz.subjects.conversation import Ahead
 from fuzz.subjects.remote import Remote
@@ -90,5 +91,5 @@ class Sim:
     )
     check = main_check(context, SubjectOptions(f"{tmp_path / 'idle.py'}:Sim"))
     judgement = check.judge(StreamCase(200, Stream.of([("X", 199), ("M", 199)]), 0), Budget())
-    assert bool(judgement.failure) == is_found
-    assert judgement.failure.case.num_qubits == 200 if is_found else judgement.evidence.passed
+    assert isinstance(judgement, Failed if is_found else Passed)
+    assert judgement.failure.case.num_qubits == 200 if is_found else judgement.reach.qubits == 200

@@ -15,6 +15,7 @@ from fuzz.checks.sampling.betting import ALL, LAG, SEEDS, WINDOW, Selection
 from fuzz.checks.sampling.failure import SamplerCase
 from fuzz.circuits import text
 from fuzz.core.budget import Budget, Odds
+from fuzz.core.judgement import Failed, NotJudged, Passed
 from fuzz.core.record import to_record
 from fuzz.core.settings import SubjectOptions
 from fuzz.core.summary import FIXED, PRESENT
@@ -121,7 +122,8 @@ def test_time_that_grows_with_the_circuit_is_no_hang_and_a_cliff_is_one(name, ha
         SamplerCase(text.from_lines([f"REPEAT {turns} {{", "M 0", "}", f"CX rec[-{turns}] 0"]), "sample")
         for turns in (1, 1200)
     )
-    assert check.judge(short, budget).evidence.passed and bool(check.judge(long, budget).failure) == hangs
+    assert isinstance(check.judge(short, budget), Passed)
+    assert isinstance(check.judge(long, budget), Failed if hangs else NotJudged)
 
 
 def test_a_sampler_that_is_slow_for_each_call_gets_few(graphsim, tmp_path):
@@ -198,4 +200,4 @@ def test_a_sound_sampler_is_convicted_no_more_often_than_the_odds_say(selection,
         SamplerCase(circuit, "sample", seed, (0, 1), shots=64, selection=selection, effect=0.1) for seed in range(80)
     ]
     budget = Budget(odds=Odds(lambda: math.log(4), 4))
-    assert np.mean([bool(check.judge(case, budget).failure) for case in cases]) <= 0.25
+    assert np.mean([isinstance(check.judge(case, budget), Failed) for case in cases]) <= 0.25

@@ -4,13 +4,15 @@ import json
 import shutil
 import signal
 import subprocess
+from collections import Counter
 from xml.etree import ElementTree
 
 import pytest
 
 from fuzz.campaign.shard import describe
 from fuzz.core.errors import UsageError
-from fuzz.core.evidence import Evidence, Reach
+from fuzz.core.evidence import Evidence
+from fuzz.core.ledger import Entry, Ledger, Method, Purpose, Reach, Reason, Result
 from fuzz.core.settings import Search, SubjectOptions
 from fuzz.core.summary import Ending, FirstPass, Scope, Summary
 from fuzz.core.verdict import decide
@@ -19,6 +21,7 @@ from tests.support import ROOT, adapter, awkward, first_finding, job, outcomes, 
 
 CHECK = ("check", "--seed", 1, "--workers", 1)
 FUZZ = ("fuzz", "--seed", 1, "--workers", 1, "--out", "night")
+STALL = Entry(Method("a", "lockstep"), Purpose.SEARCH, Result.NOT_JUDGED, Reason.STALL)
 
 
 def summary(**changes):
@@ -45,7 +48,7 @@ def summary(**changes):
         ({"evidence": Evidence(operations=5, cases=1)}, "NO RESULT: nothing could be checked"),
         ({"evidence": Evidence(passed=1, reach={"a": Reach(9, 9)})}, "NO RESULT: nothing could be checked in b"),
         (
-            {"evidence": Evidence(passed=9, cases=9, stalls=3), "scopes": {}},
+            {"evidence": Evidence(passed=9, cases=9, ledger=Ledger(failures=Counter({STALL: 3}))), "scopes": {}},
             "NO RESULT: the simulator hung or was killed",
         ),
         ({"search": {"--seed": 1, "files": ["x"]}}, "NO RESULT: not every file"),
@@ -170,7 +173,7 @@ def test_an_adapter_that_could_never_fail_is_refused(sim, words, context):
 def test_a_kill_that_does_not_happen_again_is_counted_as_a_stall(context, tmp_path, monkeypatch):
     monkeypatch.setenv("FLAG", str(tmp_path / "killed"))
     first_pass = next(outcomes(context, job(awkward("KilledOnce"))))
-    assert (first_pass.findings, first_pass.evidence.stalls) == ([], 1)
+    assert (first_pass.findings, first_pass.evidence.ledger.unjudged_failures(Reason.STALL)) == ([], 1)
 
 
 def test_a_file_is_probed_and_what_was_rewritten_is_said(graphsim, tmp_path):

@@ -1,5 +1,6 @@
 """The coin check: toss many coins, look for what seems unfair, and put each suspicion to an experiment."""
 
+import itertools
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from fuzz.checks.coin import experiments
+from fuzz.checks.coin.experiments import SeedScreen
 from fuzz.checks.coin.failure import CoinFailure, Experiment
 from fuzz.checks.coin.screening import Screen
 from fuzz.checks.coin.statistics import ABOUT_ONE_QUBIT, BIAS, Suspicion, coin_rows
 from fuzz.checks.lockstep.base import StreamCheck
 from fuzz.checks.lockstep.failure import WRONG
 from fuzz.checks.lockstep.runners import Runner, runner_for
-from fuzz.checks.lockstep.trial import DrivenCase
+from fuzz.checks.lockstep.trial import driven
 from fuzz.circuits import plans, shrinking
 from fuzz.circuits.case import StreamCase, without_qubits
 from fuzz.circuits.cases import choose_active, draw_seed, interleaved
@@ -22,11 +24,12 @@ from fuzz.circuits.plans import Rng, pick
 from fuzz.circuits.tosses import can_toss, tosses
 from fuzz.core import clock
 from fuzz.core.budget import Budget
-from fuzz.core.check import Judgement, Pass, Reduction
-from fuzz.core.errors import CannotRun
-from fuzz.core.evidence import Detail, Evidence
+from fuzz.core.check import Pass, Reduction
+from fuzz.core.evidence import Detail
 from fuzz.core.failure import SEEDS, Failure
 from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
+from fuzz.core.ledger import Reason
 from fuzz.core.settings import Search
 from fuzz.core.turn import Turn, Workload
 from fuzz.core.words import count
@@ -69,6 +72,8 @@ class CoinCounts(Detail):
 class Coin(StreamCheck):
     """A simulator's random outcomes must be fair, independent, and differ from seed to seed."""
 
+    method = "the randomness check"
+
     def __init__(self, runner: Runner, search: Search) -> None:
         super().__init__(runner, search)
         self._is_searched = search.profile == "full" and not search.files
@@ -76,6 +81,7 @@ class Coin(StreamCheck):
         self.workload = Workload(growing=6000 if self._is_searched and self._can_toss else 0)
         self._screen = Screen()
         self._convicted = False
+        self._twins: Suspicion | None = None  # raised by the latest screen of seeds
 
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[Coin]":
@@ -104,10 +110,10 @@ class Coin(StreamCheck):
         if not turn.evidence.operations:
             return
         turn.stop_at = max(stop_at, clock.now() + _GRACE_SECONDS)
-        for case, suspicion in self._suspicions(turn, leader):
+        for experiment in self._experiments(turn, leader):
             if self._convicted or turn.seconds_left <= 0:
                 return
-            yield Experiment.on(experiments.focus(case, suspicion), suspicion, draw_seed(turn.rng))
+            yield experiment
 
     def _to_screen(self, turn: Turn) -> Iterator[StreamCase]:
         def runs(operations: int) -> Iterator[StreamCase]:
@@ -142,34 +148,49 @@ class Coin(StreamCheck):
         stream = tosses(np.arange(width), _PLAIN_COINS, False, self.lowering, np.random.default_rng(0))
         return self.runner.led_by(StreamCase(self.clamp(width), stream, 0), leader)
 
-    def _suspicions(self, turn: Turn, leader: str) -> Iterator[tuple[StreamCase, Suspicion]]:
-        """Yield what the screen raised, after any suspicion of seeds, which would make every statistic look bad."""
+    def _experiments(self, turn: Turn, leader: str) -> Iterator[StreamCase]:
+        """Yield tests of what the screen raised. Seeds come first, as bad ones make every statistic look bad."""
+
+        def on(case: StreamCase, suspicion: Suspicion) -> Experiment:
+            return Experiment.on(experiments.focus(case, suspicion), suspicion, draw_seed(turn.rng))
+
         plain = self.plain_tosses(leader)
         thorough = turn.number % _SHARDS_PER_SEED_TEST == 0 and turn.quota >= _LEAST_FOR_A_SEED_TEST
         suspicions = self._screen.suspicions()
         if suspicions or thorough:
-            trial = self.runner.run(plain, Budget(stop_at=turn.stop_at, may_cut=True))
-            seeds = turn.rng.choice(SEEDS // 4, _MANY_SEEDS if thorough else 2, replace=False).tolist()
-            stop_at = clock.now() + _SCREENING_TIME * turn.seconds_left
-            if trial and (twins := experiments.twin_seeds(self.runner, plain, coin_rows(trial), seeds, stop_at)):
-                yield plain, twins
-        yield from suspicions
+            seeds = tuple(turn.rng.choice(SEEDS // 4, _MANY_SEEDS if thorough else 2, replace=False).tolist())
+            stop_at, self._twins = clock.now() + _SCREENING_TIME * turn.seconds_left, None
+            yield SeedScreen(
+                plain.num_qubits, plain.stream, 0, leader=driven(plain).leader, seeds=seeds, stop_at=stop_at
+            )
+            if self._twins:
+                yield on(plain, self._twins)
+        yield from itertools.starmap(on, suspicions)
         if thorough:
             short = plain if self.abilities.measures_last else plain.first(2 * len(plain.stream.qubits()))
-            yield from ((short, Suspicion("seeds", gap, experiments.SAME_OUTCOMES)) for gap in _SEED_DISTANCES)
+            yield from (on(short, Suspicion("seeds", gap, experiments.SAME_OUTCOMES)) for gap in _SEED_DISTANCES)
 
     def judge(self, case: StreamCase, budget: Budget) -> Judgement:
-        """Run a case in lockstep. Screen its coins, or weigh them if it is an experiment."""
-        if not isinstance(case, Experiment):
+        """Run a case in lockstep. Screen its random outcomes, or test them if it is an experiment."""
+        if not isinstance(case, Experiment | SeedScreen):
             judgement, trial = self.run(case, budget)
-            judgement.evidence.detail(CoinCounts).coins = self._screen.add(trial) if trial else 0
-            return judgement
-        plain = DrivenCase(case.num_qubits, case.stream, case.seed, leader=case.leader)
-        judgement, trial = self.run(plain, Budget(stop_at=budget.stop_at, may_cut=True))
-        if not trial or judgement.failure or not judgement.finished:
-            return Judgement(Evidence(), judgement.failure, judgement.finished)
-        judgement = experiments.weigh(self.runner, case, coin_rows(trial), budget)
-        self._convicted |= bool(judgement.failure)
+            screened = self._screen.add(trial) if trial and budget.may_skip else 0
+            return replace(judgement, details=(*judgement.details, CoinCounts(coins=screened)))
+        # One run in lockstep shows which outcomes are random. It is not counted.
+        once = Budget(stop_at=budget.stop_at, may_cut=True, patience=budget.patience)
+        judgement, trial = self.run(experiments.plain(case, case.seed), once)
+        if not isinstance(judgement, Passed) or not trial:
+            return replace(judgement, operations=0, details=())
+        if judgement.shortfall:
+            return NotJudged(Reason.OUT_OF_TIME)
+        if not len(rows := coin_rows(trial)) and not budget.may_cut:
+            return NotJudged(Reason.REFUSED, lacks="a random outcome in this circuit")
+        if isinstance(case, SeedScreen):
+            found = experiments.twin_seeds(self.runner, case, rows)
+            self._twins = found if isinstance(found, Suspicion) else None
+            return Passed() if isinstance(found, Suspicion) else found
+        judgement = experiments.weigh(self.runner, case, rows, budget)
+        self._convicted |= isinstance(judgement, Failed)
         return judgement
 
     def handles(self, failure: Failure[Any]) -> bool:
@@ -181,9 +202,6 @@ class Coin(StreamCheck):
         reported = finding.failure.case
         leader = reported.leader if reported.leader in self.runner.leaders else self.runner.leaders[-1]
         case = self.runner.led_by(self.fit(StreamCase(reported.num_qubits, reported.stream, reported.seed)), leader)
-        trial = self.runner.run(case, Budget())
-        if trial and not trial.difference and not len(coin_rows(trial)):
-            raise CannotRun("tosses no coin in this circuit")
         return [Experiment.on(case, reported.suspicion, draw_seed(np.random.default_rng()))]
 
     def complexity(self, case: StreamCase) -> tuple[float, ...]:
@@ -226,7 +244,7 @@ class Coin(StreamCheck):
         """Tell whether the fault is the coin's, which any coin may set off, or else the case has its trigger."""
         return isinstance(known.failure, CoinFailure) or super().has_trigger(case, known)
 
-    def could_explain(self, known: Finding, failure: Failure[StreamCase], budget: Budget) -> bool:
+    def could_explain(self, known: Finding, failure: Failure[StreamCase], fails: Callable[[StreamCase], bool]) -> bool:
         """Tell whether the case has the trigger, as no one step of it is wrong."""
         return self.has_trigger(failure.case, known)
 

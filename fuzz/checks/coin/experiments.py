@@ -1,20 +1,21 @@
 """Running one circuit on fresh seeds, until its coin is convicted or cleared."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fuzz.checks.coin import statistics
 from fuzz.checks.coin.failure import CoinFailure, Experiment
 from fuzz.checks.coin.statistics import ABOUT_ONE_QUBIT, Coins, Suspicion
+from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.lockstep.runners import Runner
-from fuzz.checks.lockstep.trial import driven
+from fuzz.checks.lockstep.trial import DrivenCase, driven
 from fuzz.circuits.case import StreamCase
 from fuzz.core.budget import Budget, fresh_seeds
-from fuzz.core.check import Judgement
-from fuzz.core.evidence import Evidence
 from fuzz.core.failure import Difference
+from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
+from fuzz.core.ledger import Reason
 from graphsim import ops
 from graphsim.ops import Array
 
@@ -24,17 +25,42 @@ _LONG_SEQUENCE = 32  # coins, which two seeds do not share by chance
 _NOT_STUCK = (0.25, 0.75)  # a stuck coin gives equal sequences too, and is a bias
 
 
-def twin_seeds(runner: Runner, case: StreamCase, rows: Array, seeds: list[int], stop_at: float) -> Suspicion | None:
-    """Look among these seeds for two that give the same long sequence of outcomes."""
+@dataclass(frozen=True, eq=False)
+class SeedScreen(DrivenCase):
+    """One circuit on several seeds, to look for two that give the same outcomes."""
+
+    seeds: tuple[int, ...] = field(kw_only=True)
+    stop_at: float = field(kw_only=True)
+
+
+def plain(case: StreamCase, seed: int) -> DrivenCase:
+    """Return one run of an experiment's circuit."""
+    return DrivenCase(case.num_qubits, case.stream, seed, leader=driven(case).leader)
+
+
+def _outcomes(runner: Runner, case: StreamCase, seed: int, stop_at: float) -> Array | Failed | NotJudged:
+    trial = runner.outcomes(plain(case, seed), stop_at)
+    if trial is None:
+        return NotJudged(Reason.OUT_OF_TIME)
+    return (
+        Failed(StreamFailure.of(trial, runner.lowering.abilities.whole_circuit)) if trial.difference else trial.results
+    )
+
+
+def twin_seeds(runner: Runner, case: SeedScreen, rows: Array) -> Suspicion | Judgement:
+    """Look among the seeds for two that give the same long sequence of outcomes."""
     seen: dict[bytes, int] = {}
-    for seed in seeds if len(rows) >= _LONG_SEQUENCE else ():
-        if Budget(stop_at=stop_at).is_over() or (results := runner.outcomes(replace(case, seed=seed), stop_at)) is None:
-            break
+    for seed in case.seeds if len(rows) >= _LONG_SEQUENCE else ():
+        if Budget(stop_at=case.stop_at).is_over():
+            return NotJudged(Reason.OUT_OF_TIME)
+        results = _outcomes(runner, case, seed, case.stop_at)
+        if isinstance(results, Failed | NotJudged):
+            return results
         values = results[rows] & 1
         twin = seen.setdefault(values.tobytes(), seed)
         if twin != seed and _NOT_STUCK[0] < values.mean() < _NOT_STUCK[1]:
             return Suspicion("seeds", abs(seed - twin), SAME_OUTCOMES)
-    return None
+    return Passed()
 
 
 def focus(case: StreamCase, suspicion: Suspicion) -> StreamCase:
@@ -48,35 +74,37 @@ def focus(case: StreamCase, suspicion: Suspicion) -> StreamCase:
     return case.with_stream(case.stream[np.isin(rows[:, ops.A], group) & (arity > 0)])
 
 
-def _bits(runner: Runner, experiment: Experiment, rows: Array, seed: int, stop_at: float) -> Array | None:
+def _bits(runner: Runner, experiment: Experiment, rows: Array, seed: int, stop_at: float) -> Array | Failed | NotJudged:
     """Return the statistic's bits from the run with this seed, or from it and its partner."""
     suspicion = experiment.suspicion
     seeds = [seed, seed + suspicion.label] if suspicion.statistic == "seeds" else [seed]
     tossed = []
     for each in seeds:
-        if (results := runner.outcomes(replace(experiment, seed=each), stop_at)) is None:
-            return None
+        results = _outcomes(runner, experiment, each, stop_at)
+        if isinstance(results, Failed | NotJudged):
+            return results
         tossed.append(suspicion.bits_in(Coins.of(experiment, rows, results)))
     return np.bitwise_xor.reduce(tossed)
 
 
 def weigh(runner: Runner, experiment: Experiment, rows: Array, budget: Budget) -> Judgement:
-    """Run an experiment whose coins are in these rows. It is not finished if time ends, or a run fails."""
+    """Run an experiment whose coins are in these rows. A run that raises, dies or hangs is its failure."""
     suspicion, convicting = experiment.suspicion, budget.odds.to_convict()
     distance = suspicion.label if suspicion.statistic == "seeds" else 0
     ones = total = 0
     for runs, seed in enumerate(fresh_seeds(np.random.default_rng(experiment.seed), distance), 1):
-        if (bits := _bits(runner, experiment, rows, seed, budget.stop_at)) is None:
-            break
+        bits = _bits(runner, experiment, rows, seed, budget.stop_at)
+        if isinstance(bits, Failed | NotJudged):
+            return bits
         ones, total = ones + int(bits.sum()), total + len(bits)
         if (log_odds := statistics.log_odds_against_fair(ones, total)) >= convicting:
             seeds = 2 * runs if distance else runs
-            return Judgement(Evidence(), _conviction(runner, experiment, ones, total, seeds, log_odds))
+            return Failed(_conviction(runner, experiment, ones, total, seeds, log_odds))
         if not total or statistics.log_ratio(ones, total, suspicion.effect) <= -budget.odds.to_clear:
-            return Judgement(Evidence())
+            return Passed()
         if budget.is_over():
             break
-    return Judgement(Evidence(), finished=False)
+    return NotJudged(Reason.OUT_OF_TIME)
 
 
 def _conviction(

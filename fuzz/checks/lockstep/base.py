@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,11 +19,12 @@ from fuzz.circuits.cases import cut, realise
 from fuzz.circuits.lowering import Lowering
 from fuzz.circuits.plans import Family, Rng, draw_plan
 from fuzz.core.budget import Budget
-from fuzz.core.check import Check, Judgement, Pass
+from fuzz.core.check import Check, Pass
 from fuzz.core.errors import CannotRun
-from fuzz.core.evidence import Evidence, Reach
 from fuzz.core.failure import Failure
 from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
+from fuzz.core.ledger import Reach, Reason
 from fuzz.core.settings import Search
 from fuzz.subjects.pacing import NARROW
 from graphsim import ops
@@ -78,21 +78,30 @@ class StreamCheck(Check[StreamCase]):
         wanted = cut(case, budget.operations, self.lowering)
         fitted = self.runner.affordable(wanted, budget, may_narrow=self.narrowest <= NARROW)
         if fitted is None:
-            return Judgement(Evidence(skipped=1), finished=False), None
-        evidence = Evidence(cases=1)
+            return NotJudged(Reason.SKIPPED), None
         trial = self.runner.run(fitted, budget, tally := np.zeros(TALLY_SIZE, np.int64))
         if trial is None:
-            return Judgement(Evidence(too_slow=1), finished=False), None
-        evidence.detail(LockstepCounts).count(trial, tally)
-        by_chance = bool(np.count_nonzero(trial.results >= ops.RANDOM))
+            return NotJudged(Reason.TOO_SLOW), None
+        counts = LockstepCounts()
+        counts.count(trial, tally)
         if trial.difference:
-            evidence.operations = fitted.size
-            return Judgement(evidence, StreamFailure.of(trial, self.abilities.whole_circuit), True, by_chance), trial
-        evidence.operations, finished = trial.case.size, trial.case.size == wanted.size
-        evidence.cut_short = int(not finished and not budget.is_over())
-        if (checked := trial.checked_operations()) is not None and trial.case.size:
-            evidence.passed, evidence.reach = 1, {self.runner.name: Reach(case.num_qubits, checked)}
-        return Judgement(evidence, None, finished, by_chance), trial
+            failure = StreamFailure.of(trial, self.abilities.whole_circuit)
+            return Failed(failure, operations=fitted.size, details=(counts,)), trial
+        checked, shortfall = trial.checked_operations(), Reason.NONE
+        if trial.case.size < wanted.size:
+            shortfall = Reason.OUT_OF_TIME if budget.is_over() else Reason.CUT_SHORT
+        passed = Passed(
+            reach=Reach(case.num_qubits, checked) if checked is not None and trial.case.size else None,
+            shortfall=shortfall,
+            is_random=bool(np.count_nonzero(trial.results >= ops.RANDOM)),
+            operations=trial.case.size,
+            details=(counts,),
+        )
+        return passed, trial
+
+    def leftovers(self) -> list[StreamCase | Failed | NotJudged]:
+        """Hand over the cases that were sent ahead and never asked for. One that went wrong is to be judged."""
+        return [case if went_wrong else NotJudged(Reason.WITHDRAWN) for case, went_wrong in self.runner.unclaimed()]
 
     def handles(self, failure: Failure[Any]) -> bool:
         """Take any failure on a stream."""
@@ -154,7 +163,9 @@ class StreamCheck(Check[StreamCase]):
                 case = self.fit(case, shows_state=known.failure.difference.kind == STATE)
             except CannotRun:
                 return True
-            return any(self.judge(case.reseeded(offset), Budget()).failure for offset in range(_SEEDS_TO_PASS))
+            return any(
+                isinstance(self.judge(case.reseeded(offset), Budget()), Failed) for offset in range(_SEEDS_TO_PASS)
+            )
 
         if type(known.failure) is not StreamFailure:
             return Trigger()
@@ -170,15 +181,14 @@ class StreamCheck(Check[StreamCase]):
         """Tell whether the case has the fault's operation, qubit, width and length."""
         return self._trigger(known).is_in(case)
 
-    def could_explain(self, known: Finding, failure: Failure[StreamCase], budget: Budget) -> bool:
+    def could_explain(self, known: Finding, failure: Failure[StreamCase], fails: Callable[[StreamCase], bool]) -> bool:
         """Tell whether the trigger came before the failure, and was its first wrong step where that can be seen."""
         assert isinstance(failure, StreamFailure)
         if not self.has_trigger(failure.trimmed().case, known):
             return False
         if not known.fault.located or not blame.can_locate(failure, self.lowering):
             return True
-        whole = replace(budget, operations=np.inf, may_cut=False, may_skip=False)
-        row = blame.first_wrong_row(failure, lambda case: bool(self.judge(case, whole).failure))
+        row = blame.first_wrong_row(failure, fails)
         return failure.case.stream.codes[row] in self._trigger(known).codes
 
     def without(self, case: StreamCase, known: Sequence[Finding]) -> StreamCase | None:

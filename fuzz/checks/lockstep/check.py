@@ -13,8 +13,8 @@ from fuzz.circuits.case import StreamCase
 from fuzz.circuits.plans import Family, Rng
 from fuzz.core.check import FileCases
 from fuzz.core.errors import UsageError
-from fuzz.core.evidence import Reach
 from fuzz.core.failure import SEEDS
+from fuzz.core.ledger import Reach, Reason
 from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
@@ -38,8 +38,15 @@ _MOST_TOO_SLOW = 3  # cases, beyond as many as have run
 _UNIFORM_SIZES = (20, 200)  # the paper's
 
 
+def _keeps_up(turn: Turn) -> bool:
+    """Tell whether the subject answers often enough within --timeout for more such cases to be worth drawing."""
+    return turn.evidence.ledger.searched(Reason.TOO_SLOW) <= _MOST_TOO_SLOW + turn.evidence.cases
+
+
 class Lockstep(StreamCheck):
     """Streams of every sort, on which a simulator must agree with the references."""
+
+    method = "lockstep"
 
     def __init__(self, runner: Runner, search: Search) -> None:
         super().__init__(runner, search)
@@ -130,7 +137,7 @@ class Lockstep(StreamCheck):
             )
 
     def _family(self, family: Family, turn: Turn) -> Iterator[StreamCase]:
-        while turn.evidence.too_slow <= _MOST_TOO_SLOW + turn.evidence.cases:
+        while _keeps_up(turn):
             yield self.draw(family, turn.rng)
 
     def _histories(self, rng: Rng) -> Iterator[StreamCase]:
@@ -183,8 +190,8 @@ class Uniform(Lockstep):
         """Yield one stream for the whole quota, or more if that is cut short."""
 
         def streams() -> Iterator[StreamCase]:
-            while turn.evidence.too_slow <= _MOST_TOO_SLOW + turn.evidence.cases:
-                is_a_retry = turn.evidence.skipped or turn.evidence.too_slow
+            while _keeps_up(turn):
+                is_a_retry = turn.evidence.ledger.searched(Reason.SKIPPED, Reason.TOO_SLOW)
                 size = _UNIFORM_SIZES[0 if is_a_retry else turn.number % len(_UNIFORM_SIZES)]
                 size = (
                     plans.between((self.narrowest, self.widest), turn.rng) if self.search.qubits else self.clamp(size)

@@ -42,8 +42,12 @@ class Runner(ABC):
         """Run a case in lockstep. Return None if it passed --timeout only because of its size."""
 
     @abstractmethod
-    def outcomes(self, case: StreamCase, stop_at: float) -> Array | None:
-        """Return the leader's results as quickly as can be, or None if it failed or did not finish."""
+    def outcomes(self, case: StreamCase, stop_at: float) -> Trial | None:
+        """Run the leader alone, as quickly as can be. It may still raise, die or hang. Return None if time ended."""
+
+    def unclaimed(self) -> list[tuple[StreamCase, bool]]:
+        """Give up the cases that were expected and never run. Return those that were sent, and if each went wrong."""
+        return []
 
     def affordable(self, case: StreamCase, budget: Budget, may_narrow: bool) -> StreamCase | None:
         """Return as much of a case as the subject has time for. It is left out only if narrower ones may run."""
@@ -85,11 +89,10 @@ class OurRunner(Runner):
         limit = Timeouts(subject.timeout).when_warm(budget.patience, width) + reference_seconds(width)
         return isolated_lockstep(case, watch, limit, subject.beat)
 
-    def outcomes(self, case: StreamCase, stop_at: float) -> Array | None:
-        """Return the leader's results. Once a worker has been lost, the run is in lockstep, to find the cause."""
+    def outcomes(self, case: StreamCase, stop_at: float) -> Trial:
+        """Run the leader. Once a worker has been lost, the run is in lockstep, to find the cause."""
         self._subject.beat()
-        trial = self.run(case, Budget()) if self._subject.isolated else led_alone(case)
-        return None if trial.difference else trial.results
+        return self.run(case, Budget()) if self._subject.isolated else led_alone(case)
 
     def led_by(self, case: StreamCase, leader: str) -> StreamCase:
         """Return the case with one of the three in the lead throughout."""
@@ -169,10 +172,16 @@ class SubjectRunner(Runner):
         earlier = self._followed(self._subject.play(trial.case.with_stream(before), budget.patience), NO_TALLY)
         return earlier if earlier.difference else None
 
-    def outcomes(self, case: StreamCase, stop_at: float) -> Array | None:
+    def outcomes(self, case: StreamCase, stop_at: float) -> Trial | None:
         """Return the subject's results, unchecked."""
         trace = self._subject.play(case, stop_at=stop_at, inspect=False)
-        return None if trace.failure or trace.reached < len(case.stream) else trace.results
+        if not trace.failure and trace.reached < len(case.stream):
+            return None
+        return Trial(case, trace.results, trace.failure, trace.failed_row, trace.during)
+
+    def unclaimed(self) -> list[tuple[StreamCase, bool]]:
+        """Return the cases that were sent ahead in vain."""
+        return self._subject.ahead.unclaimed()
 
     def adopted(self, case: StreamCase) -> StreamCase:
         """Return the case without what only our three can be told."""

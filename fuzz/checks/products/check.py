@@ -16,11 +16,12 @@ from fuzz.circuits.cases import choose_active, draw_seed
 from fuzz.circuits.plans import Rng, pick
 from fuzz.core import clock
 from fuzz.core.budget import Budget
-from fuzz.core.check import Check, Judgement, Pass
+from fuzz.core.check import Check, Pass
 from fuzz.core.errors import CannotRun
-from fuzz.core.evidence import Evidence
 from fuzz.core.failure import SEEDS, Failure
 from fuzz.core.finding import Blame, Finding, Rate, width_class
+from fuzz.core.judgement import Judgement, NotJudged
+from fuzz.core.ledger import Reason
 from fuzz.core.settings import Search
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
@@ -38,6 +39,7 @@ _SEEDS_FOR_A_CANDIDATE = 4  # a wrong collapse may show after one of the outcome
 class Products(Check[ProductCase]):
     """Each answer must be that of the graph simulator and stim, and so must the state that is left."""
 
+    method = "products and own gates"
     workload = Workload(fixed=3000)
 
     def __init__(self, subject: StreamSimulator, search: Search) -> None:
@@ -100,7 +102,7 @@ class Products(Check[ProductCase]):
         size, started = (case.num_qubits, max(1, case.size)), clock.now()
         is_wide = case.num_qubits > max(self._narrowest, _DENSE_WIDTHS[0])
         if budget.may_skip and is_wide and not self._sizes.affords(*size):
-            return Judgement(Evidence(too_slow=1), finished=False)
+            return NotJudged(Reason.SKIPPED)
         judgement = trial.judge(self._subject, case, budget)
         self._sizes.learn(*size, clock.now() - started)
         return judgement

@@ -9,10 +9,10 @@ from fuzz.checks.products.case import GATE, MEASURE, OWN, ProductCase, Step, wit
 from fuzz.checks.products.failure import BIAS, OUTCOME, STATE, VALUE, ProductCounts, ProductFailure, use_key
 from fuzz.checks.products.references import References
 from fuzz.core.budget import Budget
-from fuzz.core.check import Judgement
 from fuzz.core.errors import UsageError
-from fuzz.core.evidence import Evidence, Reach
 from fuzz.core.failure import Difference
+from fuzz.core.judgement import Failed, Judgement, Passed
+from fuzz.core.ledger import Reach
 from fuzz.subjects.remote import Unanswered
 from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT, StreamSimulator
 from oracle.canonical import InvalidTableau, Tableau, canonical
@@ -26,17 +26,18 @@ def judge(subject: StreamSimulator, case: ProductCase, budget: Budget) -> Judgem
     steps = with_probe(case, subject.lowering)
     uses = {step.label for step in steps}
     trace = subject.remote.attempt(lambda: _play(subject, case, steps), budget.patience, case.num_qubits, uses)
-    evidence, tosses = Evidence(cases=1, operations=int(min(case.size, budget.operations))), list[int]()
-    place, difference = _first_difference(subject, case, steps, trace, tosses, evidence.detail(ProductCounts))
+    operations, counts, tosses = int(min(case.size, budget.operations)), ProductCounts(), list[int]()
+    place, difference = _first_difference(subject, case, steps, trace, tosses, counts)
     if not difference and len(tosses) >= _FEWEST_TOSSES:
         difference = _unfairness(subject.name, tosses, budget)
         case = replace(case, shows_a_bias=bool(difference))
     if difference:
-        return Judgement(evidence, ProductFailure(case, _told(difference, steps, place, case), min(place, case.size)))
-    counts, kinds = evidence.detail(ProductCounts), [step.kind for step in case.steps]
+        failure = ProductFailure(case, _told(difference, steps, place, case), min(place, case.size))
+        return Failed(failure, operations=operations, details=(counts,))
+    kinds = [step.kind for step in case.steps]
     counts.products, counts.expectations, counts.own_gates = map(kinds.count, (MEASURE_PRODUCT, EXPECTATION, OWN))
-    evidence.passed, evidence.reach = 1, {subject.name: Reach(case.num_qubits, case.size)}
-    return Judgement(evidence, by_chance=any(step.kind in (MEASURE, MEASURE_PRODUCT) for step in steps))
+    is_random = any(step.kind in (MEASURE, MEASURE_PRODUCT) for step in steps)
+    return Passed(Reach(case.num_qubits, case.size), is_random=is_random, operations=operations, details=(counts,))
 
 
 def _told(difference: Difference, steps: list[Step], place: int, case: ProductCase) -> Difference:

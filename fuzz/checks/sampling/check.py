@@ -22,8 +22,9 @@ from fuzz.circuits.noisy import experiments, large
 from fuzz.circuits.plans import Rng, pick
 from fuzz.circuits.text import Circuit, gate
 from fuzz.core.budget import Budget
-from fuzz.core.check import FileCases, Judgement
+from fuzz.core.check import FileCases
 from fuzz.core.errors import UsageError
+from fuzz.core.judgement import Failed, Judgement
 from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
@@ -67,7 +68,7 @@ class Sampling(SamplerFaults):
     def examine(self, case: SamplerCase, budget: Budget) -> Judgement:
         """Draw shots, and test them."""
         judgement = trial.judge(self.subject, case, budget)
-        if judgement.failure and judgement.failure.difference.kind == SHAPE:
+        if isinstance(judgement, Failed) and judgement.failure.difference.kind == SHAPE:
             self._require_rows_to_be_shots(budget)
         return judgement
 

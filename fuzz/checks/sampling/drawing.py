@@ -22,7 +22,7 @@ _SHORTEST_TIMED = 20  # operations
 _BITS_SHOWN = 64
 
 
-class Failed(Exception):
+class Wrong(Exception):
     """The subject has failed."""
 
     def __init__(self, failure: SamplerFailure) -> None:
@@ -39,14 +39,14 @@ class Drawer:
     def __init__(self, subject: Speaker, case: SamplerCase, expectation: Expectation, budget: Budget) -> None:
         self._subject, self._case, self._expectation, self._budget = subject, case, expectation, budget
         self._pace, self._operations = subject.pace(case.method), text.expanded_size(case.circuit)
+        self.wanted = max(1, min(case.shots, MOST_BITS // max(1, expectation.columns)))  # shots in one call
         parities, chances = expectation.screened
         certain = np.flatnonzero(chances.is_certain)
         self._certain, self._values = parities.take(certain), chances.value[certain]
 
     def first(self) -> Table:
         """Draw the case's shots. In a search their number grows from what the subject is known to manage."""
-        case = self._case
-        wanted = max(1, min(case.shots, MOST_BITS // max(1, self._expectation.columns)))
+        case, wanted = self._case, self.wanted
         if not self._budget.may_cut:
             return self.draw(wanted, case.seed)
         if self._operations > self._pace.longest or (self._budget.may_skip and self._pace.is_a_leap(self._operations)):
@@ -97,22 +97,22 @@ class Drawer:
         return self._subject.call(case.method, case.text, shots, seed, patience)
 
     def draw(self, shots: int, seed: int) -> Table:
-        """Draw this many shots. Raise Failed if there is no answer, or an impossible one."""
+        """Draw this many shots. Raise Wrong if there is no answer, or an impossible one."""
         return self._checked(self._call(shots, seed), shots, seed)
 
     def _checked(self, reply: Reply, shots: int, seed: int) -> Table:
         case = replace(self._case, shots=shots, seed=seed, calls=1, selection=None, focus=())
         if reply.failure:
-            raise Failed(SamplerFailure(case, reply.failure))
+            raise Wrong(SamplerFailure(case, reply.failure))
         self._pace.learn(shots, self._operations, reply.seconds)
         shape, wanted = (len(reply.value.packed), reply.value.columns), (shots, self._expectation.columns)
         if shape != wanted:
             expected, actual = (f"{count(rows, 'shot')} of {count(bits, 'bit')}" for rows, bits in (wanted, shape))
-            raise Failed(SamplerFailure(case, Difference(SHAPE, self._subject.name, [expected], [actual])))
+            raise Wrong(SamplerFailure(case, Difference(SHAPE, self._subject.name, [expected], [actual])))
         table = Table.of(reply.value)
         wrong = abs(table.counts(self._certain)[:, 0] - shots * self._values)
         if wrong.any():
-            raise Failed(self._impossible(case, table, wrong))
+            raise Wrong(self._impossible(case, table, wrong))
         return table
 
     def _impossible(self, case: SamplerCase, table: Table, wrong: np.ndarray) -> SamplerFailure:

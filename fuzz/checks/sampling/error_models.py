@@ -17,10 +17,10 @@ from fuzz.circuits.noisy import experiments
 from fuzz.circuits.plans import Rng
 from fuzz.circuits.text import Circuit, Instruction, gate
 from fuzz.core.budget import Budget
-from fuzz.core.check import FileCases, Judgement
+from fuzz.core.check import FileCases
 from fuzz.core.errors import CannotRun
-from fuzz.core.evidence import Evidence
 from fuzz.core.failure import Difference
+from fuzz.core.judgement import Failed, Judgement, Passed
 from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
@@ -77,14 +77,13 @@ class ErrorModels(NoisyCases):
 
     def examine(self, case: SamplerCase, budget: Budget) -> Judgement:
         """Ask for the model, and compare its chances with the law's."""
-        case, evidence = replace(case, shots=1, focus=()), Evidence(cases=1)
+        case = replace(case, shots=1, focus=())
         reply = self.subject.call(self.method, case.text, 1, 0, budget.patience)
         if reply.failure:
-            return Judgement(evidence, SamplerFailure(case, reply.failure), by_chance=False)
+            return Failed(SamplerFailure(case, reply.failure))
         self.pace.learn(1, case.size, reply.seconds)
         failure = self._compare(case, reply.value, expectation_of(case.circuit, True, True))
-        evidence.passed = evidence.detail(SamplingCounts).error_models = int(not failure)
-        return Judgement(evidence, failure, by_chance=False)
+        return Failed(failure) if failure else Passed(is_random=False, details=(SamplingCounts(error_models=1),))
 
     def _compare(self, case: SamplerCase, model: str, expectation: Expectation) -> SamplerFailure | None:
         try:
@@ -105,7 +104,7 @@ class ErrorModels(NoisyCases):
 
 
 def _start_of(model: str, lines: int = 12) -> str:
-    return "\n".join(["its model:", *(each[:200] for each in model.splitlines()[:lines])])
+    return "\n".join(["its model:", *(each[:200] for each in model.split("\n")[:lines])])
 
 
 def _read(model: str, expectation: Expectation) -> tuple[Parities, Array]:

@@ -16,10 +16,11 @@ from fuzz.circuits.cases import draw_seed
 from fuzz.circuits.noisy import experiments
 from fuzz.circuits.plans import Rng
 from fuzz.core.budget import Budget, Patience
-from fuzz.core.check import FileCases, Judgement
+from fuzz.core.check import FileCases
 from fuzz.core.errors import last_frames
-from fuzz.core.evidence import Reach
 from fuzz.core.failure import EXCEPTION, Difference
+from fuzz.core.judgement import Failed, Judgement, NotJudged
+from fuzz.core.ledger import Reach
 from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import OurThree, Subject
@@ -109,15 +110,13 @@ class OwnNoise(Sampling):
         graph, frames = self._samplers
         first = trial.judge(graph, self._affordable(case), budget)
         second = trial.judge(frames, case, budget)
-        if first.failure and second.failure:
+        if isinstance(first, Failed) and isinstance(second, Failed):
             outvoted = replace(second.failure.difference, simulator=LAW, detail="outvoted by graphsim, stim")
             return replace(second, failure=replace(second.failure, difference=outvoted))
-        if second.failure and not first.failure:
-            return second
-        if not first.failure:
-            second.evidence.cases = second.evidence.passed = 0
-            first.evidence.add(second.evidence)
-        return first
+        if isinstance(first, Failed) or isinstance(second, Failed):
+            return first if isinstance(first, Failed) else second
+        weaker = first if isinstance(first, NotJudged) else second
+        return replace(weaker, details=first.details + second.details)
 
     def _affordable(self, case: SamplerCase) -> SamplerCase:
         return replace(case, shots=self.pace.shots(case.shots, text.expanded_size(case.circuit)))

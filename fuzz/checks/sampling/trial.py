@@ -11,15 +11,15 @@ from fuzz.checks.sampling import screening
 from fuzz.checks.sampling.betting import ALL, SEEDS, Bet, Selection
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.counts import SamplingCounts
-from fuzz.checks.sampling.drawing import Drawer, Failed, TooSlow
+from fuzz.checks.sampling.drawing import Drawer, TooSlow, Wrong
 from fuzz.checks.sampling.expectation import expectation_of
 from fuzz.checks.sampling.failure import KIND_OF, MOST_CALLS, RATE, SamplerCase, SamplerFailure
 from fuzz.checks.sampling.screening import BLOCKS, Suspicion
 from fuzz.core import clock, failure
 from fuzz.core.budget import Budget, fresh_seeds
-from fuzz.core.check import Judgement
-from fuzz.core.evidence import Evidence
 from fuzz.core.failure import Difference
+from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
+from fuzz.core.ledger import Reason
 from fuzz.core.words import count
 from fuzz.subjects.text import DETECT, Speaker
 from oracle.law import Parities
@@ -38,13 +38,14 @@ def judge(subject: Speaker, case: SamplerCase, budget: Budget) -> Judgement:
     """Put a case to one sampler."""
     trial = _Trial(subject, case, budget)
     try:
-        finished = trial.run()
-    except Failed as failed:
-        return Judgement(Evidence(cases=1), failed.failure)
+        unsettled = trial.run()
+    except Wrong as wrong:
+        return Failed(wrong.failure)
     except TooSlow:
-        return Judgement(Evidence(too_slow=1), finished=False)
-    trial.evidence.passed = 1
-    return Judgement(trial.evidence, finished=finished)
+        return NotJudged(Reason.TOO_SLOW)
+    if unsettled:
+        return NotJudged(unsettled, details=(trial.counts,))
+    return Passed(shortfall=trial.shortfall, details=(trial.counts,))
 
 
 class _Trial:
@@ -54,19 +55,22 @@ class _Trial:
         self._drawer = Drawer(subject, case, self._expectation, budget)
         gap = case.selection.gap if case.selection and case.selection.kind == SEEDS else 1
         self._seeds = (seed for seed in fresh_seeds(np.random.default_rng(case.seed), gap) if seed != case.seed)
-        self.evidence = Evidence(cases=1)
+        self.counts = SamplingCounts()
+        self.shortfall = Reason.NONE
 
-    def run(self) -> bool:
-        """Raise Failed if the subject fails. Tell whether every test got to its end."""
+    def run(self) -> Reason:
+        """Raise Wrong if the subject fails. Return why a test did not get to its end, if one did not."""
         case, table = self._case, self._drawer.first()
         self._case = replace(case, shots=table.shots)
+        if table.shots < self._drawer.wanted:
+            self.shortfall = Reason.FEWER_SHOTS
         if case.selection:
             columns = [column for column in case.focus if column < self._expectation.columns]
             pool = Parities.of_rows(np.array(columns or screening.likely_columns(self._expectation), int)[:, None])
-            return not pool.number or self._test(Suspicion(0, pool, case.selection, case.effect))
+            return self._test(Suspicion(0, pool, case.selection, case.effect)) if pool.number else Reason.NONE
         try:
             return self._screen(table)
-        except Failed as failed:
+        except Wrong as failed:
             if failed.failure.difference.kind == RATE and not failed.failure.case.selection:
                 for suspicion in self._of_repeats(table, Parities.of([failed.failure.case.focus])):
                     self._test(suspicion)
@@ -81,15 +85,14 @@ class _Trial:
                 yield Suspicion(0, parity, Selection(SEEDS, gap=1), -2 * chance * (1 - chance))
             yield from screening.of_lags(own, parity)
 
-    def _screen(self, table: Table) -> bool:
+    def _screen(self, table: Table) -> Reason:
         case = self._case
         suspicions = [*self._screen_rates(table), *screening.of_twins(table, self._expectation)]
         if case.looks_at_shots:
             suspicions += screening.of_shots(table, self._expectation)
         suspicions.sort(key=lambda suspicion: -suspicion.score)
-        settled = [self._test(each) for each in suspicions[:_MOST_SUSPICIONS]]
-        # A search goes on if time ends before a suspicion is settled. Only what replays a failure must know.
-        return all(settled) or self._budget.may_cut
+        unsettled = [self._test(each) for each in suspicions[:_MOST_SUSPICIONS]]
+        return next(filter(None, unsettled), Reason.NONE)
 
     def _more_tables(self) -> Iterator[Table]:
         """Yield the case's other calls. How many depends on the clock, and never on what they give."""
@@ -97,6 +100,7 @@ class _Trial:
         stop_at = clock.now() + _SECONDS_FOR_A_FILE if budget.may_cut else math.inf
         for call in range(1, case.calls):
             if budget.is_over() or (clock.now() > stop_at and call >= _FEWEST_CALLS_FOR_A_FILE):
+                self.shortfall = Reason.FEWER_SHOTS
                 return
             yield self._drawer.draw(case.shots, next(self._seeds))
 
@@ -107,7 +111,7 @@ class _Trial:
         for table in self._more_tables():
             counts, calls = counts + table.counts(parities, BLOCKS), calls + 1
         shots, totals = calls * first.shots, counts.sum(1)
-        seen = self.evidence.detail(SamplingCounts)
+        seen = self.counts
         seen.shots, seen.parities = shots, parities.number
         if self._case.measures_channels:
             seen.note_channels(f"{self._subject.name} {self._case.method}", self._case.circuit, shots)
@@ -122,17 +126,19 @@ class _Trial:
             what = f"{self._expectation.name(parities.one(best))} is 1 with a chance of {chances.value[best]:.6g}"
             case = replace(self._case, focus=parities.one(best), calls=calls)
             case = replace(case, calls=min(MOST_CALLS, _TO_SHOW_AGAIN * calls)) if surprise[best] < 100 else case
-            raise Failed(self._failure(case, RATE, what, _rate(totals[best], shots, "shot"), surprise[best]))
+            raise Wrong(self._failure(case, RATE, what, _rate(totals[best], shots, "shot"), surprise[best]))
         aimed_pools = self._expectation.moved_by_each_channel if self._case.is_given else []
         return screening.of_rates(counts, calls * sizes, parities, chances, aimed_pools)
 
-    def _test(self, suspicion: Suspicion) -> bool:
-        """Draw fresh shots until a suspicion convicts or is cleared, and tell whether it came to that."""
+    def _test(self, suspicion: Suspicion) -> Reason:
+        """Draw fresh shots until a suspicion is confirmed or cleared. Return why it did not come to that, if so."""
         case, odds, selection = self._case, self._budget.odds, suspicion.selection
         bet = Bet(suspicion.pool, self._expectation.chances(suspicion.pool), selection, suspicion.effect)
         convicting = odds.to_convict()
         is_a_side_issue = self._subject.pace(case.method).is_costly and not (case.selection or case.is_given)
-        most = _MOST_COSTLY_CALLS if is_a_side_issue else _MOST_TEST_CALLS
+        most = _MOST_TEST_CALLS if self._budget.may_cut else MOST_CALLS  # a search has other cases to get to
+        if is_a_side_issue:
+            most = _MOST_COSTLY_CALLS
         for calls, seed in enumerate(itertools.islice(self._seeds, most), 1):
             partner = (
                 self._drawer.draw(case.shots, (seed + selection.gap) % failure.SEEDS)
@@ -141,14 +147,14 @@ class _Trial:
             )
             bet.add(self._drawer.draw(case.shots, seed), partner)
             if not bet.samples:
-                return True
+                return Reason.NONE
             if (log_odds := bet.log_odds()) >= convicting:
-                raise Failed(self._conviction(bet, calls, log_odds))
+                raise Wrong(self._conviction(bet, calls, log_odds))
             if bet.log_odds_of_the_effect() <= -odds.to_clear:
-                return True
+                return Reason.NONE
             if self._budget.is_over():
-                return False
-        return True
+                return Reason.OUT_OF_TIME
+        return Reason.UNSETTLED
 
     def _conviction(self, bet: Bet, calls: int, log_odds: float) -> SamplerFailure:
         selection, pool, name = bet.selection, bet.pool, self._expectation.name(bet.pool.one(0))

@@ -3,11 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, assert_never
 
 from fuzz.checks.text import shrinking, triggers
 from fuzz.checks.text.case import TextCase, TextFailure, read_file
-from fuzz.checks.text.counts import RefusalCounts
 from fuzz.checks.text.refusals import Refusals
 from fuzz.checks.text.triggers import Trigger
 from fuzz.circuits import text
@@ -15,11 +14,13 @@ from fuzz.circuits.files import read_program
 from fuzz.circuits.language import Language
 from fuzz.circuits.text import Circuit
 from fuzz.core.budget import Budget, Patience
-from fuzz.core.check import Check, Judgement, Pass, Reduction
+from fuzz.core.check import Check, Pass, Reduction
 from fuzz.core.errors import CannotRun, UsageError
-from fuzz.core.evidence import Evidence, Reach
+from fuzz.core.evidence import Evidence
 from fuzz.core.failure import EXCEPTION, AnyCase, Failure
 from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
+from fuzz.core.ledger import Method, Reach, Reason
 from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.turn import Turn
 from fuzz.subjects.text import Speaker
@@ -56,7 +57,8 @@ class TextCheck(Check[Any]):
 
     def learn(self, evidence: Evidence) -> None:
         """Avoid what the subject has refused before."""
-        self.refusals.language = evidence.detail(RefusalCounts).apply(self.subject.name, self.method, self.language)
+        own = Method(self.subject.name, self.method)
+        self.refusals.recall({form: how for (method, form), how in evidence.ledger.refusals.items() if method == own})
 
     # What each check supplies.
 
@@ -88,29 +90,36 @@ class TextCheck(Check[Any]):
 
     def judge(self, case: TextCase, budget: Budget) -> Judgement:
         """Judge a case. If the subject refuses a part of it, judge the rest."""
-        before, wanted = self.language, case
-        judgement = self.examine(case, budget)
-        while (failure := judgement.failure) and failure.difference.kind == EXCEPTION and not budget.is_over():
-            if not self.is_refusal(case.circuit, failure.difference.actual[0]):
-                break
-            rest = None if case.is_given else self.sound(self.language.fit(case.circuit))
-            if rest is None or rest == case.circuit:
-                judgement = Judgement(Evidence(), finished=not case.is_given)
-                break
-            case = case.with_circuit(rest)
+        judgement = self._without_refusals(case, budget)
+        return replace(judgement, refusals=self.refusals.take_new())
+
+    def _without_refusals(self, case: TextCase, budget: Budget) -> Judgement:
+        wanted = case
+        while True:
             judgement = self.examine(case, budget)
-        else:
-            if failure and failure.difference.kind == EXCEPTION:  # time ended before it could be told from a refusal
-                judgement = Judgement(Evidence(), finished=False)
-        evidence = judgement.evidence
-        if evidence.passed:
-            self.refusals.accept(case.circuit)
-            evidence.reach = {self.subject.name: Reach(case.num_qubits, text.expanded_size(case.circuit))}
-        evidence.operations = int(min(case.size, budget.operations)) if evidence.cases else 0
-        if self.language is before:
-            return judgement
-        evidence.detail(RefusalCounts).note(self.subject.name, self.method, before, self.language)
-        return replace(judgement, lacks=self._what_is_lacking(wanted.circuit))
+            if not isinstance(judgement, Failed) or judgement.failure.difference.kind != EXCEPTION:
+                break
+            if budget.is_over():  # it cannot be told from a refusal any more
+                return NotJudged(Reason.OUT_OF_TIME)
+            if not self.is_refusal(case.circuit, judgement.failure.difference.actual[0]):
+                break
+            rest = None if case.is_given or not budget.may_cut else self.sound(self.language.fit(case.circuit))
+            if rest is None or rest == case.circuit:
+                return NotJudged(Reason.REFUSED, lacks=self._what_is_lacking(wanted.circuit))
+            case = case.with_circuit(rest)
+        operations = int(min(case.size, budget.operations))
+        match judgement:
+            case Passed():
+                self.refusals.accept(case.circuit)
+                reach = Reach(case.num_qubits, text.expanded_size(case.circuit))
+                return replace(judgement, operations=operations, reach=reach)
+            case Failed():
+                return replace(judgement, operations=operations)
+            case NotJudged():
+                # Shots that leave a test unsettled have still been checked for all that is certain.
+                return replace(judgement, operations=operations) if judgement.details else judgement
+            case _:
+                assert_never(judgement)
 
     def _what_is_lacking(self, circuit: Circuit) -> str:
         too_wide = [f"{text.width(circuit):,} qubits"] if text.width(circuit) > self.language.widest else []

@@ -13,6 +13,7 @@ from fuzz.circuits import editing, text
 from fuzz.circuits.language import IN_A_LOOP, Form, Language, form_of, forms_in
 from fuzz.circuits.text import CHAIN, Circuit, Instruction, Loop, line, rec
 from fuzz.core import sequences
+from fuzz.core.ledger import EXCEPTION_NOT_RECORDED, WIDTH
 
 # Runs a circuit, with whatever the method needs in order to have an answer. Returns the exception, if there is one.
 Raises = Callable[[Circuit], str | None]
@@ -32,6 +33,18 @@ class Refusals:
         self.language, self._raises = language, raises
         self._accepted: set[Form] = set()
         self._innocent: set[_Suspect] = set()
+        self._new: dict[str, str] = {}
+
+    def recall(self, refusals: dict[str, str]) -> None:
+        """Avoid these forms, which the ledger lists. One without its exception may be no refusal by today's rule."""
+        forms = [form for form, exception in refusals.items() if exception != EXCEPTION_NOT_RECORDED]
+        widest = min((int(form.removeprefix(WIDTH)) for form in forms if form.startswith(WIDTH)), default=None)
+        self.language = self.language.less([Form.parse(form) for form in forms if not form.startswith(WIDTH)], widest)
+
+    def take_new(self) -> dict[str, str]:
+        """Return the forms that were refused since the last call, each with its exception."""
+        new, self._new = self._new, {}
+        return new
 
     def accept(self, circuit: Circuit) -> None:
         """Note that a circuit has run."""
@@ -96,13 +109,15 @@ class Refusals:
         return message
 
     def _try_alone(self, suspect: _Suspect) -> None:
-        if self._try([suspect]) is None:
+        if (message := self._try([suspect])) is None:
             return
         circuit = self._alone(suspect)
         if text.width(circuit) > len(text.qubits(circuit)) + 1 and self._raises(text.packed(circuit)) is None:
             self._learn_width(len(text.qubits(circuit)), text.width(circuit), circuit)
+            self._new[f"{WIDTH}{self.language.widest}"] = message
         else:
-            self.language = self.language.less([self._least(suspect)])
+            self.language = self.language.less([least := self._least(suspect)])
+            self._new[str(least)] = message
 
     def _learn_width(self, takes: int, refuses: int, circuit: Circuit) -> None:
         """It is the qubit's index that is refused. Bisect for the widest register that is not."""

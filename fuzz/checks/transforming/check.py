@@ -1,7 +1,6 @@
 """The check on `transform`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from fuzz.checks.equivalence.compare import compare
@@ -12,11 +11,12 @@ from fuzz.circuits import editing, text
 from fuzz.circuits.plans import Rng
 from fuzz.circuits.text import Circuit, Instruction, gate
 from fuzz.core.budget import Budget, Patience
-from fuzz.core.check import FileCases, Judgement, Pass
+from fuzz.core.check import FileCases, Pass
 from fuzz.core.errors import CannotRun, UsageError
-from fuzz.core.evidence import Evidence
 from fuzz.core.failure import HANG, Difference
 from fuzz.core.finding import Finding, Rate
+from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
+from fuzz.core.ledger import Reason
 from fuzz.core.settings import OPERATION, CircuitFile, Search
 from fuzz.subjects.base import Subject
 from fuzz.subjects.text import TRANSFORM, TextSubject
@@ -62,21 +62,23 @@ class Transforming(TransformerCases):
         # Whether idle qubits cost the subject anything is not known, so they count.
         size = case.num_qubits, max(1, text.expanded_size(case.circuit))
         if budget.may_skip and not self._sizes.affords(*size):
-            return Judgement(Evidence(too_slow=1), finished=False)
+            return NotJudged(Reason.SKIPPED)
         reply = self.subject.call(TRANSFORM, case.text, 1, 0, budget.patience)
         if reply.failure and reply.failure.kind == HANG and budget.may_cut and not self._sizes.affords(*size):
             reply = self.subject.call(TRANSFORM, case.text, 1, 0, Patience.LONG)
         if reply.failure:
-            return Judgement(Evidence(cases=1), TransformFailure(case, reply.failure, self.preserves), by_chance=False)
+            return Failed(TransformFailure(case, reply.failure, self.preserves))
         self._sizes.learn(*size, reply.seconds)
         self.pace.learn(1, case.size, reply.seconds)
-        return replace(self._compared(case, reply.value), by_chance=False)
+        return self._compared(case, reply.value)
 
     def _compared(self, case: TextCase, output: str) -> Judgement:
         def failed(kind: str, expected: str, actual: str) -> Judgement:
-            lines = tuple(each[:_LONGEST_LINE] for each in output.splitlines()[:_LINES_KEPT])
+            lines = tuple(
+                each[:_LONGEST_LINE] for each in output.removesuffix("\n").split("\n")[:_LINES_KEPT] if output
+            )
             difference = Difference(kind, self.subject.name, [expected], [actual])
-            return Judgement(Evidence(cases=1), TransformFailure(case, difference, self.preserves, lines))
+            return Failed(TransformFailure(case, difference, self.preserves, lines))
 
         try:
             after = read_file(CircuitFile("the output", output.replace("\r\n", "\n")))
@@ -85,9 +87,9 @@ class Transforming(TransformerCases):
         found = compare(case.circuit, after, self.preserves)
         if found.witness:
             return failed(WRONG, f"the input {found.witness[0]}", f"the output {found.witness[1]}")
-        evidence = Evidence(cases=1, passed=1)
-        evidence.detail(TransformCounts).note(self.subject.name, _plain(after) != _plain(case.circuit), found.is_proof)
-        return Judgement(evidence)
+        counts = TransformCounts()
+        counts.note(self.subject.name, _plain(after) != _plain(case.circuit), found.is_proof)
+        return Passed(shortfall=Reason.NONE if found.is_proof else Reason.UNPROVED, is_random=False, details=(counts,))
 
 
 def _plain(circuit: Circuit) -> Circuit:
