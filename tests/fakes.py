@@ -2,6 +2,18 @@
 
 from dataclasses import dataclass, replace
 
+from fuzz.core import sequences
+from fuzz.core.budget import Patience
+from fuzz.core.check import Check
+from fuzz.core.evidence import Evidence
+from fuzz.core.failure import HANG, Difference, Failure
+from fuzz.core.judgement import Failed, Passed
+from fuzz.core.ledger import Reach
+from fuzz.core.speed import Cost, Speed, Waits
+from fuzz.search.judge import Judge
+
+TIMEOUT = 10.0
+
 
 class Clock:
     def __init__(self):
@@ -26,3 +38,82 @@ class Word:
 
     def reseeded(self, offset):
         return replace(self, seed=self.seed + offset)
+
+
+class WordFailure(Failure):
+    def listing(self):
+        return [self.case.letters]
+
+    headline = picture = reproduction = to_record = from_record = None
+
+
+def failed(case, kind="wrong"):
+    return Failed(WordFailure(case, Difference(kind, "fake", ["right"], [kind])), operations=case.size)
+
+
+def delete_letters(reduction):
+    def try_without(chunk):
+        letters = reduction.case.letters
+        reduction.attempt(replace(reduction.case, letters=letters[: chunk.start] + letters[chunk.stop :]))
+
+    sequences.delete_chunks(lambda: reduction.case.size, try_without)
+
+
+class Words(Check):
+    """`seconds` gives the time of a case. `answer` gives its judgement, or None for a pass."""
+
+    method = "words"
+
+    def __init__(self, clock, seconds=lambda case: 0.001, answer=lambda case: None, cases=()):
+        self.clock, self.seconds, self.answer, self.cases = clock, seconds, answer, cases
+        self.sent, self.waited = [], 0.0
+        self.speed = Speed(TIMEOUT, lambda: Waits(self.waited, self.waited))
+
+    def judge(self, case, budget):
+        if case.shots and budget.may_cut:
+            case = replace(case, shots=self.speed.batching.shots(case.shots, case.size))
+        limit, seconds = TIMEOUT * (3 if budget.patience is Patience.LONG else 1), self.seconds(case)
+        self.sent.append(case)
+        self.waited = min(limit, seconds)
+        self.clock.seconds += self.waited
+        if seconds > limit:
+            return failed(case, HANG)
+        if case.shots:
+            self.speed.batching.learn(case.shots, case.size, seconds)
+        return self.answer(case) or Passed(Reach(case.num_qubits, case.size), operations=case.size, is_random=False)
+
+    def cost(self, case):
+        return Cost(case.num_qubits, max(1, case.size), case.shots)
+
+    def reduced(self, case, cost):
+        return Word(case.letters[: cost.operations], cost.qubits, case.seed, cost.shots)
+
+    def bulk(self, turn):
+        return turn.take(self.cases)
+
+    def handles(self, failure):
+        return True
+
+    def replay_cases(self, finding):
+        return [finding.failure.case]
+
+    def complexity(self, case):
+        return (case.size,)
+
+    def fingerprint(self, case):
+        return case.letters
+
+    def shrink_passes(self, rate, avoided):
+        return [delete_letters]
+
+    def has_trigger(self, case, known):
+        return known.fault.culprit in case.letters
+
+    def without(self, case, known):
+        letters = "".join(each for each in case.letters if each not in {bug.fault.culprit for bug in known})
+        return replace(case, letters=letters) if letters else None
+
+
+def new_judge():
+    evidence = Evidence()
+    return Judge("fake", lambda: evidence)

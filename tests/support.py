@@ -16,8 +16,11 @@ import stim
 from fuzz.campaign.job import Job, Shard
 from fuzz.campaign.shard import describe, run_first_pass, run_shard
 from fuzz.checks import checks_for
+from fuzz.core.evidence import Evidence
+from fuzz.core.ledger import Purpose
 from fuzz.core.settings import Limits, Search, SubjectOptions
 from fuzz.reporting import reproducer
+from fuzz.search.judge import Judge
 from fuzz.search.triage import Known
 
 ROOT = Path(__file__).parents[1]
@@ -68,6 +71,11 @@ def first_finding(context, job, **options):
 def main_check(context, options):
     """The first of the checks that suit a subject."""
     return checks_for(context.subjects(options)[0], Search(0))[0]
+
+
+def judged(check, case, budget):
+    """Judges a case as a search does, with pacing."""
+    return Judge("", Evidence).run(check, case, budget, Purpose.SEARCH)
 
 
 def reproducer_exits(context, finding, folder, mended=None):

@@ -22,10 +22,10 @@ from fuzz.core.failure import SEEDS, Failure
 from fuzz.core.finding import Finding, Rate
 from fuzz.core.judgement import Judgement, Passed
 from fuzz.core.settings import WIDEST, Search
+from fuzz.core.speed import SMALL
 from fuzz.core.turn import Turn, Workload
 from fuzz.core.words import count
 from fuzz.subjects.base import OurThree, Subject
-from fuzz.subjects.pacing import NARROW
 from graphsim import ops
 
 # A slice of the exhaustive stage is due after each so many operations of a run.
@@ -101,7 +101,7 @@ class SelfTest(StreamCheck):
 
     def first_pass(self) -> Iterator[StreamCase]:
         """Yield each operation through its public method, and a state through each conversion."""
-        width = self.clamp(NARROW)
+        width = self.clamp(SMALL.qubits)
         for number, stream in enumerate(first_pass.every_operation(self.lowering, width)):
             if number == 0 and width <= _WIDEST_CONVERTED:
                 stream = cases.with_control(stream, ops.REBUILD, [len(stream)])

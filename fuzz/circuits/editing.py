@@ -107,6 +107,12 @@ def unrolled(circuit: Circuit, most: int) -> Circuit:
     return tuple(items)
 
 
+def first_operations(circuit: Circuit, number: int) -> Circuit:
+    """Return the start of what one shot runs, with loops written out."""
+    # A loop that loses turns must still reach past the end, or what follows it would look back at the wrong records.
+    return split(unrolled(circuit, 2 * number))[:number]
+
+
 def rolled(circuit: Circuit) -> Iterator[Circuit]:
     """Yield the circuit with the first turns of a short pattern written as a loop."""
     for start, period in itertools.product(range(_LONGEST_PATTERN), range(1, _LONGEST_PATTERN)):

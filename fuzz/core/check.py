@@ -14,6 +14,7 @@ from fuzz.core.finding import Blame, Finding, Rate
 from fuzz.core.judgement import Failed, Judgement, NotJudged
 from fuzz.core.ledger import Reach
 from fuzz.core.settings import CircuitFile
+from fuzz.core.speed import Cost, Speed
 from fuzz.core.turn import Turn, Workload
 
 if TYPE_CHECKING:
@@ -64,6 +65,9 @@ class Check(ABC, Generic[AnyCase]):
     method: str  # under which the ledger books its cases: an adapter's method, or a name for the check
     workload = Workload()
     aim = Reach()  # how far its search goes, given time
+    narrowest = 1  # the least width of its cases, by --qubits
+    speed: Speed | None = None  # None for a subject that needs no pacing
+    rations_time = False  # whether its wide cases share a part of the time, and its long ones may be cut
     required_qubits = 0  # without a passing case this wide, there is no PASS
     seeds_without_coins = 1  # how many seeds differ in what they do, even for a case that tosses no coin
 
@@ -104,6 +108,14 @@ class Check(ABC, Generic[AnyCase]):
     def leftovers(self) -> list[AnyCase | Failed | NotJudged]:
         """Hand over what was sent to the subject besides the cases that were judged. A case is still to be judged."""
         return []
+
+    def cost(self, case: AnyCase) -> Cost | None:
+        """Return what the subject's time for a case grows with, or None if it is not to be paced."""
+        return None
+
+    def reduced(self, case: AnyCase, cost: Cost) -> AnyCase | None:
+        """Return much the same work at this lower cost, or None if nothing would be left."""
+        return None
 
     @abstractmethod
     def handles(self, failure: Failure[Any]) -> bool:

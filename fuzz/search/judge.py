@@ -1,13 +1,16 @@
 """The one place where a case is put to a subject, and what came of it is booked."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, assert_never
 
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check
 from fuzz.core.evidence import Evidence
+from fuzz.core.failure import Failure
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import SEARCHING, Entry, Method, Purpose, Reason, Result
+from fuzz.search.pacing import Paced
 
 # What passes for another purpose depends on the clock or on a failure, so it does not widen a pass.
 _REACHING = (*SEARCHING, Purpose.RERUN)
@@ -19,6 +22,7 @@ class Judge:
     def __init__(self, variant: str, books: Callable[[], Evidence]) -> None:
         self.variant = variant
         self._books = books
+        self.strays: list[Failure[Any]] = []  # met while a case was only being timed. The search must take them
 
     @property
     def evidence(self) -> Evidence:
@@ -26,8 +30,12 @@ class Judge:
         return self._books()
 
     def run(self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose) -> Judgement:
-        """Judge a case, and book it."""
-        judgement = check.judge(case, budget)
+        """Judge a case at a pace that suits the subject, and book it."""
+        if check.speed and (cost := check.cost(case)):
+            time = functools.partial(self.run, check, purpose=Purpose.TIMING)
+            judgement = Paced(check, check.speed, budget, time, self.strays.append).judge(case, cost)
+        else:
+            judgement = check.judge(case, budget)
         if isinstance(judgement, Passed) and judgement.shortfall and not budget.may_cut:
             # The part that was left out may be the one that fails.
             judgement = NotJudged(judgement.shortfall, refusals=judgement.refusals)

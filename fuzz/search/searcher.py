@@ -157,3 +157,5 @@ class Searcher:
                 judgement = self._judge.run(check, leftover, budget, Purpose.AHEAD)
             if isinstance(judgement, Failed):
                 self.look_into(judgement.failure)
+        while self._judge.strays:
+            self.look_into(self._judge.strays.pop(0))

@@ -14,6 +14,7 @@ from fuzz.core.errors import UsageError
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, Difference
 from fuzz.core.processes import describe_exit
 from fuzz.core.reproduction import Adapter
+from fuzz.core.speed import Speed, Waits
 from fuzz.subjects import libraries
 from fuzz.subjects.base import Subject
 from fuzz.subjects.child import Child, Silence
@@ -61,7 +62,7 @@ class Remote:
 
     def __init__(self, target: Target, timeout: float, beat: Callable[[], None]) -> None:
         self.target, self.timeouts, self.beat = target, Timeouts(timeout), beat
-        self.longest_wait = 0.0  # for one reply, in the latest case
+        self.waits = Waits(0.0, 0.0)  # in the latest case
         self._child: Child | None = None
         self._limit, self._recent_wait = timeout, 2 * _PROMPT_SECONDS
         self._has_crashed = self._was_silent = False
@@ -157,16 +158,16 @@ class Remote:
             self.withdraw()
         self._running()
         timeouts = self.timeouts
-        self._limit, self.longest_wait = timeouts.for_case(patience, size, uses), 0.0
+        self._limit, self.waits = timeouts.for_case(patience, size, uses), Waits(0.0, 0.0)
         attempt = play()
         if attempt.failure and attempt.failure.kind == HANG:
             timeouts.note_hang(patience, uses)
             return attempt
-        was_cold, wait = timeouts.note_use(attempt.used), self.longest_wait
+        was_cold, wait = timeouts.note_use(attempt.used), self.waits.longest
         usual_limit = timeouts.when_warm(patience, size)
         if wait > usual_limit and not attempt.failure:
             # It needed the time to warm up. If that was what it was for, the same case is quick now.
-            self._limit, self.longest_wait = usual_limit, 0.0
+            self._limit, self.waits = usual_limit, Waits(0.0, 0.0)
             attempt = play()
         if not attempt.failure:
             timeouts.note_wait(wait, size, was_cold)
@@ -192,7 +193,8 @@ class Remote:
             self._fork()
             raise Unanswered(difference)
         wait = time.monotonic() - started
-        self.longest_wait, self._recent_wait = max(self.longest_wait, wait), (self._recent_wait + wait) / 2
+        self.waits = Waits(max(self.waits.longest, wait), self.waits.total + wait)
+        self._recent_wait = (self._recent_wait + wait) / 2
         if len(answers) > len(operations):
             raise UsageError(f"{name} gave {len(answers)} answers to {len(operations)} operations: give one each")
         return answers
@@ -235,11 +237,18 @@ class RemoteSubject(Subject):
         self.name, self.sim = remote.target.name, remote.target.sim
         # A built-in adapter's own file is in its digest.
         self.harness_parts = frozenset([SOURCE_DIGEST] if remote.target.install else [])
+        self._speeds: dict[str, Speed] = {}
 
     @classmethod
     @abstractmethod
     def recognises(cls, description: dict[str, Any]) -> bool:
         """Tell whether an answer to `hello` is from a subject of this kind."""
+
+    def speed(self, method: str) -> Speed:
+        """Return what is known of one method's speed."""
+        if method not in self._speeds:
+            self._speeds[method] = Speed(self.timeout, lambda: self.remote.waits)
+        return self._speeds[method]
 
     def loaded_files(self) -> list[Path]:
         """Return the code that it has loaded so far, besides Python's and the system's own."""

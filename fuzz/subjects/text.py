@@ -12,10 +12,9 @@ from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import Difference
 from fuzz.core.settings import OPERATION, PRESERVED
+from fuzz.core.speed import Speed
 from fuzz.subjects.declaration import read_max_qubits, suggestion
 from fuzz.subjects.remote import Remote, RemoteSubject, Unanswered
-from fuzz.subjects.shot_pacing import ShotPace
-from fuzz.subjects.size_pacing import SizePace
 from graphsim.ops import Array
 
 SAMPLE, DETECT, ERROR_MODEL, TRANSFORM = _METHODS = "sample", "detect", "error_model", "transform"
@@ -47,7 +46,7 @@ class Speaker(Protocol):
     declared: list[str] | None
     max_qubits: int
 
-    def pace(self, method: str) -> ShotPace:
+    def speed(self, method: str) -> Speed:
         """Return what is known of one method's speed."""
 
     def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
@@ -74,17 +73,11 @@ class TextSubject(RemoteSubject):
             raise UsageError(f"{self.name}: {error}") from None
         if self.methods == [TRANSFORM]:
             self.references = "its own input"
-        self.size_pace = SizePace(self.timeout)
-        self._paces = {method: ShotPace(self.timeout) for method in self.methods}
 
     @classmethod
     def recognises(cls, description: dict[str, Any]) -> bool:
         """Recognise a description that lists any of those methods."""
         return any(method in description.get("methods", []) for method in _METHODS)
-
-    def pace(self, method: str) -> ShotPace:
-        """Return what is known of one method's speed."""
-        return self._paces[method]
 
     def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
         """Call one method."""

@@ -12,12 +12,15 @@ from fuzz.checks.lockstep.runners import SubjectRunner
 from fuzz.circuits.case import StreamCase
 from fuzz.core.budget import Budget
 from fuzz.core.errors import UsageError
+from fuzz.core.judgement import Passed
+from fuzz.core.ledger import Reason
+from fuzz.core.settings import SubjectOptions
 from fuzz.subjects import open_subject
 from fuzz.subjects.naming import targets
 from graphsim import testing
 from graphsim.ops import Stream
 from tests import simulators
-from tests.support import COMMAND, ROOT, adapter, job, outcomes, processes_marked, wait_until
+from tests.support import COMMAND, ROOT, adapter, job, judged, main_check, outcomes, processes_marked, wait_until
 
 SKELETON = """
 class Sim:
@@ -159,7 +162,7 @@ def test_a_program_that_does_not_speak_the_protocol(script, words, tmp_path):
         pass
 
 
-def test_slowness_that_grows_with_the_register_is_no_hang(tmp_path):
+def test_slowness_that_grows_with_the_register_is_no_hang(context, tmp_path):
     slow = SKELETON.replace(
         "return self.bits", "__import__('time').sleep(len(self.bits) ** 2 / 4000); return self.bits"
     )
@@ -168,20 +171,21 @@ def test_slowness_that_grows_with_the_register_is_no_hang(tmp_path):
     )
     wide, searching = StreamCase(100, X_AND_M.stream, 0), Budget(may_cut=True)
     for source, merely_slow in ((slow, True), (cliff, False)):
-        with runner_for(write(tmp_path, source), timeout=1.5) as runner:
-            runner.run(X_AND_M, searching)  # so that it is warm
-            trial = runner.run(wide, searching)
-            assert trial is None if merely_slow else trial.difference.kind == "hang"
+        context.close()
+        check = main_check(context, SubjectOptions(write(tmp_path, source), timeout=1.5))
+        judged(check, X_AND_M, searching)  # so that it is warm
+        judgement = judged(check, wide, searching)
+        assert judgement.reason is Reason.TOO_SLOW if merely_slow else judgement.failure.difference.kind == "hang"
 
 
 @pytest.mark.parametrize(
     ("condition", "is_run"), [("next(calls) == 1", True), ("True", True), ("num_qubits > 16", False)]
 )
-def test_only_slowness_that_comes_with_width_costs_the_wide_cases(condition, is_run, tmp_path):
+def test_only_slowness_that_comes_with_width_costs_the_wide_cases(condition, is_run, context, tmp_path):
     stalling = SKELETON.replace("self.bits = ", f"time.sleep(0.4 * ({condition})); self.bits = ")
-    with runner_for(write(tmp_path, "import itertools, time\ncalls = itertools.count()" + stalling)) as runner:
-        budget = Budget(may_skip=True, case_seconds=2.5)
-        assert bool(runner.affordable(StreamCase(500, X_AND_M.stream, 0), budget, may_narrow=True)) == is_run
+    sim = write(tmp_path, "import itertools, time\ncalls = itertools.count()" + stalling)
+    check, budget = main_check(context, SubjectOptions(sim)), Budget(may_cut=True, may_skip=True, case_seconds=2.5)
+    assert isinstance(judged(check, StreamCase(500, X_AND_M.stream, 0), budget), Passed) == is_run
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

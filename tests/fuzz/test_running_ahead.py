@@ -49,6 +49,7 @@ def test_the_evidence_is_the_same_with_and_without(context, monkeypatch):
 
     claims = []
     monkeypatch.setattr(Ahead, "claim", lambda *both, sound=Ahead.claim: claims.append(sound(*both)) or claims[-1])
+    evidence(False)  # the first shard also times the simulator
     one_by_one = evidence(False)
     assert not any(claims)
     assert evidence(True) == one_by_one

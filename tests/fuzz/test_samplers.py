@@ -19,7 +19,7 @@ from fuzz.core.judgement import Failed, NotJudged, Passed
 from fuzz.core.record import to_record
 from fuzz.core.settings import SubjectOptions
 from fuzz.core.summary import FIXED, PRESENT
-from tests.support import adapter, first_finding, job, main_check, outcomes, reproducer_exits
+from tests.support import adapter, first_finding, job, judged, main_check, outcomes, reproducer_exits
 
 # Each sampler's name, how its culprit starts, and the most operations that its report may have.
 FAULTY = [
@@ -122,8 +122,8 @@ def test_time_that_grows_with_the_circuit_is_no_hang_and_a_cliff_is_one(name, ha
         SamplerCase(text.from_lines([f"REPEAT {turns} {{", "M 0", "}", f"CX rec[-{turns}] 0"]), "sample")
         for turns in (1, 1200)
     )
-    assert isinstance(check.judge(short, budget), Passed)
-    assert isinstance(check.judge(long, budget), Failed if hangs else NotJudged)
+    assert isinstance(judged(check, short, budget), Passed)
+    assert isinstance(judged(check, long, budget), Failed if hangs else NotJudged)
 
 
 def test_a_sampler_that_is_slow_for_each_call_gets_few(graphsim, tmp_path):

@@ -6,17 +6,9 @@ import pytest
 
 from fuzz.core import sequences
 from fuzz.search.shrinker import Shrinker
-from tests.fakes import Word
+from tests.fakes import Word, delete_letters
 
 BY_LENGTH = SimpleNamespace(complexity=lambda case: (case.size,), fingerprint=lambda case: case.letters)
-
-
-def delete_letters(reduction):
-    def try_without(chunk):
-        letters = reduction.case.letters
-        reduction.attempt(Word(letters[: chunk.start] + letters[chunk.stop :]))
-
-    sequences.delete_chunks(lambda: reduction.case.size, try_without)
 
 
 def shrinker_for(letters, needed, clock, stop_at=1e9):

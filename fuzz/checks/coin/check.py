@@ -31,6 +31,7 @@ from fuzz.core.finding import Blame, Finding, Rate
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Reason
 from fuzz.core.settings import Search
+from fuzz.core.speed import Cost
 from fuzz.core.turn import Turn, Workload
 from fuzz.core.words import count
 from fuzz.subjects.base import Subject
@@ -174,12 +175,12 @@ class Coin(StreamCheck):
         """Run a case in lockstep. Screen its random outcomes, or test them if it is an experiment."""
         if not isinstance(case, Experiment | SeedScreen):
             judgement, trial = self.run(case, budget)
-            screened = self._screen.add(trial) if trial and budget.may_skip else 0
+            screened = self._screen.add(trial) if budget.may_skip else 0
             return replace(judgement, details=(*judgement.details, CoinCounts(coins=screened)))
         # One run in lockstep shows which outcomes are random. It is not counted.
         once = Budget(stop_at=budget.stop_at, may_cut=True, patience=budget.patience)
         judgement, trial = self.run(experiments.plain(case, case.seed), once)
-        if not isinstance(judgement, Passed) or not trial:
+        if not isinstance(judgement, Passed):
             return replace(judgement, operations=0, details=())
         if judgement.shortfall:
             return NotJudged(Reason.OUT_OF_TIME)
@@ -192,6 +193,10 @@ class Coin(StreamCheck):
         judgement = experiments.weigh(self.runner, case, rows, budget)
         self._convicted |= isinstance(judgement, Failed)
         return judgement
+
+    def cost(self, case: StreamCase) -> Cost | None:
+        """Leave experiments unpaced: each repeats a circuit that the simulator has had time for."""
+        return None if isinstance(case, Experiment | SeedScreen) else super().cost(case)
 
     def handles(self, failure: Failure[Any]) -> bool:
         """Take the failures of experiments."""

@@ -26,7 +26,7 @@ from fuzz.core.finding import Blame, Finding, Rate
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Reach, Reason
 from fuzz.core.settings import Search
-from fuzz.subjects.pacing import NARROW
+from fuzz.core.speed import Cost
 from graphsim import ops
 from graphsim.algorithm.execute import TALLY_SIZE
 
@@ -40,8 +40,11 @@ _SEEDS_TO_PASS = 8  # before a known fault is taken not to show in a case
 class StreamCheck(Check[StreamCase]):
     """A check whose cases are streams, run in lockstep."""
 
+    rations_time = True
+
     def __init__(self, runner: Runner, search: Search) -> None:
         self.runner, self.search = runner, search
+        self.speed = runner.speed
         self.lowering, self.abilities = runner.lowering, runner.lowering.abilities
         self.narrowest, self.widest = search.sizes[0], min(search.sizes[1], self.abilities.max_qubits)
         self.seeds_without_coins = len(runner.leaders)  # the seed also decides who leads
@@ -73,20 +76,15 @@ class StreamCheck(Check[StreamCase]):
         """Run a case in lockstep."""
         return self.run(case, budget)[0]
 
-    def run(self, case: StreamCase, budget: Budget) -> tuple[Judgement, Trial | None]:
-        """Judge a case, and also return what was seen, unless it was left out."""
+    def run(self, case: StreamCase, budget: Budget) -> tuple[Judgement, Trial]:
+        """Judge a case, and also return what was seen."""
         wanted = cut(case, budget.operations, self.lowering)
-        fitted = self.runner.affordable(wanted, budget, may_narrow=self.narrowest <= NARROW)
-        if fitted is None:
-            return NotJudged(Reason.SKIPPED), None
-        trial = self.runner.run(fitted, budget, tally := np.zeros(TALLY_SIZE, np.int64))
-        if trial is None:
-            return NotJudged(Reason.TOO_SLOW), None
+        trial = self.runner.run(wanted, budget, tally := np.zeros(TALLY_SIZE, np.int64))
         counts = LockstepCounts()
         counts.count(trial, tally)
         if trial.difference:
             failure = StreamFailure.of(trial, self.abilities.whole_circuit)
-            return Failed(failure, operations=fitted.size, details=(counts,)), trial
+            return Failed(failure, operations=wanted.size, details=(counts,)), trial
         checked, shortfall = trial.checked_operations(), Reason.NONE
         if trial.case.size < wanted.size:
             shortfall = Reason.OUT_OF_TIME if budget.is_over() else Reason.CUT_SHORT
@@ -102,6 +100,17 @@ class StreamCheck(Check[StreamCase]):
     def leftovers(self) -> list[StreamCase | Failed | NotJudged]:
         """Hand over the cases that were sent ahead and never asked for. One that went wrong is to be judged."""
         return [case if went_wrong else NotJudged(Reason.WITHDRAWN) for case, went_wrong in self.runner.unclaimed()]
+
+    def cost(self, case: StreamCase) -> Cost | None:
+        """Return the width, and the length if the simulator takes the whole circuit in one call."""
+        return self.runner.cost(case)
+
+    def reduced(self, case: StreamCase, cost: Cost) -> StreamCase:
+        """Return the case folded onto fewer qubits, and cut."""
+        if cost.qubits < case.num_qubits:
+            folded = case.folded(cost.qubits)
+            case = folded.with_stream(self.lowering.lower(folded.stream)[0])
+        return cut(case, cost.operations or case.size, self.lowering)
 
     def handles(self, failure: Failure[Any]) -> bool:
         """Take any failure on a stream."""

@@ -16,10 +16,10 @@ from fuzz.core.errors import UsageError
 from fuzz.core.failure import SEEDS
 from fuzz.core.ledger import Reach, Reason
 from fuzz.core.settings import CircuitFile, Search
+from fuzz.core.speed import SMALL
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
 from fuzz.subjects.declaration import require_a_way_to_leave_zero
-from fuzz.subjects.pacing import NARROW
 from graphsim import ops
 from graphsim.ops import Stream
 
@@ -68,7 +68,7 @@ class Lockstep(StreamCheck):
 
     def first_pass(self) -> Iterator[StreamCase]:
         """Yield each operation on the inputs that determine it, and a short case as wide as --qubits asks."""
-        width = self.clamp(NARROW)
+        width = self.clamp(SMALL.qubits)
         for number, stream in enumerate(first_pass.every_operation(self.lowering, width)):
             yield StreamCase(width, stream, (self.search.seed + number) % SEEDS)
         if self.required_qubits > width:
@@ -141,7 +141,7 @@ class Lockstep(StreamCheck):
             yield self.draw(family, turn.rng)
 
     def _histories(self, rng: Rng) -> Iterator[StreamCase]:
-        width = self.clamp(NARROW)
+        width = self.clamp(SMALL.qubits)
         while True:
             yield StreamCase(width, first_pass.short_histories(self.lowering, width, rng), cases.draw_seed(rng))
 

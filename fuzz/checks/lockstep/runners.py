@@ -14,12 +14,14 @@ from fuzz.circuits import probes
 from fuzz.circuits.abilities import EVERYTHING
 from fuzz.circuits.case import HIDDEN_RESETS, MAX_ACTIVE_QUBITS, MAX_DENSE_QUBITS, StreamCase, reference_seconds
 from fuzz.circuits.lowering import Lowering
+from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.errors import CannotRun, HarnessError
 from fuzz.core.failure import EXCEPTION
+from fuzz.core.settings import WIDEST
+from fuzz.core.speed import Cost, Speed
 from fuzz.subjects.base import OurThree, Subject
 from fuzz.subjects.conversation import Trace
-from fuzz.subjects.pacing import Paced
 from fuzz.subjects.simulators import StreamSimulator
 from fuzz.subjects.timeouts import Timeouts
 from graphsim import ops
@@ -34,12 +36,13 @@ class Runner(ABC):
 
     name: str
     lowering: Lowering
+    speed: Speed | None = None  # our three need no pacing
     leaders: tuple[str, ...]  # the simulators whose own coins can decide a case, the fastest first
     uniform_operations: int  # of the paper's mix, for a shard of about a second
 
     @abstractmethod
-    def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial | None:
-        """Run a case in lockstep. Return None if it passed --timeout only because of its size."""
+    def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial:
+        """Run a case in lockstep."""
 
     @abstractmethod
     def outcomes(self, case: StreamCase, stop_at: float) -> Trial | None:
@@ -49,9 +52,9 @@ class Runner(ABC):
         """Give up the cases that were expected and never run. Return those that were sent, and if each went wrong."""
         return []
 
-    def affordable(self, case: StreamCase, budget: Budget, may_narrow: bool) -> StreamCase | None:
-        """Return as much of a case as the subject has time for. It is left out only if narrower ones may run."""
-        return case
+    def cost(self, case: StreamCase) -> Cost:
+        """Return what the time of one call grows with."""
+        return Cost(case.num_qubits, max(1, case.size) if self.lowering.abilities.whole_circuit else 0)
 
     def expect(self, case: StreamCase) -> None:  # noqa: B027  (our three have no use for it)
         """Note that a case is likely to be run soon, after those that were expected before it."""
@@ -107,21 +110,14 @@ class SubjectRunner(Runner):
     def __init__(self, subject: StreamSimulator) -> None:
         self._subject, self.name, self.lowering = subject, subject.name, subject.lowering
         self.leaders = (subject.name,)
-        self._paced = Paced.of(subject)
+        self.speed: Speed = subject.speed("streams")
         # An adapter that has loaded stim may have stim's own faults, so the two do not outvote anyone.
         self._voice = "stim" if "stim" in subject.versions else subject.name
 
-    def affordable(self, case: StreamCase, budget: Budget, may_narrow: bool) -> StreamCase | None:
-        """Return as much of a case as the subject has time for."""
-        if not budget.may_skip:
-            return case
-        return self._paced.fitted(case, budget) if may_narrow else self._paced.shortened(case, budget)
-
-    def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial | None:
+    def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial:
         """Run a case on the subject, and check what it answered."""
-        trace = self._paced.play(case, budget)
-        if trace is None:
-            return None
+        stop_at = min(budget.stop_at, clock.now() + budget.case_seconds) if budget.may_cut else math.inf
+        trace = self._subject.play(case, budget.patience, stop_at)
         self._subject.ahead.poll()
         trial = self._followed(trace, tally)
         self._subject.ahead.poll()
@@ -133,8 +129,13 @@ class SubjectRunner(Runner):
         return self._earlier_cause(trial, budget) or trial
 
     def expect(self, case: StreamCase) -> None:
-        """Let the subject work on it while we check others."""
-        self._paced.begin(case)
+        """Let a quick simulator start on the case while we check others, if that is likely to be run whole."""
+        subject = self._subject
+        subject.ahead.poll()
+        if not subject.remote.is_prompt or subject.abilities.whole_circuit or case.num_qubits > WIDEST:
+            return
+        if self.speed.affords(self.cost(case)) and not self.speed.is_overdrawn(case.num_qubits, case.size):
+            subject.begin(case)
 
     def _followed(self, trace: Trace, tally: Array) -> Trial:
         """Have our three follow a trace. They hold idle qubits too only where that is cheap, or shows a difference."""

@@ -14,19 +14,17 @@ from fuzz.checks.products.references import References
 from fuzz.circuits import plans
 from fuzz.circuits.cases import choose_active, draw_seed
 from fuzz.circuits.plans import Rng, pick
-from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check, Pass
 from fuzz.core.errors import CannotRun
 from fuzz.core.failure import SEEDS, Failure
 from fuzz.core.finding import Blame, Finding, Rate, width_class
-from fuzz.core.judgement import Judgement, NotJudged
-from fuzz.core.ledger import Reason
+from fuzz.core.judgement import Judgement
 from fuzz.core.settings import Search
+from fuzz.core.speed import Cost
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
 from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT, StreamSimulator
-from fuzz.subjects.size_pacing import SizePace
 from graphsim import ops
 
 _ACTIVE = (1, 2, 2, 3, 3, 4, 5, 6, 9)
@@ -45,8 +43,9 @@ class Products(Check[ProductCase]):
     def __init__(self, subject: StreamSimulator, search: Search) -> None:
         self._subject, self._seed = subject, search.seed
         self._widest = min(search.sizes[1], subject.abilities.max_qubits)
-        self._narrowest = min(search.sizes[0], self._widest)
-        self._maker, self._sizes = Maker(subject, self._widest), SizePace(subject.timeout)
+        self.narrowest = min(search.sizes[0], self._widest)
+        self._maker = Maker(subject, self._widest)
+        self.speed = subject.speed(self.method)
 
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[Products]":
@@ -62,7 +61,7 @@ class Products(Check[ProductCase]):
         references.expectation(Step(EXPECTATION, "+Z", (0,)))
 
     def _case(self, num_qubits: int, steps: Sequence[Step], seed: int) -> ProductCase:
-        return ProductCase(max(num_qubits, self._narrowest), tuple(steps), self._maker.definitions, seed % SEEDS)
+        return ProductCase(max(num_qubits, self.narrowest), tuple(steps), self._maker.definitions, seed % SEEDS)
 
     def first_pass(self) -> Iterator[ProductCase]:
         """Yield each own gate, and each product on one or two qubits."""
@@ -85,27 +84,30 @@ class Products(Check[ProductCase]):
         subject = self._subject
         steps = [*((method, "") for method in subject.product_methods), *((OWN, name) for name in subject.own_gates)]
         states = range(richest_state(subject.abilities, self._widest) + 1)
-        for size, state, step in itertools.product(plans.boundary_sizes(self._narrowest, self._widest), states, steps):
+        for size, state, step in itertools.product(plans.boundary_sizes(self.narrowest, self._widest), states, steps):
             counts.product_uses[use_key(size, state, *step)] += 0
 
     def _random(self, rng: Rng) -> Iterator[ProductCase]:
         arities = [circuit.num_qubits for circuit in self._subject.own_gates.values()]
         while True:
             used = max(min(self._widest, pick(_ACTIVE, rng)), pick([1, *arities], rng))
-            wide = pick(plans.boundary_sizes(self._narrowest, self._widest), rng) * (rng.random() < _WIDE_SHARE)
-            n = max(used, self._narrowest, wide)
+            wide = pick(plans.boundary_sizes(self.narrowest, self._widest), rng) * (rng.random() < _WIDE_SHARE)
+            n = max(used, self.narrowest, wide)
             if steps := self._maker.random(choose_active(n, used, rng).tolist(), rng):
                 yield self._case(n, steps, draw_seed(rng))
 
     def judge(self, case: ProductCase, budget: Budget) -> Judgement:
-        """Put the case to the simulator, unless smaller ones have shown it to be too slow for that."""
-        size, started = (case.num_qubits, max(1, case.size)), clock.now()
-        is_wide = case.num_qubits > max(self._narrowest, _DENSE_WIDTHS[0])
-        if budget.may_skip and is_wide and not self._sizes.affords(*size):
-            return NotJudged(Reason.SKIPPED)
-        judgement = trial.judge(self._subject, case, budget)
-        self._sizes.learn(*size, clock.now() - started)
-        return judgement
+        """Put the case to the simulator."""
+        return trial.judge(self._subject, case, budget)
+
+    def cost(self, case: ProductCase) -> Cost:
+        """Count the steps too, as such a case is never stopped midway."""
+        return Cost(case.num_qubits, max(1, case.size))
+
+    def reduced(self, case: ProductCase, cost: Cost) -> ProductCase:
+        """Return the first steps that fit a narrower register."""
+        narrowed = shrinking.within(case, cost.qubits)
+        return replace(narrowed, steps=narrowed.steps[: cost.operations])
 
     def handles(self, failure: Failure[Any]) -> bool:
         """Take its own failures."""

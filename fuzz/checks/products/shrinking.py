@@ -1,7 +1,7 @@
 """Passes that make a case of steps smaller."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import stim
@@ -41,8 +41,7 @@ def _with_products_moved(case: ProductCase, dropped: range) -> ProductCase:
 def _fewer_qubits(reduction: Reduction[ProductCase]) -> None:
     """Take each qubit out of the steps, and then out of the register."""
     for qubit in sorted({qubit for step in reduction.case.steps for qubit in step.qubits}, reverse=True):
-        rest = (_without_factor(step, qubit) for step in reduction.case.steps)
-        reduction.attempt(replace(reduction.case, steps=tuple(filter(None, rest))))
+        reduction.attempt(without_qubits(reduction.case, [qubit]))
     used = sorted({qubit for step in reduction.case.steps for qubit in step.qubits})
     if not reduction.attempt(_on(reduction.case, used, range(len(used)))):
         reduction.attempt(_on(reduction.case, used, used))
@@ -63,6 +62,20 @@ def _without_factor(step: Step, qubit: int) -> Step | None:
     return Step(
         step.kind, step.name[: place + 1] + step.name[place + 2 :], step.qubits[:place] + step.qubits[place + 1 :]
     )
+
+
+def without_qubits(case: ProductCase, qubits: Iterable[int]) -> ProductCase:
+    """Take these qubits out of each product, and remove the other steps that name one."""
+    steps = case.steps
+    for qubit in set(qubits) & {qubit for step in steps for qubit in step.qubits}:
+        steps = tuple(filter(None, (_without_factor(step, qubit) for step in steps)))
+    return replace(case, steps=steps)
+
+
+def within(case: ProductCase, num_qubits: int) -> ProductCase:
+    """Return the case in a register of at most this size."""
+    rest = without_qubits(case, range(num_qubits, case.num_qubits))
+    return replace(rest, num_qubits=min(num_qubits, case.num_qubits))
 
 
 def _plainer_products(reduction: Reduction[ProductCase]) -> None:

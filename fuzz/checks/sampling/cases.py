@@ -104,7 +104,7 @@ class NoisyCases(TextCheck):
         """Put experiments together, each without what the subject has refused by then."""
         fitted = (self.language.fit(circuit) for circuit in circuits)
         widest = min(self.searched.widest, max(widest, self.narrowest))
-        return editing.in_layers(fitted, widest, self.language.reset, lambda: self.pace.pack_length)
+        return editing.in_layers(fitted, widest, self.language.reset, lambda: self.batching.pack_length)
 
     # The first pass.
 
@@ -163,7 +163,7 @@ class NoisyCases(TextCheck):
             return next(self.case((*circuit, *reading), _ENOUGH_FOR_A_RATE // 4, seed), None)
 
         drawn = st.builds(case, drawn_circuits(self.searched, LIKELY), st.integers(0, SEEDS - 1))
-        return None if self.pace.is_slow_to_call else drawn
+        return None if self.batching.is_slow_to_call else drawn
 
     def bulk(self, turn: Turn) -> Iterator[SamplerCase]:
         """Yield what this method needs most, then small random circuits, then large ones of each sort."""
@@ -172,7 +172,7 @@ class NoisyCases(TextCheck):
         if turn.number == 0:
             yield from turn.take(self._at_the_top(self.searched.widest, draw_seed(rng)))
         yield from turn.mix([(self._mixed(rng), _MIXED_SHARE * quota), (self._at_boundaries(rng), _WIDE_SHARE * quota)])
-        longest = [] if self.pace.is_costly else [large.COUNTS[-1]]
+        longest = [] if self.batching.is_costly else [large.COUNTS[-1]]
         for records in (pick(large.COUNTS, rng), *longest):
             yield from turn.take(self._long(turn.number, records, rng))
         for make in (self._code, self._wide):
@@ -193,7 +193,7 @@ class NoisyCases(TextCheck):
 
     def _mixed(self, rng: Rng) -> Iterator[SamplerCase]:
         for _ in range(self.workload.fixed):  # a limit, in case the subject takes none of them
-            together = _TOGETHER_IF_SLOW if self.pace.is_slow_to_call else pick(_TOGETHER, rng)
+            together = _TOGETHER_IF_SLOW if self.batching.is_slow_to_call else pick(_TOGETHER, rng)
             for pack in self.packs([self._mixture(self.searched, rng) for _ in range(together)]):
                 shots, as_observables, at_the_end = pick(_MIXED_SHOTS, rng), *(rng.random(2) < _AS_OBSERVABLES)
                 yield from self.case(pack, shots, draw_seed(rng), bool(as_observables), bool(at_the_end))

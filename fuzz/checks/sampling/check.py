@@ -26,6 +26,7 @@ from fuzz.core.check import FileCases
 from fuzz.core.errors import UsageError
 from fuzz.core.judgement import Failed, Judgement
 from fuzz.core.settings import CircuitFile, Search
+from fuzz.core.speed import Cost
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
 from fuzz.subjects.text import DETECT, SAMPLE, Shots, TextSubject
@@ -72,6 +73,15 @@ class Sampling(SamplerFaults):
             self._require_rows_to_be_shots(budget)
         return judgement
 
+    def cost(self, case: SamplerCase) -> Cost | None:
+        """Count the shots of one call too."""
+        return Cost(case.num_qubits, max(1, text.expanded_size(case.circuit)), case.shots)
+
+    def reduced(self, case: SamplerCase, cost: Cost) -> SamplerCase | None:
+        """Return one call of that many shots."""
+        smaller = super().reduced(case, cost)
+        return smaller and SamplerCase(smaller.circuit, self.method, case.seed, shots=cost.shots)
+
     def _require_rows_to_be_shots(self, budget: Budget) -> None:
         """Tell a broken contract from a fault, by the plainest of circuits."""
         plain = text.as_text(self.completed(()))
@@ -112,7 +122,7 @@ class Sampling(SamplerFaults):
         circuits = list(experiments.of_rates(self.searched, _FINEST_CHANCE))
         for group, calls in _FINEST_CALLS.items():
             chosen = [each for each in circuits if _widest_channel(each) == group]
-            if self.pace.shots(MOST_RATE_SHOTS, sum(map(text.size, chosen))) == MOST_RATE_SHOTS:
+            if self.batching.shots(MOST_RATE_SHOTS, sum(map(text.size, chosen))) == MOST_RATE_SHOTS:
                 for pack in self.packs(chosen):
                     cases = self.case(pack, MOST_RATE_SHOTS, draw_seed(rng))
                     yield from (self.measuring(replace(case, calls=calls)) for case in cases)
@@ -131,8 +141,8 @@ class Sampling(SamplerFaults):
             yield from map(self.measuring, self.case(pack, wanted, draw_seed(rng)))
 
     def _gains_by_copies(self, wanted: int, size: int, copies: int) -> bool:
-        now, doubled = self.pace.shots(wanted, copies * size), self.pace.shots(wanted, 2 * copies * size)
-        return self.pace.slowest > self.pace.target / 2 and copies * now < wanted and doubled > 0.75 * now
+        now, doubled = self.batching.shots(wanted, copies * size), self.batching.shots(wanted, 2 * copies * size)
+        return self.batching.slowest > self.batching.target / 2 and copies * now < wanted and doubled > 0.75 * now
 
     def _for_each_shot(self, shots: int, rng: Rng) -> Iterator[SamplerCase]:
         for pack in itertools.islice(self.packs(large.for_each_shot(self.searched, rng)), 1):

@@ -81,7 +81,7 @@ class ErrorModels(NoisyCases):
         reply = self.subject.call(self.method, case.text, 1, 0, budget.patience)
         if reply.failure:
             return Failed(SamplerFailure(case, reply.failure))
-        self.pace.learn(1, case.size, reply.seconds)
+        self.batching.learn(1, case.size, reply.seconds)
         failure = self._compare(case, reply.value, expectation_of(case.circuit, True, True))
         return Failed(failure) if failure else Passed(is_random=False, details=(SamplingCounts(error_models=1),))
 

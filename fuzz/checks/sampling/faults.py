@@ -61,7 +61,7 @@ class SamplerFaults(NoisyCases):
         if case.shots < _ENOUGH_TO_SCALE or case.selection:
             return smaller
         wanted = min(MOST_RATE_SHOTS, case.shots * min(case.calls, _MOST_CALLS_FOR_FEWER_SHOTS))
-        shots = max(case.shots, self.pace.shots(wanted, text.expanded_size(circuit)))
+        shots = max(case.shots, self.batching.shots(wanted, text.expanded_size(circuit)))
         return replace(smaller, shots=shots, calls=-(-case.shots * case.calls // shots))
 
     def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[Any]]:
@@ -71,7 +71,7 @@ class SamplerFaults(NoisyCases):
 
     def _far_fewer_shots(self, reduction: Reduction[SamplerCase]) -> None:
         """Give up the shots that a plain failure does not need, but keep a margin, so that it stays plain."""
-        while not self.pace.is_costly and (case := reduction.case).shots >= _MARGIN * _ENOUGH_TO_SCALE:
+        while not self.batching.is_costly and (case := reduction.case).shots >= _MARGIN * _ENOUGH_TO_SCALE:
             fewer = replace(case, shots=case.shots // _MARGIN, calls=1)
             if not reduction.fails(replace(fewer, shots=fewer.shots // _MARGIN)) or not reduction.attempt(fewer):
                 return
@@ -82,7 +82,7 @@ class SamplerFaults(NoisyCases):
         is_certain = expectation_of(case.circuit, self.detecting).screened[1].is_certain.all()
         if case.selection or not is_certain or reduction.attempt(replace(case, shots=1, calls=1)):
             return
-        if not self.pace.is_costly:
+        if not self.batching.is_costly:
             sequences.least(2, case.shots, lambda shots: reduction.attempt(replace(case, shots=shots)))
 
     # Telling faults apart.
@@ -105,7 +105,7 @@ class SamplerFaults(NoisyCases):
         if case.selection or case.shots == 1:
             return bool(case.selection)
         calls = min(MOST_CALLS, _CALLS_TO_REPLAY * case.calls)
-        return not self.pace.is_costly and not fails(replace(case, shots=case.shots // 2, calls=calls))
+        return not self.batching.is_costly and not fails(replace(case, shots=case.shots // 2, calls=calls))
 
     def _with_rates(self, failure: SamplerFailure, culprit: str) -> SamplerFailure:
         channels = [each for each in text.instructions(editing.split(failure.case.circuit)) if each.name == culprit]
@@ -113,7 +113,9 @@ class SamplerFaults(NoisyCases):
             return failure
         channel = channels[0]._replace(targets=tuple(map(str, range(gate(culprit).group))))
         circuits = experiments.on_bell_pairs((channel,), self.language)
-        shots = self.pace.shots(min(_TABLE_SHOTS, max(_ENOUGH_TO_SCALE, failure.case.shots * failure.case.calls)), 10)
+        shots = self.batching.shots(
+            min(_TABLE_SHOTS, max(_ENOUGH_TO_SCALE, failure.case.shots * failure.case.calls)), 10
+        )
         case = next(self.case(circuits[0], shots, failure.case.seed), None)
         if case is None or len(circuits) > 1 or channel not in text.packed(case.circuit):
             return failure

@@ -15,6 +15,7 @@ from fuzz.circuits.case import MAX_ACTIVE_QUBITS
 from fuzz.circuits.cases import draw_seed
 from fuzz.circuits.noisy import experiments
 from fuzz.circuits.plans import Rng
+from fuzz.core.batching import Batching, FixedBatching
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import FileCases
 from fuzz.core.errors import last_frames
@@ -22,9 +23,9 @@ from fuzz.core.failure import EXCEPTION, Difference
 from fuzz.core.judgement import Failed, Judgement, NotJudged
 from fuzz.core.ledger import Reach
 from fuzz.core.settings import CircuitFile, Search
+from fuzz.core.speed import Cost, Speed, Waits
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import OurThree, Subject
-from fuzz.subjects.shot_pacing import FixedPace, ShotPace
 from fuzz.subjects.text import SAMPLE, Reply, Shots
 from graphsim.ops import Array
 from graphsim.reader.circuit import read_circuit
@@ -65,12 +66,16 @@ class _OwnSampler:
     max_qubits = MAX_ACTIVE_QUBITS
 
     def __init__(
-        self, name: str, sample: Callable[[stim.Circuit, int, int], Array], pace: ShotPace, ours: OurThree
+        self, name: str, sample: Callable[[stim.Circuit, int, int], Array], batching: Batching, ours: OurThree
     ) -> None:
-        self.name, self.timeout, self._sample, self._pace, self._beat = name, ours.timeout, sample, pace, ours.beat
+        self.name = name
+        self.timeout = ours.timeout
+        self._sample = sample
+        self._speed = Speed(ours.timeout, lambda: Waits(0.0, 0.0), batching)
+        self._beat = ours.beat
 
-    def pace(self, method: str) -> ShotPace:
-        return self._pace
+    def speed(self, method: str) -> Speed:
+        return self._speed
 
     def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
         self._beat()
@@ -87,9 +92,9 @@ class OwnNoise(Sampling):
     """Both samplers are held to the law. If both differ from it, the law is blamed."""
 
     def __init__(self, ours: OurThree, search: Search) -> None:
-        graph = _OwnSampler("graphsim", _by_the_graph, FixedPace(_GRAPH_WORK, _GRAPH_OVERHEAD), ours)
+        graph = _OwnSampler("graphsim", _by_the_graph, FixedBatching(_GRAPH_WORK, _GRAPH_OVERHEAD), ours)
         super().__init__(graph, SAMPLE, search)
-        self._samplers = graph, _OwnSampler("stim", _by_stim, FixedPace(_STIM_WORK, _STIM_OVERHEAD), ours)
+        self._samplers = graph, _OwnSampler("stim", _by_stim, FixedBatching(_STIM_WORK, _STIM_OVERHEAD), ours)
         self.workload, self.aim, self.required_qubits = _WORKLOAD, Reach(), 0
 
     @staticmethod
@@ -118,8 +123,12 @@ class OwnNoise(Sampling):
         weaker = first if isinstance(first, NotJudged) else second
         return replace(weaker, details=first.details + second.details)
 
+    def cost(self, case: SamplerCase) -> Cost | None:
+        """Pace nothing by the clock, so that a run repeats exactly."""
+        return None
+
     def _affordable(self, case: SamplerCase) -> SamplerCase:
-        return replace(case, shots=self.pace.shots(case.shots, text.expanded_size(case.circuit)))
+        return replace(case, shots=self.batching.shots(case.shots, text.expanded_size(case.circuit)))
 
     def first_pass(self) -> Iterator[SamplerCase]:
         """Yield nothing. Lockstep must come first, as it gives the better report on a wrong gate."""

@@ -11,7 +11,7 @@ from fuzz.checks.sampling import screening
 from fuzz.checks.sampling.betting import ALL, SEEDS, Bet, Selection
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.counts import SamplingCounts
-from fuzz.checks.sampling.drawing import Drawer, TooSlow, Wrong
+from fuzz.checks.sampling.drawing import Drawer, Wrong
 from fuzz.checks.sampling.expectation import expectation_of
 from fuzz.checks.sampling.failure import KIND_OF, MOST_CALLS, RATE, SamplerCase, SamplerFailure
 from fuzz.checks.sampling.screening import BLOCKS, Suspicion
@@ -41,8 +41,6 @@ def judge(subject: Speaker, case: SamplerCase, budget: Budget) -> Judgement:
         unsettled = trial.run()
     except Wrong as wrong:
         return Failed(wrong.failure)
-    except TooSlow:
-        return NotJudged(Reason.TOO_SLOW)
     if unsettled:
         return NotJudged(unsettled, details=(trial.counts,))
     return Passed(shortfall=trial.shortfall, details=(trial.counts,))
@@ -135,7 +133,7 @@ class _Trial:
         case, odds, selection = self._case, self._budget.odds, suspicion.selection
         bet = Bet(suspicion.pool, self._expectation.chances(suspicion.pool), selection, suspicion.effect)
         convicting = odds.to_convict()
-        is_a_side_issue = self._subject.pace(case.method).is_costly and not (case.selection or case.is_given)
+        is_a_side_issue = self._drawer.batching.is_costly and not (case.selection or case.is_given)
         most = _MOST_TEST_CALLS if self._budget.may_cut else MOST_CALLS  # a search has other cases to get to
         if is_a_side_issue:
             most = _MOST_COSTLY_CALLS

@@ -9,7 +9,7 @@ from fuzz.checks.text import shrinking, triggers
 from fuzz.checks.text.case import TextCase, TextFailure, read_file
 from fuzz.checks.text.refusals import Refusals
 from fuzz.checks.text.triggers import Trigger
-from fuzz.circuits import text
+from fuzz.circuits import editing, text
 from fuzz.circuits.files import read_program
 from fuzz.circuits.language import Language
 from fuzz.circuits.text import Circuit
@@ -22,6 +22,7 @@ from fuzz.core.finding import Blame, Finding, Rate
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Method, Reach, Reason
 from fuzz.core.settings import CircuitFile, Search
+from fuzz.core.speed import Cost
 from fuzz.core.turn import Turn
 from fuzz.subjects.text import Speaker
 
@@ -33,7 +34,11 @@ class TextCheck(Check[Any]):
 
     def __init__(self, subject: Speaker, method: str, search: Search, always: Iterable[str] = ()) -> None:
         """`always` are the instructions that the method needs, whether they are declared or not."""
-        self.subject, self.method, self.search, self.pace = subject, method, search, subject.pace(method)
+        self.subject = subject
+        self.method = method
+        self.search = search
+        self.speed = subject.speed(method)
+        self.batching = self.speed.batching
         self.narrowest, widest = search.sizes[0], min(search.sizes[1], subject.max_qubits)
         if self.narrowest > widest:
             raise UsageError(
@@ -125,6 +130,21 @@ class TextCheck(Check[Any]):
         too_wide = [f"{text.width(circuit):,} qubits"] if text.width(circuit) > self.language.widest else []
         return ", ".join([*map(str, self.language.lacking(circuit)), *too_wide])
 
+    def cost(self, case: Any) -> Cost | None:
+        """Count idle qubits too: whether they cost the subject anything is not known."""
+        return Cost(case.num_qubits, max(1, text.expanded_size(case.circuit)))
+
+    def reduced(self, case: Any, cost: Cost) -> Any:
+        """Return the start of the circuit, on its first qubits."""
+        circuit = case.circuit
+        if cost.operations < text.expanded_size(circuit):
+            circuit = self.completed(editing.first_operations(circuit, cost.operations))
+        if cost.qubits < case.num_qubits:
+            circuit = self.language.on(cost.qubits).fit(circuit)
+            circuit = text.packed(circuit, cost.qubits - len(text.qubits(circuit)))
+        sound = self.sound(self.language.fit(circuit))
+        return None if sound is None else case.with_circuit(sound)
+
     def placed(self, circuit: Circuit) -> Circuit:
         """Move a circuit up, if --qubits asks for wider registers than it has."""
         shift = min(self.narrowest, self.language.widest) - text.width(circuit)
@@ -181,7 +201,7 @@ class TextCheck(Check[Any]):
             sound = None if language.lacking(circuit) else self.sound(circuit)
             return None if sound is None else self.candidate(case, sound)
 
-        return shrinking.Shrinking(reduction, language, fitted, self.narrowed, self.pace.is_slow_to_call)
+        return shrinking.Shrinking(reduction, language, fitted, self.narrowed, self.batching.is_slow_to_call)
 
     def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[Any]]:
         """Return the passes on circuits."""

@@ -95,9 +95,11 @@ class TransformerCases(TextCheck):
             yield TextCase(sound, TRANSFORM)
 
     def _packed(self, circuits: Iterable[Circuit], rng: Rng | None = None) -> Iterator[TextCase]:
-        width = _PACK_WIDTH_IF_SLOW if self.pace.is_slow_to_call else _PACK_WIDTH
+        width = _PACK_WIDTH_IF_SLOW if self.batching.is_slow_to_call else _PACK_WIDTH
         revealing = filter(None, (self._revealing(each, rng) for each in circuits))
-        for pack in editing.in_layers(revealing, min(width, self.searched.widest), None, lambda: self.pace.pack_length):
+        for pack in editing.in_layers(
+            revealing, min(width, self.searched.widest), None, lambda: self.batching.pack_length
+        ):
             yield from self._case(pack)
 
     def first_pass(self) -> Iterator[TextCase]:
@@ -120,7 +122,7 @@ class TransformerCases(TextCheck):
     def strategy(self) -> "SearchStrategy[TextCase | None] | None":
         """Return short circuits, unless calls are so slow that many must share one."""
         drawn = drawn_circuits(self.searched, LIKELY).map(lambda each: next(self._case(self._revealing(each)), None))
-        return None if self.pace.is_slow_to_call else drawn
+        return None if self.batching.is_slow_to_call else drawn
 
     def bulk(self, turn: Turn) -> Iterator[TextCase]:
         """Yield a slice of all pairs of operations, random motifs, and then long and wide circuits."""
@@ -139,7 +141,7 @@ class TransformerCases(TextCheck):
 
     def _motifs(self, rng: Rng) -> Iterator[TextCase]:
         for _ in range(self.workload.fixed):  # a limit, in case the subject takes none of them
-            together = _PACK_WIDTH if self.pace.is_slow_to_call else pick((1, 1, 4), rng)
+            together = _PACK_WIDTH if self.batching.is_slow_to_call else pick((1, 1, 4), rng)
             yield from self._packed([patterns.Motifs(self.searched, rng).circuit() for _ in range(together)], rng)
 
     def _spread(self, rng: Rng) -> Iterator[TextCase]:

@@ -10,12 +10,12 @@ from fuzz.checks.transforming.failure import UNREADABLE, WRONG, TransformCounts,
 from fuzz.circuits import editing, text
 from fuzz.circuits.plans import Rng
 from fuzz.circuits.text import Circuit, Instruction, gate
-from fuzz.core.budget import Budget, Patience
+from fuzz.core.budget import Budget
 from fuzz.core.check import FileCases, Pass
 from fuzz.core.errors import CannotRun, UsageError
-from fuzz.core.failure import HANG, Difference
+from fuzz.core.failure import Difference
 from fuzz.core.finding import Finding, Rate
-from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
+from fuzz.core.judgement import Failed, Judgement, Passed
 from fuzz.core.ledger import Reason
 from fuzz.core.settings import OPERATION, CircuitFile, Search
 from fuzz.subjects.base import Subject
@@ -26,10 +26,6 @@ _LINES_KEPT, _LONGEST_LINE = 10_000, 10_000  # of an output, in a report
 
 class Transforming(TransformerCases):
     """The output must do what the input does, as far as `preserves` says."""
-
-    def __init__(self, subject: TextSubject, search: Search) -> None:
-        super().__init__(subject, search)
-        self._sizes = subject.size_pace
 
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[Transforming]":
@@ -53,23 +49,16 @@ class Transforming(TransformerCases):
     def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[Any]]:
         """Add a pass that finds a shorter way to show a rule's effect. It needs quick calls, as it makes many."""
         passes = super().shrink_passes(rate, avoided)
-        if self.preserves == OPERATION or self.pace.is_costly:
+        if self.preserves == OPERATION or self.batching.is_costly:
             return passes
         return [*passes, lambda reduction: self.start_shrinking(reduction, avoided).reframe()]
 
     def examine(self, case: TextCase, budget: Budget) -> Judgement:
         """Have the circuit transformed, and compare the two."""
-        # Whether idle qubits cost the subject anything is not known, so they count.
-        size = case.num_qubits, max(1, text.expanded_size(case.circuit))
-        if budget.may_skip and not self._sizes.affords(*size):
-            return NotJudged(Reason.SKIPPED)
         reply = self.subject.call(TRANSFORM, case.text, 1, 0, budget.patience)
-        if reply.failure and reply.failure.kind == HANG and budget.may_cut and not self._sizes.affords(*size):
-            reply = self.subject.call(TRANSFORM, case.text, 1, 0, Patience.LONG)
         if reply.failure:
             return Failed(TransformFailure(case, reply.failure, self.preserves))
-        self._sizes.learn(*size, reply.seconds)
-        self.pace.learn(1, case.size, reply.seconds)
+        self.batching.learn(1, case.size, reply.seconds)
         return self._compared(case, reply.value)
 
     def _compared(self, case: TextCase, output: str) -> Judgement:

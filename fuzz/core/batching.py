@@ -1,4 +1,4 @@
-"""Gives a subject that is slow for each shot, or for each operation, less of them, so that it never looks hung."""
+"""How much goes into one call: fewer shots for a subject that is slow for each, more experiments if each call is."""
 
 import math
 from collections import Counter
@@ -29,8 +29,8 @@ class _Room(NamedTuple):
     work: float  # shots times operations
 
 
-class ShotPace:
-    """What is known of the speed of one method."""
+class Batching:
+    """What is known of how many shots and experiments one method can take at once."""
 
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
@@ -38,8 +38,7 @@ class ShotPace:
         self._quickest: dict[int, float] = {}  # by the bit length of the number of shots
         self.slowest = 0.0
         self.compiles: bool | None = None  # whether a slow call was as slow with far fewer shots
-        self.longest = math.inf  # operations in one shot, if some circuit was too slow even for that
-        self._calls: Counter[int] = Counter()  # likewise
+        self._calls: Counter[int] = Counter()  # by the bit length of the number of shots
         self._most_operations = 0  # in a call that has been well within --timeout
         self._longest_pack, self.pack_length = _LONGEST_PACK, 1
 
@@ -120,7 +119,7 @@ class ShotPace:
         self._rooms = [_Room(room.shots, min(room.work, work / _FAR_FEWER)) for room in self._rooms]
 
 
-class FixedPace(ShotPace):
+class FixedBatching(Batching):
     """For a sampler of our own, whose speed is known, so that a run on it repeats exactly."""
 
     def __init__(self, most_work: int, overhead: int) -> None:

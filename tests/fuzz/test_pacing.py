@@ -1,0 +1,133 @@
+"""What a slow subject is given, and when it counts as hung. No test here waits: the clock is the test's."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from fuzz.core.budget import Budget
+from fuzz.core.judgement import Failed, NotJudged, Passed
+from fuzz.core.ledger import Purpose, Reason
+from tests.fakes import TIMEOUT, Word, Words, failed, new_judge
+
+SEARCHING, FIRST_PASS = Budget(may_cut=True, may_skip=True), Budget(may_cut=True)
+TINY, WIDE, LONG = Word("h"), Word("h" * 20, 520), Word("h" * 20_000)
+
+
+def judged(check, *cases, budget=SEARCHING, judge=None):
+    """Returns the judgement of the last case."""
+    judge = judge or new_judge()
+    return [judge.run(check, case, budget, Purpose.SEARCH) for case in cases][-1]
+
+
+def reason(judgement):
+    assert isinstance(judgement, NotJudged), judgement
+    return judgement.reason
+
+
+@pytest.mark.parametrize("case", [WIDE, LONG, Word(LONG.letters, 520)], ids=["wide", "long", "both"])
+@pytest.mark.parametrize("fixed", [0.001, 2.0])
+def test_time_that_does_not_grow_costs_no_case_and_is_measured_once(case, fixed, clock):
+    check = Words(clock, lambda _: fixed)
+    judgement = judged(check, TINY, case)
+    assert isinstance(judgement, Passed) and not judgement.shortfall and len(check.sent) < 12
+    check.sent.clear()
+    assert isinstance(judged(check, case), Passed) and check.sent == [case]
+
+
+@pytest.mark.parametrize(
+    ("case", "seconds"),
+    [(WIDE, lambda case: (case.num_qubits / 100) ** 3), (LONG, lambda case: (case.size / 2000) ** 2)],
+    ids=["wide", "long"],
+)
+def test_a_case_that_would_pass_the_timeout_is_skipped_unsent(case, seconds, clock):
+    check = Words(clock, seconds)
+    assert reason(judged(check, TINY, *[case] * 20)) is Reason.SKIPPED
+    assert case not in check.sent and clock.seconds < TIMEOUT
+
+
+def test_a_long_stream_is_cut_instead_and_says_so(clock):
+    check = Words(clock, lambda case: case.size / 1000)
+    check.rations_time = True
+    judgement = judged(check, TINY, LONG)
+    assert judgement.shortfall is Reason.CUT_SHORT and 1000 < judgement.operations < 5000
+
+
+def test_one_stall_of_the_machine_costs_no_wide_case(clock):
+    check = Words(clock, lambda _: 1.0 if len(check.sent) == 1 else 0.001)
+    assert isinstance(judged(check, TINY, WIDE), Passed)
+
+
+def test_wide_cases_get_a_share_of_the_time_only_against_the_clock(clock):
+    check, case = Words(clock, lambda case: 0.001 if case.num_qubits < 30 else 0.2), Word("h", 32)
+    check.rations_time = True
+    timed = replace(SEARCHING, case_seconds=5)
+    assert reason(judged(check, TINY, *[case] * 20, budget=timed)) is Reason.SKIPPED and clock.seconds < 2
+    assert isinstance(judged(check, case), Passed)
+
+
+@pytest.mark.parametrize(
+    ("case", "seconds"),
+    [
+        (WIDE, lambda case: (case.num_qubits / 40) ** 2),
+        (LONG, lambda case: (case.size / 3000) ** 3),
+        (replace(LONG, shots=1), lambda case: case.size / 100),
+    ],
+    ids=["wide", "long", "sampled"],
+)
+def test_a_slope_is_no_hang_and_caps_the_size_for_a_while(case, seconds, clock):
+    check = Words(clock, seconds)
+    assert reason(judged(check, case, budget=FIRST_PASS)) is Reason.TOO_SLOW
+    assert check.speed.is_capped(check.cost(case))
+    clock.seconds += 601
+    assert not check.speed.is_capped(check.cost(case))
+
+
+@pytest.mark.parametrize("fixed", [0.001, 3.0])
+@pytest.mark.parametrize(
+    ("case", "hangs"),
+    [
+        (TINY, lambda case: True),
+        (WIDE, lambda case: case.num_qubits > 64),
+        (LONG, lambda case: case.size > 1000),
+        (Word("h", shots=2), lambda case: case.shots > 1),
+    ],
+    ids=["tiny", "wide", "long", "shots"],
+)
+def test_a_cliff_is_a_hang(case, hangs, fixed, clock):
+    check = Words(clock, lambda case: math.inf if hangs(case) else fixed)
+    judgement = judged(check, case, budget=FIRST_PASS)
+    assert isinstance(judgement, Failed) and judgement.failure.difference.kind == "hang"
+
+
+def test_a_case_that_must_be_run_gets_longer_if_it_is_merely_slow(clock):
+    assert isinstance(judged(Words(clock, lambda case: case.size / 1000), LONG, budget=FIRST_PASS), Passed)
+
+
+def test_too_many_shots_are_no_hang_and_the_case_runs_with_fewer(clock):
+    check = Words(clock, lambda case: case.shots * (1e-3 if "slow" in case.letters else 1e-8) + 0.001)
+    judged(check, *[Word("fast", shots=10**6)] * 5)
+    assert check.sent[-1].shots == 10**6
+    assert isinstance(judged(check, Word("slow", shots=10**5)), Passed)
+    assert check.sent[-1].shots < 10**4
+
+
+@pytest.mark.parametrize("kind", ["wrong", "exception", "crash"])
+def test_a_failure_in_a_run_that_is_only_timed_is_kept(kind, clock):
+    check, judge = (
+        Words(clock, answer=lambda case: failed(case, kind) if 16 < case.num_qubits < 520 else None),
+        new_judge(),
+    )
+    assert isinstance(judged(check, TINY, WIDE, judge=judge), Passed)
+    assert {failure.difference.kind for failure in judge.strays} == {kind}
+
+
+def test_a_crash_while_a_timeout_is_looked_into_is_kept(clock):
+    check, judge = Words(clock, lambda case: 99 * (case == WIDE), lambda case: failed(case, "crash")), new_judge()
+    assert judged(check, WIDE, budget=FIRST_PASS, judge=judge).failure.difference.kind == "hang"
+    assert [failure.difference.kind for failure in judge.strays] == ["crash"]
+
+
+def test_nothing_is_excused_or_skipped_outside_a_search(clock):
+    check = Words(clock, lambda case: case.size / 100)
+    assert isinstance(judged(check, LONG, budget=Budget()), Failed) and check.sent == [LONG]
