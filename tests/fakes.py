@@ -7,9 +7,11 @@ from fuzz.core.budget import Patience
 from fuzz.core.check import Check
 from fuzz.core.evidence import Evidence
 from fuzz.core.failure import HANG, Difference, Failure
+from fuzz.core.finding import Blame
 from fuzz.core.judgement import Failed, Passed
 from fuzz.core.ledger import Reach
 from fuzz.core.speed import Cost, Speed, Waits
+from fuzz.core.trigger import Features, Trigger
 from fuzz.search.judge import Judge
 
 TIMEOUT = 10.0
@@ -106,11 +108,17 @@ class Words(Check):
     def shrink_passes(self, rate, avoided):
         return [delete_letters]
 
-    def has_trigger(self, case, known):
-        return known.fault.culprit in case.letters
+    def blame(self, failure, rate, fails, avoided):
+        return Blame(failure.case.letters[:1])
+
+    def trigger(self, finding, shows):
+        return Trigger(frozenset([finding.fault.culprit]))
+
+    def features(self, case):
+        return Features(frozenset(case.letters), (), case.num_qubits, case.size)
 
     def without(self, case, known):
-        letters = "".join(each for each in case.letters if each not in {bug.fault.culprit for bug in known})
+        letters = "".join(each for each in case.letters if not any(each in trigger.parts for trigger in known))
         return replace(case, letters=letters) if letters else None
 
 

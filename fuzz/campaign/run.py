@@ -122,7 +122,12 @@ class Run:
     def _begin(self, store: Store, subjects: list[SubjectInfo], replayed: list[Replayed]) -> None:
         """Record this invocation, now that nothing speaks against it."""
         known = [
-            {"path": report.name, "status": each.status, "signatures": [finding.signature for finding in each.findings]}
+            {
+                "path": report.name,
+                "status": each.status,
+                "signatures": [finding.signature for finding in each.findings],
+                "hides": "; ".join(dict.fromkeys(str(finding.trigger) for finding in each.findings)),
+            }
             for report, each in zip(self._request.known, replayed, strict=True)
         ]
         notes = [(subject.name, note) for subject in subjects for note in subject.blind_spots]

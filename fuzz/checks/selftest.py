@@ -19,10 +19,11 @@ from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
 from fuzz.core.evidence import Detail
 from fuzz.core.failure import SEEDS, Failure
-from fuzz.core.finding import Finding, Rate
+from fuzz.core.finding import Rate
 from fuzz.core.judgement import Judgement, Passed
 from fuzz.core.settings import WIDEST, Search
 from fuzz.core.speed import SMALL
+from fuzz.core.trigger import Trigger
 from fuzz.core.turn import Turn, Workload
 from fuzz.core.words import count
 from fuzz.subjects.base import OurThree, Subject
@@ -192,7 +193,7 @@ class SelfTest(StreamCheck):
         """Count a case with blocks as less simple than any without."""
         return driven(case).block > 0, *super().complexity(case)
 
-    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[StreamCase]]:
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[StreamCase]]:
         """Return the usual passes. While a case needs its blocks, only rows and blocks are removed."""
         usual = super().shrink_passes(rate, avoided)
         with_blocks = shrinking.for_simulator((_fewer_blocks, shrinking.drop_rows), self.lowering)

@@ -113,6 +113,31 @@ def first_operations(circuit: Circuit, number: int) -> Circuit:
     return split(unrolled(circuit, 2 * number))[:number]
 
 
+def split_everywhere(circuit: Circuit) -> Circuit:
+    """Return the circuit with one operation to a line, in its loops too."""
+    return split(
+        tuple(item._replace(body=split_everywhere(item.body)) if isinstance(item, Loop) else item for item in circuit)
+    )
+
+
+def with_inner_loops_unrolled(circuit: Circuit, most: int) -> Circuit:
+    """Write out the loops that lie in others."""
+    return tuple(item._replace(body=unrolled(item.body, most)) if isinstance(item, Loop) else item for item in circuit)
+
+
+def with_short_loops(circuit: Circuit, most_turns: int) -> Circuit:
+    """Write each longer loop as several in a row."""
+    items: list[Item] = []
+    for item in circuit:
+        if isinstance(item, Loop):
+            body, (whole, rest) = with_short_loops(item.body, most_turns), divmod(item.times, most_turns)
+            items += [Loop(most_turns, body)] * whole
+            items += [Loop(rest, body)] if rest else []
+        else:
+            items.append(item)
+    return tuple(items)
+
+
 def rolled(circuit: Circuit) -> Iterator[Circuit]:
     """Yield the circuit with the first turns of a short pattern written as a loop."""
     for start, period in itertools.product(range(_LONGEST_PATTERN), range(1, _LONGEST_PATTERN)):

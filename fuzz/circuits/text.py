@@ -158,6 +158,11 @@ def expanded_size(circuit: Circuit) -> int:
     )
 
 
+def most_turns(circuit: Circuit) -> int:
+    """Return the turns of its longest loop, or 0."""
+    return max((max(item.times, most_turns(item.body)) for item in circuit if isinstance(item, Loop)), default=0)
+
+
 def num_records(circuit: Circuit) -> int:
     """Count the bits that one shot records."""
     return sum(

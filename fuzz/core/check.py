@@ -15,6 +15,7 @@ from fuzz.core.judgement import Failed, Judgement, NotJudged
 from fuzz.core.ledger import Reach
 from fuzz.core.settings import CircuitFile
 from fuzz.core.speed import Cost, Speed
+from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.core.turn import Turn, Workload
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ Pass: TypeAlias = Callable[[Reduction[AnyCase]], object]
 class Check(ABC, Generic[AnyCase]):
     """Makes cases for one subject, judges them, and knows how to make them smaller.
 
-    `avoided` always lists findings whose triggers the case lacks, and must not gain.
+    `avoided` always lists the triggers of known bugs that the case lacks, and must not gain.
     """
 
     method: str  # under which the ledger books its cases: an adapter's method, or a name for the check
@@ -136,7 +137,7 @@ class Check(ABC, Generic[AnyCase]):
         """Return a value that is equal for equal cases, so that none is tried twice."""
 
     @abstractmethod
-    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[AnyCase]]:
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[AnyCase]]:
         """Return the passes that are worth their cost for a fault that shows at this rate."""
 
     def seeds_to_try(self, case: AnyCase, rate: Rate) -> int:
@@ -146,34 +147,40 @@ class Check(ABC, Generic[AnyCase]):
     # Telling faults apart.
 
     def blame(
-        self, failure: Failure[AnyCase], rate: Rate, fails: Callable[[AnyCase], bool], avoided: Sequence[Finding]
+        self, failure: Failure[AnyCase], rate: Rate, fails: Callable[[AnyCase], bool], avoided: Sequence[Trigger]
     ) -> Blame:
         """Say what sets off a shrunk failure."""
         return Blame()
 
-    def could_cause(self, symptom: str, failure: Failure[AnyCase]) -> bool:
-        """Tell whether a fault that is known by this symptom could also show as this failure."""
-        return symptom == failure.symptom
+    @abstractmethod
+    def trigger(self, finding: Finding, shows: Shows) -> Trigger:
+        """Find the least that sets off a finding of this check, so that as much as can be is still checked."""
 
     @abstractmethod
-    def has_trigger(self, case: AnyCase, known: Finding) -> bool:
-        """Tell whether a case holds what sets off a known fault."""
-
-    def could_explain(self, known: Finding, failure: Failure[AnyCase], fails: Callable[[AnyCase], bool]) -> bool:
-        """Tell whether a failure with the same symptom could be this known fault."""
-        return self.has_trigger(failure.case, known)
+    def features(self, case: AnyCase) -> Features:
+        """List what a case has."""
 
     @abstractmethod
-    def without(self, case: AnyCase, known: Sequence[Finding]) -> AnyCase | None:
-        """Return the case without what sets off these faults, or None if nothing would be left."""
+    def without(self, case: AnyCase, known: Sequence[Trigger]) -> AnyCase | None:
+        """Return the case with as little changed as rids it of these triggers, or None if nothing would be left."""
 
-    def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[AnyCase], bool]) -> bool:
-        """Tell whether a finding of this check is a known fault, met through another spelling of its culprit."""
+    def respellings(self) -> Sequence[Callable[[AnyCase], AnyCase | None]]:
+        """Return ways to say the same more plainly, such as one target to a line. Each gives None for no change."""
+        return ()
+
+    def first_goes_wrong_at(
+        self, trigger: Trigger, failure: Failure[AnyCase], fails: Callable[[AnyCase], bool]
+    ) -> bool:
+        """Tell whether the first wrong operation of a failure is in the trigger. Say yes if it cannot be seen."""
+        return True
+
+    def is_left_unfinished(self, case: AnyCase, failure: Failure[AnyCase]) -> bool:
+        """Tell whether a case asked for more than the case of its failure does."""
         return False
 
-    def hidden_by(self, known: Finding) -> str | None:
-        """Name what cannot be checked while this fault is there, if `without` has to give something up."""
-        return None
+    def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[AnyCase], bool]) -> bool:
+        """Show by running cases that a new finding is a known bug, met through another spelling of its culprit."""
+        return False
 
 
 def check_for(failure: Failure[Any], checks: Sequence[Check[Any]]) -> Check[Any] | None:

@@ -85,6 +85,10 @@ class Failure(ABC, Generic[AnyCase]):
         """Tell whether the two could be one fault, as far as can be said without running anything."""
         return (self.difference.simulator, self.symptom) == (other.difference.simulator, other.symptom)
 
+    def could_come_from(self, symptom: str) -> bool:
+        """Tell whether a bug that is known by this symptom could also show as this failure."""
+        return symptom == self.symptom
+
     @property
     def raised_at(self) -> str:
         """The file and line of an exception, where the subject gave them."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fuzz.core.failure import Failure
+from fuzz.core.trigger import Trigger
 
 # Culprits that name no operation: none stands out, or none was looked for.
 ANYTHING, NOTHING = "any", "none"
@@ -103,6 +104,7 @@ class Finding:
     hits: int = 1
     slip: str | None = None  # a usual mistake in an adapter, if undoing that one makes all pass
     same_as: str | None = None  # the signature of an earlier finding, if this is its fault in another operation
+    trigger: Trigger | None = None  # None until it is shrunk, and in the reports of earlier releases
 
     @property
     def signature(self) -> str:

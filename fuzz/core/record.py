@@ -7,6 +7,7 @@ from typing import Any
 
 from fuzz.core.failure import EXCEPTION, Difference, Failure, Record
 from fuzz.core.finding import Fault, Finding, Rate, Setting
+from fuzz.core.trigger import Trigger
 
 NEWEST_FORMAT = 2
 _MOST_TRIES = 2**31
@@ -33,6 +34,7 @@ def to_record(finding: Finding) -> Record:
         "reproduced": asdict(finding.rate),
         "hits": finding.hits,
         "fault": asdict(finding.fault),
+        **({"trigger": finding.trigger.to_record()} if finding.trigger else {}),
         "timeout": setting.timeout,
         "origin": setting.origin,
         "versions": setting.versions,
@@ -64,6 +66,20 @@ def _read_fault(fault: Record) -> Fault:
         length=get(fault, "length", int),
         located=get(fault, "located", bool),
         number=get_optional(fault, "number", int, 0),
+    )
+
+
+def _read_trigger(record: Record) -> Trigger | None:
+    if (stored := get_optional(record, "trigger", dict, None)) is None:
+        return None
+    parts = get_optional(stored, "parts", list, [])
+    if not all(isinstance(part, str) for part in parts):
+        raise ValueError('"parts" of "trigger" must be a list of names')
+    return Trigger(
+        parts=frozenset(parts),
+        qubit=get_optional(stored, "qubit", int, None),
+        needs_earlier_calls=get_optional(stored, "needs_earlier_calls", bool, False),
+        **{name: get_optional(stored, name, int, 0) for name in ("width", "length", "turns", "shots")},
     )
 
 
@@ -103,4 +119,5 @@ def from_record(record: Any, kinds: Iterable[type[Failure[Any]]]) -> Finding:
         hits=get_optional(record, "hits", int, 1),
         slip=get_optional(record, "slip", str, None),
         same_as=get_optional(record, "same_as", str, None),
+        trigger=_read_trigger(record),
     )

@@ -27,6 +27,7 @@ class KnownReport:
     path: str
     status: str
     signatures: list[str]  # of its fault, in each subject in which it reproduces
+    hides: str = ""  # its trigger in words: another bug that needs the same may go unseen
     hits: int = 0
 
 

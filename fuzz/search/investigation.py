@@ -11,9 +11,10 @@ from fuzz.core.failure import HANG, Failure
 from fuzz.core.finding import FULLY, PARTLY, Fault, Finding
 from fuzz.core.judgement import Failed, NotJudged
 from fuzz.core.ledger import Purpose
+from fuzz.core.trigger import Trigger
 from fuzz.search.alarms import WHILE_SHRINKING
 from fuzz.search.judge import Judge
-from fuzz.search.reproduce import Reproducer
+from fuzz.search.reproduce import Reproducer, find_trigger
 from fuzz.search.shrinker import Shrinker
 
 _MEASURING_SECONDS = 3.0
@@ -31,7 +32,7 @@ class Investigation:
     """The work on one saved failure."""
 
     def __init__(
-        self, judge: Judge, check: Check[Any], saved: Finding, known: Sequence[Finding], shrink_time: float, odds: Odds
+        self, judge: Judge, check: Check[Any], saved: Finding, known: Sequence[Trigger], shrink_time: float, odds: Odds
     ) -> None:
         failure = saved.failure
         self._judge = judge
@@ -39,7 +40,7 @@ class Investigation:
         self._saved = saved
         self._is_hang = failure.difference.kind == HANG
         # Shrinking must not bring in what is known to fail.
-        self._avoided = [each for each in known if not check.has_trigger(failure.case, each)]
+        self._avoided = [each for each in known if not each.is_in(check.features(failure.case))]
         self.started = clock.now()
         # A test of many runs keeps half of the time for its last weighing.
         self._stop_at = self.started + (shrink_time / 2 if failure.is_statistical else shrink_time)
@@ -49,7 +50,7 @@ class Investigation:
 
     def fails_once(self, case: Any) -> Failure[Any] | None:
         """Run another case once, without what is known to fail, and return its failure if it is of this sort."""
-        if any(self.check.has_trigger(case, each) for each in self._avoided):
+        if self._has_a_known_trigger(case):
             case = self.check.without(case, self._avoided)
         judgement = None if case is None else self._again.once(case, WHILE_SHRINKING)
         return judgement.failure if isinstance(judgement, Failed) and self._again.is_alike(judgement.failure) else None
@@ -66,16 +67,22 @@ class Investigation:
         start = next(filter(None, (self._measure(case, _FAILURES_TO_START) for case in candidates)), None)
         finding = self._shrunk(start) if start else replace(saved, rate=again.rate, shrunk=PARTLY)
         if self._is_hang:
-            return self._confirmed_hang(finding)
-        if not start and saved.failure.difference.actual[:1] and saved.failure.difference.actual[0].endswith(_KILLS):
+            finding = self._confirmed_hang(finding)
+        elif not start and saved.failure.difference.actual[:1] and saved.failure.difference.actual[0].endswith(_KILLS):
             raise Stall(f"{saved.fault.simulator} was killed, and ran the same case well afterwards")
-        return finding
+        return replace(
+            finding, trigger=find_trigger(self._judge, self.check, finding, finding.failure, again.budget.odds)
+        )
+
+    def _has_a_known_trigger(self, case: Any) -> bool:
+        features = self.check.features(case) if self._avoided else None
+        return features is not None and any(each.is_in(features) for each in self._avoided)
 
     def _measure(self, case: Any, enough: int) -> Failure[Any] | None:
         return self._again.measure(case, _MEASURING_SECONDS, enough)
 
     def _fails(self, case: Any) -> Any:
-        if any(self.check.has_trigger(case, each) for each in self._avoided):
+        if self._has_a_known_trigger(case):
             return None
         found = self._again.failing(case, WHILE_SHRINKING)
         return found and found.trimmed().case

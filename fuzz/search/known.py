@@ -3,23 +3,32 @@
 A known bug excuses a failure only if the same case really passes once the bug's trigger is out of it.
 If it still fails, what is left is looked at in the same way, so that a frequent bug hides no rare one.
 If it cannot be judged, the failure is neither excused nor new, and the ledger says so.
+
+Taking a trigger out would also cure a new bug in the same instruction. So two more questions are asked.
+Is the first wrong operation the known one? And does the case still fail when it is spelt as plainly as
+the known bug's, with the trigger left in? If it then passes, it needs something that the known bug does not.
 """
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, assert_never
 
 from fuzz.core import clock
-from fuzz.core.budget import Budget, Patience
+from fuzz.core.budget import Budget, Odds, Patience
 from fuzz.core.check import Check, check_for
 from fuzz.core.failure import HANG, Failure
 from fuzz.core.finding import Finding
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Purpose, Reason
+from fuzz.core.trigger import Trigger
 from fuzz.search.judge import Judge
+from fuzz.search.reproduce import find_trigger
 from fuzz.search.slips import Slips
 
 _RERUN_SECONDS = 10.0  # that a rerun gets past the end of the search, so that the clock seldom leaves one unjudged
+_SEEDS_FOR_A_RESPELLING = 3  # it must pass on each, as other random outcomes alone might make it pass
+_MOST_OVERLOOKED = 2  # after this many needless investigations, a bug is recognised by its trigger alone
 
 
 @dataclass(frozen=True)
@@ -50,10 +59,15 @@ Explanation: TypeAlias = Hit | Undecided | New
 class KnownBugs:
     """Those of one subject. The list grows as a search makes findings."""
 
-    def __init__(self, judge: Judge, checks: Sequence[Check[Any]], findings: Sequence[Finding], slips: Slips) -> None:
+    def __init__(
+        self, judge: Judge, checks: Sequence[Check[Any]], findings: Sequence[Finding], slips: Slips, odds: Odds
+    ) -> None:
         self._judge = judge
         self._checks = checks
         self._slips = slips
+        self._odds = odds
+        self._triggers: dict[Finding, Trigger] = {}  # of findings that were stored without one
+        self._overlooked: Counter[str] = Counter()  # by signature
         self.findings = list(findings)
 
     def check_for(self, failure: Failure[Any]) -> Check[Any]:
@@ -64,8 +78,20 @@ class KnownBugs:
 
     def patience_for(self, check: Check[Any], case: Any) -> Patience:
         """Return little patience for a case that is likely to meet a known hang."""
-        hangs = (known for known in self.findings if known.fault.symptom == HANG)
-        return Patience.SHORT if any(check.has_trigger(case, known) for known in hangs) else Patience.USUAL
+        hangs = (self.trigger_of(known) for known in self.findings if known.fault.symptom == HANG)
+        return Patience.SHORT if any(each.is_in(check.features(case)) for each in hangs) else Patience.USUAL
+
+    def trigger_of(self, known: Finding) -> Trigger:
+        """Return what sets off a known bug."""
+        if known.trigger is None and known not in self._triggers:
+            check = check_for(known.failure, self._checks)
+            trigger = find_trigger(self._judge, check, known, known.failure, self._odds) if check else Trigger()
+            self._triggers[known] = trigger
+        return known.trigger or self._triggers[known]
+
+    def note_overlooked(self, bugs: Iterable[Finding]) -> None:
+        """Note that a failure was taken for new, and shrank to one of these bugs."""
+        self._overlooked.update(known.signature for known in bugs)
 
     def explain(self, failure: Failure[Any], budget: Budget) -> Explanation:
         """Take known bugs out of a failing case, one by one, until it passes or none is left in it."""
@@ -98,20 +124,38 @@ class KnownBugs:
                     assert_never(rest)
 
     def _is_in(self, known: Finding, failure: Failure[Any], check: Check[Any]) -> bool:
-        is_about_it = known.fault.simulator == failure.difference.simulator
-        return (
-            is_about_it and check.could_cause(known.fault.symptom, failure) and check.has_trigger(failure.case, known)
-        )
+        if known.fault.simulator != failure.difference.simulator or not failure.could_come_from(known.fault.symptom):
+            return False
+        return self.trigger_of(known).is_in(check.features(failure.case))
 
     def _could_explain(self, known: Finding, failure: Failure[Any], check: Check[Any], budget: Budget) -> bool:
         def fails(case: Any) -> bool:
             return not isinstance(self._judge.run(check, case, budget, Purpose.INVESTIGATION), Passed)
 
-        return check.could_explain(known, failure, fails)
+        trigger = self.trigger_of(known)
+        if not trigger.is_in(check.features(failure.trimmed().case)):
+            return False
+        if self._overlooked[known.signature] >= _MOST_OVERLOOKED:
+            return True
+        if known.fault.located and not check.first_goes_wrong_at(trigger, failure, fails):
+            return False
+        plainer = self._respelled(failure, known, check)
+        return plainer is None or any(fails(plainer.reseeded(offset)) for offset in range(_SEEDS_FOR_A_RESPELLING))
+
+    def _respelled(self, failure: Failure[Any], known: Finding, check: Check[Any]) -> Any:
+        """Return the case in each plainer spelling that the known bug's case is in already, or None if that is all."""
+        trigger, case = self.trigger_of(known), failure.case
+        # A statistical failure may pass by luck, and a trigger that is about size or place would not survive.
+        if failure.is_statistical or trigger != Trigger(trigger.parts) or not check.handles(known.failure):
+            return None
+        for respell in check.respellings():
+            if respell(known.failure.case) is None and (plainer := respell(case)):
+                case = plainer if trigger.is_in(check.features(plainer)) else case
+        return None if case is failure.case else case
 
     def _judge_without(
         self, known: list[Finding], failure: Failure[Any], check: Check[Any], budget: Budget
     ) -> Judgement:
-        if (case := check.without(failure.case, known)) is None:
+        if (case := check.without(failure.case, list(map(self.trigger_of, known)))) is None:
             return NotJudged(Reason.HIDDEN)
         return self._judge.run(check, case, replace(budget, patience=self.patience_for(check, case)), Purpose.RERUN)

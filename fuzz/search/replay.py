@@ -15,6 +15,7 @@ from fuzz.core.ledger import Purpose, Reason
 from fuzz.core.summary import CANNOT_RUN, CHANGED, FIXED, PRESENT
 from fuzz.core.words import count
 from fuzz.search.judge import Judge
+from fuzz.search.reproduce import find_trigger
 
 _CONFIDENCE = 14.0  # a fault as frequent as reported is missed with a chance of about exp(-14)
 _LEAST_CONFIDENCE = 3.0  # if time ends before this much, replay says that it cannot tell
@@ -62,8 +63,7 @@ def _search(finding: Finding, judge: Judge, check: Check[Any]) -> Replayed:
             runs += 1
             match judgement := judge.run(check, case.reseeded(offset), budget, Purpose.REPLAY):
                 case Failed(found):
-                    if _is_the_same(finding, found, judge, check, budget):
-                        here = replace(finding, fault=replace(finding.fault, simulator=found.difference.simulator))
+                    if here := _as_the_same(finding, found, judge, check, budget):
                         return Replayed(
                             PRESENT, [_describe(found)], [here], [(judge.variant, each) for each in others[:1]]
                         )
@@ -98,19 +98,27 @@ def _why_not(judgement: NotJudged) -> str:
     return f"could not be judged: {judgement.reason}"
 
 
-def _is_the_same(reported: Finding, found: Failure[Any], judge: Judge, check: Check[Any], budget: Budget) -> bool:
+def _as_the_same(
+    reported: Finding, found: Failure[Any], judge: Judge, check: Check[Any], budget: Budget
+) -> Finding | None:
+    """Return the report as a bug of this subject, if that is what the failure shows."""
+
     def fails(case: Any) -> bool:
         return not isinstance(judge.run(check, case, budget, Purpose.REPLAY), Passed)
 
     if found.symptom != reported.fault.symptom:
-        return False
-    if not check.has_trigger(found.case, reported):
-        return True  # the report names no trigger that this subject has, so the symptom is all there is to go by
-    if not check.could_explain(reported, found, fails):
-        return False
-    rest = check.without(found.case, [reported]) if reported.cause and not reported.fault.located else None
+        return None
+    trigger = reported.trigger or find_trigger(judge, check, reported, found, budget.odds)
+    here = replace(reported, fault=replace(reported.fault, simulator=found.difference.simulator), trigger=trigger)
+    if not trigger.is_in(check.features(found.case)):
+        return here  # the report names no trigger that this subject has, so the symptom is all there is to go by
+    if not trigger.is_in(check.features(found.trimmed().case)):
+        return None
+    if reported.fault.located:
+        return here if check.first_goes_wrong_at(trigger, found, fails) else None
+    rest = check.without(found.case, [trigger]) if reported.cause else None
     again = None if rest is None else judge.run(check, rest, budget, Purpose.REPLAY)
-    return not (isinstance(again, Failed) and again.failure.resembles(found))
+    return None if isinstance(again, Failed) and again.failure.resembles(found) else here
 
 
 def _describe(found: Failure[Any]) -> str:

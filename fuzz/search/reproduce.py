@@ -4,17 +4,19 @@ from dataclasses import replace
 from typing import Any, Generic, assert_never
 
 from fuzz.core import clock
-from fuzz.core.budget import Budget, Odds
+from fuzz.core.budget import Budget, Odds, Patience
 from fuzz.core.check import Check
 from fuzz.core.failure import HANG, AnyCase, Failure
-from fuzz.core.finding import Rate
+from fuzz.core.finding import Finding, Rate
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Purpose, Reason
+from fuzz.core.trigger import Trigger
 from fuzz.search.judge import Judge
 
 _STEADY = 3  # failures in a row with one seed, after which we take a fault to be steady
 _SURELY_STEADY = 8  # more of them, if other seeds pass: three in a row can be luck
 _MOST_TRIES = 2000
+_TRIGGER_SECONDS = 10.0  # what is not shown by then to be harmless stays in the trigger
 _CONFIDENCE = 5.0  # a candidate with the same fault is passed over with a chance of about exp(-5)
 
 
@@ -28,6 +30,7 @@ class Reproducer(Generic[AnyCase]):
         self.budget = budget
         self.rate = Rate(1, 1, steady=True)
         self.others: dict[str, Failure[Any]] = {}  # the first failure of each other symptom that was met
+        self._met_others = 0
 
     def is_alike(self, found: Failure[Any]) -> bool:
         """Tell whether a failure is of the same sort as ours."""
@@ -39,6 +42,7 @@ class Reproducer(Generic[AnyCase]):
         judgement = self._judge.run(self._check, case, budget, Purpose.INVESTIGATION)
         if isinstance(judgement, Failed) and not self.is_alike(judgement.failure):
             self.others.setdefault(judgement.failure.symptom, judgement.failure)
+            self._met_others += 1
         return judgement
 
     def attempt(self, case: AnyCase, odds: Odds | None = None) -> Failure[AnyCase] | NotJudged | None:
@@ -66,6 +70,15 @@ class Reproducer(Generic[AnyCase]):
         """Return a case's failure. None does not mean that it passed: it may not have been judged."""
         found = self.attempt(case, odds)
         return found if isinstance(found, Failure) else None
+
+    def shows(self, case: AnyCase) -> bool | None:
+        """Tell whether a case fails as ours did, or passes. Return None if it does neither, or there is no time."""
+        if self.budget.is_over():
+            return None
+        others_before, found = self._met_others, self.attempt(case)
+        if isinstance(found, Failure):
+            return found.message == self._failure.message or None
+        return False if found is None and self._met_others == others_before else None
 
     def measure(self, case: AnyCase, seconds: float, enough: int) -> Failure[AnyCase] | None:
         """Set `rate` from up to `enough` failures on other seeds, and return a failure if there was one."""
@@ -97,3 +110,12 @@ class Reproducer(Generic[AnyCase]):
             steady = is_steady(_SURELY_STEADY)
         self.rate = Rate(failures, tries, steady)
         return next(iter(seen), None)
+
+
+def find_trigger(judge: Judge, check: Check[Any], finding: Finding, failure: Failure[Any], odds: Odds) -> Trigger:
+    """Have a check find the trigger of a finding, which fails on this subject as `failure` does."""
+    patience = Patience.SHORT if failure.difference.kind == HANG else Patience.USUAL
+    budget = Budget(stop_at=clock.now() + _TRIGGER_SECONDS, patience=patience, odds=odds)
+    again = Reproducer(judge, check, failure, budget)
+    again.rate = finding.rate
+    return check.trigger(finding, again.shows)

@@ -14,7 +14,8 @@ from fuzz.core.ledger import LACK_OF_TIME, Purpose, Reason, Result
 from fuzz.core.settings import Limits
 from fuzz.core.turn import Turn
 from fuzz.search.investigation import Investigation
-from fuzz.search.triage import Triage
+from fuzz.search.known import Hit, Undecided
+from fuzz.search.triage import Taken, Triage
 
 # Against the clock, one case may take this share of the whole time, within these bounds.
 _CASE_SHARE, _CASE_SECONDS = 1 / 12, (2.5, 60.0)
@@ -70,8 +71,8 @@ class Searcher:
         if self.is_done:
             self._judge.settle(check, Result.NOT_JUDGED, Reason.BESIDE_A_FINDING)
         # Whether it was met depends on the clock, and the hits of a seed should not.
-        elif investigation := self._triage.take(failure, budget, counts_hits=False):
-            self.close(investigation)
+        elif isinstance(taken := self._triage.take(failure, budget, counts_hits=False), Investigation):
+            self.close(taken)
 
     def close(self, investigation: Investigation, smaller: Failure[Any] | None = None) -> None:
         """Finish an investigation. If it comes to nothing, the other failures that it met get their turn."""
@@ -86,7 +87,7 @@ class Searcher:
             again = self._judge.run(check, other.case, budget, Purpose.INVESTIGATION)
             if not isinstance(again, Failed):
                 self._judge.settle(check, Result.NOT_JUDGED, Reason.NOT_AGAIN)
-            elif second := self._triage.take(again.failure, budget, counts_hits=False):
+            elif isinstance(second := self._triage.take(again.failure, budget, counts_hits=False), Investigation):
                 self._triage.close(second)
 
     def _budget(self, turn: Turn) -> Budget:
@@ -102,10 +103,14 @@ class Searcher:
     def _draw(self, check: Check[Any], strategy: Any, turn: Turn) -> None:
         from fuzz.search.drawing import draw_and_judge  # most bugs show before Hypothesis has to be imported
 
+        def judge(case: Any) -> Investigation | None:
+            _, taken = self._start(check, case, self._budget(turn), Purpose.SEARCH)
+            return taken if isinstance(taken, Investigation) else None
+
         stop_at = clock.now() + _DRAWING_SHARE * turn.seconds_left
         drawn = draw_and_judge(
             strategy,
-            judge=lambda case: self._start(check, case, self._budget(turn), Purpose.SEARCH)[1],
+            judge=judge,
             is_over=lambda: turn.is_over() or clock.now() > stop_at,
             examples=max(_FEWEST_DRAWN, turn.quota // _OPERATIONS_PER_DRAWN_CASE),
             seed=int(turn.rng.integers(SEEDS)),
@@ -114,9 +119,7 @@ class Searcher:
         if drawn:
             self.close(drawn.investigation, drawn.smallest)
 
-    def _start(
-        self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose
-    ) -> tuple[Judgement, Investigation | None]:
+    def _start(self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose) -> tuple[Judgement, Taken]:
         """Judge a case. If it fails in a new way, save the failure and open an investigation."""
         budget = replace(budget, patience=self._triage.known.patience_for(check, case))
         judgement = self._judge.run(check, case, budget, purpose)
@@ -125,14 +128,20 @@ class Searcher:
 
     def _run(self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose) -> Reason:
         """Take a case to its end. Return why it was not judged whole, if it was not."""
-        judgement, investigation = self._start(check, case, budget, purpose)
-        if investigation:
-            self.close(investigation)
+        judgement, taken = self._start(check, case, budget, purpose)
+        if isinstance(taken, Investigation):
+            self.close(taken)
         match judgement:
             case Passed():
                 return judgement.shortfall
-            case Failed():
-                return Reason.NONE
+            case Failed(failure):
+                if not isinstance(taken, Hit | Undecided) or not check.is_left_unfinished(case, failure):
+                    return Reason.NONE
+                # A known bug has stopped the case early. The rest is still owed, and its operations are counted.
+                rest = check.without(case, list(map(self._triage.known.trigger_of, taken.bugs)))
+                if rest is None or check.fingerprint(rest) == check.fingerprint(case):
+                    return Reason.NONE
+                return self._run(check, rest, replace(budget, operations=0), purpose)
             case NotJudged():
                 return judgement.reason
             case _:

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, replace
-from typing import Any, TypeGuard, assert_never
+from typing import Any, TypeAlias, TypeGuard, assert_never
 
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import Check, Slip
@@ -28,6 +28,9 @@ class Known:
     changed: tuple[tuple[str, Failure[Any]], ...] = ()
 
 
+Taken: TypeAlias = Investigation | Hit | Undecided | None
+
+
 class Triage:
     """For one subject. `save` stores a failure before it is shrunk."""
 
@@ -49,7 +52,7 @@ class Triage:
         self._save = save
         self._slips = Slips(judge, checks, slips, alarms.searching)
         self._given = {finding.signature for finding in known.given}
-        self.known = KnownBugs(judge, checks, [*known.given, *known.found], self._slips)
+        self.known = KnownBugs(judge, checks, [*known.given, *known.found], self._slips, alarms.searching)
         self.findings: list[Finding] = []
 
     @property
@@ -57,13 +60,13 @@ class Triage:
         """Whether it has found more than other spellings of known bugs."""
         return any(not finding.same_as for finding in self.findings)
 
-    def take(self, failure: Failure[Any], budget: Budget, counts_hits: bool = True) -> Investigation | None:
+    def take(self, failure: Failure[Any], budget: Budget, counts_hits: bool = True) -> Taken:
         """Settle a failure that was met under this budget, or else save it and return the work still to be done."""
         check = self.known.check_for(failure)
         explanation = self.known.explain(failure, budget)
         if not isinstance(explanation, New):
             self._excuse(check, explanation, counts_hits)
-            return None
+            return explanation
         failure = explanation.failure
         if failure.difference.kind == HANG and budget.patience is Patience.SHORT:
             return self._with_full_patience(failure, budget)
@@ -73,7 +76,7 @@ class Triage:
         self._save(saved)
         return self.reopen(saved)
 
-    def _with_full_patience(self, failure: Failure[Any], budget: Budget) -> Investigation | None:
+    def _with_full_patience(self, failure: Failure[Any], budget: Budget) -> Taken:
         """No known hang explains this one, so it gets the whole of --timeout before it counts."""
         check, budget = self.known.check_for(failure), replace(budget, patience=Patience.USUAL, may_skip=False)
         match again := self.judge.run(check, failure.case, budget, Purpose.RERUN):
@@ -94,13 +97,12 @@ class Triage:
         else:
             self.judge.settle(check, Result.HIT)
             evidence.hits.update(known.signature for known in explanation.bugs if counts_hits)
-        for known in explanation.bugs:
-            if known.signature in self._given and (hidden := check.hidden_by(known)):
-                evidence.notes[f"known fault {known.signature}: {hidden}"] = 1
 
     def reopen(self, saved: Finding) -> Investigation:
         """Start on a failure that is saved already."""
-        known = [each for each in self.known.findings if each.fault.simulator == saved.fault.simulator]
+        known = [
+            self.known.trigger_of(each) for each in self.known.findings if each.fault.simulator == saved.fault.simulator
+        ]
         check = self.known.check_for(saved.failure)
         return Investigation(self.judge, check, saved, known, self._shrink_time, self.alarms.confirming)
 
@@ -113,39 +115,32 @@ class Triage:
             self.judge.evidence.notes[str(stall)] += 1
             self.judge.settle(check, Result.NOT_JUDGED, Reason.STALL)
             return False
-        if explanation := self._as_a_namesake(finding):
+        explanation = self.known.explain(finding.failure, Budget(odds=self.alarms.confirming))
+        if _is_sure(explanation):
             self._excuse(check, explanation)
-            self._be_less_strict_about(finding)
+            self.known.note_overlooked(explanation.bugs)
             return False
         finding = self._numbered(finding)
         self.judge.settle(check, Result.FINDING)
         self.judge.evidence.hits[finding.signature] += 1
         if any(known.signature == finding.signature for known in self.known.findings):
-            self._be_less_strict_about(finding)  # it shares the report of a finding of this run
+            # It shares the report of a finding of this run. From now on its trigger leads there too.
+            self.known.findings.append(replace(finding, fault=replace(finding.fault, located=False)))
             return False
         finding = self._explained(finding)
         self.findings.append(finding)
         self.known.findings.append(finding)
         return not finding.same_as
 
-    def _be_less_strict_about(self, finding: Finding) -> None:
-        """A failure has led to a known bug, though it did not look like one. The next is to be recognised sooner."""
-        self.known.findings.append(replace(finding, fault=replace(finding.fault, located=False)))
-
-    def _as_a_namesake(self, finding: Finding) -> Hit | Undecided | None:
-        """Return how a given bug with the same signature explains a shrunk failure, if one does."""
-        namesakes = [
-            known for known in self.known.findings if replace(known.fault, number=0).signature == finding.signature
-        ]
-        if not any(known.signature in self._given for known in namesakes):
-            return None
-        explanation = self.known.explain(finding.failure, Budget(odds=self.alarms.confirming))
-        return explanation if _is_sure(explanation) and set(explanation.bugs) & set(namesakes) else None
-
     def _numbered(self, finding: Finding) -> Finding:
-        """Give a finding a signature that no given bug has."""
+        """Give a finding a signature that no given bug has, nor any bug that other instructions set off."""
+        own = self.known.trigger_of(finding).parts
+        taken = set(self._given)
+        for known in self.known.findings:
+            if own and known.trigger and known.trigger.parts and own.isdisjoint(known.trigger.parts):
+                taken.add(known.signature)
         candidates = (replace(finding, fault=replace(finding.fault, number=number)) for number in itertools.count())
-        return next(each for each in candidates if each.signature not in self._given)
+        return next(each for each in candidates if each.signature not in taken)
 
     def _explained(self, finding: Finding) -> Finding:
         """Return a new finding with the known bug that it is another spelling of, or else with any adapter mistake."""
@@ -165,7 +160,11 @@ class Triage:
 
         alike = [known for known in self.known.findings if type(known.failure) is type(failure)]
         alike = [known for known in alike if known.failure.resembles(failure)]
-        return next((known for known in alike if check.is_same_fault(known, finding, fails)), None)
+        for known in alike:
+            old, new = (replace(each, trigger=self.known.trigger_of(each)) for each in (known, finding))
+            if check.is_same_fault(old, new, fails):
+                return known
+        return None
 
     def related(self, finding: Finding) -> Finding:
         """Take in a finding that was made without knowing the others, and return it with any that it repeats."""

@@ -14,11 +14,10 @@ from fuzz.checks.coin.failure import CoinFailure, Experiment
 from fuzz.checks.coin.screening import Screen
 from fuzz.checks.coin.statistics import ABOUT_ONE_QUBIT, BIAS, Suspicion, coin_rows
 from fuzz.checks.lockstep.base import StreamCheck
-from fuzz.checks.lockstep.failure import WRONG
 from fuzz.checks.lockstep.runners import Runner, runner_for
 from fuzz.checks.lockstep.trial import driven
 from fuzz.circuits import plans, shrinking
-from fuzz.circuits.case import StreamCase, without_qubits
+from fuzz.circuits.case import StreamCase
 from fuzz.circuits.cases import choose_active, draw_seed, interleaved
 from fuzz.circuits.plans import Rng, pick
 from fuzz.circuits.tosses import can_toss, tosses
@@ -32,6 +31,7 @@ from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Reason
 from fuzz.core.settings import Search
 from fuzz.core.speed import Cost
+from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.core.turn import Turn, Workload
 from fuzz.core.words import count
 from fuzz.subjects.base import Subject
@@ -52,6 +52,7 @@ _SEED_DISTANCES = (1, 10**6, 2**24)  # these catch a seed that is divided, or re
 # Every few shards of at least this size, many seeds are compared. The others compare two.
 _SHARDS_PER_SEED_TEST, _LEAST_FOR_A_SEED_TEST, _MANY_SEEDS = 4, 1000, 48
 _TOO_FEW_COINS = 100
+_RANDOM_OUTCOMES = "random outcomes"  # as a part of a trigger
 
 
 @dataclass(eq=False)
@@ -218,7 +219,7 @@ class Coin(StreamCheck):
         """Return a hash of the circuit and the statistic."""
         return super().fingerprint(case), self.complexity(case)[0]
 
-    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[StreamCase]]:
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[StreamCase]]:
         """Try the plainest experiment, which most faults of a coin need no more than, and then only remove."""
         return [self._plainest, *shrinking.for_simulator(shrinking.DELETIONS, self.lowering)]
 
@@ -236,40 +237,24 @@ class Coin(StreamCheck):
         return 1
 
     def blame(
-        self, failure: Failure[StreamCase], rate: Rate, fails: Callable[[StreamCase], bool], avoided: Sequence[Finding]
+        self, failure: Failure[StreamCase], rate: Rate, fails: Callable[[StreamCase], bool], avoided: Sequence[Trigger]
     ) -> Blame:
         """Blame no operation."""
         return Blame()
 
-    def could_cause(self, symptom: str, failure: Failure[StreamCase]) -> bool:
-        """Count a wrong state too, since a gate that is lost leaves an outcome that is no longer random."""
-        return symptom in (failure.symptom, WRONG)
+    def trigger(self, finding: Finding, shows: Shows) -> Trigger:
+        """Return any random outcome, or those of one qubit. Qubit 0 may stand for any, since shrinking ends there."""
+        suspicion = finding.failure.case.suspicion
+        is_about_one = suspicion.statistic in ABOUT_ONE_QUBIT and suspicion.qubit
+        return Trigger(frozenset([_RANDOM_OUTCOMES]), qubit=suspicion.qubit if is_about_one else None)
 
-    def has_trigger(self, case: StreamCase, known: Finding) -> bool:
-        """Tell whether the fault is the coin's, which any coin may set off, or else the case has its trigger."""
-        return isinstance(known.failure, CoinFailure) or super().has_trigger(case, known)
+    def features(self, case: StreamCase) -> Features:
+        """Add that it has random outcomes."""
+        features = super().features(case)
+        return features._replace(parts=features.parts | {_RANDOM_OUTCOMES})
 
-    def could_explain(self, known: Finding, failure: Failure[StreamCase], fails: Callable[[StreamCase], bool]) -> bool:
-        """Tell whether the case has the trigger, as no one step of it is wrong."""
-        return self.has_trigger(failure.case, known)
-
-    def without(self, case: StreamCase, known: Sequence[Finding]) -> StreamCase | None:
-        """Return the experiment without the qubits that are known to be unfair, or None if any coin may be."""
-        qubits = [_unfair_qubit(each) for each in known if isinstance(each.failure, CoinFailure)]
-        if None in qubits:
+    def without(self, case: StreamCase, known: Sequence[Trigger]) -> StreamCase | None:
+        """Return the experiment without the qubits that are known to be unfair, or None if any may be."""
+        if any(_RANDOM_OUTCOMES in each.parts and each.qubit is None for each in known):
             return None
-        return super().without(case.with_stream(without_qubits(case.stream, np.array(qubits))), known)
-
-    def hidden_by(self, known: Finding) -> str | None:
-        """Say that one fault of a coin hides others."""
-        return (
-            "it may hide other faults of the coin"
-            if isinstance(known.failure, CoinFailure)
-            else super().hidden_by(known)
-        )
-
-
-def _unfair_qubit(known: Finding) -> int | None:
-    """Return the one qubit whose coin a finding is about. Qubit 0 may stand for any, since shrinking ends there."""
-    suspicion = known.failure.case.suspicion
-    return suspicion.qubit if suspicion.statistic in ABOUT_ONE_QUBIT and suspicion.qubit else None
+        return super().without(case, known)

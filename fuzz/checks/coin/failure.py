@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from fuzz.checks.coin.statistics import BIAS, CORRELATION, KINDS, SEEDING, Coins, Suspicion
-from fuzz.checks.lockstep.failure import StreamFailure
+from fuzz.checks.lockstep.failure import WRONG, StreamFailure
 from fuzz.checks.lockstep.reproducing import as_calls
 from fuzz.checks.lockstep.trial import DrivenCase, driven
 from fuzz.checks.reproducing.script import Script
@@ -51,6 +51,10 @@ class CoinFailure(StreamFailure):
     def is_statistical(self) -> bool:
         """Always."""
         return True
+
+    def could_come_from(self, symptom: str) -> bool:
+        """Count a wrong state too, since a gate that is lost leaves an outcome that is no longer random."""
+        return symptom in (self.symptom, WRONG)
 
     def headline(self, culprit: str) -> str:
         """Say what is wrong with the coin."""

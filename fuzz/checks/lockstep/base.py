@@ -11,7 +11,6 @@ from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.lockstep.runners import Runner
 from fuzz.checks.lockstep.trial import Trial, driven
-from fuzz.checks.lockstep.triggers import Trigger
 from fuzz.checks.lockstep.votes import STATE
 from fuzz.circuits import probes, shrinking
 from fuzz.circuits.case import StreamCase
@@ -27,6 +26,7 @@ from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Reach, Reason
 from fuzz.core.settings import Search
 from fuzz.core.speed import Cost
+from fuzz.core.trigger import Features, Shows, Trigger
 from graphsim import ops
 from graphsim.algorithm.execute import TALLY_SIZE
 
@@ -34,7 +34,6 @@ from graphsim.algorithm.execute import TALLY_SIZE
 _SEEDS_BY_LENGTH = ((40, 6), (300, 3))
 _SEEDS_IF_ANY_FAILS = 2
 _DRAWN_FOR_EACH_JUDGED = 3  # so that the subject reaches a turn's dear cases while we still check its cheap ones
-_SEEDS_TO_PASS = 8  # before a known fault is taken not to show in a case
 
 
 class StreamCheck(Check[StreamCase]):
@@ -48,7 +47,6 @@ class StreamCheck(Check[StreamCase]):
         self.lowering, self.abilities = runner.lowering, runner.lowering.abilities
         self.narrowest, self.widest = search.sizes[0], min(search.sizes[1], self.abilities.max_qubits)
         self.seeds_without_coins = len(runner.leaders)  # the seed also decides who leads
-        self._triggers: dict[Finding, Trigger] = {}
 
     def clamp(self, num_qubits: int) -> int:
         """Return the nearest size of register that may be used."""
@@ -147,7 +145,7 @@ class StreamCheck(Check[StreamCase]):
             (case.num_qubits, driven(case).block, case.seed, case.stream.rows.tobytes(), case.stream.terms.tobytes())
         )
 
-    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[StreamCase]]:
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[StreamCase]]:
         """Return all passes, or only the cheap ones if each candidate needs many runs."""
         passes = shrinking.ALL_PASSES if rate.steady else shrinking.CHEAP_PASSES
         return shrinking.for_simulator(passes, self.lowering_without(avoided))
@@ -160,57 +158,50 @@ class StreamCheck(Check[StreamCase]):
         )
 
     def blame(
-        self, failure: Failure[StreamCase], rate: Rate, fails: Callable[[StreamCase], bool], avoided: Sequence[Finding]
+        self, failure: Failure[StreamCase], rate: Rate, fails: Callable[[StreamCase], bool], avoided: Sequence[Trigger]
     ) -> Blame:
         """Find the operation whose rebuilding cures the case."""
         assert isinstance(failure, StreamFailure)
         return blame.blame(failure, rate, fails, self.lowering_without(avoided))
 
-    def _trigger(self, known: Finding) -> Trigger:
+    def lowering_without(self, known: Sequence[Trigger]) -> Lowering:
+        """Return a lowering that uses no operation that is known to fail."""
+        return triggers.lowering_without(known, self.abilities) if known else self.lowering
+
+    def trigger(self, finding: Finding, shows: Shows) -> Trigger:
+        """Return the culprit, or else the length, the qubit or the width that the finding needs."""
+
         def fails(case: StreamCase) -> bool:
             try:
-                case = self.fit(case, shows_state=known.failure.difference.kind == STATE)
+                return shows(self.fit(case, shows_state=finding.failure.difference.kind == STATE)) is not False
             except CannotRun:
                 return True
-            return any(
-                isinstance(self.judge(case.reseeded(offset), Budget()), Failed) for offset in range(_SEEDS_TO_PASS)
-            )
 
-        if type(known.failure) is not StreamFailure:
-            return Trigger()
-        if known not in self._triggers:
-            self._triggers[known] = triggers.trigger_of(known, fails, self.abilities)
-        return self._triggers[known]
+        return triggers.trigger_of(finding, fails, self.abilities)
 
-    def lowering_without(self, known: Sequence[Finding]) -> Lowering:
-        """Return a lowering that uses no operation that is known to fail."""
-        return triggers.lowering_without(list(map(self._trigger, known)), self.abilities) if known else self.lowering
+    def features(self, case: StreamCase) -> Features:
+        """List its operations, qubits, width and length."""
+        return triggers.features(case)
 
-    def has_trigger(self, case: StreamCase, known: Finding) -> bool:
-        """Tell whether the case has the fault's operation, qubit, width and length."""
-        return self._trigger(known).is_in(case)
+    def respellings(self) -> Sequence[Callable[[StreamCase], StreamCase | None]]:
+        """Return the same stream in a narrow register."""
+        return (triggers.packed,)
 
-    def could_explain(self, known: Finding, failure: Failure[StreamCase], fails: Callable[[StreamCase], bool]) -> bool:
-        """Tell whether the trigger came before the failure, and was its first wrong step where that can be seen."""
+    def first_goes_wrong_at(
+        self, trigger: Trigger, failure: Failure[StreamCase], fails: Callable[[StreamCase], bool]
+    ) -> bool:
+        """Bisect for the first wrong step, if the simulator lets that be seen."""
         assert isinstance(failure, StreamFailure)
-        if not self.has_trigger(failure.trimmed().case, known):
-            return False
-        if not known.fault.located or not blame.can_locate(failure, self.lowering):
+        if failure.is_statistical or not blame.can_locate(failure, self.lowering):
             return True
-        row = blame.first_wrong_row(failure, fails)
-        return failure.case.stream.codes[row] in self._trigger(known).codes
+        return failure.case.stream.codes[blame.first_wrong_row(failure, fails)] in triggers.codes_in(trigger)
 
-    def without(self, case: StreamCase, known: Sequence[Finding]) -> StreamCase | None:
-        """Return the case with each fault's trigger rebuilt or removed."""
-        return triggers.without(case, list(map(self._trigger, known)), self.abilities)
+    def without(self, case: StreamCase, known: Sequence[Trigger]) -> StreamCase | None:
+        """Return the case with each trigger rebuilt or removed."""
+        return triggers.without(case, known, self.abilities)
 
     def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[StreamCase], bool]) -> bool:
         """Tell whether each case fails as well with the other's culprit."""
-        codes = [self._trigger(each).codes & self.abilities.codes for each in (known, new)]
+        codes = [triggers.codes_in(each.trigger or Trigger()) & self.abilities.codes for each in (known, new)]
         is_runnable = self.abilities.codes.issuperset(known.failure.case.stream.codes.tolist())
         return is_runnable and kinship.is_one_fault((known, new), codes, fails, self.lowering)
-
-    def hidden_by(self, known: Finding) -> str | None:
-        """Name what is lost when the trigger cannot be rebuilt."""
-        how = triggers.hidden_by(self._trigger(known), self.abilities)
-        return how and f"cases that meet it are checked {how}"

@@ -1,7 +1,7 @@
 """What sets off a known fault, and how a case is rid of it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,33 +12,34 @@ from fuzz.circuits.abilities import Abilities
 from fuzz.circuits.case import StreamCase, unconditional, without_qubits
 from fuzz.circuits.cases import cut
 from fuzz.circuits.lowering import Lowering
-from fuzz.core.finding import ANYTHING, Finding
+from fuzz.core.finding import ANYTHING, Finding, width_class
+from fuzz.core.trigger import Features, Trigger, length_for, width_for
 from graphsim import ops
 from graphsim.ops import KIND
 
-# A shrunk case need not be the least that fails, so a fault may show in a case this much narrower, or shorter.
-_WIDTH_MARGIN, _LENGTH_MARGIN = 0.7, 0.5
 _CHEAP_EDGES = 200
 
 
-@dataclass(frozen=True)
-class Trigger:
-    """What a case must have for a fault to show. It has at least one of these; the default never shows."""
+def _named(codes: Iterable[int]) -> frozenset[str]:
+    return frozenset(ops.NAMES[code] for code in codes)
 
-    codes: frozenset[int] = frozenset()  # any of these operations
-    qubit: int | None = None  # an operation on this qubit
-    width: int = 0  # a register of at least this size
-    length: int = 0  # at least this many operations
 
-    def is_in(self, case: StreamCase) -> bool:
-        """Tell whether a case has all of it."""
-        return (
-            self != Trigger()
-            and (not self.codes or not self.codes.isdisjoint(case.stream.codes.tolist()))
-            and (self.qubit is None or self.qubit in case.stream.qubits())
-            and case.num_qubits >= self.width
-            and case.size >= self.length
-        )
+def codes_in(trigger: Trigger) -> set[int]:
+    """Return the operations that a trigger names."""
+    return {ops.CODE[part] for part in trigger.parts if part in ops.CODE}
+
+
+def features(case: StreamCase) -> Features:
+    """List what a stream has."""
+    return Features(_named(case.stream.uses), set(case.stream.qubits().tolist()), case.num_qubits, case.size)
+
+
+def packed(case: StreamCase) -> StreamCase | None:
+    """Return a case in a wide register on just the qubits that it names."""
+    used = case.stream.qubits()
+    if not width_class(case.num_qubits) or not 0 < len(used) < case.num_qubits or driven(case).block:
+        return None
+    return replace(case, num_qubits=len(used), stream=case.stream.relabel(used, np.arange(len(used))))
 
 
 def trigger_of(known: Finding, fails: Fails, abilities: Abilities) -> Trigger:
@@ -47,15 +48,14 @@ def trigger_of(known: Finding, fails: Fails, abilities: Abilities) -> Trigger:
     if fault.culprit != ANYTHING:
         codes = {code for code, name in enumerate(ops.NAMES) if fault.culprit in (name, GROUPS[int(KIND[code])])}
         codes |= {ops.SWITCH} if ops.COPY in codes else set()
-        width = min(case.num_qubits, int(_WIDTH_MARGIN * fault.width))
-        return Trigger(frozenset(codes), width=width) if codes else Trigger()
+        return Trigger(_named(codes), width=width_for(fault.width, case.num_qubits)) if codes else Trigger()
     if fault.length:
-        return Trigger(length=int(_LENGTH_MARGIN * fault.length))
+        return Trigger(length=length_for(fault.length))
     used = case.stream.qubits()
     if len(used) == case.num_qubits and not fault.width:
         # Nothing about the register matters, so it lies in the sort of operation.
         last = max(reversed(case.stream.codes.tolist()), key=lambda code: ops.IS_GATE[code])
-        return Trigger(frozenset(np.flatnonzero(KIND[last] == KIND).tolist()))
+        return Trigger(_named(np.flatnonzero(KIND[last] == KIND)))
     if len(used) and case.num_qubits < abilities.max_qubits and not driven(case).block:
         moved = case.stream.relabel(used, np.append(used[:-1], case.num_qubits))
         if not fails(StreamCase(case.num_qubits + 1, moved, case.seed)):
@@ -65,7 +65,7 @@ def trigger_of(known: Finding, fails: Fails, abilities: Abilities) -> Trigger:
 
 def lowering_without(triggers: Sequence[Trigger], abilities: Abilities) -> Lowering:
     """Return a lowering that uses none of these triggers' operations."""
-    return Lowering(abilities, set().union(*(trigger.codes for trigger in triggers)))
+    return Lowering(abilities, set().union(*map(codes_in, triggers)))
 
 
 def without(case: StreamCase, triggers: Sequence[Trigger], abilities: Abilities) -> StreamCase | None:
@@ -76,7 +76,7 @@ def without(case: StreamCase, triggers: Sequence[Trigger], abilities: Abilities)
     for trigger in triggers:
         if trigger.qubit is not None:
             case = case.with_stream(without_qubits(case.stream, np.array([trigger.qubit])))
-        elif not trigger.codes and case.num_qubits >= trigger.width > 0:
+        elif not trigger.parts and case.num_qubits >= trigger.width > 0:
             if trigger.width == 1:
                 return None
             case = case.folded(trigger.width - 1)
@@ -88,16 +88,3 @@ def without(case: StreamCase, triggers: Sequence[Trigger], abilities: Abilities)
         stream = unconditional(lowering.lower(ops.Stream.join([stream, probe]))[0])
     longest = min((trigger.length - 1 for trigger in triggers if trigger.length), default=np.inf)
     return cut(case.with_stream(stream), longest, lowering)
-
-
-def hidden_by(trigger: Trigger, abilities: Abilities) -> str | None:
-    """Name what goes unchecked in the cases that this trigger is taken from."""
-    if trigger.qubit is not None:
-        return f"without qubit {trigger.qubit}"
-    if trigger.length:
-        return f"only up to {trigger.length:,} operations"
-    if not trigger.codes:
-        return f"only on fewer than {trigger.width:,} qubits" if trigger.width else None
-    lowering = lowering_without([trigger], abilities)
-    lost = [ops.NAMES[code] for code in sorted(trigger.codes & abilities.codes) if not lowering.can_make(code)]
-    return f"without {', '.join(lost[:3])}{', …' * (len(lost) > 3)}" if lost else None

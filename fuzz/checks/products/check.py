@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from fuzz.checks.lockstep.blind_spots import richest_state
-from fuzz.checks.products import shrinking, trial
+from fuzz.checks.products import shrinking, trial, triggers
 from fuzz.checks.products.case import GATE, MEASURE, OWN, ProductCase, Step
 from fuzz.checks.products.cases import Maker
 from fuzz.checks.products.failure import ProductCounts, ProductFailure, use_key
@@ -22,6 +22,7 @@ from fuzz.core.finding import Blame, Finding, Rate, width_class
 from fuzz.core.judgement import Judgement
 from fuzz.core.settings import Search
 from fuzz.core.speed import Cost
+from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
 from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT, StreamSimulator
@@ -141,7 +142,7 @@ class Products(Check[ProductCase]):
         """Return a few, as the outcomes change with each step that is removed."""
         return _SEEDS_FOR_A_CANDIDATE
 
-    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[ProductCase]]:
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[ProductCase]]:
         """Return passes that remove steps, qubits and factors."""
         return shrinking.PASSES
 
@@ -152,7 +153,7 @@ class Products(Check[ProductCase]):
         failure: Failure[ProductCase],
         rate: Rate,
         fails: Callable[[ProductCase], bool],
-        avoided: Sequence[Finding],
+        avoided: Sequence[Trigger],
     ) -> Blame:
         """Blame what the other checks do not try. An expectation is often only what shows a wrong gate or collapse."""
         case, order = failure.case, (MEASURE, GATE, EXPECTATION, MEASURE_PRODUCT, OWN)
@@ -162,27 +163,20 @@ class Products(Check[ProductCase]):
             suspects.append(steps[-1])
         return Blame(suspects[-1].label, width_class(case.num_qubits)) if suspects else Blame()
 
-    def _is_suspect(self, step: Step, known: Finding) -> bool:
-        if isinstance(known.failure, ProductFailure) or known.fault.culprit in ops.CODE:
-            return step.label == known.fault.culprit
-        return step.kind in (GATE, MEASURE) and not known.failure.is_statistical
+    def trigger(self, finding: Finding, shows: Shows) -> Trigger:
+        """Return the culprit. With an own gate go those of its name that fail too, as ry(pi) does with ry(pi/2)."""
+        trigger, parts = triggers.trigger_of(finding, shows, self._subject.lowering), set[str]()
+        name, bracket, _ = finding.fault.culprit.partition("(")
+        for case in self.first_pass() if bracket else ():
+            label = case.steps[-1].label
+            if label.startswith(name + bracket) and label not in parts and shows(case):
+                parts.add(label)
+        return replace(trigger, parts=trigger.parts | parts)
 
-    def has_trigger(self, case: ProductCase, known: Finding) -> bool:
-        """Tell whether the case has the fault's method or gate, and about its width."""
-        is_wide_enough = 2 * case.num_qubits >= known.fault.width
-        return is_wide_enough and any(self._is_suspect(step, known) for step in case.steps)
+    def features(self, case: ProductCase) -> Features:
+        """List its methods and gates, and its size."""
+        return triggers.features(case)
 
-    def without(self, case: ProductCase, known: Sequence[Finding]) -> ProductCase | None:
-        """Return the case without those steps."""
-        steps = tuple(step for step in case.steps if not any(self._is_suspect(step, each) for each in known))
-        return replace(case, steps=steps) if steps else None
-
-    def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[ProductCase], bool]) -> bool:
-        """Take own gates that differ only in their arguments, such as ry(pi/2) and ry(pi), for one gate."""
-        name, bracket, _ = known.fault.culprit.partition("(")
-        return bool(bracket) and new.fault.culprit.startswith(name + bracket)
-
-    def hidden_by(self, known: Finding) -> str | None:
-        """Name the method or gate that goes unchecked."""
-        is_ours = isinstance(known.failure, ProductFailure)
-        return f"cases that meet it are checked without {known.fault.culprit}" if is_ours else None
+    def without(self, case: ProductCase, known: Sequence[Trigger]) -> ProductCase | None:
+        """Return the case with each trigger rebuilt or removed."""
+        return triggers.without(case, known, self._subject.abilities)

@@ -47,6 +47,10 @@ class NoisyCases(TextCheck):
         """Return a generated circuit with chances that the method must take."""
         return circuit
 
+    def plain_case(self, circuit: Circuit) -> SamplerCase:
+        """Return a case of two shots, which is the least that has a row for each."""
+        return SamplerCase(circuit, self.method, shots=2)
+
     def completed(self, circuit: Circuit) -> Circuit:
         """Add the reading of a qubit, one that the circuit leaves alone if there is room, and a detector on that."""
         used, language = set(text.qubits(circuit)), self.language

@@ -42,6 +42,7 @@ class SamplerCase(TextCase):
     effect: float = 0.0  # what that test is to see
     looks_at_shots: bool = False  # whether places in a call, and pairs of shots, are screened too
     measures_channels: bool = False  # whether each channel in it has an experiment to itself
+    one_call: bool = False  # whether only one call may be judged, as calls are known to repeat each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,11 @@ class SamplerFailure(TextFailure):
     def symptom(self) -> str:
         """What stays the same while the case shrinks: a wrong rate may become an impossible shot."""
         return WRONG if self.difference.kind in (IMPOSSIBLE, RATE) else super().symptom
+
+    def could_come_from(self, symptom: str) -> bool:
+        """Say yes for a lost bit, which can show as a wrong one, and for repeated shots, which give wrong rates."""
+        alike = (WRONG, CORRELATION, SEEDING) if self.is_statistical else (WRONG, SHAPE)
+        return symptom == self.symptom or {symptom, self.symptom} <= set(alike)
 
     def what(self) -> str:
         """Say what is wrong."""
@@ -93,6 +99,7 @@ class SamplerFailure(TextFailure):
         """Return the circuit, and how it was sampled and tested."""
         case = self.case
         how = {name: getattr(case, name) for name in ("seed", "shots", "calls", "effect", "looks_at_shots")}
+        how |= {"one_call": True} if case.one_call else {}
         how |= {"focus": list(case.focus), "selection": case.selection and asdict(case.selection)}
         test = {"parities": list(map(list, self.pool)), "calls": self.calls}
         rates = [list(rate) for rate in self.rates]
@@ -116,6 +123,7 @@ class SamplerFailure(TextFailure):
             calls=get(how, "calls", int, 1, MOST_CALLS),
             effect=get(how, "effect", (int, float), -1, 1),
             looks_at_shots=get(how, "looks_at_shots", bool),
+            one_call=get_optional(how, "one_call", bool, False),
         )
         if (selection := get_optional(how, "selection", dict, None)) is not None:
             case = replace(case, selection=_read_selection(selection))

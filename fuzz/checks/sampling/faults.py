@@ -5,20 +5,20 @@ from dataclasses import replace
 from typing import Any
 
 from fuzz.checks.sampling import channel_table
-from fuzz.checks.sampling.betting import LAG, Selection
+from fuzz.checks.sampling.betting import LAG, SEEDS
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.cases import NoisyCases
 from fuzz.checks.sampling.expectation import expectation_of
 from fuzz.checks.sampling.failure import (
-    CORRELATION,
+    MOST_BITS,
     MOST_CALLS,
-    SEEDING,
-    SHAPE,
+    MOST_SHOTS,
     WRONG,
     SamplerCase,
     SamplerFailure,
 )
 from fuzz.circuits import editing, text
+from fuzz.circuits.language import Form
 from fuzz.circuits.noisy import experiments
 from fuzz.circuits.text import Circuit, gate
 from fuzz.core import sequences
@@ -26,6 +26,7 @@ from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
 from fuzz.core.failure import Failure
 from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.trigger import Features, Shows, Trigger
 
 MOST_RATE_SHOTS = 10**6  # in one call
 _ENOUGH_TO_SCALE = 1000  # shots, from which a failure's number of them is about its rate and not about the number
@@ -33,6 +34,10 @@ _MOST_CALLS_FOR_FEWER_SHOTS = 32
 _MARGIN = 4  # times the shots that just show a wrong rate
 _TABLE_SHOTS = 10**6
 MANY_SHOTS = "many-shots"
+# Ways of calling, as parts of a trigger.
+_PARTIAL_BATCH, _SEVERAL_CALLS = "a last batch of shots that is not full", "several calls of one circuit"
+_BATCH = 1024  # shots: a power of two from here up fills every word and batch that is in common use
+_SHOTS_TO_SAY_SOMETHING = 4096  # enough to see at a moderate probability what showed in each shot at 1
 _CALLS_TO_REPLAY = 4  # times those that convicted, so that a fault that is still there is hardly ever missed
 
 
@@ -42,7 +47,7 @@ class SamplerFaults(NoisyCases):
     def replay_cases(self, finding: Finding) -> list[SamplerCase]:
         """Return the reported case, with more calls if it is about a rate."""
         (case,) = super().replay_cases(finding)
-        more = _CALLS_TO_REPLAY if finding.failure.is_statistical else 1
+        more = _CALLS_TO_REPLAY if finding.failure.is_statistical and not case.one_call else 1
         return [replace(case, calls=min(MOST_CALLS, more * case.calls))]
 
     # Shrinking.
@@ -53,7 +58,7 @@ class SamplerFaults(NoisyCases):
 
     def fingerprint(self, case: SamplerCase) -> Hashable:
         """Return the circuit's text and the number of shots."""
-        return case.text, case.shots
+        return case.text, case.shots, case.one_call
 
     def candidate(self, case: SamplerCase, circuit: Circuit) -> SamplerCase:
         """Give a shorter circuit more shots, if it is about a rate: fewer sites show less of it."""
@@ -64,7 +69,7 @@ class SamplerFaults(NoisyCases):
         shots = max(case.shots, self.batching.shots(wanted, text.expanded_size(circuit)))
         return replace(smaller, shots=shots, calls=-(-case.shots * case.calls // shots))
 
-    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[Any]]:
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[Any]]:
         """Return the passes on circuits, and one that finds how few shots will do."""
         focus, rest = super().shrink_passes(rate, avoided)
         return [focus, self._far_fewer_shots, rest, self._fewest_shots]
@@ -88,7 +93,7 @@ class SamplerFaults(NoisyCases):
     # Telling faults apart.
 
     def blame(
-        self, failure: Failure[Any], rate: Rate, fails: Callable[[Any], bool], avoided: Sequence[Finding]
+        self, failure: Failure[Any], rate: Rate, fails: Callable[[Any], bool], avoided: Sequence[Trigger]
     ) -> Blame:
         """Blame the number of shots or an instruction, and measure a channel that is at fault."""
         assert isinstance(failure, SamplerFailure)
@@ -125,37 +130,74 @@ class SamplerFaults(NoisyCases):
             return failure
         return replace(failure, rates=channel_table.measure(channel, expectation, Table.of(reply.value)))
 
-    def could_cause(self, symptom: str, failure: Failure[Any]) -> bool:
-        """Say yes for a lost bit, which can show as a wrong one, and for repeated shots, which give wrong rates."""
-        alike = (WRONG, CORRELATION, SEEDING) if failure.is_statistical else (WRONG, SHAPE)
-        return symptom == failure.symptom or {symptom, failure.symptom} <= set(alike)
+    def trigger(self, finding: Finding, shows: Shows) -> Trigger:
+        """Return the way of calling that has the bug, if it is about that, and else the forms."""
+        case = finding.failure.case
+        if case.selection and case.selection.kind == LAG:
+            return Trigger(shots=case.selection.gap + 1)
+        if case.selection and case.selection.kind == SEEDS:
+            return Trigger(frozenset([_SEVERAL_CALLS]))
+        if finding.fault.culprit != MANY_SHOTS:
+            return super().trigger(finding, shows)
+        full = self._in_full_batches(case)
+        if full and full.shots > case.shots and shows(full) is False:
+            return Trigger(frozenset([_PARTIAL_BATCH]))
+        shots = case.shots
+        while (shots := shots // 2) and (smaller := _in_calls_of(shots, case)):
+            if not shows(smaller):
+                return Trigger(shots=shots + 1)
+        if case.selection:  # some place in every call is wrong
+            return Trigger(shots=1)
+        blamed = super().blame(finding.failure, finding.rate, lambda other: shows(other) is not False, ())
+        return self.trigger_around(Form.parse(blamed.culprit), finding, shows)
 
-    def has_trigger(self, case: SamplerCase, known: Finding) -> bool:
-        """Tell whether the case has the fault's form, or enough shots or calls for it."""
-        most = _most_safe_shots(known)
-        return super().has_trigger(case, known) if most is None else case.shots > most
+    def amplified(self, case: SamplerCase) -> SamplerCase | None:
+        """Give the case enough shots to show at another probability what it showed at its own."""
+        if (
+            case.shots < _SHOTS_TO_SAY_SOMETHING
+            and not expectation_of(case.circuit, self.detecting).screened[1].is_certain.all()
+        ):
+            if self.batching.shots(_SHOTS_TO_SAY_SOMETHING, text.expanded_size(case.circuit)) < _SHOTS_TO_SAY_SOMETHING:
+                return None
+            return replace(case, shots=_SHOTS_TO_SAY_SOMETHING)
+        return case
 
-    def without(self, case: SamplerCase, known: Sequence[Finding]) -> SamplerCase | None:
-        """Return the case without each fault's form, and in calls that are too small for the others."""
-        most = min((shots for each in known if (shots := _most_safe_shots(each)) is not None), default=case.shots)
-        rest = super().without(case, known) if most else None
-        return rest and replace(rest, shots=min(case.shots, most))
+    def features(self, case: SamplerCase) -> Features:
+        """Add how the method is called."""
+        features = super().features(case)
+        parts = set(features.parts)
+        if case.shots < _BATCH or case.shots.bit_count() > 1:
+            parts.add(_PARTIAL_BATCH)
+        if not case.one_call:
+            parts.add(_SEVERAL_CALLS)
+        return features._replace(parts=frozenset(parts), shots=case.shots)
 
-    def hidden_by(self, known: Finding) -> str | None:
-        """Name the form, or the numbers of shots, that go unchecked."""
-        if (most := _most_safe_shots(known)) is None:
-            return super().hidden_by(known)
-        return f"cases that meet it are checked with at most {most:,} shots" if most else "it may hide any wrong rate"
+    def is_left_unfinished(self, case: SamplerCase, failure: Failure[SamplerCase]) -> bool:
+        """Tell whether the failure came before all shots were drawn, or is about one statistic only."""
+        failed = failure.case
+        return failed.shots * failed.calls < case.shots * case.calls or failed.selection != case.selection
+
+    def _in_full_batches(self, case: SamplerCase) -> SamplerCase | None:
+        """Return as many shots, in calls of a power of two: the next one up, if the subject has time for that."""
+        wanted = max(_BATCH, 1 << (case.shots - 1).bit_length())
+        affordable = max(case.shots, self.batching.shots(wanted, text.expanded_size(case.circuit)))
+        room = MOST_BITS // max(1, expectation_of(case.circuit, self.detecting).columns)
+        return _in_calls_of(1 << (max(1, min(affordable, room, MOST_SHOTS)).bit_length() - 1), case)
+
+    def without(self, case: SamplerCase, known: Sequence[Trigger]) -> SamplerCase | None:
+        """Return the case without those forms, and called in another way. It keeps its shots, and so its power."""
+        rest: SamplerCase | None = super().without(case, known)
+        for trigger in known:
+            if rest and _SEVERAL_CALLS in trigger.parts:
+                rest = replace(rest, one_call=True, selection=None)
+            if rest and _PARTIAL_BATCH in trigger.parts:
+                rest = self._in_full_batches(rest)
+            if rest and rest.shots >= trigger.shots > 0:
+                rest = _in_calls_of(trigger.shots - 1, rest)
+        return rest
 
 
-def _most_safe_shots(known: Finding) -> int | None:
-    """Return how many shots a call may have without meeting a fault, or None if it is not about their number."""
-    if not isinstance(known.failure, SamplerFailure):
-        return None
-    case = known.failure.case
-    selection = case.selection or Selection()
-    if selection.kind == LAG:
-        return selection.gap
-    if case.selection:
-        return 0
-    return case.shots // 2 if known.fault.culprit == MANY_SHOTS else None
+def _in_calls_of(shots: int, case: SamplerCase) -> SamplerCase | None:
+    """Return as many shots in all, in calls of this size, or None if that would take too many."""
+    calls = -(-case.shots * case.calls // max(1, shots))
+    return replace(case, shots=shots, calls=calls) if shots and calls <= MOST_CALLS else None

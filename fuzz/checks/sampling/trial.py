@@ -32,6 +32,7 @@ _TO_SHOW_AGAIN = 2  # times the shots that convicted, so that the screen alone s
 _SECONDS_FOR_A_FILE = 4.0  # for each method, once it has had a few calls
 _FEWEST_CALLS_FOR_A_FILE = 2
 _MOST_FOCUS = 64
+_PLAIN_TO_SEE = 100  # log odds from which as many shots are sure to show a wrong rate again
 
 
 def judge(subject: Speaker, case: SamplerCase, budget: Budget) -> Judgement:
@@ -69,7 +70,7 @@ class _Trial:
         try:
             return self._screen(table)
         except Wrong as failed:
-            if failed.failure.difference.kind == RATE and not failed.failure.case.selection:
+            if failed.failure.difference.kind == RATE and not failed.failure.case.selection and not case.one_call:
                 for suspicion in self._of_repeats(table, Parities.of([failed.failure.case.focus])):
                     self._test(suspicion)
             raise
@@ -89,6 +90,8 @@ class _Trial:
         if case.looks_at_shots:
             suspicions += screening.of_shots(table, self._expectation)
         suspicions.sort(key=lambda suspicion: -suspicion.score)
+        if case.one_call:
+            return Reason.HIDDEN if suspicions or case.calls > 1 else Reason.NONE
         unsettled = [self._test(each) for each in suspicions[:_MOST_SUSPICIONS]]
         return next(filter(None, unsettled), Reason.NONE)
 
@@ -96,7 +99,7 @@ class _Trial:
         """Yield the case's other calls. How many depends on the clock, and never on what they give."""
         case, budget = self._case, self._budget
         stop_at = clock.now() + _SECONDS_FOR_A_FILE if budget.may_cut else math.inf
-        for call in range(1, case.calls):
+        for call in range(1, 1 if case.one_call else case.calls):
             if budget.is_over() or (clock.now() > stop_at and call >= _FEWEST_CALLS_FOR_A_FILE):
                 self.shortfall = Reason.FEWER_SHOTS
                 return
@@ -123,7 +126,11 @@ class _Trial:
             ]  # the simplest that is about as plain
             what = f"{self._expectation.name(parities.one(best))} is 1 with a chance of {chances.value[best]:.6g}"
             case = replace(self._case, focus=parities.one(best), calls=calls)
-            case = replace(case, calls=min(MOST_CALLS, _TO_SHOW_AGAIN * calls)) if surprise[best] < 100 else case
+            case = (
+                replace(case, calls=min(MOST_CALLS, _TO_SHOW_AGAIN * calls))
+                if surprise[best] < _PLAIN_TO_SEE and not case.one_call
+                else case
+            )
             raise Wrong(self._failure(case, RATE, what, _rate(totals[best], shots, "shot"), surprise[best]))
         aimed_pools = self._expectation.moved_by_each_channel if self._case.is_given else []
         return screening.of_rates(counts, calls * sizes, parities, chances, aimed_pools)

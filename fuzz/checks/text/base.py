@@ -1,17 +1,17 @@
 """What the checks on a circuit's text share."""
 
+import functools
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, assert_never
 
-from fuzz.checks.text import shrinking, triggers
+from fuzz.checks.text import blame, shrinking, triggers
 from fuzz.checks.text.case import TextCase, TextFailure, read_file
 from fuzz.checks.text.refusals import Refusals
-from fuzz.checks.text.triggers import Trigger
 from fuzz.circuits import editing, text
 from fuzz.circuits.files import read_program
-from fuzz.circuits.language import Language
+from fuzz.circuits.language import Form, Language
 from fuzz.circuits.text import Circuit
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import Check, Pass, Reduction
@@ -23,6 +23,7 @@ from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Method, Reach, Reason
 from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import Cost
+from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.core.turn import Turn
 from fuzz.subjects.text import Speaker
 
@@ -82,6 +83,14 @@ class TextCheck(Check[Any]):
     def narrowed(self, case: Any) -> Circuit | None:
         """Return the part of a failing case in which the failure showed, if that is known."""
         return None
+
+    def plain_case(self, circuit: Circuit) -> Any:
+        """Return the cheapest case with this circuit."""
+        return TextCase(circuit, self.method)
+
+    def amplified(self, case: Any) -> Any:
+        """Return a variation on a failing case so that its passing says something, or None if that costs too much."""
+        return case
 
     # Judging.
 
@@ -193,17 +202,22 @@ class TextCheck(Check[Any]):
         """Return a failing case with a smaller circuit in place of its own."""
         return case.with_circuit(circuit)
 
-    def start_shrinking(self, reduction: Reduction[TextCase], avoided: Sequence[Finding]) -> shrinking.Shrinking:
+    def start_shrinking(self, reduction: Reduction[TextCase], avoided: Sequence[Trigger]) -> shrinking.Shrinking:
         """Return the passes' view of a reduction."""
         language = self.language_without(avoided)
 
         def fitted(case: TextCase, circuit: Circuit) -> TextCase | None:
             sound = None if language.lacking(circuit) else self.sound(circuit)
-            return None if sound is None else self.candidate(case, sound)
+            if sound is None:
+                return None
+            # Another number of shots may be one that is known to fail.
+            candidate = self.candidate(case, sound)
+            is_avoided = any(each.is_in(self.features(candidate)) for each in avoided)
+            return case.with_circuit(sound) if is_avoided else candidate
 
         return shrinking.Shrinking(reduction, language, fitted, self.narrowed, self.batching.is_slow_to_call)
 
-    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[Any]]:
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[Any]]:
         """Return the passes on circuits."""
         return [
             lambda each: self.start_shrinking(each, avoided).focus(),
@@ -213,41 +227,64 @@ class TextCheck(Check[Any]):
     # Telling faults apart.
 
     def blame(
-        self, failure: Failure[Any], rate: Rate, fails: Callable[[Any], bool], avoided: Sequence[Finding]
+        self, failure: Failure[Any], rate: Rate, fails: Callable[[Any], bool], avoided: Sequence[Trigger]
     ) -> Blame:
         """Blame an instruction's form."""
         case = failure.case
-        return triggers.blame(
-            case.circuit, lambda other: fails(case.with_circuit(other)), self.language_without(avoided)
-        )
+        return blame.blame(case.circuit, lambda other: fails(case.with_circuit(other)), self.language_without(avoided))
 
-    def trigger(self, known: Finding) -> Trigger:
-        """Return what sets off a known fault."""
-        return triggers.trigger_of(known) if isinstance(known.failure, TextFailure) else Trigger()
+    def trigger(self, finding: Finding, shows: Shows) -> Trigger:
+        """Return the forms that have the bug."""
+        return self.trigger_around(Form.parse(finding.fault.culprit), finding, shows)
 
-    def language_without(self, known: Sequence[Finding]) -> Language:
+    def trigger_around(self, culprit: Form, finding: Finding, shows: Shows) -> Trigger:
+        """Narrow the culprit down to what the bug needs, and add the forms that raise the same exception."""
+
+        def shows_in(circuit: Circuit) -> bool | None:
+            is_runnable = not self.language.lacking(circuit) and self.sound(circuit) == circuit
+            case = self.amplified(finding.failure.case.with_circuit(circuit)) if is_runnable else None
+            return None if case is None else shows(case)
+
+        def shows_alone(circuit: Circuit) -> bool | None:
+            whole = self.sound(self.completed(circuit)) if text.width(circuit) <= self.language.widest else None
+            return None if whole is None else shows(self.plain_case(whole))
+
+        trigger = triggers.trigger_of(finding, culprit, shows_in, self.language)
+        return triggers.with_the_same_exception(trigger, finding, shows_alone, self.language)
+
+    def language_without(self, known: Sequence[Trigger]) -> Language:
         """Return the language without what is known to fail."""
-        return triggers.language_without(map(self.trigger, known), self.language)
+        return triggers.language_without(known, self.language)
 
-    def has_trigger(self, case: Any, known: Finding) -> bool:
-        """Tell whether the circuit has the fault's form, width and length."""
-        return self.trigger(known).is_in(case.circuit)
+    def features(self, case: Any) -> Features:
+        """List its forms and its size."""
+        return triggers.features(case.circuit)
 
-    def without(self, case: Any, known: Sequence[Finding]) -> Any:
-        """Return the case with each fault's trigger rebuilt or removed."""
-        rest = self.sound(triggers.without(case.circuit, list(map(self.trigger, known)), self.language))
+    def respellings(self) -> Sequence[Callable[[Any], Any]]:
+        """Return plainer ways to write the same circuit."""
+
+        def respelled(respell: Callable[[Circuit], Circuit], case: Any) -> Any:
+            circuit = respell(case.circuit)
+            return None if circuit == case.circuit else case.with_circuit(circuit)
+
+        return [functools.partial(respelled, respell) for respell in triggers.respellings()]
+
+    def without(self, case: Any, known: Sequence[Trigger]) -> Any:
+        """Return the case with each trigger respelt, rebuilt or removed."""
+        rest = self.sound(triggers.without(case.circuit, known, self.language))
         return None if rest is None else case.with_circuit(rest)
 
     def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[Any], bool]) -> bool:
-        """Take one exception from one line for one fault, unless each is cured by rebuilding a gate of its own."""
+        """Take one exception from one line for one bug, if it comes as well when each culprit is made from other gates.
+
+        It is then about what the circuit does, and the two gates were blamed only for being there.
+        """
+
+        def fails_rebuilt(finding: Finding) -> bool:
+            culprit, case = finding.fault.culprit, finding.failure.case
+            other = blame.rebuilt(case.circuit, {culprit}, self.language) if culprit in self.language.gates else None
+            return other is not None and self.handles(finding.failure) and fails(case.with_circuit(other))
+
         first, second = known.failure, new.failure
         is_one_exception = first.raised_at and (first.raised_at, first.message) == (second.raised_at, second.message)
-        return bool(is_one_exception) and not (known.cause and new.cause)
-
-    def hidden_by(self, known: Finding) -> str | None:
-        """Name the form that goes unchecked."""
-        return (
-            None
-            if known.cause
-            else f"cases that meet it are checked without {known.fault.culprit.replace('any', 'it')}"
-        )
+        return bool(is_one_exception) and fails_rebuilt(known) and fails_rebuilt(new)

@@ -4,14 +4,13 @@ An exception that one instruction raises by itself, with at most the measurement
 at or the loop around it, is a refusal. That form is then avoided.
 """
 
-import itertools
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from fuzz.circuits import editing, text
+from fuzz.circuits import editing, examples, text
 from fuzz.circuits.language import IN_A_LOOP, Form, Language, form_of, forms_in
-from fuzz.circuits.text import CHAIN, Circuit, Instruction, Loop, line, rec
+from fuzz.circuits.text import Circuit, Instruction
 from fuzz.core import sequences
 from fuzz.core.ledger import EXCEPTION_NOT_RECORDED, WIDTH
 
@@ -86,19 +85,7 @@ class Refusals:
         return text.width(self._alone(suspect)) <= language.widest and not needs_a_refused_loop
 
     def _alone(self, suspect: _Suspect) -> Circuit:
-        """Return the least circuit that has this instruction."""
-        read = self.language.readout or "M"
-        circuit: Circuit = (Loop(2, (line(read, 0),)),)
-        if instruction := suspect.instruction:
-            records = sorted({target for target in instruction.targets if text.look_back(target)})
-            nearest = {target: rec(k) for k, target in enumerate(records, 1)}
-            instruction = instruction._replace(targets=tuple(nearest.get(each, each) for each in instruction.targets))
-            spare = next(qubit for qubit in itertools.count() if qubit not in text.qubits_of(instruction))
-            before = [line(read, spare % self.language.widest)] * len(records)
-            if instruction.name == CHAIN[1]:
-                before.append(instruction._replace(name=CHAIN[0], arguments=(min(0.01, *instruction.arguments),)))
-            circuit = (*before, instruction)
-        return (Loop(2, circuit),) if IN_A_LOOP in suspect.form.features else circuit
+        return examples.alone(suspect.instruction, IN_A_LOOP in suspect.form.features, self.language)
 
     def _try(self, suspects: Sequence[_Suspect]) -> str | None:
         circuits = [self._alone(each) for each in suspects]

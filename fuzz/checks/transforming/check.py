@@ -14,10 +14,11 @@ from fuzz.core.budget import Budget
 from fuzz.core.check import FileCases, Pass
 from fuzz.core.errors import CannotRun, UsageError
 from fuzz.core.failure import Difference
-from fuzz.core.finding import Finding, Rate
+from fuzz.core.finding import Rate
 from fuzz.core.judgement import Failed, Judgement, Passed
 from fuzz.core.ledger import Reason
 from fuzz.core.settings import OPERATION, CircuitFile, Search
+from fuzz.core.trigger import Trigger
 from fuzz.subjects.base import Subject
 from fuzz.subjects.text import TRANSFORM, TextSubject
 
@@ -46,7 +47,7 @@ class Transforming(TransformerCases):
             raise CannotRun(f"a {self.preserves.rstrip('s')} for transform() to preserve, and no random detector")
         return FileCases([TextCase(circuit, TRANSFORM, is_given=True)], text.expanded_size(circuit), notes)
 
-    def shrink_passes(self, rate: Rate, avoided: Sequence[Finding]) -> Sequence[Pass[Any]]:
+    def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[Any]]:
         """Add a pass that finds a shorter way to show a rule's effect. It needs quick calls, as it makes many."""
         passes = super().shrink_passes(rate, avoided)
         if self.preserves == OPERATION or self.batching.is_costly:
