@@ -12,12 +12,13 @@ from fuzz.campaign.run import Request, Run, replay_all
 from fuzz.core.errors import HarnessError, UsageError
 from fuzz.core.events import Event, Listener
 from fuzz.core.failure import HANG
+from fuzz.core.gaps import gaps
 from fuzz.core.settings import DEFAULT_TIMEOUT, Limits, SubjectOptions
 from fuzz.core.summary import CANNOT_RUN, CHANGED, PRESENT, Report
 from fuzz.core.verdict import decide
 from fuzz.reporting import describe
 from fuzz.reporting.folders import Folders, checked, find_reports
-from fuzz.reporting.summary import path_of
+from fuzz.reporting.summary import path_of, to_json
 from fuzz.search.replay import Replayed
 from fuzz.subjects.naming import is_built_in
 
@@ -58,7 +59,7 @@ def replay_reports(
     return replay_all(work, listener)
 
 
-def _check(call: dict[str, Any], environment: Environment) -> str | None:
+def _check(call: dict[str, Any], environment: Environment) -> dict[str, Any]:
     out = call["out"] and Path(call["out"])
     request = Request(
         SubjectOptions(call["sim"], call["python"], call["timeout"], environment),
@@ -71,13 +72,13 @@ def _check(call: dict[str, Any], environment: Environment) -> str | None:
         raise UsageError(error)
     for report in summary.reports:
         where = f"\n  report: {path_of(report, out)}" if out else ""
-        return f"{describe.as_text(report.finding)}{where}\n  to repeat this search: seed={summary.seed}"
+        return {"failure": f"{describe.as_text(report.finding)}{where}\n  to repeat this search: seed={summary.seed}"}
     if decide(summary).name != "pass":
         raise UsageError("the check was interrupted")
-    return None
+    return {"summary": to_json(summary, out or None), "is_narrow": not all(gap.is_declared for gap in gaps(summary))}
 
 
-def _replay(call: dict[str, Any], environment: Environment) -> str | None:
+def _replay(call: dict[str, Any], environment: Environment) -> dict[str, Any]:
     report = call["report"]
     reports = (
         [Report(checked(report, "the record"), "the record")]
@@ -87,11 +88,11 @@ def _replay(call: dict[str, Any], environment: Environment) -> str | None:
     results = replay_reports(reports, call["sim"], call["python"], call["timeout"], environment, to_all([]))
     for (finding, _), replayed in zip(reports, results, strict=True):
         if replayed.status in (PRESENT, CHANGED):
-            return "\n  ".join([describe.as_text(finding), "now:", *replayed.lines])
+            return {"failure": "\n  ".join([describe.as_text(finding), "now:", *replayed.lines])}
     for replayed in results:
         if replayed.status == CANNOT_RUN:
             raise UsageError("; ".join(replayed.lines))
-    return None
+    return {}
 
 
 def _exit_with_the_caller() -> None:
@@ -106,7 +107,7 @@ def main() -> None:
     threading.Thread(target=_exit_with_the_caller, daemon=True).start()
     try:
         do = _check if call["function"] == "check" else _replay
-        answer = {"failure": do(call, tuple(call["environment"].items()))}
+        answer = do(call, tuple(call["environment"].items()))
     except (UsageError, OSError) as error:
         answer = {"error": str(error)}
     except Exception as error:

@@ -11,12 +11,13 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
 from graphsim import launch
 
-__all__ = ["UsageError", "check", "replay"]
+__all__ = ["NarrowPassWarning", "UsageError", "check", "replay"]
 
 StrPath = str | os.PathLike[str]
 _HOSTED = "GRAPHSIM_HOSTED"  # set in an adapter's own process
@@ -26,6 +27,10 @@ _KEPT_OUTPUT = 2000  # characters, of a child that gave no answer
 
 class UsageError(Exception):
     """Bad usage or bad input, or nothing could be checked. The message says what to change."""
+
+
+class NarrowPassWarning(UserWarning):
+    """Nothing failed, but less was checked than was asked for. The message is the run's last line."""
 
 
 def check(
@@ -38,12 +43,15 @@ def check(
     timeout: float = 10.0,
     out: StrPath | None = None,
     known: StrPath | None = None,
-) -> None:
+) -> dict[str, Any]:
     """Fuzz an adapter, and raise AssertionError with the shrunk circuit if it is wrong.
 
     `sim` is the adapter's class, or anything that `--sim` takes. The search ends at `operations`
     or after `seconds`, whichever comes first; one of them may be `math.inf`. Reports are written
     only if `out` is given. Where the command would exit 2, this raises UsageError.
+
+    Returns the summary that `--json` prints. A pass that leaves something out, such as refused
+    instructions, also gives a NarrowPassWarning.
     """
     __tracebackhide__ = True
     operations, seconds = _positive("operations", operations), _positive("seconds", seconds)
@@ -59,7 +67,10 @@ def check(
         "out": _path("out", out),
         "known": _path("known", known),
     }
-    _call("check", sim or "", python, arguments)
+    answer = _call("check", sim or "", python, arguments)
+    if answer["is_narrow"]:
+        warnings.warn(answer["summary"]["conclusion"], NarrowPassWarning, stacklevel=2)
+    return answer["summary"]
 
 
 def replay(
@@ -99,7 +110,7 @@ def _named(adapter: type) -> str:
     return f"{file}:{adapter.__qualname__}"
 
 
-def _call(function: str, sim: type | str | None, python: StrPath | None, arguments: dict[str, Any]) -> None:
+def _call(function: str, sim: type | str | None, python: StrPath | None, arguments: dict[str, Any]) -> dict[str, Any]:
     __tracebackhide__ = True
     if _HOSTED in os.environ:
         raise UsageError("the adapter's module starts a check when it is imported: move that call into a test function")
@@ -117,8 +128,9 @@ def _call(function: str, sim: type | str | None, python: StrPath | None, argumen
     answer = _ask(line, ours)
     if "error" in answer:
         raise UsageError(answer["error"])
-    if answer["failure"]:
+    if "failure" in answer:
         raise AssertionError(answer["failure"])
+    return answer
 
 
 def _ask(line: str, environment: dict[str, str]) -> dict[str, Any]:

@@ -51,6 +51,11 @@ class Dispatcher:
         """Whether there was work to do, and none was done."""
         return self._had_work and not self._has_worked
 
+    @property
+    def abandoned(self) -> int:
+        """The number of shards that were handed out and not stored, once the search is over."""
+        return len(self._unfinished())
+
     def run(self, executor: Executor, summarise: Callable[[], Summary]) -> None:
         """Search until the limits are reached."""
         limits = self._job.limits

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fuzz.campaign.messages import PATIENCE
-from fuzz.core.evidence import Evidence
+from fuzz.core.evidence import Caveat, Evidence
 from fuzz.core.finding import Finding
 from fuzz.core.reproduction import Adapter
 from fuzz.core.settings import Limits, Search, SubjectOptions
@@ -25,7 +25,8 @@ class SubjectInfo:
     references: str
     loaded_files: list[Path]
     workloads: list[Workload]  # of its checks
-    scope: Scope
+    scopes: dict[str, Scope]  # by method
+    caveats: list[Caveat]
     blind_spots: list[str]
     sim: str
     adapter: Adapter | None

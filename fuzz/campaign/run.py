@@ -3,7 +3,7 @@
 import contextlib
 import secrets
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fuzz.campaign import cluster, identity, kernels, resuming, shard
@@ -139,7 +139,8 @@ class Run:
             store.remember(
                 {
                     "simulators": {subject.name: subject.versions for subject in subjects},
-                    "scopes": {subject.name: astuple(subject.scope) for subject in subjects},
+                    "scopes": {subject.name: subject.scopes for subject in subjects},
+                    "caveats": [caveat for subject in subjects for caveat in subject.caveats],
                     "unchecked": [f"{name}: {note}" if len(subjects) > 1 else note for name, note in notes],
                     "known": known,
                     "invocations": store.fact("invocations", 0) + 1,
@@ -171,7 +172,7 @@ class Run:
             self._dispatcher = Dispatcher(job, workloads, given.given, keeper, self._listener)
             self._dispatcher.run(executor, lambda: summarise(store, Ending(running=True)))
             self._relate(job, store, pool)
-            return Ending(idle=self._dispatcher.was_idle)
+            return Ending(idle=self._dispatcher.was_idle, abandoned=self._dispatcher.abandoned)
         except KeyboardInterrupt:
             interrupts.acknowledge()
             return Ending(interrupted=True)
@@ -219,7 +220,7 @@ class Run:
     def _conclude(self, store: Store, ending: Ending) -> Summary:
         with contextlib.suppress(UsageError):  # the error may be that nothing can be written
             if ending.error or not ending.interrupted:
-                store.remember({"error": ending.error})
+                store.remember({"error": ending.error, "abandoned": ending.abandoned})
         try:
             Keeper(store, self.seed, self._listener).announce_findings()
         except UsageError as error:

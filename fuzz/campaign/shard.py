@@ -18,11 +18,10 @@ from fuzz.core import clock
 from fuzz.core.check import Check
 from fuzz.core.errors import CannotRun, HarnessError, UsageError
 from fuzz.core.events import FailureSeen, Progress
-from fuzz.core.evidence import Evidence
+from fuzz.core.evidence import Caveat, Evidence
 from fuzz.core.finding import Finding, Setting
-from fuzz.core.ledger import LACK_OF_TIME, Purpose, Reach, Reason
+from fuzz.core.ledger import LACK_OF_TIME, Purpose, Reason
 from fuzz.core.settings import Search, SubjectOptions
-from fuzz.core.summary import Scope
 from fuzz.core.turn import Turn
 from fuzz.core.verdict import file_label
 from fuzz.search.alarms import AlarmBudget
@@ -59,7 +58,11 @@ def describe(context: Context, options: SubjectOptions, search: Search) -> list[
         checks = checks_for(subject, search)
         for check in checks:
             check.warm_up()
-        aim = Reach(max(check.aim.qubits for check in checks), max(check.aim.operations for check in checks))
+        scopes = {check.method: check.scope() for check in checks}
+        if search.files:  # they take the place of the search
+            scopes = {method: scope._replace(is_searched=False) for method, scope in scopes.items()}
+        why = "as an adapter is of one kind only: write a second one"
+        unused = [Caveat(subject.name, f"{name} was never used", why) for name in subject.unused]
         info = SubjectInfo(
             name=subject.name,
             versions=subject.versions,
@@ -67,11 +70,9 @@ def describe(context: Context, options: SubjectOptions, search: Search) -> list[
             references=subject.references,
             loaded_files=subject.loaded_files(),
             workloads=[check.workload for check in checks],
-            scope=Scope(aim, max(check.required_qubits for check in checks)),
-            blind_spots=[
-                *(note for check in checks for note in check.blind_spots()),
-                *([] if described else context.absent),
-            ],
+            scopes=scopes,
+            caveats=unused + ([] if described else context.absent),
+            blind_spots=[note for check in checks for note in check.blind_spots()],
             sim=subject.sim,
             adapter=subject.adapter(),
         )
@@ -263,10 +264,15 @@ class _Work:
         self._context.emit(FailureSeen(self.outcome.number, finding, so_far))
 
     def finish(self) -> Outcome:
-        """Return the outcome. A crash of the worker that no failure explains is an error of our own."""
+        """Return the outcome. A crash of the worker is an error of our own, unless a case has crashed there again."""
+        findings = [finding for part in self._parts for finding in part.triage.findings]
+        is_explained = any(
+            part.subject.runs_in_the_worker and part.triage.judge.has_seen_a_crash for part in self._parts
+        )
+        if self._context.crash and not is_explained:
+            problem = f"a worker crashed ({self._context.crash}), and no case shows why"
+            if all(finding.same_as for finding in findings):
+                raise HarnessError(f"an error in graphsim itself: {problem}")
+            self.current.notes[problem] += 1  # the run fails anyway, and its findings must not be lost
         self.next_turn()
-        if self._context.crash and not self.outcome.evidence.hits:
-            raise HarnessError(
-                f"an error in graphsim itself: a worker crashed ({self._context.crash}), and no case shows why"
-            )
-        return replace(self.outcome, findings=[finding for part in self._parts for finding in part.triage.findings])
+        return replace(self.outcome, findings=findings)

@@ -10,8 +10,8 @@ from fuzz.campaign.lock import is_running
 from fuzz.campaign.store import STATE_FILE, Saved, Store
 from fuzz.checks import read_evidence
 from fuzz.core.errors import UsageError
-from fuzz.core.evidence import Evidence
-from fuzz.core.ledger import Reach
+from fuzz.core.evidence import Caveat, Evidence
+from fuzz.core.ledger import Method, Reach
 from fuzz.core.summary import Ending, FirstPass, KnownReport, Report, Scope, Summary
 
 
@@ -24,6 +24,14 @@ def left_over(store: Store, folders: Sequence[Report]) -> dict[str, Saved]:
         for report, origin in origins
         if origin.get("seed") == seed and type(origin.get("shard")) is int and not store.has_shard(origin["shard"])
     }
+
+
+def _scopes(store: Store) -> dict[Method, Scope]:
+    scopes: dict[Method, Scope] = {}
+    for variant, stored in store.fact("scopes", {}).items():
+        by_method = stored if isinstance(stored, dict) else {"": stored}  # format 2 had one for each variant
+        scopes |= {Method(variant, name): Scope(Reach(*aim), *rest) for name, (aim, *rest) in by_method.items()}
+    return scopes
 
 
 def summarise(store: Store, ending: Ending, folders: Sequence[Report] = ()) -> Summary:
@@ -67,7 +75,11 @@ def summarise(store: Store, ending: Ending, folders: Sequence[Report] = ()) -> S
             evidence=evidence,
             first_pass=first_pass,
             upgrades=store.fact("upgrades", []),
-            scopes={name: Scope(Reach(*aim), required) for name, (aim, required) in store.fact("scopes", {}).items()},
+            scopes=_scopes(store),
+            caveats=[
+                *(Caveat(*each) for each in store.fact("caveats", [])),
+                *(caveat for each in evidence.details.values() for caveat in each.caveats()),
+            ],
             seconds=store.fact("seconds", 0.0),
             reports=reports + [Report(each.finding, name) for name, each in saved.items()],
             known=known,
@@ -87,4 +99,5 @@ def status(folder: Path, folders: Sequence[Report]) -> Summary:
         reason = "its campaign is still starting" if running else "`graphsim fuzz --out DIR` starts a campaign"
         raise UsageError(f"{folder} holds no {STATE_FILE}: {reason}")
     with contextlib.closing(Store(folder / STATE_FILE)) as store:
-        return summarise(store, Ending(running=running, error=store.fact("error")), folders)
+        ending = Ending(running=running, error=store.fact("error"), abandoned=store.fact("abandoned", 0))
+        return summarise(store, ending, folders)

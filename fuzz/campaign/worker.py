@@ -15,6 +15,7 @@ from fuzz.campaign import kernels
 from fuzz.campaign.messages import Beat, Done, Order, Refused
 from fuzz.core.errors import HarnessError, UsageError
 from fuzz.core.events import Compiling, Event, Progress
+from fuzz.core.evidence import Caveat
 from fuzz.core.settings import SubjectOptions
 from fuzz.subjects import open_subject
 from fuzz.subjects.base import Subject
@@ -35,7 +36,7 @@ class Context:
         self.progress: Progress | None = None
         self._options: SubjectOptions | None = None
         self._subjects: list[Subject] = []
-        self.absent: list[str] = []  # why some variants of a built-in name were left out
+        self.absent: list[Caveat] = []  # the variants of a built-in name that were left out
         self._cleanup = contextlib.ExitStack()
         self._last_beat = 0.0
 
@@ -56,7 +57,9 @@ class Context:
                 except Absent as absent:
                     if target.sim == options.sim:
                         raise
-                    self.absent.append(str(absent))
+                    self.absent.append(
+                        Caveat(target.name, "left out", "as " + str(absent).removeprefix(f"{target.name}: "))
+                    )
                 else:
                     self._subjects.append(self._cleanup.enter_context(contextlib.closing(subject)))
             self._options = options

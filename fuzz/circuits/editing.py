@@ -229,6 +229,10 @@ class Parts:
         observables = [self._observables.get(k, -1) for k in range(1 + max(self._observables, default=-1))]
         return [self._root(place) if place >= 0 else -1 for place in (*self._detectors, *observables)]
 
+    def all(self) -> list[int]:
+        """Return each part's number, in the order in which they start."""
+        return list(dict.fromkeys(map(self._root, range(len(self.items)))))
+
     def only(self, parts: Sequence[int]) -> Circuit:
         """Return the circuit with just these parts."""
         return without(self.items, {place for place in range(len(self.items)) if self._root(place) not in parts})

@@ -91,6 +91,20 @@ def each_beside_itself(language: Language) -> Iterator[Circuit]:
         yield from ((first, second) for second in dict.fromkeys([*others, *map(_mirrored, others)]))
 
 
+def annotated(language: Language) -> Circuit:
+    """Return a circuit with each annotation. It shows which are refused, and whether a pass loses its detectors."""
+    return (
+        line("QUBIT_COORDS", 0, p=(0, 1)),
+        line("X_ERROR", 0, p=_CHANCE),
+        line("TICK"),
+        line(language.readout or "M", 0),
+        line("SHIFT_COORDS", p=1),
+        line("DETECTOR", rec(1)),
+        line("DETECTOR", rec(1), p=(0, 1)),
+        line("OBSERVABLE_INCLUDE", rec(1), p=0),
+    )
+
+
 def all_meetings(language: Language) -> list[Circuit]:
     """Return every two operations in every way that they can meet, and each between a common gate and its partner.
 

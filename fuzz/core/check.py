@@ -15,6 +15,7 @@ from fuzz.core.judgement import Failed, Judgement, NotJudged
 from fuzz.core.ledger import Reach
 from fuzz.core.settings import CircuitFile
 from fuzz.core.speed import Cost, Speed
+from fuzz.core.summary import Scope
 from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.core.turn import Turn, Workload
 
@@ -66,6 +67,8 @@ class Check(ABC, Generic[AnyCase]):
     method: str  # under which the ledger books its cases: an adapter's method, or a name for the check
     workload = Workload()
     aim = Reach()  # how far its search goes, given time
+    max_qubits = 0  # that the subject takes
+    instructions = 0  # that a method on text is offered
     narrowest = 1  # the least width of its cases, by --qubits
     speed: Speed | None = None  # None for a subject that needs no pacing
     rations_time = False  # whether its wide cases share a part of the time, and its long ones may be cut
@@ -100,6 +103,11 @@ class Check(ABC, Generic[AnyCase]):
         """Name what this check cannot see in this subject, each with what would let it."""
         return []
 
+    def scope(self) -> Scope:
+        """Return what the verdict may expect of it."""
+        is_searched = bool(self.workload.fixed or self.workload.growing)
+        return Scope(self.aim, self.required_qubits, self.max_qubits, self.instructions, is_searched)
+
     # Judging them.
 
     @abstractmethod
@@ -117,6 +125,10 @@ class Check(ABC, Generic[AnyCase]):
     def reduced(self, case: AnyCase, cost: Cost) -> AnyCase | None:
         """Return much the same work at this lower cost, or None if nothing would be left."""
         return None
+
+    def halves(self, case: AnyCase) -> list[AnyCase]:
+        """Return parts of a case that the subject has declined, for it to be offered each by itself."""
+        return []
 
     @abstractmethod
     def handles(self, failure: Failure[Any]) -> bool:

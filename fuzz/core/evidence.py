@@ -3,13 +3,21 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from fuzz.core.figures import Coverage
 from fuzz.core.ledger import Ledger, Reach
 from fuzz.core.uses import Uses
+
+
+class Caveat(NamedTuple):
+    """Something about one variant that makes a pass mean less. The last line has `what`, and the summary both."""
+
+    variant: str
+    what: str  # in a few words
+    why: str
 
 
 @dataclass(eq=False)
@@ -64,6 +72,10 @@ class Detail(Counts):
 
     def blind_spots(self) -> list[str]:
         """Name what turned out not to be checkable."""
+        return []
+
+    def caveats(self) -> list[Caveat]:
+        """Name what the last line must say."""
         return []
 
     def carry_over(self, first_pass: Self) -> None:

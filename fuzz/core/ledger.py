@@ -45,7 +45,7 @@ class Reason(enum.StrEnum):
     DECLINED = "declined"
     REFUSED = "refused"
     SKIPPED = "skipped as too slow"
-    TOO_SLOW = "passed --timeout for its size"
+    TOO_SLOW = "too slow for its size"
     OUT_OF_TIME = "time ended"
     UNSETTLED = "statistical test unsettled"
     WITHDRAWN = "sent ahead and not needed"
@@ -79,6 +79,11 @@ class Method(NamedTuple):
 
     variant: str
     name: str
+
+    @property
+    def label(self) -> str:
+        """The name as it is printed."""
+        return f"{self.name}()" if self.name.isidentifier() else self.name
 
 
 class Entry(NamedTuple):

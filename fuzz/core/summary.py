@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from fuzz.core.evidence import Evidence
+from fuzz.core.evidence import Caveat, Evidence
 from fuzz.core.figures import Coverage
 from fuzz.core.finding import Finding
-from fuzz.core.ledger import Reach
+from fuzz.core.ledger import Ledger, Method, Reach
 from fuzz.core.uses import as_coverage
 
 # What replay says of a report.
@@ -31,12 +31,14 @@ class KnownReport:
     hits: int = 0
 
 
-@dataclass(frozen=True)
-class Scope:
-    """How far the search of one subject should go."""
+class Scope(NamedTuple):
+    """How far the search of one method should go."""
 
     aim: Reach
-    required_qubits: int  # without a passing case this wide, there is no PASS
+    required_qubits: int = 0  # without a passing case this wide, there is no PASS
+    max_qubits: int = 0  # if the subject declares less than the aim
+    instructions: int = 0  # that a method on text is offered
+    is_searched: bool = False  # whether shards give it work, beyond any first pass
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Ending:
     interrupted: bool = False
     error: str | None = None
     idle: bool = False  # it had work left to do, and did none
+    abandoned: int = 0  # shards that never came back from their workers
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,9 @@ class Summary:
     evidence: Evidence
     first_pass: FirstPass | None  # None in a campaign of format 1, which had none
     upgrades: list[dict[str, Any]] = field(default_factory=list)  # later versions, and the operations before each
-    scopes: dict[str, Scope] = field(default_factory=dict)
+    # An earlier release stored one scope for each variant. Its method has no name.
+    scopes: dict[Method, Scope] = field(default_factory=dict)
+    caveats: list[Caveat] = field(default_factory=list)
     seconds: float = 0.0
     reports: list[Report] = field(default_factory=list)  # saved failures among them
     known: list[KnownReport] = field(default_factory=list)
@@ -84,10 +89,21 @@ class Summary:
         """Return the summary of the same run, had it ended in this error."""
         return replace(self, ending=replace(self.ending, error=error))
 
-    def reach(self, subject: str) -> Reach:
-        """Return the widest and the longest case that this subject passed."""
-        reach = self.evidence.reach.get(subject, Reach())
-        return reach.union(self.first_pass.evidence.reach.get(subject, reach)) if self.first_pass else reach
+    @property
+    def ledger(self) -> Ledger:
+        """The account of the search and of the latest first pass."""
+        return self.evidence.ledger
+
+    def reach(self, method: Method) -> Reach:
+        """Return the widest and the longest case that a method passed. Without a name, it stands for any."""
+        if method.name:
+            return self.ledger.reach.get(method, Reach())
+        reach = self.evidence.reach.get(method.variant, Reach())
+        return reach.union(self.first_pass.evidence.reach.get(method.variant, reach)) if self.first_pass else reach
+
+    def name_of(self, method: Method) -> str:
+        """Name a method, with its variant if there are several."""
+        return f"{method.variant} {method.label}".strip() if len(self.subjects) > 1 or not method.name else method.label
 
     def coverage(self) -> list[Coverage]:
         """Return the coverage of someone else's simulator in its own terms, and else that of each check."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from fuzz.core.gaps import gaps
 from fuzz.core.ledger import Reason
 from fuzz.core.summary import PRESENT, Summary
 from fuzz.core.words import count
@@ -41,7 +42,8 @@ def decide(summary: Summary) -> Verdict:
         return Verdict("error", f"NO RESULT: {objection}", objection)
     known = sum(report.status == PRESENT for report in summary.known)
     result = f"no new fault ({known} known)" if known else "all agree"
-    return Verdict("pass", f"PASS: {result}{_scope(summary)}")
+    left_out = "".join(f"{',' if gap.is_everywhere else ';'} {gap.words}" for gap in gaps(summary))
+    return Verdict("pass", f"PASS: {result}{left_out}")
 
 
 def _objections(summary: Summary) -> Iterator[str]:
@@ -55,13 +57,17 @@ def _objections(summary: Summary) -> Iterator[str]:
     if any(file_label(index) not in evidence.done for index in range(len(summary.search["files"]))):
         yield "not every file was checked to its end: allow more --time, or a longer --timeout"
     if not evidence.passed and not (first_pass and first_pass.evidence.passed and evidence.operations):
-        reason = "every case met a known fault" if evidence.hits else "no case was finished"
+        reason = "every case met a known fault" if evidence.hits else "no case was judged"
         yield f"nothing could be checked: {reason}"
     if summary.ending.idle:
         yield "this invocation checked nothing, and the campaign's work is not yet done: allow more --time, or workers"
-    for subject in summary.scopes:
-        if not summary.reach(subject).qubits:
-            yield f"nothing could be checked in {subject}: no case passed"
+    for method, scope in summary.scopes.items():
+        if (scope.instructions or any(scope.aim) or not method.name) and not summary.reach(method).qubits:
+            is_declining = any(
+                entry.method == method and entry.reason is Reason.DECLINED for entry in summary.ledger.cases
+            )
+            reason = "it declined every case" if is_declining else "no case passed"
+            yield f"nothing could be checked in {summary.name_of(method)}: {reason}"
     stalls = evidence.ledger.unjudged_failures(Reason.STALL)
     if stalls >= _MANY_STALLS and stalls * _CASES_PER_STALL > evidence.cases:
         yield (
@@ -71,20 +77,7 @@ def _objections(summary: Summary) -> Iterator[str]:
 
 
 def _sizes_not_reached(summary: Summary) -> Iterator[str]:
-    for subject, scope in summary.scopes.items():
-        if (widest := summary.reach(subject).qubits) < scope.required_qubits:
-            yield f"--qubits asks for {scope.required_qubits:,}, and {subject} passed no case on more than {widest:,}"
-
-
-def _scope(summary: Summary) -> str:
-    """Say how far the search went, where that is less than was asked for."""
-    narrow, short = [], []
-    for subject, scope in summary.scopes.items():
-        reach, aim = summary.reach(subject), scope.aim
-        if reach.qubits < aim.qubits:
-            narrow.append((reach.qubits, aim.qubits))
-        if reach.operations < aim.operations:
-            short.append((reach.operations, aim.operations))
-    limits = [f"on up to {count(most, 'qubit')} (not {aim:,})" for most, aim in sorted(narrow)[:1]]
-    limits += [f"in streams of up to {count(most, 'operation')} (not {aim:,})" for most, aim in sorted(short)[:1]]
-    return f", {' and '.join(limits)}" if limits else ""
+    for method, scope in summary.scopes.items():
+        if (widest := summary.reach(method).qubits) < scope.required_qubits:
+            name = summary.name_of(method)
+            yield f"--qubits asks for {scope.required_qubits:,}, and {name} passed no case on more than {widest:,}"

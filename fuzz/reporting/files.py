@@ -1,9 +1,12 @@
 """Writing a file so that nothing is lost."""
 
 import os
+import re
 from pathlib import Path
 
 from fuzz.core.errors import UsageError
+
+_MOST_LINKS = 40  # as many as Linux follows
 
 
 def write_whole(path: Path, text: str) -> None:
@@ -15,14 +18,25 @@ def write_through(path: Path, text: str) -> None:
     """Write to where a path that the user gave leads: the target of a link, or into a pipe or device."""
     try:
         is_special = path.exists() and not path.is_file()
-        # /dev/stdout leads to a file that is open already, and must not be replaced.
-        if is_special or path.parts[:2] in (("/", "dev"), ("/", "proc")):
+        if is_special or _is_an_open_descriptor(path):
             with path.open("a", encoding="utf-8", errors="backslashreplace") as file:
                 file.write(text)
             return
     except OSError as error:
         raise _unwritable(path, error) from None
     _replace(Path(os.path.realpath(path)), path, text)
+
+
+def _is_an_open_descriptor(path: Path) -> bool:
+    """Tell whether a path such as /dev/stdout leads to a file that is open already, and so must not be replaced."""
+    for _ in range(_MOST_LINKS):
+        folder = os.path.realpath(path.parent)
+        if re.fullmatch("/dev/fd|/proc/.*/fd", folder):
+            return True
+        if not path.is_symlink():
+            break
+        path = Path(folder, path.readlink())
+    return False
 
 
 def _replace(target: Path, name: Path, text: str) -> None:

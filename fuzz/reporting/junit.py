@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 from fuzz.core.summary import PRESENT, Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import printable
-from fuzz.reporting import describe
+from fuzz.reporting import accounts, describe
 from fuzz.reporting.files import write_through
-from fuzz.reporting.summary import checked, notes, path_of
+from fuzz.reporting.summary import checked, not_checked, notes, path_of
 
 _COUNTED_AS = {"failure": "failures", "error": "errors", "skipped": "skipped"}
 
@@ -32,8 +32,9 @@ def write(path: Path, summary: Summary, out: Path | None) -> None:
         tests.append(_Test(", ".join(summary.subjects)))
     elif verdict.name != "fail":
         tests.append(_Test("run", "error", verdict.line, verdict.line))
-    blind_spots = [f"not checked: {note}" for note in summary.blind_spots]
-    printed = [f"seed {summary.seed}", *checked(summary), *blind_spots, *notes(summary), verdict.line]
+    blind_spots = [f"not checked: {note}" for note in not_checked(summary)]
+    tables = [line for table in accounts.tables(summary) for line in (f"{table.title}:", *table.lines())]
+    printed = [f"seed {summary.seed}", *checked(summary), *blind_spots, *notes(summary), *tables, verdict.line]
     _write(path, tests, summary.seconds, printed)
 
 
@@ -49,7 +50,9 @@ def _write(path: Path, tests: list[_Test], seconds: float, printed: list[str]) -
         root, "testsuite", counts, name="graphsim", tests=str(len(tests)), time=f"{seconds:.3f}"
     )
     for test in tests:
-        case = ElementTree.SubElement(suite, "testcase", classname="graphsim", name=printable(test.name))
+        # One search has made them all, so each gets an equal share of its time.
+        time = f"{seconds / len(tests):.3f}"
+        case = ElementTree.SubElement(suite, "testcase", classname="graphsim", name=printable(test.name), time=time)
         if test.outcome:
             ElementTree.SubElement(case, test.outcome, message=printable(test.message)).text = printable(test.text)
     if printed:

@@ -14,9 +14,9 @@ from fuzz.core.figures import Coverage
 from fuzz.core.summary import Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import duration, printable
-from fuzz.reporting import describe
+from fuzz.reporting import accounts, describe
 from fuzz.reporting.files import write_whole
-from fuzz.reporting.summary import checked, notes
+from fuzz.reporting.summary import checked, not_checked, notes
 
 PAGE_FILE = "index.html"
 _REFRESH_SECONDS = 10.0
@@ -61,7 +61,9 @@ class Page:
             summary=summary,
             verdict=decide(summary),
             checked=checked(summary),
-            not_checked=summary.blind_spots + notes(summary),
+            not_checked=not_checked(summary) + notes(summary),
+            tables=accounts.tables(summary),
+            refusals=accounts.refusals_as_lines(summary),
             findings=findings,
             coverages=[(coverage, functools.partial(_shade, _most(coverage))) for coverage in summary.coverage()],
             written=datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),

@@ -4,10 +4,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from fuzz.core.ledger import Reason
+from fuzz.core.gaps import gaps
+from fuzz.core.ledger import Method, Reason
 from fuzz.core.summary import Report, Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import count, duration
+from fuzz.reporting import accounts
 from fuzz.reporting.describe import headline
 
 JSON_FORMAT = 1
@@ -35,6 +37,13 @@ def checked(summary: Summary) -> list[str]:
     return lines
 
 
+def not_checked(summary: Summary) -> list[str]:
+    """Say what could not be seen. The refusals are left to their table."""
+    caveats = [f"{each.variant}: {each.what}, {each.why}" for each in summary.caveats]
+    hidden = [f"{known.path} may hide other bugs that need: {known.hides}" for known in summary.known if known.hides]
+    return [*summary.blind_spots, *caveats, *hidden]
+
+
 def notes(summary: Summary) -> list[str]:
     """Say what was left out or changed on the way."""
     evidence, lines = summary.evidence, list(summary.evidence.notes)
@@ -42,6 +51,8 @@ def notes(summary: Summary) -> list[str]:
         lines.append(
             f"{count(slow, 'wide or long case')} skipped or cut short, as the simulator is slow: allow more --time"
         )
+    if summary.ending.abandoned:
+        lines.append(f"{count(summary.ending.abandoned, 'shard')} abandoned, as the workers did not answer in time")
     before = summary.harness
     for upgrade in summary.upgrades:
         now = upgrade["harness"]
@@ -69,10 +80,16 @@ def to_json(summary: Summary, out: Path | None) -> dict[str, Any]:
         "running": summary.ending.running,
         "profile": summary.search["--profile"],
         "checked": {"cases": evidence.cases, **counts},
-        "reached": {name: summary.reach(name)._asdict() for name in summary.scopes},
-        "unchecked": summary.blind_spots,
+        "in_words": checked(summary),
+        "reached": {variant: summary.reach(Method(variant, ""))._asdict() for variant, _ in summary.scopes},
+        "left_out": [gap.words for gap in gaps(summary)],
+        "ledger": accounts.to_json(summary),
+        "unchecked": not_checked(summary) + accounts.refusals_as_lines(summary),
         "notes": notes(summary),
-        "known": [{"path": known.path, "status": known.status, "hits": known.hits} for known in summary.known],
+        "known": [
+            {"path": known.path, "status": known.status, "hits": known.hits, "hides": known.hides}
+            for known in summary.known
+        ],
         "coverage": {
             "met": sum(each.met for each in coverage),
             "reachable": sum(each.reachable for each in coverage),

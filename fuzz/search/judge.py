@@ -7,7 +7,7 @@ from typing import Any, assert_never
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check
 from fuzz.core.evidence import Evidence
-from fuzz.core.failure import Failure
+from fuzz.core.failure import CRASH, Failure
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import SEARCHING, Entry, Method, Purpose, Reason, Result
 from fuzz.search.pacing import Paced
@@ -22,6 +22,7 @@ class Judge:
     def __init__(self, variant: str, books: Callable[[], Evidence]) -> None:
         self.variant = variant
         self._books = books
+        self.has_seen_a_crash = False
         self.strays: list[Failure[Any]] = []  # met while a case was only being timed. The search must take them
 
     @property
@@ -54,6 +55,7 @@ class Judge:
                     evidence.passed += purpose in SEARCHING
             case Failed():
                 entry = Entry(method, purpose, Result.FAILED)
+                self.has_seen_a_crash |= judgement.failure.difference.kind == CRASH
             case NotJudged():
                 entry = Entry(method, purpose, Result.NOT_JUDGED, judgement.reason)
             case _:

@@ -143,9 +143,20 @@ class Searcher:
                     return Reason.NONE
                 return self._run(check, rest, replace(budget, operations=0), purpose)
             case NotJudged():
+                if judgement.reason is Reason.DECLINED:
+                    self._offer_halves(check, case, budget, purpose)
                 return judgement.reason
             case _:
                 assert_never(judgement)
+
+    def _offer_halves(self, check: Check[Any], declined: Any, budget: Budget, purpose: Purpose) -> None:
+        """Many experiments share a case, and one that is declined must not cost the others their turn."""
+        counted = self._judge.evidence.operations
+        for half in check.halves(declined):
+            if self.is_done or budget.is_over():
+                return
+            left = budget.operations - (self._judge.evidence.operations - counted)
+            self._run_to_its_end(check, half, replace(budget, operations=left), purpose)
 
     def _run_to_its_end(self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose) -> Reason:
         """Run a case, and again after each new finding, which may have kept the rest of it from being checked."""

@@ -1,7 +1,7 @@
 """What every subject has, and the one subject that lives in the harness's own process."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Set
+from collections.abc import Callable, Sequence, Set
 from importlib.metadata import version
 from pathlib import Path
 
@@ -22,6 +22,8 @@ class Subject(ABC):
     versions: dict[str, str]  # these must stay the same through a campaign
     harness_parts: frozenset[str] = frozenset()  # those of them that a new release of graphsim may change
     references = "graphsim, chp and stim"
+    unused: Sequence[str] = ()  # what an adapter has, and one of its kind is never asked for
+    runs_in_the_worker = False
     isolated = False  # whether what it runs in this process must be forked, since that has killed a worker
 
     def loaded_files(self) -> list[Path]:
@@ -46,6 +48,7 @@ class OurThree(Subject):
 
     name = sim = OUR_NAME
     references = "chp and stim"
+    runs_in_the_worker = True
 
     def __init__(self, timeout: float, beat: Callable[[], None]) -> None:
         self.timeout, self.beat = timeout, beat

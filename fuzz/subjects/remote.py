@@ -35,9 +35,10 @@ _MISSING_FILE = ("ModuleNotFoundError", "ImportError", "FileNotFoundError", "OSE
 class Unanswered(Exception):
     """The subject raised an exception, died or hung."""
 
-    def __init__(self, difference: Difference) -> None:
+    def __init__(self, difference: Difference, kinds: frozenset[str] = frozenset()) -> None:
         super().__init__(difference.actual[0])
         self.difference = difference
+        self.kinds = kinds  # the names of the exception's class and of its bases
 
 
 class Attempt(Protocol):
@@ -210,7 +211,9 @@ class Remote:
                 f"{name} raised {error} on a cluster's worker, which has only the files that the adapter loaded "
                 "in the first pass. Import them at the top of the adapter, or install them on every worker"
             )
-        return Unanswered(Difference(EXCEPTION, name, ["no exception"], [error], str(answer.get("trace", ""))))
+        bases = answer["kinds"] if isinstance(answer.get("kinds"), list) else []
+        difference = Difference(EXCEPTION, name, ["no exception"], [error], str(answer.get("trace", "")))
+        return Unanswered(difference, frozenset(map(str, [error.partition(":")[0], *bases])))
 
     def loaded_files(self) -> list[Path]:
         """Return the modules, libraries and programs that the running process has loaded."""
@@ -237,6 +240,7 @@ class RemoteSubject(Subject):
         self.name, self.sim = remote.target.name, remote.target.sim
         # A built-in adapter's own file is in its digest.
         self.harness_parts = frozenset([SOURCE_DIGEST] if remote.target.install else [])
+        self.unused = () if remote.target.is_program else remote.description["unused"]
         self._speeds: dict[str, Speed] = {}
 
     @classmethod

@@ -59,8 +59,6 @@ class StreamSimulator(RemoteSubject):
         self.lowering = Lowering(self.abilities)
         methods = [] if self.abilities.whole_circuit else remote.description.get("methods", [])
         self.product_methods = [name for name in (MEASURE_PRODUCT, EXPECTATION) if name in methods]
-        # Methods that a Python adapter has, and that an adapter of its kind is never asked for.
-        self.unused_methods: list[str] = [] if remote.target.is_program else remote.description["unused"]
         self.ahead = Ahead(remote)
 
     def _converse(self, case: StreamCase, inspect: bool) -> Conversation:

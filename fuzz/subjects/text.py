@@ -36,6 +36,11 @@ class Reply:
     failure: Difference | None = None
     seconds: float = 0.0
     used: Set[str] = frozenset()
+    kinds: frozenset[str] = frozenset()  # of an exception: the names of its class and of its bases
+
+
+class Declined(Exception):
+    """The method has returned NotImplemented: it does not take this one case."""
 
 
 class Speaker(Protocol):
@@ -45,12 +50,14 @@ class Speaker(Protocol):
     timeout: float
     declared: list[str] | None
     max_qubits: int
+    declares_max_qubits: bool
+    shortest_answered: dict[str, str]  # a circuit for each method
 
     def speed(self, method: str) -> Speed:
         """Return what is known of one method's speed."""
 
     def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
-        """Call one method. Those that give no shots are told neither `shots` nor `seed`."""
+        """Call one method. Those that give no shots are told neither `shots` nor `seed`. It may raise Declined."""
 
 
 class TextSubject(RemoteSubject):
@@ -64,6 +71,7 @@ class TextSubject(RemoteSubject):
         self.methods = [method for method in _METHODS if method in description["methods"]]
         try:
             self.declared, self.max_qubits = _read_declared(description.get("gates")), read_max_qubits(description)
+            self.declares_max_qubits = description.get("max_qubits") is not None
             self.preserves = description.get("preserves", OPERATION)
             if self.preserves not in PRESERVED:
                 raise ValueError(f"preserves must be one of {', '.join(map(repr, PRESERVED))}, not {self.preserves!r}")
@@ -73,6 +81,7 @@ class TextSubject(RemoteSubject):
             raise UsageError(f"{self.name}: {error}") from None
         if self.methods == [TRANSFORM]:
             self.references = "its own input"
+        self.shortest_answered: dict[str, str] = {}
 
     @classmethod
     def recognises(cls, description: dict[str, Any]) -> bool:
@@ -89,12 +98,15 @@ class TextSubject(RemoteSubject):
             try:
                 value = self._read(method, self.remote.ask([request])[0])
             except Unanswered as unanswered:
-                return Reply(None, unanswered.difference, time.monotonic() - started)
+                return Reply(None, unanswered.difference, time.monotonic() - started, kinds=unanswered.kinds)
+            self.shortest_answered[method] = min(self.shortest_answered.get(method, circuit), circuit, key=len)
             return Reply(value, None, time.monotonic() - started, {method})
 
         return self.remote.attempt(play, patience, shots * len(circuit), {method})
 
     def _read(self, method: str, answer: Any) -> Shots | str:
+        if isinstance(answer, dict) and answer.get("declined") is True:
+            raise Declined
         if isinstance(answer, dict) and "payload" not in answer:
             raise self.remote.exception_in(answer)
         if method not in _GIVE_SHOTS:

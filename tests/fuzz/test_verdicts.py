@@ -32,7 +32,7 @@ def summary(**changes):
         "harness": {},
         "evidence": Evidence(operations=100, cases=10, passed=10, reach=reach),
         "first_pass": FirstPass(Evidence(), []),
-        "scopes": dict.fromkeys(reach, Scope(Reach(520, 10_000), 0)),
+        "scopes": {Method(name, ""): Scope(Reach(520, 10_000)) for name in reach},
     }
     return Summary(**{**fields, **changes})
 
@@ -52,10 +52,11 @@ def summary(**changes):
             "NO RESULT: the simulator hung or was killed",
         ),
         ({"search": {"--seed": 1, "files": ["x"]}}, "NO RESULT: not every file"),
-        ({"scopes": {"a": Scope(Reach(600, 0), 600)}}, "NO RESULT: --qubits asks for 600"),
+        ({"scopes": {Method("a", ""): Scope(Reach(600, 0), 600)}}, "NO RESULT: --qubits asks for 600"),
         (
             {"evidence": Evidence(passed=1, reach={"a": Reach(16, 900), "b": Reach(520, 58)})},
-            "PASS: all agree, on up to 16 qubits (not 520) and in streams of up to 58 operations (not 10,000)",
+            "PASS: all agree; a: on up to 16 qubits (not 520) and in streams of up to 900 operations (not 10,000); "
+            "b: in streams of up to 58 operations (not 10,000)",
         ),
     ],
 )
@@ -193,13 +194,13 @@ def test_a_file_is_probed_and_what_was_rewritten_is_said(graphsim, tmp_path):
         (adapter("StuckCoin"), "uniform", "a stuck coin would pass"),
         (awkward("Conjugated"), "full", "S with S_DAG"),
         (adapter("Classical"), "full", "no superposition"),
-        (awkward("BothKinds"), "full", "run() was never called"),
+        (awkward("BothKinds"), "full", "run() was never used"),
     ],
     ids=lambda value: value[-20:],
 )
 def test_each_blind_spot_is_named(sim, profile, words, context):
     (info,) = describe(context, SubjectOptions(sim), Search(1, profile))
-    assert words in "\n".join(info.blind_spots)
+    assert words in "\n".join([*info.blind_spots, *(each.what for each in info.caveats)])
     assert not describe(context, SubjectOptions(adapter("Full")), Search(1))[0].blind_spots
 
 

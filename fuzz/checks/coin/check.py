@@ -65,10 +65,13 @@ class CoinCounts(Detail):
     published = ("coins",)
 
     def lines(self) -> list[str]:
-        """Say how many coins were seen, and if those were too few to show anything."""
-        if self.coin_turns and self.coins < _TOO_FEW_COINS:
-            return [f"{count(self.coins, 'coin')} seen, too few to test their fairness"]
-        return [f"{count(self.coins, 'coin')} screened for fairness"] if self.coins else []
+        """Say how many random outcomes were seen."""
+        return [f"{count(self.coins, 'coin')} screened for fairness"] if self.coins >= _TOO_FEW_COINS else []
+
+    def blind_spots(self) -> list[str]:
+        """Say so if they were too few to show anything."""
+        is_too_few = self.coin_turns and self.coins < _TOO_FEW_COINS
+        return [f"{count(self.coins, 'coin')} seen, too few to test their fairness"] if is_too_few else []
 
 
 class Coin(StreamCheck):

@@ -46,12 +46,13 @@ def _keeps_up(turn: Turn) -> bool:
 class Lockstep(StreamCheck):
     """Streams of every sort, on which a simulator must agree with the references."""
 
-    method = "lockstep"
+    method = "the lockstep check"
 
     def __init__(self, runner: Runner, search: Search) -> None:
         super().__init__(runner, search)
         self.workload = Workload(fixed=24_000)
         self.aim = Reach() if search.files else Reach(search.sizes[1], plans.LONG)
+        self.max_qubits = self.abilities.max_qubits
         self.required_qubits = self.widest if search.qubits else 0
         try:
             if self.narrowest > self.widest:
@@ -172,7 +173,7 @@ class Lockstep(StreamCheck):
 
     def blind_spots(self) -> list[str]:
         """Name what the simulator's methods, bases and gates do not let us see."""
-        return [*blind_spots(self.abilities, self.widest), *self.runner.blind_spots()]
+        return blind_spots(self.abilities, self.widest)
 
 
 class Uniform(Lockstep):

@@ -67,10 +67,6 @@ class Runner(ABC):
         """Return a case from any report as one for this subject. Raise CannotRun if it has no such case."""
         return case
 
-    def blind_spots(self) -> list[str]:
-        """Name what the subject has, and is never asked for."""
-        return []
-
 
 class OurRunner(Runner):
     """Our three, in the worker's own process."""
@@ -189,13 +185,6 @@ class SubjectRunner(Runner):
         if case.num_qubits > min(self._subject.abilities.max_qubits, MAX_ACTIVE_QUBITS) or driven(case).block:
             raise CannotRun(f"cannot hold {case.num_qubits:,} qubits")
         return StreamCase(case.num_qubits, case.stream, case.seed)
-
-    def blind_spots(self) -> list[str]:
-        """Name the methods that an adapter of its kind is never asked for."""
-        return [
-            f"{name}() was never called: an adapter is either step by step or takes whole circuits, so write two"
-            for name in self._subject.unused_methods
-        ]
 
 
 def runner_for(subject: Subject) -> Runner | None:

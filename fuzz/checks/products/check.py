@@ -20,6 +20,7 @@ from fuzz.core.errors import CannotRun
 from fuzz.core.failure import SEEDS, Failure
 from fuzz.core.finding import Blame, Finding, Rate, width_class
 from fuzz.core.judgement import Judgement
+from fuzz.core.ledger import Reach
 from fuzz.core.settings import Search
 from fuzz.core.speed import Cost
 from fuzz.core.trigger import Features, Shows, Trigger
@@ -39,21 +40,27 @@ class Products(Check[ProductCase]):
     """Each answer must be that of the graph simulator and stim, and so must the state that is left."""
 
     method = "products and own gates"
-    workload = Workload(fixed=3000)
 
     def __init__(self, subject: StreamSimulator, search: Search) -> None:
         self._subject, self._seed = subject, search.seed
         self._widest = min(search.sizes[1], subject.abilities.max_qubits)
         self.narrowest = min(search.sizes[0], self._widest)
         self._maker = Maker(subject, self._widest)
+        self.max_qubits = subject.abilities.max_qubits
         self.speed = subject.speed(self.method)
+        if search.profile == "full" and not search.files:  # the paper's method has none of this
+            self.workload, self.aim = Workload(fixed=3000), Reach(search.sizes[1])
 
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[Products]":
-        """Return the check for a simulator that has any of the three. The paper's method has none."""
-        if not isinstance(subject, StreamSimulator) or search.profile != "full":
-            return []
-        return [Products(subject, search)] if subject.product_methods or subject.own_gates else []
+        """Return the check for a simulator that has any of the three."""
+        has_any = isinstance(subject, StreamSimulator) and (subject.product_methods or subject.own_gates)
+        return [Products(subject, search)] if has_any and isinstance(subject, StreamSimulator) else []
+
+    def blind_spots(self) -> list[str]:
+        """Say so if only the first pass is run."""
+        note = "products and own gates ran only in the first pass: they are searched by --profile full, without files"
+        return [] if self.workload.fixed else [note]
 
     def warm_up(self) -> None:
         """Compile the graph simulator's calls."""
@@ -72,6 +79,8 @@ class Products(Check[ProductCase]):
     def bulk(self, turn: Turn) -> Iterator[ProductCase]:
         """Yield small cases and some at word boundaries, a test of the coin, and dense ones."""
         rng = turn.rng
+        if not self.workload.fixed:
+            return
         self._note_what_can_be_reached(turn.evidence.detail(ProductCounts))
         yield from turn.take(self._random(rng), turn.quota / 3)
         if tosses := self._maker.tosses(_TOSSES[turn.number % len(_TOSSES)]):

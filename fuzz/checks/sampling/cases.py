@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from fuzz.checks.sampling.expectation import expectation_of, with_detectors, without_undetermined
-from fuzz.checks.sampling.failure import SamplerCase
+from fuzz.checks.sampling.failure import SamplerCase, SamplerFailure
 from fuzz.checks.text.base import TextCheck
 from fuzz.circuits import editing, plans, text
 from fuzz.circuits.cases import choose_active, draw_seed
@@ -15,8 +15,9 @@ from fuzz.circuits.noisy import experiments, large
 from fuzz.circuits.noisy.mixtures import CERTAIN, DRAWN_QUBITS, LIKELY, Mixer, chooser, drawn_circuits
 from fuzz.circuits.plans import Rng, pick
 from fuzz.circuits.text import DETECTING, Circuit, line, rec
+from fuzz.circuits.validity import unless_unrunnable
 from fuzz.core.errors import CannotRun, UsageError
-from fuzz.core.failure import SEEDS
+from fuzz.core.failure import SEEDS, Difference
 from fuzz.core.settings import Search
 from fuzz.core.turn import Turn
 from fuzz.subjects.text import SAMPLE, Speaker
@@ -67,12 +68,28 @@ class NoisyCases(TextCheck):
 
     def sound(self, circuit: Circuit) -> Circuit | None:
         """Remove random detectors. Return None if the circuit cannot be run, or would report nothing."""
-        try:
+        with unless_unrunnable(circuit):
             circuit = without_undetermined(circuit) if self.detecting else circuit
-            is_sound = expectation_of(circuit, self.detecting).columns and self.within_contract(circuit) == circuit
-        except ValueError:
-            return None
-        return circuit if is_sound and text.num_records(circuit) else None
+            if (
+                expectation_of(circuit, self.detecting).columns
+                and self.is_in_contract(circuit)
+                and text.num_records(circuit)
+            ):
+                return circuit
+        return None
+
+    def is_in_contract(self, circuit: Circuit) -> bool:
+        """Tell whether its probabilities need no change."""
+        return self.within_contract(circuit) == circuit
+
+    @property
+    def reads_detectors(self) -> bool:
+        """Whether the method reports them."""
+        return self.detecting
+
+    def failure(self, case: SamplerCase, difference: Difference) -> SamplerFailure:
+        """Return the failure of a call that gave no answer."""
+        return SamplerFailure(case, difference)
 
     def case(
         self, circuit: Circuit, shots: int, seed: int, as_observables: bool = False, at_the_end: bool = False
@@ -80,10 +97,8 @@ class NoisyCases(TextCheck):
         """Yield a circuit as a case, fitted to the subject, unless nothing is left of it."""
         circuit = self.within_contract(self.searched.fit(self.placed(circuit)))
         if self.detecting and not any(each.name in DETECTING for each in text.instructions(circuit)):
-            try:
+            with unless_unrunnable(circuit):  # a look-back from inside a loop may have lost its record
                 circuit = with_detectors(circuit, self._detector_name(as_observables), at_the_end)
-            except ValueError:  # a look-back from inside a loop has lost its record
-                return
             circuit = self.searched.fit(circuit)
         if sound := self.sound(circuit):
             yield SamplerCase(sound, self.method, seed % SEEDS, shots=shots)

@@ -1,5 +1,6 @@
 """The check on `sample` and `detect`."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
@@ -29,7 +30,7 @@ from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import Cost
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
-from fuzz.subjects.text import DETECT, SAMPLE, Shots, TextSubject
+from fuzz.subjects.text import DETECT, SAMPLE, Declined, Shots, TextSubject
 
 # Some of these get a case in each shard, in this order. Samplers often have another way to draw rare errors.
 _CHANCES = (0.5, 0.002, 1e-4, 0.9, 0.01, 1e-5, 0.1, 0.02, 0.0003, 0.75, 0.05, 0.001, 0.25, 0.005)
@@ -70,7 +71,8 @@ class Sampling(SamplerFaults):
         """Draw shots, and test them."""
         judgement = trial.judge(self.subject, case, budget)
         if isinstance(judgement, Failed) and judgement.failure.difference.kind == SHAPE:
-            self._require_rows_to_be_shots(budget)
+            with contextlib.suppress(Declined):
+                self._require_rows_to_be_shots(budget)
         return judgement
 
     def cost(self, case: SamplerCase) -> Cost | None:

@@ -44,20 +44,24 @@ class SamplingCounts(Detail):
         self.precisions.update(first_pass.precisions)
 
     def lines(self) -> list[str]:
-        """Say how much was checked, and for each channel how well, in the method that was measured worst."""
-        lines = [f"{count(self.shots, 'shot')} compared with the exact law, in {self.parities:,} parities"] * bool(
-            self.shots
-        )
-        lines += [f"{count(self.error_models, 'error model')} compared with the exact law"] * bool(self.error_models)
+        """Say how much was checked, and how well each channel was measured."""
+        lines = []
+        if self.shots:
+            lines.append(f"{count(self.shots, 'shot')} compared with the exact law, in {self.parities:,} parities")
+        if self.error_models:
+            lines.append(f"{count(self.error_models, 'error model')} compared with the exact law")
+        measured = self._worst_precisions().items()
+        return lines + [f"{name}: each case within {percent:g}%" for name, percent in measured if percent < math.inf]
+
+    def blind_spots(self) -> list[str]:
+        """Name the channels that got too few shots."""
+        names = [name for name, percent in self._worst_precisions().items() if percent == math.inf]
+        return [f"too few shots to measure each case of {', '.join(names)}: allow more --time"] if names else []
+
+    def _worst_precisions(self) -> dict[str, float]:
+        """Return for each channel the percentage of its best experiment, in the method that was measured worst."""
         best: defaultdict[str, dict[str, float]] = defaultdict(dict)
         for key in self.precisions:
             who, name, percent = key.rsplit("\t", 2)
             best[name][who] = min(float(percent), best[name].get(who, math.inf))
-        for name, by_method in sorted(best.items()):
-            worst = max(by_method.values())
-            lines.append(
-                f"{name}: each case within {worst:g}%"
-                if worst < math.inf
-                else f"{name}: too few shots to measure each case"
-            )
-        return lines
+        return {name: max(by_method.values()) for name, by_method in sorted(best.items())}

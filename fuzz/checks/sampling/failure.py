@@ -77,9 +77,9 @@ class SamplerFailure(TextFailure):
         """Say how the method was called."""
         case = self.case
         if case.method == ERROR_MODEL:
-            return []
+            return super().remarks()
         times = f", {case.calls:,} times" if case.calls > 1 else ""
-        return [f"{case.method}() was asked for {count(case.shots, 'shot')}{times}."]
+        return [f"{case.method}() was asked for {count(case.shots, 'shot')}{times}.", *super().remarks()]
 
     def legend(self) -> str:
         """Say how bits are named."""

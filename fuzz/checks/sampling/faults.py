@@ -27,6 +27,7 @@ from fuzz.core.check import Pass, Reduction
 from fuzz.core.failure import Failure
 from fuzz.core.finding import Blame, Finding, Rate
 from fuzz.core.trigger import Features, Shows, Trigger
+from fuzz.subjects.text import Declined
 
 MOST_RATE_SHOTS = 10**6  # in one call
 _ENOUGH_TO_SCALE = 1000  # shots, from which a failure's number of them is about its rate and not about the number
@@ -124,7 +125,10 @@ class SamplerFaults(NoisyCases):
         case = next(self.case(circuits[0], shots, failure.case.seed), None)
         if case is None or len(circuits) > 1 or channel not in text.packed(case.circuit):
             return failure
-        reply = self.subject.call(self.method, case.text, shots, case.seed, Budget().patience)
+        try:
+            reply = self.subject.call(self.method, case.text, shots, case.seed, Budget().patience)
+        except Declined:
+            return failure
         expectation = expectation_of(case.circuit, self.detecting)
         if not reply.value or (len(reply.value.packed), reply.value.columns) != (shots, expectation.columns):
             return failure

@@ -64,6 +64,7 @@ class _OwnSampler:
 
     declared: list[str] | None = None
     max_qubits = MAX_ACTIVE_QUBITS
+    declares_max_qubits = True
 
     def __init__(
         self, name: str, sample: Callable[[stim.Circuit, int, int], Array], batching: Batching, ours: OurThree
@@ -73,6 +74,7 @@ class _OwnSampler:
         self._sample = sample
         self._speed = Speed(ours.timeout, lambda: Waits(0.0, 0.0), batching)
         self._beat = ours.beat
+        self.shortest_answered: dict[str, str] = {}
 
     def speed(self, method: str) -> Speed:
         return self._speed
@@ -95,7 +97,9 @@ class OwnNoise(Sampling):
         graph = _OwnSampler("graphsim", _by_the_graph, FixedBatching(_GRAPH_WORK, _GRAPH_OVERHEAD), ours)
         super().__init__(graph, SAMPLE, search)
         self._samplers = graph, _OwnSampler("stim", _by_stim, FixedBatching(_STIM_WORK, _STIM_OVERHEAD), ours)
-        self.workload, self.aim, self.required_qubits = _WORKLOAD, Reach(), 0
+        self.workload = _WORKLOAD
+        # Lockstep is what a pass on our three rests on.
+        self.aim, self.required_qubits, self.instructions = Reach(), 0, 0
 
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[Sampling]":

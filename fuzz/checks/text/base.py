@@ -6,18 +6,18 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, assert_never
 
-from fuzz.checks.text import blame, shrinking, triggers
+from fuzz.checks.text import blame, files, shrinking, triggers
 from fuzz.checks.text.case import TextCase, TextFailure, read_file
-from fuzz.checks.text.refusals import Refusals
+from fuzz.checks.text.refusals import Raised, Refusals
 from fuzz.circuits import editing, text
 from fuzz.circuits.files import read_program
-from fuzz.circuits.language import Form, Language
+from fuzz.circuits.language import NAMES, Form, Language
 from fuzz.circuits.text import Circuit
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import Check, Pass, Reduction
 from fuzz.core.errors import CannotRun, UsageError
 from fuzz.core.evidence import Evidence
-from fuzz.core.failure import EXCEPTION, AnyCase, Failure
+from fuzz.core.failure import EXCEPTION, AnyCase, Difference, Failure
 from fuzz.core.finding import Blame, Finding, Rate
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Method, Reach, Reason
@@ -25,9 +25,17 @@ from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import Cost
 from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.core.turn import Turn
-from fuzz.subjects.text import Speaker
+from fuzz.subjects.text import Declined, Speaker
 
 _MOST_FAILED_TURNS = 3  # in a row, with time left, in which no case could be made
+_MOST_DECLINED_TURNS = 100  # likewise, for a subject that declines cases: it may take only a few of them
+
+
+class NoAnswer(Exception):
+    """The subject has died or hung on a circuit that was sent only to see whether it is refused."""
+
+    def __init__(self, failure: Failure[Any]) -> None:
+        self.failure = failure
 
 
 class TextCheck(Check[Any]):
@@ -48,8 +56,13 @@ class TextCheck(Check[Any]):
         self.aim = Reach() if search.files else Reach(search.sizes[1])
         self.required_qubits = widest if search.qubits else 0
         self.declared = None if subject.declared is None else [*subject.declared, *always]
+        self.instructions = len(set(self.declared or NAMES))
+        self.max_qubits = subject.max_qubits
         self._widest_searched = widest
-        self.refusals = Refusals(Language(self.declared, subject.max_qubits), self._raises)
+        language = Language(self.declared, subject.max_qubits)
+        self.refusals = Refusals(
+            language, subject.declares_max_qubits, self._raises_unless_declined, self.is_in_contract
+        )
 
     @property
     def language(self) -> Language:
@@ -80,6 +93,19 @@ class TextCheck(Check[Any]):
     def sound(self, circuit: Circuit) -> Circuit | None:
         """Return an edited circuit as the contract lets it be sent, or None if nothing would be left to check."""
 
+    @abstractmethod
+    def failure(self, case: Any, difference: Difference) -> Failure[Any]:
+        """Return the failure of a call that gave no answer."""
+
+    def is_in_contract(self, circuit: Circuit) -> bool:
+        """Tell whether the method may be asked about a circuit's probabilities."""
+        return True
+
+    @property
+    def reads_detectors(self) -> bool:
+        """Whether detectors and observables have any effect on what the method must give."""
+        return False
+
     def narrowed(self, case: Any) -> Circuit | None:
         """Return the part of a failing case in which the failure showed, if that is known."""
         return None
@@ -94,17 +120,40 @@ class TextCheck(Check[Any]):
 
     # Judging.
 
-    def _raises(self, circuit: Circuit) -> str | None:
-        reply = self.subject.call(self.method, text.as_text(self.completed(circuit)), 2, 0, Patience.USUAL)
-        return reply.failure.actual[0] if reply.failure and reply.failure.kind == EXCEPTION else None
+    def raises(self, circuit: Circuit) -> Raised | None:
+        """Return the exception that a few instructions raise, if any. It may raise Declined, or NoAnswer."""
+        return self._exception_from(self.plain_case(self.completed(circuit)))
+
+    def _exception_from(self, case: TextCase) -> Raised | None:
+        reply = self.subject.call(self.method, case.text, 2, 0, Patience.USUAL)
+        if reply.failure and reply.failure.kind != EXCEPTION:
+            raise NoAnswer(self.failure(case, reply.failure))
+        return Raised(reply.failure.actual[0], reply.kinds) if reply.failure else None
+
+    def _raises_unless_declined(self, circuit: Circuit) -> Raised | None:
+        try:
+            return self.raises(circuit)
+        except Declined:
+            return None
 
     def is_refusal(self, circuit: Circuit, message: str) -> bool:
         """Tell whether an exception came from forms that the subject refuses, and if so, avoid them from now on."""
-        return bool(self.language.lacking(circuit)) or self.refusals.learn(circuit, message)
+        if self.refusals.fit(circuit) != circuit:
+            return True
+        # A subject that has worn out raises on everything, and must not be taken to refuse it all.
+        answered = self.subject.shortest_answered.get(self.method)
+        if answered and self._exception_from(self.plain_case(text.from_lines(answered.splitlines()))):
+            return False
+        return self.refusals.explain(circuit, message)
 
     def judge(self, case: TextCase, budget: Budget) -> Judgement:
         """Judge a case. If the subject refuses a part of it, judge the rest."""
-        judgement = self._without_refusals(case, budget)
+        try:
+            judgement = self._without_refusals(case, budget)
+        except Declined:
+            judgement = NotJudged(Reason.DECLINED)
+        except NoAnswer as silence:
+            judgement = Failed(silence.failure, operations=int(min(case.size, budget.operations)))
         return replace(judgement, refusals=self.refusals.take_new())
 
     def _without_refusals(self, case: TextCase, budget: Budget) -> Judgement:
@@ -113,11 +162,9 @@ class TextCheck(Check[Any]):
             judgement = self.examine(case, budget)
             if not isinstance(judgement, Failed) or judgement.failure.difference.kind != EXCEPTION:
                 break
-            if budget.is_over():  # it cannot be told from a refusal any more
-                return NotJudged(Reason.OUT_OF_TIME)
             if not self.is_refusal(case.circuit, judgement.failure.difference.actual[0]):
                 break
-            rest = None if case.is_given or not budget.may_cut else self.sound(self.language.fit(case.circuit))
+            rest = None if case.is_given or not budget.may_cut else self.sound(self.refusals.fit(case.circuit))
             if rest is None or rest == case.circuit:
                 return NotJudged(Reason.REFUSED, lacks=self._what_is_lacking(wanted.circuit))
             case = case.with_circuit(rest)
@@ -154,6 +201,22 @@ class TextCheck(Check[Any]):
         sound = self.sound(self.language.fit(circuit))
         return None if sound is None else case.with_circuit(sound)
 
+    def halves(self, case: Any) -> list[Any]:
+        """Return the independent parts of a circuit in two lots, since one experiment may be all that is declined."""
+        parts = editing.Parts(case.circuit) if not case.is_given else None
+        names = parts.all() if parts else []
+        if not parts or len(names) < 2:
+            return []
+        lots = names[: len(names) // 2], names[len(names) // 2 :]
+        circuits = (self.sound(self.language.fit(parts.only(lot))) for lot in lots)
+        return [case.with_circuit(circuit) for circuit in circuits if circuit]
+
+    def blind_spots(self) -> list[str]:
+        """Say how little of the language is declared, if any is."""
+        if self.declared is None or not (others := set(NAMES).difference(self.declared)):
+            return []
+        return [f"{self.method}() was sent only what `gates` declares, and not the other {len(others)} instructions"]
+
     def placed(self, circuit: Circuit) -> Circuit:
         """Move a circuit up, if --qubits asks for wider registers than it has."""
         shift = min(self.narrowest, self.language.widest) - text.width(circuit)
@@ -161,19 +224,17 @@ class TextCheck(Check[Any]):
 
     def fill(self, turn: Turn, cases: Callable[[], Iterator[AnyCase]]) -> Iterator[AnyCase]:
         """Yield cases until the turn is over."""
-        for _ in range(_MOST_FAILED_TURNS):
+        declines = turn.evidence.ledger.searched(Reason.DECLINED)
+        for _ in range(_MOST_DECLINED_TURNS if declines else _MOST_FAILED_TURNS):
             yield from turn.take(cases())
         if not turn.is_over():
-            raise UsageError(
-                f"{self.subject.name}: {self.method}() can run none of these cases: try a longer --timeout"
-            )
+            why = "declines nearly every case" if declines else "can run none of these cases: try a longer --timeout"
+            raise UsageError(f"{self.subject.name}: nothing more could be checked, as {self.method}() {why}")
 
     def given(self, file: CircuitFile) -> tuple[Circuit, list[str]]:
         """Return a user's file, and what had to be changed about it. Raise CannotRun if the subject lacks anything."""
         read_program(file)
-        circuit, notes = read_file(file), []
-        if text.width(circuit) > self.language.widest:
-            circuit, notes = text.packed(circuit), ["its qubits were renumbered from 0"]
+        circuit, notes = files.fitted(read_file(file), self.language, self.reads_detectors)
         if lacking := self._what_is_lacking(circuit):
             raise CannotRun(f"{lacking} in {self.method}()")
         return circuit, notes

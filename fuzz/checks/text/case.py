@@ -73,6 +73,15 @@ class TextFailure(Failure[Any]):
         is_named = culprit not in (ANYTHING, NOTHING) and re.fullmatch(r"[\w /]+", culprit)
         return f"{self.what()}, for {culprit[:_LONGEST_CULPRIT]}" if is_named else self.what()
 
+    def remarks(self) -> list[str]:
+        """Say how an adapter turns down what its package does not support."""
+        if self.difference.kind != EXCEPTION:
+            return []
+        return [
+            "If the package does not support this by design, have the adapter decline the case: "
+            "`return NotImplemented`. That is counted, and is no finding."
+        ]
+
     def listing(self) -> list[str]:
         """Return the circuit's lines."""
         return list(text.as_lines(self.case.circuit))

@@ -1,23 +1,58 @@
-"""Telling a refusal from a fault.
+"""Telling a refusal from a bug.
 
 An exception that one instruction raises by itself, with at most the measurement that it looks back
-at or the loop around it, is a refusal. That form is then avoided.
+at or the loop around it, is a refusal. That form is then avoided. But these refuse nothing:
+
+- a kind of exception that never means "unsupported", such as NameError;
+- one from a form that runs with other probabilities, unless it is NotImplementedError;
+- one from a qubit's index below a declared `max_qubits`, or from the plain form of a declared instruction.
 """
 
+import math
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from fuzz.circuits import editing, examples, text
-from fuzz.circuits.language import IN_A_LOOP, Form, Language, form_of, forms_in
-from fuzz.circuits.text import Circuit, Instruction
+from fuzz.circuits.language import ABOUT_CHANCES, IN_A_LOOP, Form, Language, form_of, forms_in
+from fuzz.circuits.text import Circuit, Instruction, gate
 from fuzz.core import sequences
 from fuzz.core.ledger import EXCEPTION_NOT_RECORDED, WIDTH
 
-# Runs a circuit, with whatever the method needs in order to have an answer. Returns the exception, if there is one.
-Raises = Callable[[Circuit], str | None]
-
+# A program in another language gives no base classes, so the usual subclasses are listed too.
+_NEVER_A_REFUSAL = frozenset(
+    {
+        *("NameError", "UnboundLocalError"),
+        *("ArithmeticError", "ZeroDivisionError", "OverflowError", "FloatingPointError"),
+        *("RecursionError", "ReferenceError", "SystemError", "BufferError"),
+    }
+)
 _MOST_SUSPECTS = 400  # instructions of one circuit that are tried by themselves
+_OTHER_PROBABILITIES = (0.01, 0.25)  # neither is 0 or 1, which a package without noise may well take
+# Beyond these, a channel mixes more than completely. Packages rightly refuse that, and stim's models do too.
+_FULLY_MIXING = {"DEPOLARIZE1": 3 / 4, "DEPOLARIZE2": 15 / 16}
+_SOME_PROBABILITIES = "some probabilities"  # in the ledger, as a feature that no form has
+
+
+class Raised(NamedTuple):
+    """An exception from the subject."""
+
+    message: str  # with its type in front
+    kinds: frozenset[str]  # the names of its class and of its bases
+
+    @property
+    def is_deliberate(self) -> bool:
+        """Whether it says "unsupported" in so many words."""
+        return "NotImplementedError" in self.kinds
+
+    @property
+    def may_refuse(self) -> bool:
+        """Whether an exception of its kind can mean "unsupported"."""
+        return self.is_deliberate or self.kinds.isdisjoint(_NEVER_A_REFUSAL)
+
+
+# Runs a circuit, with whatever the method needs in order to have an answer. Returns the exception, if there is one.
+Raises: TypeAlias = Callable[[Circuit], Raised | None]
 
 
 class _Suspect(NamedTuple):
@@ -26,12 +61,21 @@ class _Suspect(NamedTuple):
 
 
 class Refusals:
-    """What one method of a subject has taken and refused so far."""
+    """What one method of a subject has taken and refused so far.
 
-    def __init__(self, language: Language, raises: Raises) -> None:
-        self.language, self._raises = language, raises
+    `in_contract` tells whether the method may be asked about a circuit's probabilities.
+    """
+
+    def __init__(
+        self, language: Language, declares_width: bool, raises: Raises, in_contract: Callable[[Circuit], bool]
+    ) -> None:
+        self.language = language
+        self._declares_width = declares_width
+        self._raises = raises
+        self._in_contract = in_contract
         self._accepted: set[Form] = set()
-        self._innocent: set[_Suspect] = set()
+        self._not_refused: set[_Suspect] = set()  # each runs by itself, or raises what is no refusal
+        self._refused_probabilities: set[tuple[str, tuple[float, ...]]] = set()
         self._new: dict[str, str] = {}
 
     def recall(self, refusals: dict[str, str]) -> None:
@@ -49,18 +93,23 @@ class Refusals:
         """Note that a circuit has run."""
         self._accepted.update(form for form, _ in forms_in(circuit))
 
-    def learn(self, circuit: Circuit, message: str) -> bool:
-        """Look for refusals in a circuit that has raised, and tell whether there are any."""
-        before = self.language
+    def fit(self, circuit: Circuit) -> Circuit:
+        """Return a circuit without what is known to be refused."""
+        refused = self._refused_probabilities
+        return self.language.fit(editing.without_any(circuit, lambda each, _: (each.name, each.arguments) in refused))
+
+    def explain(self, circuit: Circuit, message: str) -> bool:
+        """Look for refusals in a circuit that has raised, and tell whether it has any."""
         suspects = list(dict.fromkeys(_Suspect(*each) for each in forms_in(circuit)))
-        # What is declared must work in its plain form, so an exception from that is a finding.
-        suspects = [each for each in suspects if each.form.features or before.declared is None]
+        suspects = [
+            each for each in suspects if each.form.features or self.language.declared is None or _is_noisy(each)
+        ]
         suspects.sort(key=lambda each: (each.form.name != text.REPEAT, len(each.form.features)))
         new = {each.form: each for each in reversed(suspects) if each.form not in self._accepted}
         self._search(list(reversed(new.values())), message)
-        if self.language is before:
+        if self.fit(circuit) == circuit:
             self._search(suspects[:_MOST_SUSPECTS], message)
-        return self.language is not before
+        return self.fit(circuit) != circuit
 
     def _search(self, suspects: Sequence[_Suspect], message: str | None) -> None:
         """Find each suspect that raises alone. `message` is from a circuit that had them all, if one has raised."""
@@ -68,8 +117,10 @@ class Refusals:
             if len(suspects) == 1:
                 self._try_alone(suspects[0])
                 return
-            if message is None and (message := self._try(suspects)) is None:
-                return
+            if message is None:
+                if (raised := self._try(suspects)) is None:
+                    return
+                message = raised.message
             # An exception mostly names what it is about.
             words = set(re.findall(r"\w+", message.upper()))
             named = [each for each in suspects if each.form.name in words]
@@ -78,8 +129,10 @@ class Refusals:
             suspects, message = [each for each in suspects if each not in first], None
 
     def _is_open(self, suspect: _Suspect) -> bool:
-        language = self.language
-        if suspect in self._innocent or not language.allows(suspect.form):
+        language, instruction = self.language, suspect.instruction
+        if suspect in self._not_refused or not language.allows(suspect.form):
+            return False
+        if instruction and (instruction.name, instruction.arguments) in self._refused_probabilities:
             return False
         needs_a_refused_loop = IN_A_LOOP in suspect.form.features and Form(text.REPEAT) in language.refused
         return text.width(self._alone(suspect)) <= language.widest and not needs_a_refused_loop
@@ -87,39 +140,79 @@ class Refusals:
     def _alone(self, suspect: _Suspect) -> Circuit:
         return examples.alone(suspect.instruction, IN_A_LOOP in suspect.form.features, self.language)
 
-    def _try(self, suspects: Sequence[_Suspect]) -> str | None:
-        circuits = [self._alone(each) for each in suspects]
-        together = tuple(item for circuit in circuits for item in circuit)
-        if (message := self._raises(together)) is None:
-            self._innocent.update(suspects)
+    def _try(self, suspects: Sequence[_Suspect]) -> Raised | None:
+        together = tuple(item for each in suspects for item in self._alone(each))
+        if (raised := self._raises(together)) is None:
+            self._not_refused.update(suspects)
             self._accepted.update(each.form for each in suspects)
-        return message
+        return raised
 
     def _try_alone(self, suspect: _Suspect) -> None:
-        if (message := self._try([suspect])) is None:
+        if (raised := self._try([suspect])) is None:
             return
         circuit = self._alone(suspect)
-        if text.width(circuit) > len(text.qubits(circuit)) + 1 and self._raises(text.packed(circuit)) is None:
-            self._learn_width(len(text.qubits(circuit)), text.width(circuit), circuit)
-            self._new[f"{WIDTH}{self.language.widest}"] = message
+        if not raised.may_refuse:
+            self._not_refused.add(suspect)
+        elif text.width(circuit) > len(text.qubits(circuit)) + 1 and self._raises(text.packed(circuit)) is None:
+            self._refuse_width(suspect, raised)
+        elif self._runs_with_other_probabilities(suspect):
+            self._refuse_probabilities(suspect, raised)
         else:
-            self.language = self.language.less([least := self._least(suspect)])
-            self._new[str(least)] = message
+            self._refuse(suspect, raised)
 
-    def _learn_width(self, takes: int, refuses: int, circuit: Circuit) -> None:
-        """It is the qubit's index that is refused. Bisect for the widest register that is not."""
+    def _refuse(self, suspect: _Suspect, raised: Raised) -> None:
+        if not suspect.form.features and self.language.declared is not None:
+            self._not_refused.add(suspect)
+            return
+        least = self._least(suspect)
+        self.language = self.language.less([least])
+        self._new[str(least)] = raised.message
+
+    def _refuse_width(self, suspect: _Suspect, raised: Raised) -> None:
+        """It is the qubit's index that raises. Bisect for the narrowest register in which it does."""
+        if self._declares_width:
+            self._not_refused.add(suspect)
+            return
+        circuit = self._alone(suspect)
         used = len(text.qubits(circuit))
-        narrowest = sequences.least(takes + 1, refuses, lambda width: self._raises(text.packed(circuit, width - used)))
+        narrowest = sequences.least(
+            used + 1, text.width(circuit), lambda n: self._raises(text.packed(circuit, n - used))
+        )
         self.language = self.language.less([], narrowest - 1)
+        self._new[f"{WIDTH}{narrowest - 1}"] = raised.message
+
+    def _runs_with_other_probabilities(self, suspect: _Suspect) -> bool:
+        if not (instruction := suspect.instruction) or not _is_noisy(suspect):
+            return False
+        others = (examples.with_probability(instruction, total) for total in _OTHER_PROBABILITIES)
+        circuits = (self._alone(suspect._replace(instruction=other)) for other in others if other != instruction)
+        return any(self._in_contract(circuit) and self._raises(circuit) is None for circuit in circuits)
+
+    def _refuse_probabilities(self, suspect: _Suspect, raised: Raised) -> None:
+        form, instruction = suspect
+        assert instruction
+        if not raised.is_deliberate and sum(instruction.arguments) <= _FULLY_MIXING.get(form.name, math.inf):
+            self._not_refused.add(suspect)
+        elif form.features & ABOUT_CHANCES:
+            self._refuse(suspect, raised)
+        else:  # no form names these probabilities, and the others must still be checked
+            self._refused_probabilities.add((instruction.name, instruction.arguments))
+            self._new[str(Form(form.name, frozenset([_SOME_PROBABILITIES])))] = raised.message
 
     def _least(self, suspect: _Suspect) -> Form:
         """Return the form of the plainest instruction like this one that is refused, so that one refusal covers all."""
         if not (instruction := suspect.instruction) or not suspect.form.features:
             return suspect.form
         for plainer in dict.fromkeys(editing.plainer_forms(instruction)):
-            form = form_of(plainer)
-            if form.features < suspect.form.features and form not in self._accepted:
-                is_declared = not form.features and self.language.declared is not None
-                if not is_declared and self._try([other := _Suspect(form, plainer)]) is not None:
+            other = _Suspect(form_of(plainer), plainer)
+            if other.form.features < suspect.form.features and other.form not in self._accepted:
+                is_declared = not other.form.features and self.language.declared is not None
+                raised = None if is_declared else self._try([other])
+                if raised and raised.may_refuse and not self._runs_with_other_probabilities(other):
                     return self._least(other)
         return suspect.form
+
+
+def _is_noisy(suspect: _Suspect) -> bool:
+    instruction = suspect.instruction
+    return instruction is not None and bool(instruction.arguments) and not gate(instruction.name).is_annotation

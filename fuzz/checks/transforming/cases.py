@@ -16,6 +16,7 @@ from fuzz.circuits.noisy import experiments, large
 from fuzz.circuits.noisy.mixtures import DRAWN_QUBITS, LIKELY, drawn_circuits
 from fuzz.circuits.plans import Rng, pick
 from fuzz.circuits.text import DETECTING, Circuit, line, rec
+from fuzz.circuits.validity import unless_unrunnable
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, OPERATION, RECORD, STATE, Search
 from fuzz.core.turn import Turn, Workload
@@ -53,14 +54,18 @@ class TransformerCases(TextCheck):
 
     def sound(self, circuit: Circuit) -> Circuit | None:
         """Remove random detectors. Return None if the circuit cannot be run, or has nothing to preserve."""
-        try:
+        with unless_unrunnable(circuit):
             if self.preserves == DETECTORS:
                 circuit = without_undetermined(circuit)
                 return circuit if expectation_of(circuit, True).columns else None
             records = expectation_of(circuit, False).columns
-        except ValueError:
-            return None
-        return circuit if records or (self.preserves != RECORD and text.qubits(circuit)) else None
+            return circuit if records or (self.preserves != RECORD and text.qubits(circuit)) else None
+        return None
+
+    @property
+    def reads_detectors(self) -> bool:
+        """Whether the transformer must preserve them."""
+        return self.preserves == DETECTORS
 
     def _revealing(self, pattern: Circuit, rng: Rng | None = None) -> Circuit:
         """Put a state before a pattern, and measurements after it, as far as `preserves` needs them.
@@ -87,10 +92,8 @@ class TransformerCases(TextCheck):
     def _case(self, circuit: Circuit) -> Iterator[TextCase]:
         circuit = self.searched.fit(self.placed(circuit))
         if self.preserves == DETECTORS and not any(each.name in DETECTING for each in text.instructions(circuit)):
-            try:
+            with unless_unrunnable(circuit):  # a look-back from inside a loop may have lost its record
                 circuit = with_detectors(circuit, DETECTING[0])
-            except ValueError:  # a look-back from inside a loop has lost its record
-                return
         if sound := self.sound(circuit):
             yield TextCase(sound, TRANSFORM)
 
@@ -110,6 +113,7 @@ class TransformerCases(TextCheck):
         if not any(self._packed(patterns.each_alone(self.searched))):
             raise UsageError(f"{self.subject.name}: nothing could be checked, as transform() refuses too much")
         yield from self._packed(patterns.each_beside_itself(self.searched))
+        yield from self._case(patterns.annotated(self.searched))
         if self.required_qubits > DRAWN_QUBITS:
             rng = np.random.default_rng(self.search.seed)
             yield from self._at_the_top(min(self.required_qubits, self.language.widest), rng)

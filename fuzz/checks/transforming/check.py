@@ -5,11 +5,11 @@ from typing import Any
 
 from fuzz.checks.equivalence.compare import compare
 from fuzz.checks.text.case import TextCase, read_file
+from fuzz.checks.transforming import changes
 from fuzz.checks.transforming.cases import TransformerCases
 from fuzz.checks.transforming.failure import UNREADABLE, WRONG, TransformCounts, TransformFailure
-from fuzz.circuits import editing, text
+from fuzz.circuits import text
 from fuzz.circuits.plans import Rng
-from fuzz.circuits.text import Circuit, Instruction, gate
 from fuzz.core.budget import Budget
 from fuzz.core.check import FileCases, Pass
 from fuzz.core.errors import CannotRun, UsageError
@@ -58,9 +58,13 @@ class Transforming(TransformerCases):
         """Have the circuit transformed, and compare the two."""
         reply = self.subject.call(TRANSFORM, case.text, 1, 0, budget.patience)
         if reply.failure:
-            return Failed(TransformFailure(case, reply.failure, self.preserves))
+            return Failed(self.failure(case, reply.failure))
         self.batching.learn(1, case.size, reply.seconds)
         return self._compared(case, reply.value)
+
+    def failure(self, case: TextCase, difference: Difference) -> TransformFailure:
+        """Return the failure of a call that gave no answer."""
+        return TransformFailure(case, difference, self.preserves)
 
     def _compared(self, case: TextCase, output: str) -> Judgement:
         def failed(kind: str, expected: str, actual: str) -> Judgement:
@@ -78,16 +82,5 @@ class Transforming(TransformerCases):
         if found.witness:
             return failed(WRONG, f"the input {found.witness[0]}", f"the output {found.witness[1]}")
         counts = TransformCounts()
-        counts.note(self.subject.name, _plain(after) != _plain(case.circuit), found.is_proof)
+        counts.note(self.subject.name, changes.between(case.circuit, after), found.is_proof)
         return Passed(shortfall=Reason.NONE if found.is_proof else Reason.UNPROVED, is_random=False, details=(counts,))
-
-
-def _plain(circuit: Circuit) -> Circuit:
-    """Return a circuit without what mere printing changes: aliases, line breaks, and digits past the sixth."""
-
-    def printed(each: Instruction) -> Instruction:
-        targets = tuple(target.replace("!", "") + "!" * (target.count("!") % 2) for target in each.targets)
-        return Instruction(gate(each.name).name, targets, tuple(float(f"{value:.6g}") for value in each.arguments))
-
-    items = editing.fused(text.mapped(circuit, printed))
-    return tuple(item if isinstance(item, Instruction) else item._replace(body=_plain(item.body)) for item in items)

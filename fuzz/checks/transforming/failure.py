@@ -6,7 +6,8 @@ from typing import Self
 
 from fuzz.checks.text.case import TextCase, TextFailure, read_circuit
 from fuzz.checks.transforming import reproducing
-from fuzz.core.evidence import Detail
+from fuzz.checks.transforming.changes import Changes
+from fuzz.core.evidence import Caveat, Detail
 from fuzz.core.failure import Difference, Exhibit, Record
 from fuzz.core.finding import Rate
 from fuzz.core.record import get
@@ -33,7 +34,7 @@ class TransformFailure(TextFailure):
 
     def remarks(self) -> list[str]:
         """Say what it was held to."""
-        return [f"The transformer says that it preserves the {self.preserves}."]
+        return [f"The transformer says that it preserves the {self.preserves}.", *super().remarks()]
 
     def legend(self) -> str:
         """Say how to read a witness."""
@@ -73,15 +74,21 @@ class TransformCounts(Detail):
     by_subject: Counter[str] = field(default_factory=Counter)
     changed_by_subject: Counter[str] = field(default_factory=Counter)
 
+    # Of the circuits that were changed. An earlier release did not count these, so they are what speaks against a pass.
+    only_respelled_by_subject: Counter[str] = field(default_factory=Counter)
+    lost_detectors_by_subject: Counter[str] = field(default_factory=Counter)
+
     published = ("transformed", "changed")
 
-    def note(self, subject: str, has_changed: bool, is_proof: bool) -> None:
+    def note(self, subject: str, changes: Changes, is_proof: bool) -> None:
         """Add a circuit that has passed."""
         self.transformed += 1
-        self.changed += has_changed
+        self.changed += changes.differs
         self.sampled += not is_proof
         self.by_subject[subject] += 1
-        self.changed_by_subject[subject] += has_changed
+        self.changed_by_subject[subject] += changes.differs
+        self.only_respelled_by_subject[subject] += changes.differs and not changes.is_rewritten
+        self.lost_detectors_by_subject[subject] += changes.loses_detectors
 
     def lines(self) -> list[str]:
         """Say how often each transformer did anything."""
@@ -93,7 +100,22 @@ class TransformCounts(Detail):
         unproved = f"{count(self.sampled, 'noisy output')} agreed in a sample of parities; the others were proved right"
         return lines + [unproved] * bool(self.sampled)
 
-    def blind_spots(self) -> list[str]:
-        """Name each transformer that did nothing."""
-        idle = [subject for subject in sorted(self.by_subject) if not self.changed_by_subject[subject]]
-        return [f"{subject} never changed a circuit, so none of its rules was tried" for subject in idle]
+    def carry_over(self, first_pass: Self) -> None:
+        """Keep what the first pass saw each transformer do."""
+        for name in ("by_subject", "changed_by_subject", "only_respelled_by_subject", "lost_detectors_by_subject"):
+            getattr(self, name).update(getattr(first_pass, name))
+
+    def caveats(self) -> list[Caveat]:
+        """Name each transformer that did nothing, or that loses detectors."""
+        caveats = []
+        for subject in sorted(self.by_subject):
+            changed = self.changed_by_subject[subject]
+            if not changed:
+                caveats.append(Caveat(subject, "transform() never changed a circuit", "so none of its rules was tried"))
+            elif changed == self.only_respelled_by_subject[subject]:
+                why = "as no output was shorter or wired differently: its rules may not have been tried"
+                caveats.append(Caveat(subject, "transform() never changed a circuit beyond its spelling", why))
+            if self.lost_detectors_by_subject[subject]:
+                why = 'which only preserves = "detectors" would make a finding'
+                caveats.append(Caveat(subject, "transform() loses detectors or observables", why))
+        return caveats

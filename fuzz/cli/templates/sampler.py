@@ -10,6 +10,8 @@ import stim
 class Adapter:
     """`circuit` is stim text, with one instruction to a line. Raise an exception for any that you do not support.
 
+    To decline one whole circuit, `return NotImplemented`.
+
     One of the three methods is enough: delete the others.
     """
 

@@ -6,7 +6,10 @@ import stim
 
 
 class Adapter:
-    """`circuit` is stim text, with one instruction to a line. Raise an exception for any that you do not support."""
+    """`circuit` is stim text, with one instruction to a line. Raise an exception for any that you do not support.
+
+    To decline one whole circuit, `return NotImplemented`.
+    """
 
     gates = ("H", "S", "X", "CX", "CZ", "SWAP")  # optional: without it, the whole language is tried
     preserves = "operation"  # or less: "state", "record" or "detectors"

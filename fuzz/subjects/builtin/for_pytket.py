@@ -26,7 +26,10 @@ class CliffordSimp:
         built = Circuit(len(qubits), for_passes.num_bits(operations))
         for name, places in operations:
             built.add_gate(getattr(OpType, _GATES[name]), places)
+        before = built.copy()
         self.make_pass().apply(built)
+        if built == before:  # writing it out again would look like a change
+            return circuit
         built.replace_implicit_wire_swaps()
         passes.DecomposeBoxes().apply(built)
         passes.DecomposeMultiQubitsCX().apply(built)

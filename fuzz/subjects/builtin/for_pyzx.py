@@ -42,7 +42,10 @@ class FullReduce:
         built, writer = pyzx.Circuit(len(qubits)), for_passes.Writer(qubits)
         for name, places in operations:
             built.add_gate(_GATES[name][0], *places, *_GATES[name][1:])
-        for gate in self.simplified(built).to_basic_gates().gates:
+        gates = self.simplified(built.copy()).to_basic_gates().gates
+        if gates == built.to_basic_gates().gates:  # writing it out again would look like a change
+            return circuit
+        for gate in gates:
             if hasattr(gate, "control"):
                 writer.add(gate.name, gate.control, gate.target)
             elif gate.name == "HAD":

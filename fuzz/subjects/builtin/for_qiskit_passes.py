@@ -117,10 +117,10 @@ class Optimiser(Transpiler):
 
     preserves = "state"
 
-    def transform(self, circuit: str) -> str:
-        """Return the transpiled circuit, unless it has T gates that cancel only as a whole. That cannot be judged."""
+    def transform(self, circuit: str) -> Any:
+        """Return the transpiled circuit. Decline one whose T gates cancel only as a whole: it cannot be judged."""
         output = super().transform(circuit)
-        return circuit if for_passes.NOT_A_CLIFFORD in output else output
+        return NotImplemented if for_passes.NOT_A_CLIFFORD in output else output
 
     def options(self, num_qubits: int) -> dict[str, Any]:
         """Return the arguments of transpile."""

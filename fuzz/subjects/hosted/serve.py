@@ -24,7 +24,7 @@ _LONGEST_MESSAGE, _FRAMES_SHOWN = 500, 6
 _HERE = str(Path(__file__).parent)
 
 
-def _as_answer(error: BaseException) -> dict[str, str]:
+def _as_answer(error: BaseException) -> dict[str, Any]:
     if isinstance(error, ContractError):
         return {"contract": str(error)}
     trace = [
@@ -32,7 +32,11 @@ def _as_answer(error: BaseException) -> dict[str, str]:
         for frame in traceback.extract_tb(error.__traceback__)
         if not frame.filename.startswith((_HERE, "<frozen"))
     ]
-    return {"error": f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE], "trace": "\n".join(trace[-_FRAMES_SHOWN:])}
+    return {
+        "error": f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE],
+        "trace": "\n".join(trace[-_FRAMES_SHOWN:]),
+        "kinds": [kind.__name__ for kind in type(error).__mro__],
+    }
 
 
 class _Session:

@@ -21,6 +21,7 @@ _PARAMETERS = {
     "expectation": ("pauli",),
 }
 _ATTRIBUTES = ("gates", "bases", "max_qubits", "measures_last")
+_OF_TEXT_ADAPTERS = ("sample", "detect", "error_model", "transform")
 
 
 class HostedSimulator:
@@ -58,7 +59,8 @@ class HostedSimulator:
         for name in methods:
             counts = _operand_counts(description.get("gates")) if name == "apply" else None
             require_parameters(getattr(instance, name), name, _PARAMETERS[name], counts)
-        return {**description, "methods": methods, "unused": [name for name in present if name not in methods]}
+        unused = [f"{name}()" for name in (*present, *methods_of(instance, _OF_TEXT_ADAPTERS)) if name not in methods]
+        return {**description, "methods": methods, "unused": unused}
 
     def perform(self, operation: str) -> Any:
         """Do one operation, and return its answer."""

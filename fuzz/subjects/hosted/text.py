@@ -16,6 +16,7 @@ _PARAMETERS = {
     "transform": ("circuit",),
 }
 _ATTRIBUTES = ("gates", "max_qubits", "preserves")
+_OF_SIMULATORS = ("stabilizers", "measure_product", "expectation", "peek", "postselect")  # no likely helper's name
 
 
 class HostedText:
@@ -41,13 +42,18 @@ class HostedText:
         methods = methods_of(self._instance, _PARAMETERS)
         for name in methods:
             require_parameters(getattr(self._instance, name), name, _PARAMETERS[name])
-        return {**declared(self._instance, _ATTRIBUTES), "methods": methods}
+        unused = [f"{name}()" for name in methods_of(self._instance, _OF_SIMULATORS)]
+        if getattr(self._instance, "own_gates", None):
+            unused.append("own_gates")
+        return {**declared(self._instance, _ATTRIBUTES), "methods": methods, "unused": unused}
 
     def perform(self, operation: str) -> Any:
         """Do one operation, and return its answer."""
         verb = operation.partition(" ")[0]
         _, *numbers, circuit = operation.split(" ", len(_PARAMETERS[verb]))
         result = getattr(self._instance, verb)(circuit.replace("|", "\n") + "\n", *map(int, numbers))
+        if result is NotImplemented:
+            return {"declined": True}
         if numbers:
             return _packed(result, verb)
         if not isinstance(result, str):
