@@ -16,7 +16,7 @@ from fuzz.core.gaps import gaps
 from fuzz.core.settings import DEFAULT_TIMEOUT, Limits, SubjectOptions
 from fuzz.core.summary import CANNOT_RUN, CHANGED, PRESENT, Report
 from fuzz.core.verdict import decide
-from fuzz.reporting import describe
+from fuzz.reporting import baselines, describe
 from fuzz.reporting.folders import Folders, checked, find_reports
 from fuzz.reporting.summary import path_of, to_json
 from fuzz.search.replay import Replayed
@@ -66,6 +66,7 @@ def _check(call: dict[str, Any], environment: Environment) -> dict[str, Any]:
         Limits(call["operations"], call["seconds"]),
         seed=call["seed"],
         known=find_reports(Path(call["known"]), may_be_empty=True) if call["known"] else (),
+        baseline=baselines.read(Path(call["baseline"])) if call["baseline"] else None,
     )
     summary = Run(request, to_all([Folders(out, call["python"], lambda _warning: None)] if out else [])).execute()
     if error := decide(summary).error:

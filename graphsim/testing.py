@@ -43,6 +43,7 @@ def check(
     timeout: float = 10.0,
     out: StrPath | None = None,
     known: StrPath | None = None,
+    baseline: StrPath | None = None,
 ) -> dict[str, Any]:
     """Fuzz an adapter, and raise AssertionError with the shrunk circuit if it is wrong.
 
@@ -66,6 +67,7 @@ def check(
         "timeout": _positive("timeout", timeout),
         "out": _path("out", out),
         "known": _path("known", known),
+        "baseline": _path("baseline", baseline),
     }
     answer = _call("check", sim or "", python, arguments)
     if answer["is_narrow"]:

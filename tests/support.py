@@ -14,11 +14,13 @@ from typing import NamedTuple
 import stim
 
 from fuzz.campaign.job import Job, Shard
+from fuzz.campaign.run import Request, Run
 from fuzz.campaign.shard import describe, run_first_pass, run_shard
 from fuzz.checks import checks_for
 from fuzz.core.evidence import Evidence
 from fuzz.core.ledger import Purpose
 from fuzz.core.settings import Limits, Search, SubjectOptions
+from fuzz.core.summary import Report
 from fuzz.reporting import reproducer
 from fuzz.search.judge import Judge
 from fuzz.search.triage import Known
@@ -68,6 +70,18 @@ def first_finding(context, job, **options):
     return finding
 
 
+def summary_of(sim, operations=3000, known=(), seconds=math.inf, keep_going=False, timeout=20, **request):
+    """Does a whole run with one worker, and returns its summary. `known` are findings."""
+    reports = [Report(finding, finding.signature) for finding in known]
+    limits = Limits(operations, seconds, keep_going=keep_going)
+    request = Request(SubjectOptions(sim, timeout=timeout), limits, seed=1, known=reports, **request)
+    return Run(request, lambda _event: None).execute()
+
+
+def evasive(name):
+    return adapter(name, "evasive")
+
+
 def main_check(context, options):
     """The first of the checks that suit a subject."""
     return checks_for(context.subjects(options)[0], Search(0))[0]
@@ -85,7 +99,7 @@ def reproducer_exits(context, finding, folder, mended=None):
     script = reproducer.text_of(finding, finding.failure.reproduction(description, finding.rate), source, folder)
     (folder / "reproduce.py").write_text(script)
     done = subprocess.run([sys.executable, "reproduce.py"], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0 or ("expected:" in done.stdout and "actual:" in done.stdout), done
+    assert done.returncode != 1 or ("expected:" in done.stdout and "actual:" in done.stdout), done
     assert "Traceback" not in done.stdout or finding.failure.difference.kind == "exception", done.stdout
     return done.returncode
 

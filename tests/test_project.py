@@ -9,6 +9,7 @@ import sys
 import pytest
 
 import fuzz
+import fuzz.checks
 import graphsim.register
 import graphsim.testing
 from tests.support import ROOT
@@ -59,7 +60,7 @@ def test_the_layers_of_the_harness_go_one_way(layer):
 @pytest.mark.parametrize("layer", ["search", "campaign", "reporting", "cli"])
 def test_only_the_list_of_checks_names_one(layer):
     used = {name for name in imports(f"fuzz/{layer}") if name.startswith("fuzz.checks")}
-    assert used <= {f"fuzz.checks.{name}" for name in ("checks_for", "compare_files", "read_finding", "read_evidence")}
+    assert used <= {f"fuzz.checks.{name}" for name in fuzz.checks.__all__}
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from fuzz.campaign.pool import Executor, LocalPool
 from fuzz.campaign.store import STATE_FILE, Store
 from fuzz.campaign.summaries import left_over, summarise
 from fuzz.core import interrupts
+from fuzz.core.baseline import Baseline
 from fuzz.core.errors import HarnessError, UsageError
 from fuzz.core.events import Event, FailureSeen, Listener, Progress, SearchEnded, SearchStarted, SeedChosen, Tick
 from fuzz.core.finding import Finding
@@ -43,6 +44,7 @@ class Request:
     folder: Path | None = None  # of a campaign. Without one, the state is kept in memory
     saved_there: Sequence[Report] = ()  # the folders of saved failures that lie in it
     scheduler: str | None = None
+    baseline: Baseline | None = None
 
 
 def replay_all(work: Sequence[tuple[SubjectOptions, Finding]], listener: Listener) -> list[Replayed]:
@@ -99,7 +101,8 @@ class Run:
         request = self._request
         stored = resuming.stored_search(store) if store else Search(self.seed)
         self.seed = stored.seed if request.seed is None else request.seed
-        search = Search(self.seed, request.profile or stored.profile, request.qubits or stored.qubits, request.files)
+        profile, qubits = request.profile or stored.profile, request.qubits or stored.qubits
+        search = Search(self.seed, profile, qubits, request.files, request.baseline)
         if store:
             resuming.require_same_search(store, search, request.folder)
         return search
@@ -165,7 +168,7 @@ class Run:
             first_pass = self._first_pass(job, given, keeper, pool)
             if first_pass.unfinished or (first_pass.has_new_fault and not job.limits.keep_going):
                 return Ending()
-            job = replace(job, first_pass=first_pass.evidence)
+            job = replace(job, search=replace(job.search, baseline=None), first_pass=first_pass.evidence)
             if executor is not pool:
                 job = replace(job, options=cluster.with_sources(job.options, first_pass.loaded_files))
             workloads = [workload for subject in subjects for workload in subject.workloads]

@@ -15,6 +15,7 @@ from fuzz.checks import checks_for
 from fuzz.circuits.case import MAX_ACTIVE_QUBITS, reference_seconds
 from fuzz.circuits.files import read_program
 from fuzz.core import clock
+from fuzz.core.baseline import Baseline
 from fuzz.core.check import Check
 from fuzz.core.errors import CannotRun, HarnessError, UsageError
 from fuzz.core.events import FailureSeen, Progress
@@ -54,6 +55,7 @@ def seconds_for(finding: Finding) -> float:
 def describe(context: Context, options: SubjectOptions, search: Search) -> list[SubjectInfo]:
     """Load the subjects, and say what their checks make of them."""
     described: list[SubjectInfo] = []
+    _require_its_variants(search.baseline, context.subjects(options))
     for subject in context.subjects(options):
         checks = checks_for(subject, search)
         for check in checks:
@@ -80,11 +82,21 @@ def describe(context: Context, options: SubjectOptions, search: Search) -> list[
     return described
 
 
+def _require_its_variants(baseline: Baseline | None, subjects: list[Subject]) -> None:
+    """A variant that is not run cannot be held to its lines, and passing over them would look like a pass."""
+    present = {subject.name_in_a_baseline for subject in subjects}
+    if missing := sorted({each.variant for each in baseline.accepted} - present if baseline else ()):
+        raise UsageError(
+            f"the baseline is about {', '.join(missing)[:200]}, which this run does not check. "
+            "Give the same --sim, or another --baseline"
+        )
+
+
 def replay_finding(context: Context, options: SubjectOptions, finding: Finding) -> Replayed:
     """Replay a finding on the variant that it names, or on all if it names none of them."""
     subjects, replayed = context.subjects(options), Replayed()
     for subject in [each for each in subjects if each.name == finding.fault.simulator] or subjects:
-        replayed.add(replay(finding, Judge(subject.name, Evidence), checks_for(subject, Search(0))))
+        replayed.add(replay(finding, Judge(subject.name, Evidence, subject.process), checks_for(subject, Search(0))))
     return replayed
 
 
@@ -223,7 +235,7 @@ class _Work:
             for check, evidence in itertools.product(checks, (self._job.first_pass, self._learned)):
                 check.learn(evidence)
             setting = self._setting(subject)
-            judge = Judge(subject.name, lambda: self.current)
+            judge = Judge(subject.name, lambda: self.current, subject.process)
             triage = Triage(
                 judge, checks, setting, self._known, limits.shrink_time, self._alarms, self._save, subject.slips
             )
@@ -266,9 +278,7 @@ class _Work:
     def finish(self) -> Outcome:
         """Return the outcome. A crash of the worker is an error of our own, unless a case has crashed there again."""
         findings = [finding for part in self._parts for finding in part.triage.findings]
-        is_explained = any(
-            part.subject.runs_in_the_worker and part.triage.judge.has_seen_a_crash for part in self._parts
-        )
+        is_explained = any(not part.subject.process and part.triage.judge.has_seen_a_crash for part in self._parts)
         if self._context.crash and not is_explained:
             problem = f"a worker crashed ({self._context.crash}), and no case shows why"
             if all(finding.same_as for finding in findings):

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from fuzz.checks.baseline.check import BaselineCheck
+from fuzz.checks.baseline.failure import BaselineCounts, BaselineFailure
 from fuzz.checks.coin.check import Coin, CoinCounts
 from fuzz.checks.coin.failure import CoinFailure
 from fuzz.checks.equivalence.files import compare_files
@@ -19,6 +21,7 @@ from fuzz.checks.sampling.own import OwnNoise
 from fuzz.checks.selftest import SelfTest, SelfTestCounts
 from fuzz.checks.transforming.check import Transforming
 from fuzz.checks.transforming.failure import TransformCounts, TransformFailure
+from fuzz.core.baseline import Accepted
 from fuzz.core.check import Check
 from fuzz.core.evidence import Detail, Evidence
 from fuzz.core.failure import Failure
@@ -27,7 +30,7 @@ from fuzz.core.record import from_record
 from fuzz.core.settings import Search
 from fuzz.subjects.base import Subject
 
-__all__ = ["checks_for", "compare_files", "read_evidence", "read_finding"]
+__all__ = ["accepted_in", "checks_for", "compare_files", "read_evidence", "read_finding"]
 
 # What makes each check for a subject that it suits, in the order in which they run.
 _MAKERS: list[Callable[[Subject, Search], Sequence[Check[Any]]]] = [
@@ -41,7 +44,14 @@ _MAKERS: list[Callable[[Subject, Search], Sequence[Check[Any]]]] = [
     OwnNoise.for_subject,
 ]
 # The first kind of failure that recognises a record reads it.
-_FAILURES: list[type[Failure[Any]]] = [SamplerFailure, TransformFailure, ProductFailure, CoinFailure, StreamFailure]
+_FAILURES: list[type[Failure[Any]]] = [
+    BaselineFailure,
+    SamplerFailure,
+    TransformFailure,
+    ProductFailure,
+    CoinFailure,
+    StreamFailure,
+]
 _DETAILS: list[type[Detail]] = [
     LockstepCounts,
     SelfTestCounts,
@@ -49,12 +59,19 @@ _DETAILS: list[type[Detail]] = [
     ProductCounts,
     SamplingCounts,
     TransformCounts,
+    BaselineCounts,
 ]
 
 
 def checks_for(subject: Subject, search: Search) -> list[Check[Any]]:
     """Return the checks that suit a subject."""
-    return [check for make in _MAKERS for check in make(subject, search)]
+    checks = [check for make in _MAKERS for check in make(subject, search)]
+    return [*checks, *BaselineCheck.beside(checks, subject, search)]
+
+
+def accepted_in(evidence: Evidence) -> list[Accepted]:
+    """Return what a run with --update-baseline has found to be accepted."""
+    return list(map(Accepted.parse, evidence.detail(BaselineCounts).accepted))
 
 
 def read_finding(record: Any) -> Finding:

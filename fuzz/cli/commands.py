@@ -13,13 +13,14 @@ from fuzz.campaign.run import Request, Run
 from fuzz.campaign.schedule import DEFAULT_OPERATIONS
 from fuzz.campaign.spawning import available_cores
 from fuzz.checks import compare_files
+from fuzz.core.baseline import Baseline
 from fuzz.core.errors import EXIT_CODES, UsageError
 from fuzz.core.events import Compiling, Listener
 from fuzz.core.settings import DEFAULT_TIMEOUT, OUR_NAME, CircuitFile, Limits, SubjectOptions
 from fuzz.core.summary import CANNOT_RUN, CHANGED, PRESENT, Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import printable
-from fuzz.reporting import junit
+from fuzz.reporting import baselines, junit
 from fuzz.reporting.console import Console
 from fuzz.reporting.files import obstacle
 from fuzz.reporting.folders import Folders, find_reports, saved_failures
@@ -60,6 +61,14 @@ def _read(path: Path) -> CircuitFile:
         raise UsageError(str(error)) from None
 
 
+def _baseline(options: Namespace) -> Baseline | None:
+    if not options.baseline:
+        if options.update_baseline:
+            raise UsageError("--update-baseline needs --baseline FILE, to say where")
+        return None
+    return baselines.to_be_updated(options.baseline) if options.update_baseline else baselines.read(options.baseline)
+
+
 def _request(options: Namespace, is_campaign: bool) -> Request:
     if options.files and (options.qubits or options.profile):
         raise UsageError("--qubits and --profile shape random cases: leave them out when you give files")
@@ -78,6 +87,7 @@ def _request(options: Namespace, is_campaign: bool) -> Request:
         folder=options.out if is_campaign else None,
         saved_there=saved_failures(options.out) if is_campaign else (),
         scheduler=options.scheduler if is_campaign else None,
+        baseline=_baseline(options),
     )
 
 
@@ -105,6 +115,8 @@ def _search(options: Namespace, page: Page | None) -> int:
     summary = _execute(options, console, page)
     writers = [lambda: page.write(summary)] if page else []
     writers += [lambda: junit.write(options.junit, summary, options.out)] if options.junit else []
+    if options.update_baseline:
+        writers.insert(0, lambda: console.say(baselines.write(options.baseline, summary)))
     for write in writers:
         try:
             write()
@@ -155,8 +167,11 @@ def replay(options: Namespace) -> int:
 def compare(options: Namespace) -> int:
     """Say whether one circuit does what another does."""
     console = _console(options)
-    announce_compilation(lambda: console(Compiling()))
-    answer = compare_files(_read(options.first), _read(options.second), options.preserves)
+    stop_announcing = announce_compilation(lambda: console(Compiling()))
+    try:
+        answer = compare_files(_read(options.first), _read(options.second), options.preserves)
+    finally:
+        stop_announcing()
     console.say("\n".join(filter(None, [answer["witness"], answer["conclusion"]])))
     if options.json:
         print(json.dumps({"format": JSON_FORMAT, **answer}))

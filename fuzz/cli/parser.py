@@ -106,6 +106,8 @@ def _add_search(parser: argparse.ArgumentParser, default_time: str) -> None:
         metavar="DIR",
         help="pass over the faults reported here",
     )
+    add("--baseline", type=Path, metavar="FILE", help="fail if the adapter no longer takes something that this lists")
+    add("--update-baseline", action="store_true", help="instead, write to that file what it takes now")
     add(
         "--shrink-time",
         type=_duration,

@@ -46,6 +46,7 @@ class Budget:
     case_seconds: float = math.inf  # what "slow" means for both
     patience: Patience = Patience.USUAL
     odds: Odds = _ONLY_TEST
+    in_a_fresh_process: bool = False  # so that no earlier call has a say
 
     def is_over(self) -> bool:
         """Tell whether `stop_at` has passed."""

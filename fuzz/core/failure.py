@@ -68,6 +68,7 @@ class Failure(ABC, Generic[AnyCase]):
     difference: Difference
 
     record_format: ClassVar[int] = 1  # the earliest format that can hold it
+    is_about_its_case: ClassVar[bool] = True  # False if the case is only an example, whose size and seed say nothing
 
     @property
     def is_statistical(self) -> bool:

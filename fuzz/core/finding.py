@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fuzz.core.failure import Failure
+from fuzz.core.history import EarlierCall
 from fuzz.core.trigger import Trigger
 
 # Culprits that name no operation: none stands out, or none was looked for.
 ANYTHING, NOTHING = "any", "none"
+EARLIER_CALLS = "earlier-calls"  # the culprit of a bug that a fresh process does not have
 # How far shrinking got.
 FULLY, PARTLY, NOT_YET = "fully", "partly", "not yet"
 
@@ -105,6 +107,8 @@ class Finding:
     slip: str | None = None  # a usual mistake in an adapter, if undoing that one makes all pass
     same_as: str | None = None  # the signature of an earlier finding, if this is its fault in another operation
     trigger: Trigger | None = None  # None until it is shrunk, and in the reports of earlier releases
+    earlier_calls: tuple[EarlierCall, ...] = ()  # without which a fresh process does not show it
+    is_elusive: bool = False  # it did not show in a fresh process, with or without the calls before it
 
     @property
     def signature(self) -> str:

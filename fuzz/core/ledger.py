@@ -1,6 +1,6 @@
 """The account of a run: what became of every case, and of every failure.
 
-Two rules hold, and tests/fuzz/test_ledger.py checks them. Each case that is sent to a subject is
+Two rules hold, and tests/fuzz/test_triage.py checks them. Each case that is sent to a subject is
 booked exactly once. Each failure that the search meets ends as a finding, as a hit on a known bug,
 or as "not judged" with a reason. The last line, the summary, JSON, JUnit and the page all read this.
 
@@ -57,7 +57,7 @@ class Reason(enum.StrEnum):
     STALL = "hung or was killed only once"
     SLOW_CALL = "answered within the full --timeout"
     BESIDE_A_FINDING = "met beside a finding"
-    NOT_AGAIN = "met while shrinking, and not again"
+    NOT_AGAIN = "met only while shrinking"
 
 
 LACK_OF_TIME = frozenset({Reason.SKIPPED, Reason.TOO_SLOW, Reason.OUT_OF_TIME, Reason.CUT_SHORT})

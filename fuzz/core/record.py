@@ -7,17 +7,24 @@ from typing import Any
 
 from fuzz.core.failure import EXCEPTION, Difference, Failure, Record
 from fuzz.core.finding import Fault, Finding, Rate, Setting
+from fuzz.core.history import read_earlier_calls
 from fuzz.core.trigger import Trigger
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
 _MOST_TRIES = 2**31
 
 
 def to_record(finding: Finding) -> Record:
     """Return a finding as plain values."""
     failure, difference, setting = finding.failure, finding.failure.difference, finding.setting
+    # A release that knows nothing of these would call such a bug fixed.
+    needs_more = {
+        "earlier_calls": [[call.times, *call.operations] for call in finding.earlier_calls],
+        "elusive": finding.is_elusive,
+    }
+    needs_more = {name: value for name, value in needs_more.items() if value}
     return {
-        "format": failure.record_format,
+        "format": max(failure.record_format, 3) if needs_more else failure.record_format,
         "signature": finding.signature,
         "kind": difference.kind,
         "simulator": difference.simulator,
@@ -39,6 +46,7 @@ def to_record(finding: Finding) -> Record:
         "origin": setting.origin,
         "versions": setting.versions,
         **failure.to_record(),
+        **needs_more,
     }
 
 
@@ -120,4 +128,6 @@ def from_record(record: Any, kinds: Iterable[type[Failure[Any]]]) -> Finding:
         slip=get_optional(record, "slip", str, None),
         same_as=get_optional(record, "same_as", str, None),
         trigger=_read_trigger(record),
+        earlier_calls=read_earlier_calls(get_optional(record, "earlier_calls", list, [])),
+        is_elusive=get_optional(record, "elusive", bool, False),
     )

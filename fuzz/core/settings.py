@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fuzz.core.baseline import Baseline
+
 OPERATION, STATE, RECORD, DETECTORS = PRESERVED = "operation", "state", "record", "detectors"
 PROFILES = ("full", "uniform")
 OUR_NAME = "graphsim"
@@ -45,6 +47,7 @@ class Search:
     profile: str = "full"
     qubits: tuple[int, int] | None = None
     files: tuple[CircuitFile, ...] = ()
+    baseline: Baseline | None = None  # it adds to the first pass only, so a campaign may go on with another
 
     @property
     def sizes(self) -> tuple[int, int]:

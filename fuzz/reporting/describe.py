@@ -1,7 +1,10 @@
 """A finding in words."""
 
-from fuzz.core.finding import FULLY, PARTLY, Finding
+from fuzz.core.failure import Exhibit
+from fuzz.core.finding import FULLY, NOTHING, PARTLY, Finding
+from fuzz.core.history import count_calls
 from fuzz.core.words import count, printable
+from fuzz.reporting import earlier_calls
 
 _LONGEST_LINE = 300
 _LINES_IN_A_TERMINAL, _ROWS_IN_A_TERMINAL = 40, 4
@@ -9,7 +12,21 @@ _LINES_IN_A_TERMINAL, _ROWS_IN_A_TERMINAL = 40, 4
 
 def headline(finding: Finding) -> str:
     """Say in one line who is wrong, and how."""
-    return f"{finding.failure.difference.simulator}: {finding.failure.headline(finding.fault.culprit)}"
+    return f"{finding.failure.difference.simulator}: {what(finding)}"
+
+
+def what(finding: Finding) -> str:
+    """Say what is wrong, without saying who."""
+    if finding.earlier_calls:
+        return f"{finding.failure.headline(NOTHING)}, after {count(count_calls(finding.earlier_calls), 'earlier call')}"
+    return finding.failure.headline(finding.fault.culprit)
+
+
+def exhibits(finding: Finding) -> list[Exhibit]:
+    """Return what a report shows besides the case."""
+    lines = [line[:_LONGEST_LINE] for line in earlier_calls.listing(finding.earlier_calls)]
+    own = [Exhibit("earlier", "The earlier calls, in the same process", lines)] if lines else []
+    return own + finding.failure.exhibits()
 
 
 def slip(finding: Finding) -> list[str]:
@@ -23,6 +40,8 @@ def slip(finding: Finding) -> list[str]:
 
 def facts(finding: Finding) -> list[str]:
     """Return sentences on its size and how often it shows. They hold none of the user's text."""
+    if not finding.failure.is_about_its_case:
+        return finding.failure.remarks()
     case = finding.failure.case
     size = f"{count(case.size, 'operation')} on {count(case.num_qubits, 'qubit')}"
     shrunk = f"{size}, shrunk from {finding.original_size:,}."
@@ -31,6 +50,10 @@ def facts(finding: Finding) -> list[str]:
         PARTLY: f"{shrunk} Shrinking did not finish (see --shrink-time).",
     }
     lines = [sizes.get(finding.shrunk, f"{size}, not shrunk yet."), *_how_often(finding)]
+    if finding.earlier_calls:
+        lines.append("In a fresh process it passes: it needs what the earlier calls leave behind.")
+    if finding.is_elusive:
+        lines.append("It did not show in a fresh process, even after the same calls. So replay cannot call it fixed.")
     if finding.cause and finding.cause.isidentifier():
         lines.append(f"It passes when {finding.cause} is made from other operations.")
     return lines + finding.failure.remarks()
@@ -38,7 +61,7 @@ def facts(finding: Finding) -> list[str]:
 
 def _how_often(finding: Finding) -> list[str]:
     rate = finding.rate
-    if not rate.tries:
+    if not rate.tries or finding.earlier_calls:
         return []
     if finding.failure.is_statistical:
         return [f"It showed again in {rate.failures:,} of {count(rate.tries, 'new test')}."]
@@ -75,6 +98,6 @@ def as_text(finding: Finding) -> str:
     circuit = ["    " + line for line in listing(finding, _LINES_IN_A_TERMINAL)]
     detail = finding.failure.difference.detail.splitlines()
     lines = [*facts(finding), "", *circuit, "", *comparison(finding, _ROWS_IN_A_TERMINAL), *detail]
-    for exhibit in finding.failure.exhibits():
+    for exhibit in exhibits(finding):
         lines += ["", f"{exhibit.title}:", *("    " + line for line in exhibit.lines[:_LINES_IN_A_TERMINAL])]
     return printable("\n".join([*slip(finding), headline(finding), *(f"  {line}".rstrip() for line in lines)]))

@@ -51,7 +51,7 @@ class Page:
                 "picture": _encoded(finding.failure.picture()),
                 "exhibits": [
                     (each.title, each.lines[:_LINES_SHOWN], _encoded(each.picture))
-                    for each in finding.failure.exhibits()
+                    for each in describe.exhibits(finding)
                 ],
                 "folder": name,
             }

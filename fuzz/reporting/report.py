@@ -97,7 +97,7 @@ def _as_markdown(finding: Finding, place: Place, opening: list[str]) -> str:
         for who, listed in finding.setting.versions.items()
     ]
     paragraphs = [
-        f"# {_inline(failure.difference.simulator)}: {failure.headline(finding.fault.culprit)}",
+        f"# {_inline(failure.difference.simulator)}: {describe.what(finding)}",
         *describe.slip(finding),
         _fenced(opening, "python") if opening else "",
         " ".join(describe.facts(finding)),
@@ -107,7 +107,7 @@ def _as_markdown(finding: Finding, place: Place, opening: list[str]) -> str:
         "## Expected and actual",
         failure.legend(),
         _fenced([*describe.comparison(finding), *failure.difference.detail.splitlines()]),
-        *(paragraph for exhibit in failure.exhibits() for paragraph in _shown(exhibit)),
+        *(paragraph for exhibit in describe.exhibits(finding) for paragraph in _shown(exhibit)),
         "## To reproduce",
         *_how_to_reproduce(finding, place),
         f"The search met this fault {count(finding.hits, 'time')}.",

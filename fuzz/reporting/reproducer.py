@@ -9,7 +9,7 @@ from fuzz.core.failure import HANG
 from fuzz.core.finding import Finding
 from fuzz.core.reproduction import Adapter, Reproduction
 from fuzz.core.words import printable
-from fuzz.reporting import describe
+from fuzz.reporting import describe, earlier_calls
 
 REPRODUCER_FILE = "reproduce.py"
 # Seconds for one run. A hang gets a few times --timeout, as the first run may also compile.
@@ -23,6 +23,9 @@ It exits 1 while the fault is there, 0 once it is fixed, and 2 if the package ca
 """
 # ruff: noqa
 # fmt: off'''
+_ELUSIVE = """def without_a_verdict(Adapter):
+    yield from experiment(Adapter)
+    raise CannotTell("It passes, but so did a fresh process when the bug was found. Only a search can show a fix.")"""
 
 
 def text_of(finding: Finding, reproduction: Reproduction, adapter: Adapter, folder: Path) -> str:
@@ -34,13 +37,18 @@ def text_of(finding: Finding, reproduction: Reproduction, adapter: Adapter, fold
     home = adapter.folder and os.path.relpath(adapter.folder, os.path.realpath(folder))
     place = ", ".join(map(ascii, (adapter.module, adapter.name, adapter.file, home)))
     copies = [f"{name!a}: {_literal(source)}," for name, source in adapter.sources.items()]
+    source, experiment = reproduction.source, "experiment"
+    if finding.earlier_calls:
+        source, experiment = [*source, "", "", *earlier_calls.source(finding.earlier_calls)], "after_earlier_calls"
+    if finding.is_elusive:
+        source, experiment = [*source, "", "", _ELUSIVE], "without_a_verdict"
     sections = [
         "\n".join([_HEAD, "", *(f"# {line}" for line in told.splitlines()), "", *imports]),
-        "\n".join(reproduction.source),
+        "\n".join(source),
         "\n".join(["# The adapter, through which the experiment calls the package.", "COPIES = {", *copies, "}"]),
         "# The rest is the same in every report of this kind.",
         *helpers,
-        f'if __name__ == "__main__":\n    main(Source({place}, COPIES), experiment, seconds={seconds:g})',
+        f'if __name__ == "__main__":\n    main(Source({place}, COPIES), {experiment}, seconds={seconds:g})',
     ]
     return "\n\n\n".join(sections) + "\n"
 

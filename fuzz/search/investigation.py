@@ -8,11 +8,12 @@ from fuzz.core import clock
 from fuzz.core.budget import Budget, Odds, Patience
 from fuzz.core.check import Check
 from fuzz.core.failure import HANG, Failure
-from fuzz.core.finding import FULLY, PARTLY, Fault, Finding
+from fuzz.core.finding import FULLY, PARTLY, Fault, Finding, Rate
 from fuzz.core.judgement import Failed, NotJudged
 from fuzz.core.ledger import Purpose
 from fuzz.core.trigger import Trigger
 from fuzz.search.alarms import WHILE_SHRINKING
+from fuzz.search.earlier_calls import FreshRuns
 from fuzz.search.judge import Judge
 from fuzz.search.reproduce import Reproducer, find_trigger
 from fuzz.search.shrinker import Shrinker
@@ -34,19 +35,26 @@ class Investigation:
     def __init__(
         self, judge: Judge, check: Check[Any], saved: Finding, known: Sequence[Trigger], shrink_time: float, odds: Odds
     ) -> None:
-        failure = saved.failure
         self._judge = judge
         self.check = check
         self._saved = saved
-        self._is_hang = failure.difference.kind == HANG
+        self._shrink_time = shrink_time
+        self._is_hang = saved.failure.difference.kind == HANG
         # Shrinking must not bring in what is known to fail.
-        self._avoided = [each for each in known if not each.is_in(check.features(failure.case))]
+        self._avoided = [each for each in known if not each.is_in(check.features(saved.failure.case))]
+        patience = Patience.SHORT if self._is_hang else Patience.USUAL
+        self._again = Reproducer(judge, check, saved.failure, Budget(patience=patience, odds=odds))
+        self._start_the_clock(in_fresh_processes=any(each.needs_earlier_calls for each in known))
+        # Each as the judge returned it, which knows the calls before it.
+        self.as_met: Failure[Any] | None = None
+        self._shrunk_failure: Failure[Any] | None = None
+
+    def _start_the_clock(self, in_fresh_processes: bool) -> None:
         self.started = clock.now()
         # A test of many runs keeps half of the time for its last weighing.
-        self._stop_at = self.started + (shrink_time / 2 if failure.is_statistical else shrink_time)
-        patience = Patience.SHORT if self._is_hang else Patience.USUAL
-        budget = Budget(stop_at=self.started + shrink_time + _MEASURING_SECONDS, patience=patience, odds=odds)
-        self._again = Reproducer(judge, check, failure, budget)
+        self._stop_at = self.started + self._shrink_time / (2 if self._saved.failure.is_statistical else 1)
+        stop_at = self.started + self._shrink_time + _MEASURING_SECONDS
+        self._again.budget = replace(self._again.budget, stop_at=stop_at, in_a_fresh_process=in_fresh_processes)
 
     def fails_once(self, case: Any) -> Failure[Any] | None:
         """Run another case once, without what is known to fail, and return its failure if it is of this sort."""
@@ -62,6 +70,13 @@ class Investigation:
 
     def conclude(self, smaller: Failure[Any] | None = None) -> Finding:
         """Return the finding, or raise Stall. `smaller` is where another shrinker got to, if one has run."""
+        finding = self._shrunk_and_blamed(smaller)
+        # The process in which a hang was confirmed was new already.
+        if self._judge.process and not self._is_hang and not self._again.budget.in_a_fresh_process:
+            finding = self._for_a_fresh_process(finding)
+        return finding
+
+    def _shrunk_and_blamed(self, smaller: Failure[Any] | None) -> Finding:
         saved, again = self._saved, self._again
         candidates = [each.case for each in (smaller and smaller.trimmed(), saved.failure) if each]
         start = next(filter(None, (self._measure(case, _FAILURES_TO_START) for case in candidates)), None)
@@ -73,6 +88,27 @@ class Investigation:
         return replace(
             finding, trigger=find_trigger(self._judge, self.check, finding, finding.failure, again.budget.odds)
         )
+
+    def _for_a_fresh_process(self, finding: Finding) -> Finding:
+        """Return the finding with any earlier calls that it needs."""
+
+        def fresh_runs(of: Finding) -> FreshRuns:
+            return FreshRuns(self._judge, self.check, of, self._shrink_time)
+
+        if fresh_runs(finding).stands_alone():
+            return finding
+        unshrunk = replace(self._saved, rate=Rate(0, 0, steady=True), shrunk=PARTLY, trigger=Trigger())
+        is_shrunk = finding.failure is not unshrunk.failure
+        if is_shrunk and fresh_runs(unshrunk).stands_alone():
+            # Shrinking has slipped into a bug of earlier calls, and away from this one.
+            self._start_the_clock(in_fresh_processes=True)
+            return self._shrunk_and_blamed(None)
+        attempts = [(finding, self._shrunk_failure), (unshrunk, self.as_met)]
+        for candidate, failure in attempts:
+            histories = self._judge.calls_before(failure) if failure else []
+            if histories and (found := fresh_runs(candidate).with_earlier_calls(histories)):
+                return found
+        return finding if fresh_runs(finding).replays() else replace(finding, is_elusive=True)
 
     def _has_a_known_trigger(self, case: Any) -> bool:
         features = self.check.features(case) if self._avoided else None
@@ -101,6 +137,7 @@ class Investigation:
         if not (last := last or again.failing(shrinker.case)):
             last, finished = start, False
             self._measure(start.case, _FAILURES_TO_REPORT)
+        self._shrunk_failure = last
         return self._blamed(last.trimmed(), FULLY if finished else PARTLY)
 
     def _blamed(self, failure: Failure[Any], shrunk: str) -> Finding:

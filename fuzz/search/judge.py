@@ -1,6 +1,7 @@
 """The one place where a case is put to a subject, and what came of it is booked."""
 
-import functools
+import math
+import weakref
 from collections.abc import Callable
 from typing import Any, assert_never
 
@@ -8,6 +9,7 @@ from fuzz.core.budget import Budget
 from fuzz.core.check import Check
 from fuzz.core.evidence import Evidence
 from fuzz.core.failure import CRASH, Failure
+from fuzz.core.history import EarlierCall, Mark, Process
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import SEARCHING, Entry, Method, Purpose, Reason, Result
 from fuzz.search.pacing import Paced
@@ -19,9 +21,11 @@ _REACHING = (*SEARCHING, Purpose.RERUN)
 class Judge:
     """Runs the cases of one variant. `books` gives the evidence into which they go at the time."""
 
-    def __init__(self, variant: str, books: Callable[[], Evidence]) -> None:
+    def __init__(self, variant: str, books: Callable[[], Evidence], process: Process | None = None) -> None:
         self.variant = variant
+        self.process = process
         self._books = books
+        self._marks: weakref.WeakKeyDictionary[Failure[Any], tuple[Mark, Mark]] = weakref.WeakKeyDictionary()
         self.has_seen_a_crash = False
         self.strays: list[Failure[Any]] = []  # met while a case was only being timed. The search must take them
 
@@ -32,16 +36,28 @@ class Judge:
 
     def run(self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose) -> Judgement:
         """Judge a case at a pace that suits the subject, and book it."""
+        if self.process and budget.in_a_fresh_process:
+            self.process.restart((), math.inf)
+        log = self.process and self.process.log
+        start = log and log.mark()
         if check.speed and (cost := check.cost(case)):
-            time = functools.partial(self.run, check, purpose=Purpose.TIMING)
-            judgement = Paced(check, check.speed, budget, time, self.strays.append).judge(case, cost)
+            judgement = Paced(self, check, check.speed, budget).judge(case, cost)
         else:
             judgement = check.judge(case, budget)
         if isinstance(judgement, Passed) and judgement.shortfall and not budget.may_cut:
             # The part that was left out may be the one that fails.
             judgement = NotJudged(judgement.shortfall, refusals=judgement.refusals)
+        if log and start and isinstance(judgement, Failed):
+            self._marks[judgement.failure] = start, log.mark()
         self.book(check, judgement, purpose)
         return judgement
+
+    def calls_before(self, failure: Failure[Any]) -> list[list[EarlierCall]]:
+        """Return what the process had been asked before a failure's case began, and if more, before its last call."""
+        if failure not in self._marks:
+            return []
+        start, end = (mark.calls() for mark in self._marks[failure])
+        return [calls for calls in ([start] if start == end[:-1] else [start, end[:-1]]) if calls]
 
     def book(self, check: Check[Any], judgement: Judgement, purpose: Purpose) -> None:
         """Enter one case. Only the first pass and the search add to the totals of the run."""

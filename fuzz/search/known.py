@@ -124,7 +124,9 @@ class KnownBugs:
                     assert_never(rest)
 
     def _is_in(self, known: Finding, failure: Failure[Any], check: Check[Any]) -> bool:
-        if known.fault.simulator != failure.difference.simulator or not failure.could_come_from(known.fault.symptom):
+        # A stale cache can show as anything.
+        could_cause_it = known.earlier_calls or failure.could_come_from(known.fault.symptom)
+        if known.fault.simulator != failure.difference.simulator or not could_cause_it:
             return False
         return self.trigger_of(known).is_in(check.features(failure.case))
 
@@ -156,6 +158,9 @@ class KnownBugs:
     def _judge_without(
         self, known: list[Finding], failure: Failure[Any], check: Check[Any], budget: Budget
     ) -> Judgement:
-        if (case := check.without(failure.case, list(map(self.trigger_of, known)))) is None:
+        triggers = list(map(self.trigger_of, known))
+        in_the_case = [each for each in triggers if not each.needs_earlier_calls]
+        if (case := check.without(failure.case, in_the_case) if in_the_case else failure.case) is None:
             return NotJudged(Reason.HIDDEN)
-        return self._judge.run(check, case, replace(budget, patience=self.patience_for(check, case)), Purpose.RERUN)
+        budget = replace(budget, patience=self.patience_for(check, case), in_a_fresh_process=in_the_case != triggers)
+        return self._judge.run(check, case, budget, Purpose.RERUN)

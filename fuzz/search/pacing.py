@@ -11,16 +11,16 @@ a half, a quarter and a sixteenth of its size. If those times lead up to the lim
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, assert_never
+from typing import Any, Protocol, assert_never
 
 from fuzz.core import clock
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import Check
 from fuzz.core.failure import CRASH, HANG, Failure
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
-from fuzz.core.ledger import Reason
+from fuzz.core.ledger import Purpose, Reason
 from fuzz.core.speed import POWER_OF_QUBITS, SMALL, Cost, Speed
 
 _TRIAL_OPERATIONS = 20  # enough to time a register
@@ -45,25 +45,37 @@ def _halvings(number: int, least: int) -> Iterator[int]:
         yield number
 
 
+class Books(Protocol):
+    """What pacing needs of the judge."""
+
+    strays: list[Failure[Any]]
+
+    def run(self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose) -> Judgement:
+        """Judge a case, and book it."""
+
+    def book(self, check: Check[Any], judgement: Judgement, purpose: Purpose) -> None:
+        """Enter one case."""
+
+
 class Paced:
-    """One case on its way to a subject.
+    """One case on its way to a subject. The judge books what comes of it, and is told here of any other run."""
 
-    `time` runs and books another case, only for its time. `keep` takes a failure that such a run has met.
-    """
-
-    def __init__(
-        self,
-        check: Check[Any],
-        speed: Speed,
-        budget: Budget,
-        time: Callable[[Any, Budget], Judgement],
-        keep: Callable[[Failure[Any]], None],
-    ) -> None:
+    def __init__(self, judge: Books, check: Check[Any], speed: Speed, budget: Budget) -> None:
+        self._judge = judge
         self._check = check
         self._speed = speed
         self._budget = budget
-        self._time = time
-        self._keep = keep
+
+    def _time(self, case: Any, budget: Budget) -> Judgement:
+        """Run another case only for its time. If it fails, the search must still look into that."""
+        judgement = self._judge.run(self._check, case, budget, Purpose.TIMING)
+        # A hang while a timeout is being explained is part of that timeout.
+        if isinstance(judgement, Failed) and (budget.may_cut or not _is_of_kind(judgement, HANG)):
+            self._judge.strays.append(judgement.failure)
+        return judgement
+
+    def _book_the_try_that_timed_out(self) -> None:
+        self._judge.book(self._check, NotJudged(Reason.TOO_SLOW), Purpose.TIMING)
 
     def judge(self, case: Any, cost: Cost) -> Judgement:
         """Judge as much of the case as the subject has time for."""
@@ -77,7 +89,9 @@ class Paced:
 
     def _judged(self, case: Any) -> Judgement:
         may_be_slow = self._budget.may_cut and self._budget.patience is Patience.USUAL
-        for _ in range(_TRIES_WITH_FEWER_SHOTS):
+        for is_a_retry in range(_TRIES_WITH_FEWER_SHOTS):
+            if is_a_retry:
+                self._book_the_try_that_timed_out()
             judgement = self._measured(case)
             if not (may_be_slow and isinstance(judgement, Failed) and _is_of_kind(judgement, HANG)):
                 return judgement
@@ -132,8 +146,6 @@ class Paced:
             if (smaller := self._check.reduced(case, step)) is None:
                 return False
             judgement = self._time(smaller, budget)
-            if isinstance(judgement, Failed):
-                self._keep(judgement.failure)
             if isinstance(judgement, NotJudged) or _is_of_kind(judgement, HANG, CRASH):
                 # Unless it was too slow, that says nothing of its speed. The case itself will show what it does.
                 return not (isinstance(judgement, NotJudged) and judgement.reason is Reason.TOO_SLOW)
@@ -154,10 +166,7 @@ class Paced:
         judgement = self._time(smaller, Budget(stop_at=clock.now(), patience=patience, odds=self._budget.odds))
         match judgement:
             case Failed(failure):
-                if failure.difference.kind == HANG:
-                    return math.inf
-                self._keep(failure)
-                return 0.0
+                return math.inf if failure.difference.kind == HANG else 0.0
             case Passed() | NotJudged():
                 return self._speed.waits().longest
             case _:
@@ -206,6 +215,7 @@ class Paced:
         """A search moves on from a slow case. A whole circuit that may not be skipped gets a longer limit."""
         if self._budget.may_skip or not cost.operations:
             return NotJudged(Reason.TOO_SLOW)
+        self._book_the_try_that_timed_out()
         judgement = self._measured(case, Patience.LONG)
         return NotJudged(Reason.TOO_SLOW) if _is_of_kind(judgement, HANG) else judgement
 

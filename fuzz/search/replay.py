@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, assert_never
+from typing import Any, NamedTuple, assert_never
 
 from fuzz.core import clock
 from fuzz.core.budget import Budget
@@ -43,22 +43,36 @@ class Replayed:
         self.others += other.others
 
 
-def replay(finding: Finding, judge: Judge, checks: Sequence[Check[Any]]) -> Replayed:
+class Effort(NamedTuple):
+    """How hard to look, where that is not as for the command."""
+
+    stop_at: float
+    tries: int | None = None  # seeds. By default, as many as the bug's rate calls for
+    is_fresh: bool = False  # whether the subject starts again first. It always does for a report with earlier calls
+
+
+def replay(finding: Finding, judge: Judge, checks: Sequence[Check[Any]], effort: Effort | None = None) -> Replayed:
     """Run a finding's case on one subject."""
     try:
         if not (check := check_for(finding.failure, checks)):
             raise CannotRun("is another kind of subject than the report is about")
-        return _search(finding, judge, check)
+        effort = effort or Effort(
+            clock.now() + (_SECONDS_FOR_STATISTICS if finding.failure.is_statistical else _SECONDS)
+        )
+        cases = check.replay_cases(finding)
+        must_restart = judge.process and (effort.is_fresh or finding.earlier_calls)
+        if judge.process and must_restart and not judge.process.restart(finding.earlier_calls, effort.stop_at):
+            raise CannotRun("is too slow for the earlier calls that the report needs")
+        return _search(finding, cases, judge, check, effort)
     except CannotRun as reason:
         return Replayed(CANNOT_RUN, [f"{judge.variant} {reason}"])
 
 
-def _search(finding: Finding, judge: Judge, check: Check[Any]) -> Replayed:
-    cases, is_statistical = check.replay_cases(finding), finding.failure.is_statistical
-    budget = Budget(stop_at=clock.now() + (_SECONDS_FOR_STATISTICS if is_statistical else _SECONDS))
+def _search(finding: Finding, cases: list[Any], judge: Judge, check: Check[Any], effort: Effort) -> Replayed:
+    is_statistical, budget = finding.failure.is_statistical, Budget(stop_at=effort.stop_at)
     others: list[Failure[Any]] = []
     runs = 0
-    for offset in range(1 if is_statistical else finding.rate.tries_to_see(_CONFIDENCE)):
+    for offset in range(1 if is_statistical else effort.tries or finding.rate.tries_to_see(_CONFIDENCE)):
         for case in cases if offset < _SEEDS_FOR_LOOSER_FITS else cases[:1]:
             runs += 1
             match judgement := judge.run(check, case.reseeded(offset), budget, Purpose.REPLAY):
@@ -85,6 +99,8 @@ def _search(finding: Finding, judge: Judge, check: Check[Any]) -> Replayed:
     if others:
         lines = ["this is another failure than the reported one:", _describe(others[0])]
         return Replayed(CHANGED, lines, others=[(judge.variant, others[0])])
+    if finding.is_elusive:
+        raise CannotRun("passes, but so did a fresh process when the report was written. Only a search can show a fix")
     return Replayed(
         FIXED, [f"{judge.variant}: sound in {'a new statistical test' if is_statistical else count(runs, 'run')}"]
     )

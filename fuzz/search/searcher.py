@@ -67,28 +67,36 @@ class Searcher:
 
     def look_into(self, failure: Failure[Any]) -> None:
         """Take a failure that was met outside the search to its end."""
-        check, budget = self._triage.known.check_for(failure), Budget(odds=self._triage.alarms.searching)
+        check = self._triage.known.check_for(failure)
         if self.is_done:
             self._judge.settle(check, Result.NOT_JUDGED, Reason.BESIDE_A_FINDING)
         # Whether it was met depends on the clock, and the hits of a seed should not.
-        elif isinstance(taken := self._triage.take(failure, budget, counts_hits=False), Investigation):
+        elif isinstance(taken := self._triage.take(failure, self._unhurried(), counts_hits=False), Investigation):
             self.close(taken)
 
     def close(self, investigation: Investigation, smaller: Failure[Any] | None = None) -> None:
         """Finish an investigation. If it comes to nothing, the other failures that it met get their turn."""
         has_finding = self._triage.close(investigation, smaller)
-        for other in investigation.others:
+        waiting, taken_up = investigation.others, set[str]()
+        while waiting:
+            other = waiting.pop(0)
             check = self._triage.known.check_for(other)
             if has_finding or self.is_done:
                 self._judge.settle(check, Result.NOT_JUDGED, Reason.BESIDE_A_FINDING)
-                continue
-            # It was seen with less patience, or at lower odds, than a finding needs.
-            budget = Budget(stop_at=clock.now() + self._limits.shrink_time, odds=self._triage.alarms.searching)
-            again = self._judge.run(check, other.case, budget, Purpose.INVESTIGATION)
-            if not isinstance(again, Failed):
+            elif other.symptom in taken_up or not (again := self._failing_again(check, other)):
                 self._judge.settle(check, Result.NOT_JUDGED, Reason.NOT_AGAIN)
-            elif isinstance(second := self._triage.take(again.failure, budget, counts_hits=False), Investigation):
-                self._triage.close(second)
+            elif isinstance(taken := self._triage.take(again, self._unhurried(), counts_hits=False), Investigation):
+                has_finding = self._triage.close(taken)
+                waiting += taken.others
+            taken_up.add(other.symptom)
+
+    def _failing_again(self, check: Check[Any], failure: Failure[Any]) -> Failure[Any] | None:
+        """Shrinking has seen it with less patience, or at lower odds, than a finding needs."""
+        again = self._judge.run(check, failure.case, self._unhurried(), Purpose.INVESTIGATION)
+        return again.failure if isinstance(again, Failed) else None
+
+    def _unhurried(self) -> Budget:
+        return Budget(stop_at=clock.now() + self._limits.shrink_time, odds=self._triage.alarms.searching)
 
     def _budget(self, turn: Turn) -> Budget:
         return Budget(

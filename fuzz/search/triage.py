@@ -71,10 +71,12 @@ class Triage:
         if failure.difference.kind == HANG and budget.patience is Patience.SHORT:
             return self._with_full_patience(failure, budget)
         fault = Fault(failure.difference.simulator, failure.symptom, NOTHING)
-        failure = failure.trimmed()
-        saved = Finding(failure, fault, self._setting, original_size=failure.case.size)
+        trimmed = failure.trimmed()
+        saved = Finding(trimmed, fault, self._setting, original_size=trimmed.case.size)
         self._save(saved)
-        return self.reopen(saved)
+        investigation = self.reopen(saved)
+        investigation.as_met = failure
+        return investigation
 
     def _with_full_patience(self, failure: Failure[Any], budget: Budget) -> Taken:
         """No known hang explains this one, so it gets the whole of --timeout before it counts."""
@@ -144,6 +146,8 @@ class Triage:
 
     def _explained(self, finding: Finding) -> Finding:
         """Return a new finding with the known bug that it is another spelling of, or else with any adapter mistake."""
+        if finding.earlier_calls or finding.is_elusive:  # its case alone says nothing
+            return finding
         if original := self._original_of(finding):
             return replace(finding, same_as=original.same_as or original.signature)
         return replace(finding, slip=self._slips.explaining(finding, self.known.check_for(finding.failure)))
@@ -168,7 +172,7 @@ class Triage:
 
     def related(self, finding: Finding) -> Finding:
         """Take in a finding that was made without knowing the others, and return it with any that it repeats."""
-        if finding.rate.steady and not finding.failure.is_statistical:
+        if finding.rate.steady and not (finding.failure.is_statistical or finding.earlier_calls):
             explanation = self.known.explain(finding.failure, Budget(odds=self.alarms.searching))
             if original := explanation.bugs[-1] if _is_sure(explanation) else self._original_of(finding):
                 finding = replace(finding, same_as=original.same_as or original.signature)

@@ -24,6 +24,10 @@ class Wrong(Exception):
         super().__init__(f"{what}\n  expected: {expected}\n  actual:   {actual}")
 
 
+class CannotTell(Exception):
+    """That the experiment passes does not show the bug to be fixed."""
+
+
 class Source(NamedTuple):
     """Where the adapter is, and a copy of it."""
 
@@ -80,6 +84,9 @@ def experiment_here(source: Source, experiment: Callable[[Any], Any], seconds: f
     except Wrong as wrong:
         print(wrong)
         return PRESENT
+    except CannotTell as reason:
+        print(reason)
+        return CANNOT_RUN
     except BaseException as error:  # a panic in Rust is no Exception
         traceback.print_exc()
         print(Wrong("A call raised an exception.", "no exception", f"{type(error).__name__}: {error}"))

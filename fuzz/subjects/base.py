@@ -7,7 +7,9 @@ from pathlib import Path
 
 import graphsim
 import oracle
+from fuzz.core.baseline import ADAPTER
 from fuzz.core.check import Slip
+from fuzz.core.history import Process
 from fuzz.core.reproduction import Adapter
 from fuzz.core.settings import OUR_NAME
 from graphsim.jit import source_digest
@@ -18,12 +20,13 @@ class Subject(ABC):
 
     name: str
     sim: str  # the value of --sim that names it alone
+    name_in_a_baseline = ADAPTER
     timeout: float
     versions: dict[str, str]  # these must stay the same through a campaign
     harness_parts: frozenset[str] = frozenset()  # those of them that a new release of graphsim may change
     references = "graphsim, chp and stim"
     unused: Sequence[str] = ()  # what an adapter has, and one of its kind is never asked for
-    runs_in_the_worker = False
+    process: Process | None = None  # None if it runs in the worker's own
     isolated = False  # whether what it runs in this process must be forked, since that has killed a worker
 
     def loaded_files(self) -> list[Path]:
@@ -48,7 +51,6 @@ class OurThree(Subject):
 
     name = sim = OUR_NAME
     references = "chp and stim"
-    runs_in_the_worker = True
 
     def __init__(self, timeout: float, beat: Callable[[], None]) -> None:
         self.timeout, self.beat = timeout, beat

@@ -2,16 +2,20 @@
 
 import contextlib
 import functools
+import itertools
 import time
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Set
+from collections.abc import Callable, Hashable, Iterator, Sequence, Set
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
+from fuzz.core import clock
+from fuzz.core.baseline import ADAPTER
 from fuzz.core.budget import Patience
 from fuzz.core.check import Slip
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, Difference
+from fuzz.core.history import EarlierCall, Log
 from fuzz.core.processes import describe_exit
 from fuzz.core.reproduction import Adapter
 from fuzz.core.speed import Speed, Waits
@@ -28,6 +32,7 @@ _HELLO = "hello 1"  # the oldest version that we speak, which is all that the ol
 _PROMPT_SECONDS = 0.005  # a hundred times what a message costs
 _WITHDRAWAL_SECONDS = 1.0  # after this, starting the subject again is likely to be quicker than waiting
 SOURCE_DIGEST = "source digest"
+OPERATIONS_PER_REQUEST = 1000  # as docs/protocol.md promises
 # On another machine, these mean that a file was not sent, and not that the simulator is wrong.
 _MISSING_FILE = ("ModuleNotFoundError", "ImportError", "FileNotFoundError", "OSError")
 
@@ -66,7 +71,10 @@ class Remote:
         self.waits = Waits(0.0, 0.0)  # in the latest case
         self._child: Child | None = None
         self._limit, self._recent_wait = timeout, 2 * _PROMPT_SECONDS
-        self._has_crashed = self._was_silent = False
+        self._was_silent = False
+        self._wants_a_fork = False  # it has had to start again, and may have to many times
+        self._is_forked = False
+        self.log = Log()
         self.is_answering = False  # whether a request was sent ahead, and its reply is still to be read
         self._on_withdrawal: Callable[[], None] = lambda: None
         self.correction: Correction | None = None  # while a slip is being tried
@@ -87,6 +95,7 @@ class Remote:
     def _start(self) -> dict[str, Any]:
         target = self.target
         self._child = Child(target.command, self.beat, dict(target.environment))
+        self._is_forked, self.log = False, Log()
         self.timeouts.note_restart()
         try:
             description = self._child.ask(_HELLO, self.timeouts.for_loading(target.is_program))[0]
@@ -123,7 +132,7 @@ class Remote:
         if not self._child:
             if self._versions(self._start()) != self.versions:
                 raise UsageError(f"{self.target.name} changed while it was being checked. Run the command again")
-            if self._has_crashed and not self.target.is_program:
+            if self._wants_a_fork and not self.target.is_program:
                 self._fork()
         return self._child or self._running()
 
@@ -131,10 +140,37 @@ class Remote:
         """Have a Python adapter served by a fork of its process, which is quick to replace after the next crash."""
         assert self._child
         self.timeouts.note_restart()
+        self.log = Log()
         try:
-            self._child.ask("fork", self.timeouts.for_loading(is_program=False))
+            self._is_forked = self._child.ask("fork", self.timeouts.for_loading(is_program=False)) == [True]
         except Silence:
-            self._child, self._has_crashed = None, False
+            self._child, self._wants_a_fork = None, False
+
+    def restart(self, earlier: Sequence[EarlierCall], stop_at: float) -> bool:
+        """Start afresh, and make these calls. Tell whether they were all made before `stop_at`."""
+        self.withdraw()
+        if self._child and self.log.mark().end:
+            self._wants_a_fork = True
+            if self._is_forked:
+                self._limit = self.timeouts.for_loading(is_program=False)
+                with contextlib.suppress(Unanswered):
+                    self._ask(["exit"])  # that is taken for a crash, after which there is a new fork
+            else:
+                self.close()
+        for call in itertools.chain.from_iterable(itertools.repeat(each, each.times) for each in earlier):
+            if clock.now() > stop_at:
+                return False
+            self._repeat(list(call.operations))
+        return True
+
+    def _repeat(self, operations: list[str]) -> None:
+        """Make a call for what it leaves behind in the process. Its answers were judged when it was first made."""
+        self._running()
+        self._limit = self.timeouts.for_loading(is_program=False)
+        with contextlib.suppress(Unanswered):
+            while operations:
+                answers = self._ask(operations[:OPERATIONS_PER_REQUEST])
+                operations = [] if isinstance(answers[-1], dict) else operations[len(answers) :]
 
     def send_ahead(self, operations: list[str], on_withdrawal: Callable[[], None]) -> None:
         """Send a request without waiting. The next `ask` must be for the same, and `on_withdrawal` makes that call."""
@@ -186,10 +222,12 @@ class Remote:
             self.is_answering = False
             answers = child.receive(self._limit)
         except Silence as silence:
-            self._child, self._has_crashed = None, self._has_crashed or silence.kind == CRASH
+            self.log.add(operations)
+            self._child, self._wants_a_fork = None, self._wants_a_fork or silence.kind == CRASH
             self._was_silent = True
             raise Unanswered(Difference(silence.kind, name, ["an answer"], [str(silence)], silence.output)) from None
-        if self._has_crashed and isinstance(answers[0], dict) and type(answers[0].get("died")) is int:
+        self.log.add(operations[: len(answers)])
+        if self._is_forked and isinstance(answers[0], dict) and type(answers[0].get("died")) is int:
             difference = Difference(CRASH, name, ["an answer"], [describe_exit(answers[0]["died"])], child.printed)
             self._fork()
             raise Unanswered(difference)
@@ -220,9 +258,11 @@ class Remote:
         self.withdraw()
         files = libraries.mapped_by(self._running().pid)
         if not self.target.is_program:
-            self._limit = self.timeouts.for_loading(is_program=False)
-            with contextlib.suppress(Unanswered):
-                files.update(map(Path, self.ask(["files"])[0]))
+            limit = self.timeouts.for_loading(is_program=False)
+            try:
+                files.update(map(Path, self._running().ask("files", limit)[0]))
+            except Silence:
+                self._child = None
         return sorted(files)
 
     def close(self) -> None:
@@ -236,11 +276,13 @@ class RemoteSubject(Subject):
     """The base of each kind of subject that speaks the line protocol."""
 
     def __init__(self, remote: Remote) -> None:
-        self.remote, self.versions, self.timeout = remote, remote.versions, remote.timeouts.timeout
+        self.remote = self.process = remote
+        self.versions, self.timeout = remote.versions, remote.timeouts.timeout
         self.name, self.sim = remote.target.name, remote.target.sim
         # A built-in adapter's own file is in its digest.
         self.harness_parts = frozenset([SOURCE_DIGEST] if remote.target.install else [])
         self.unused = () if remote.target.is_program else remote.description["unused"]
+        self.name_in_a_baseline = self.name if remote.target.install else ADAPTER
         self._speeds: dict[str, Speed] = {}
 
     @classmethod

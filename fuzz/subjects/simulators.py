@@ -18,7 +18,7 @@ from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
 from fuzz.subjects.conversation import STABILIZERS, Ahead, Conversation, Message, Trace
 from fuzz.subjects.declaration import read_abilities, read_own_gates
-from fuzz.subjects.remote import Remote, RemoteSubject
+from fuzz.subjects.remote import OPERATIONS_PER_REQUEST, Remote, RemoteSubject
 from graphsim import ops
 from graphsim.ops import BASES, KIND, Array, Stream
 from graphsim.reader.program import pieces
@@ -26,7 +26,6 @@ from oracle.canonical import InvalidTableau, Tableau
 from oracle.chp import Chp
 from oracle.stim_adapter import UNTOLD
 
-_OPERATIONS_PER_REQUEST = 1000  # as docs/protocol.md promises
 _VERBS = {ops.MEASURE: "measure {0} %s", ops.PEEK: "peek {0} %s", ops.POSTSELECT: "postselect {0} %s {1}"}
 _CONTROLS = {"R": "reset {0}", "COPY": "copy", "SWITCH": "switch", "COMPARE": "stabilizers", "SKIP": ""}
 MEASURE_PRODUCT, EXPECTATION = "measure_product", "expectation"
@@ -172,8 +171,8 @@ class StepSimulator(StreamSimulator):
         stream, rows, texts = trace.case.stream, [0], [opening]
         # Before the first copy there is nothing to switch to.
         first_copy = min(stream.places_of(ops.COPY), default=len(stream)) if ops.SWITCH in stream.uses else 0
-        for start in range(0, max(1, len(stream)), _OPERATIONS_PER_REQUEST):
-            stop = min(start + _OPERATIONS_PER_REQUEST, len(stream))
+        for start in range(0, max(1, len(stream)), OPERATIONS_PER_REQUEST):
+            stop = min(start + OPERATIONS_PER_REQUEST, len(stream))
             for first, piece in pieces(stream, trace.results, start, stop):
                 is_sent, end = self._is_sent[piece.codes], first + len(piece)
                 if first < first_copy:

@@ -17,8 +17,8 @@ from fuzz.subjects.declaration import read_max_qubits, suggestion
 from fuzz.subjects.remote import Remote, RemoteSubject, Unanswered
 from graphsim.ops import Array
 
-SAMPLE, DETECT, ERROR_MODEL, TRANSFORM = _METHODS = "sample", "detect", "error_model", "transform"
-_GIVE_SHOTS = (SAMPLE, DETECT)
+SAMPLE, DETECT, ERROR_MODEL, TRANSFORM = METHODS = "sample", "detect", "error_model", "transform"
+GIVE_SHOTS = (SAMPLE, DETECT)
 
 
 class Shots(NamedTuple):
@@ -68,7 +68,7 @@ class TextSubject(RemoteSubject):
     def __init__(self, remote: Remote) -> None:
         super().__init__(remote)
         description = remote.description
-        self.methods = [method for method in _METHODS if method in description["methods"]]
+        self.methods = [method for method in METHODS if method in description["methods"]]
         try:
             self.declared, self.max_qubits = _read_declared(description.get("gates")), read_max_qubits(description)
             self.declares_max_qubits = description.get("max_qubits") is not None
@@ -86,11 +86,11 @@ class TextSubject(RemoteSubject):
     @classmethod
     def recognises(cls, description: dict[str, Any]) -> bool:
         """Recognise a description that lists any of those methods."""
-        return any(method in description.get("methods", []) for method in _METHODS)
+        return any(method in description.get("methods", []) for method in METHODS)
 
     def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
         """Call one method."""
-        words = [method, str(shots), str(seed)] if method in _GIVE_SHOTS else [method]
+        words = [method, str(shots), str(seed)] if method in GIVE_SHOTS else [method]
         request = " ".join([*words, circuit.rstrip("\n").replace("\n", "|")])
 
         def play() -> Reply:
@@ -109,7 +109,7 @@ class TextSubject(RemoteSubject):
             raise Declined
         if isinstance(answer, dict) and "payload" not in answer:
             raise self.remote.exception_in(answer)
-        if method not in _GIVE_SHOTS:
+        if method not in GIVE_SHOTS:
             if not isinstance(answer, str):
                 raise UsageError(f"{self.name}: {method}() returned {str(answer)[:80]}: it must return text")
             return answer

@@ -8,7 +8,8 @@ import pytest
 
 from fuzz.campaign.job import Shard
 from fuzz.campaign.shard import replay_finding, run_shard
-from fuzz.checks import checks_for, read_finding
+from fuzz.checks import read_finding
+from fuzz.checks.coin.check import Coin
 from fuzz.checks.coin.failure import Experiment
 from fuzz.checks.coin.statistics import Suspicion
 from fuzz.core.budget import Budget, Odds
@@ -78,6 +79,6 @@ def test_the_false_alarm_budget_adds_up_to_less_than_the_bound():
 
 def test_a_fair_coin_is_convicted_no_more_often_than_the_odds_say(context):
     (subject,) = context.subjects(SubjectOptions(adapter("Batch")))
-    coin, budget = checks_for(subject, Search(1))[-1], Budget(odds=Odds(lambda: math.log(4), 6))
+    (coin,), budget = Coin.for_subject(subject, Search(1)), Budget(odds=Odds(lambda: math.log(4), 6))
     experiments = [Experiment.on(coin.plain_tosses(subject.name), Suspicion("overall", 0, 0.1), k) for k in range(100)]
     assert sum(isinstance(coin.judge(experiment, budget), Failed) for experiment in experiments) <= 25

@@ -9,6 +9,8 @@ from hypothesis.errors import InvalidArgument
 
 from fuzz import strategies
 from fuzz.checks import checks_for
+from fuzz.checks.coin.check import Coin
+from fuzz.checks.lockstep.base import StreamCheck
 from fuzz.circuits import cases
 from fuzz.circuits.abilities import EVERYTHING
 from fuzz.circuits.bursts import distinct_pairs, on_qubits
@@ -29,9 +31,11 @@ def lowering(gates, *methods, **more):
 
 
 def bulk_cases(context, sim, shards):
-    """Those of every check but the coin's."""
+    """The streams of every check but the randomness check."""
     for number in range(shards):
-        for check in checks_for(context.subjects(SubjectOptions(sim))[0], Search(1))[:-1]:
+        for check in checks_for(context.subjects(SubjectOptions(sim))[0], Search(1)):
+            if isinstance(check, Coin) or not isinstance(check, StreamCheck):
+                continue
             turn = Turn(number, np.random.default_rng(number), check.workload.in_shard(number))
             for case in check.bulk(turn):
                 turn.evidence.operations += case.size

@@ -162,7 +162,7 @@ class TextCheck(Check[Any]):
             judgement = self.examine(case, budget)
             if not isinstance(judgement, Failed) or judgement.failure.difference.kind != EXCEPTION:
                 break
-            if not self.is_refusal(case.circuit, judgement.failure.difference.actual[0]):
+            if not case.may_be_refused or not self.is_refusal(case.circuit, judgement.failure.difference.actual[0]):
                 break
             rest = None if case.is_given or not budget.may_cut else self.sound(self.refusals.fit(case.circuit))
             if rest is None or rest == case.circuit:
@@ -247,7 +247,7 @@ class TextCheck(Check[Any]):
         """Return the reported case."""
         if lacking := self._what_is_lacking(finding.failure.case.circuit):
             raise CannotRun(f"lacks {lacking}")
-        return [replace(finding.failure.case, is_given=True)]
+        return [replace(finding.failure.case, is_given=True, may_be_refused=not finding.earlier_calls)]
 
     # Shrinking.
 

@@ -33,6 +33,7 @@ class TextCase:
     seed: int = 0
     focus: tuple[int, ...] = ()  # the columns of the answer in which a failure showed
     is_given: bool = False  # it is the user's, so it may not be fitted to the subject
+    may_be_refused: bool = True  # False if the subject is known to take it in a fresh process
 
     @cached_property
     def text(self) -> str:
@@ -55,7 +56,7 @@ class TextCase:
 
     def with_circuit(self, circuit: Circuit) -> Self:
         """Return the case with another circuit."""
-        return replace(self, circuit=circuit, focus=(), is_given=False)
+        return replace(self, circuit=circuit, focus=(), is_given=False, may_be_refused=True)
 
 
 @dataclass(frozen=True, eq=False)

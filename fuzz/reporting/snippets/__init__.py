@@ -17,6 +17,8 @@ def snippet(finding: Finding, reproduction: Reproduction) -> list[str]:
     """Return the lines, or none if the adapter is not built in or they would be too many."""
     if finding.setting.sim not in SPELLINGS:
         return []
+    if finding.earlier_calls or not reproduction.calls:  # the calls alone would not show it
+        return []
     spelling = SPELLINGS[finding.setting.sim](finding.setting.versions.get("simulator", {}), bool(reproduction.seeds))
     body = "\n".join(map(spelling.write, reproduction.calls))
     if reproduction.seeds:

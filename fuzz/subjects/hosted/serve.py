@@ -89,6 +89,8 @@ def main() -> None:
     os.environ[HOSTED] = "1"
     provenance.watch_libraries()
     for line in requests:
+        if line == "exit\n":  # no part of the public protocol: a fork makes way for a fresh one
+            os._exit(0)
         answers = [serve_from_a_fork()] if line == "fork\n" else session.answer(line.rstrip("\n"))
         payload = answers[-1].pop("payload", b"") if isinstance(answers[-1], dict) else b""
         replies.write(f"{MARKER}{json.dumps(answers, default=plain)}\n".encode())
