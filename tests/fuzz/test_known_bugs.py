@@ -1,0 +1,81 @@
+"""A known bug excuses its own failures, and hides no other bug that needs the same instruction, loop or shots."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+from fuzz.checks import read_finding
+from fuzz.core.record import to_record
+from fuzz.core.summary import CHANGED
+from fuzz.core.verdict import decide
+from fuzz.reporting.summary import not_checked
+from tests.support import evasive, first_finding, job, summary_of
+
+
+def reported(context, name):
+    finding = first_finding(context, job(evasive(name)))
+    return read_finding(json.loads(json.dumps(to_record(finding))))
+
+
+# Each subject, the operations that meet both of its bugs, words of its trigger, and a word of the second report.
+PAIRS = [
+    ("QuietLastWord", 6000, "a last batch of shots that is not full", "DEPOLARIZE2"),
+    ("IgnoresInversionOfMR", 3000, "MR with an inverted target or MRZ with an inverted target", "MRY"),
+    ("InnerLoopRunsOnce", 6000, "REPEAT with a loop around it", "REPEAT"),
+    ("LoopsLoseTheirGates", 18_000, "REPEAT", "REPEAT"),
+    ("LongLoopLosesATurn", 6000, "REPEAT, with 5 or more turns", "REPEAT"),
+    ("RareErrorsTwiceAsOften", 6000, "X_ERROR with a probability below 0.03", "X_ERROR(0.5)"),
+    ("IgnoresSeeds", 3000, "several calls of one circuit", "Y_ERROR"),
+    ("SkipsGatesOnQubit4", 6000, "qubit 4", "expectation"),
+    ("CYInOneOrder", 24_000, "CY", "CY"),
+    ("OneMessageForTwoBugs", 1000, "SQRT_X", "MXX"),
+    ("TwoAnglesOfOneGate", 3000, "own gate ry(1) or own gate ry(3)", "ry(2)"),
+]
+LONG = {"QuietLastWord", "LoopsLoseTheirGates", "RareErrorsTwiceAsOften", "IgnoresSeeds", "CYInOneOrder"}
+
+
+@pytest.mark.parametrize(
+    ("name", "operations", "trigger", "word"),
+    [pytest.param(*row, id=row[0], marks=[pytest.mark.long] * (row[0] in LONG)) for row in PAIRS],
+)
+def test_a_known_bug_passes_says_what_it_hides_and_a_second_one_is_found(
+    name, operations, trigger, word, context, monkeypatch
+):
+    known = reported(context, name)
+    assert str(known.trigger) == trigger
+    alone = summary_of(evasive(name), operations, [known])
+    assert decide(alone).line.startswith("PASS: no new fault (1 known)")
+    assert f"may hide other bugs that need: {trigger}" in not_checked(alone)[-1]
+
+    monkeypatch.setenv("SECOND", "1")
+    ((second, signature),) = summary_of(evasive(name), operations, [known]).reports
+    assert signature != known.signature and word in "\n".join(second.failure.listing())
+
+
+@pytest.mark.parametrize("is_stored", [True, False])
+def test_one_bug_in_each_basis_is_known_in_each(is_stored, context):
+    known = reported(context, "IgnoresInversionInEachBasis")
+    known = known if is_stored else replace(known, trigger=None)  # as an earlier release wrote it
+    assert decide(summary_of(evasive("IgnoresInversionInEachBasis"), 3000, [known])).name == "pass"
+
+
+def test_a_known_bug_that_spreads_to_another_basis_is_new(context):
+    known = reported(context, "IgnoresInversionOfMR")
+    assert decide(summary_of(evasive("IgnoresInversionInEachBasis"), 3000, [known])).name == "fail"
+
+
+def test_a_known_report_that_now_fails_in_another_way_is_a_finding(context, monkeypatch):
+    known = reported(context, "WrongThenRaises")
+    monkeypatch.setenv("SECOND", str(known.failure.case.seed))
+    summary = summary_of(evasive("WrongThenRaises"), 1, [known])
+    assert summary.known[0].status == CHANGED
+    assert [report.finding.fault.symptom for report in summary.reports] == ["exception OSError"]
+
+
+def test_a_known_report_that_is_fixed_is_named_in_the_last_line(context, monkeypatch):
+    known = reported(context, "WrongThenRaises")
+    monkeypatch.setenv("SECOND", "mended")
+    assert decide(summary_of(evasive("WrongThenRaises"), 1, [known])).line.endswith(
+        "; 1 known report no longer reproduced"
+    )
