@@ -10,7 +10,7 @@ from fuzz.core.record import to_record
 from fuzz.core.summary import CHANGED
 from fuzz.core.verdict import decide
 from fuzz.reporting.summary import not_checked
-from tests.support import evasive, first_finding, job, summary_of
+from tests.support import adapter, evasive, first_finding, job, summary_of
 
 
 def reported(context, name):
@@ -58,6 +58,11 @@ def test_one_bug_in_each_basis_is_known_in_each(is_stored, context):
     known = reported(context, "IgnoresInversionInEachBasis")
     known = known if is_stored else replace(known, trigger=None)  # as an earlier release wrote it
     assert decide(summary_of(evasive("IgnoresInversionInEachBasis"), 3000, [known])).name == "pass"
+
+
+@pytest.mark.parametrize("name", ["ForgetsElse", "MisreadingOutlivesReset"])
+def test_a_bug_that_was_shrunk_to_certain_noise_is_known_at_any_probability(name, context):
+    assert "above 1/2" not in str(first_finding(context, job(adapter(name, "samplers"))).trigger)
 
 
 def test_a_known_bug_that_spreads_to_another_basis_is_new(context):

@@ -157,14 +157,13 @@ class SamplerFaults(NoisyCases):
 
     def amplified(self, case: SamplerCase) -> SamplerCase | None:
         """Give the case enough shots to show at another probability what it showed at its own."""
-        if (
-            case.shots < _SHOTS_TO_SAY_SOMETHING
-            and not expectation_of(case.circuit, self.detecting).screened[1].is_certain.all()
-        ):
-            if self.batching.shots(_SHOTS_TO_SAY_SOMETHING, text.expanded_size(case.circuit)) < _SHOTS_TO_SAY_SOMETHING:
-                return None
-            return replace(case, shots=_SHOTS_TO_SAY_SOMETHING)
-        return case
+        # Noise that should leave a result certain may still reach it through the bug, in some shots only.
+        is_noisy = any(0 < p < 1 for each in text.instructions(case.circuit) for p in each.arguments)
+        is_certain = not is_noisy and expectation_of(case.circuit, self.detecting).screened[1].is_certain.all()
+        if is_certain or case.shots >= _SHOTS_TO_SAY_SOMETHING:
+            return case
+        affordable = self.batching.shots(_SHOTS_TO_SAY_SOMETHING, text.expanded_size(case.circuit))
+        return replace(case, shots=affordable) if affordable == _SHOTS_TO_SAY_SOMETHING else None
 
     def features(self, case: SamplerCase) -> Features:
         """Add how the method is called."""
