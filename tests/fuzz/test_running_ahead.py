@@ -6,10 +6,12 @@ import pytest
 
 from fuzz.campaign.job import Shard
 from fuzz.campaign.shard import run_shard
+from fuzz.checks import checks_for
 from fuzz.circuits.case import StreamCase
 from fuzz.core.budget import Budget
 from fuzz.core.judgement import Failed, Passed
-from fuzz.core.settings import SubjectOptions
+from fuzz.core.ledger import Reason
+from fuzz.core.settings import Search, SubjectOptions
 from fuzz.subjects.conversation import Ahead
 from fuzz.subjects.remote import Remote
 from graphsim.ops import Stream
@@ -74,6 +76,17 @@ def test_a_case_that_is_given_up_leaves_no_mark_on_the_next(gate, moody):
     moody.begin(case(gate))
     trace = moody.play(case())
     assert not trace.failure and trace.results[-1] & 1 == 0
+
+
+@pytest.mark.parametrize(("gate", "kind"), [("X", None), ("Y", "crash"), ("Z", "hang"), ("S", "exception")])
+def test_what_went_wrong_in_a_case_that_is_given_up_is_not_lost(gate, kind, moody):
+    check = checks_for(moody, Search(0))[0]
+    moody.begin(given_up := case(gate))
+    moody.play(case())
+    (leftover,) = check.leftovers()
+    assert leftover is given_up if kind else leftover.reason is Reason.WITHDRAWN
+    assert not kind or check.judge(leftover, Budget()).failure.difference.kind == kind
+    assert not check.leftovers()
 
 
 @pytest.mark.parametrize(("spoiled", "is_found"), [("", False), ("-Z", True), ("+X", True), ("+iZ", True)])
