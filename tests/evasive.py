@@ -70,7 +70,52 @@ class ModelMustDecompose(Model):
         return str(stim.Circuit(circuit).detector_error_model(decompose_errors=True, approximate_disjoint_errors=True))
 
 
+class RaisesUnlessRare(Sampler):
+    def rewrite(self, name, probabilities, targets):
+        if name == "DEPOLARIZE1" and probabilities[0] >= 0.005:
+            raise IndexError("the dense path")
+
+
+class OneTableFillsUp(Sampler):
+    calls = 0
+
+    def sample(self, circuit, shots, seed):
+        self.calls += 1
+        if self.calls > 40 and "DEPOLARIZE2" in circuit:
+            raise IndexError("the table is full")
+        return super().sample(circuit, shots, seed)
+
+
 # Refusals, and declined cases.
+
+
+class DeclinesSmallBatches(Sampler):
+    def sample(self, circuit, shots, seed):
+        return NotImplemented if shots < 8 else super().sample(circuit, shots, seed)
+
+
+class TypoBehindDeclinedProbes(DeclinesSmallBatches, TypoInNoise):
+    pass
+
+
+class DeclinesOneQubit:
+    """Sound. It has nothing to route on one qubit, and does not know the gates of period 3."""
+
+    def transform(self, circuit):
+        if stim.Circuit(circuit).num_qubits < 2:
+            return NotImplemented
+        for name in sorted(names_in(circuit)):
+            if name.startswith("C_"):
+                raise KeyError(name)
+        return circuit
+
+
+class TakesFewPairs(Sampler):
+    gates = ("H", "S", "CX", "M", "X_ERROR")
+
+    def rewrite(self, name, probabilities, targets):
+        if name == "CX" and len(targets) > 6 and os.environ.get("LOSES"):
+            raise ValueError("too many pairs")
 
 
 class RefusesWhenRare(RaisesWhenRare):
@@ -159,6 +204,21 @@ class Changeable(Sampler):
 
 
 # Each has one bug, and with SECOND another that needs the same instruction, loop or number of shots.
+
+
+class WrongInSampleOnly(Sampler, Detector):
+    gates = ("H", "S", "CX", "M", "X_ERROR", "Y_ERROR")
+
+    def sample(self, circuit, shots, seed):
+        return super().sample(circuit.replace("Y_ERROR", "X_ERROR"), shots, seed)
+
+    def detect(self, circuit, shots, seed):
+        return super().detect(circuit.replace("Y_ERROR", "Z_ERROR") if has_second_bug() else circuit, shots, seed)
+
+
+class WrongInBothMethods(WrongInSampleOnly):
+    def detect(self, circuit, shots, seed):
+        return super().detect(circuit.replace("Y_ERROR", "X_ERROR"), shots, seed)
 
 
 class QuietLastWord(Sampler):

@@ -38,6 +38,10 @@ class Baseline(NamedTuple):
     accepted: tuple[Accepted, ...] = ()  # refusing any of these is a finding
     is_updated: bool = False  # whether to find out instead all that is accepted now
 
+    def taken_by(self, variant: str, method: str) -> frozenset[str]:
+        """Return what it lists for one method."""
+        return frozenset(each.what for each in self.accepted if (each.variant, each.method) == (variant, method))
+
 
 def as_text(accepted: Iterable[Accepted]) -> str:
     """Return the file."""

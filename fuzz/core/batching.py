@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
+FAR_FEWER_SHOTS = 16  # times, to see whether it was their number that took the time
 _FIRST_SHOTS = 2
 _OVERHEAD = 50  # operations that each shot costs, however short its circuit
 # A call should take this long, or a few times what any call takes, but well within --timeout.

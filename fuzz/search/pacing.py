@@ -16,6 +16,7 @@ from dataclasses import replace
 from typing import Any, Protocol, assert_never
 
 from fuzz.core import clock
+from fuzz.core.batching import FAR_FEWER_SHOTS
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import Check
 from fuzz.core.failure import CRASH, HANG, Failure
@@ -27,7 +28,6 @@ _TRIAL_OPERATIONS = 20  # enough to time a register
 _SHORTEST_CUT = 100  # operations: less of a case is not worth running
 _CLEARLY_SLOW = 0.2  # seconds for one call, or a quarter of a short --timeout: less may be noise
 _SEEN_SLOW = 0.1  # of --timeout: a subject that has taken this long for one case may take far longer for another
-_FAR_FEWER = 16  # shots, to see whether it was their number that took the time
 # How much faster than it has so far a call's time may grow, and still be called slowness.
 _MARGIN_FOR_SIZE, _MARGIN_FOR_SHOTS = 4, 3
 _TRIES_WITH_FEWER_SHOTS = 3
@@ -99,7 +99,7 @@ class Paced:
             if not (cost := self._check.cost(hung)):
                 return judgement
             if cost.shots > 1 and (seconds := self._seconds(hung, _with_fewer_shots(cost))) < math.inf:
-                if self._had_too_many_shots(cost, seconds):
+                if self._had_too_many_shots(hung, cost, seconds):
                     continue
                 return judgement
             if self._is_merely_slow(hung, cost._replace(shots=min(cost.shots, 1))):
@@ -172,11 +172,20 @@ class Paced:
             case _:
                 assert_never(judgement)
 
-    def _had_too_many_shots(self, cost: Cost, seconds: float) -> bool:
+    def _had_too_many_shots(self, case: Any, cost: Cost, seconds: float) -> bool:
         """Tell whether the time for far fewer shots explains a timeout. If so, the next call gets fewer."""
         batching, fewer = self._speed.batching, _with_fewer_shots(cost).shots
-        if (seconds - batching.quickest / 2) * cost.shots / fewer * _MARGIN_FOR_SHOTS <= self._speed.timeout:
+
+        def leads_to_the_limit(growing: float, shots: int) -> bool:
+            return growing * cost.shots / shots * _MARGIN_FOR_SHOTS > self._speed.timeout
+
+        # What any call takes may itself be partly for its shots. If all rests on that, half as many will tell.
+        if not leads_to_the_limit(seconds - batching.quickest / 2, fewer):
             return False
+        if not leads_to_the_limit(seconds - batching.quickest, fewer):
+            half = _divided(cost, "shots", 2)
+            if not leads_to_the_limit(self._seconds(case, half), half.shots):
+                return False
         batching.forget(2 * fewer, cost.operations)
         batching.learn(fewer, cost.operations, seconds)
         return True
@@ -221,7 +230,7 @@ class Paced:
 
 
 def _with_fewer_shots(cost: Cost) -> Cost:
-    return _divided(cost, "shots", _FAR_FEWER)
+    return _divided(cost, "shots", FAR_FEWER_SHOTS)
 
 
 def _divided(cost: Cost, axis: str, divisor: int) -> Cost:

@@ -1,13 +1,15 @@
 """Subjects that take a circuit as text: samplers, and transformers."""
 
 import time
+from collections import defaultdict
 from collections.abc import Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from fuzz.circuits.language import NAMES
+from fuzz.circuits.language import NAMES, Form
+from fuzz.circuits.text import Circuit
 from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import Difference
@@ -43,15 +45,25 @@ class Declined(Exception):
     """The method has returned NotImplemented: it does not take this one case."""
 
 
+@dataclass
+class Answered:
+    """The least that one method is known to take. It lasts as long as the subject."""
+
+    circuit: str = ""  # the shortest
+    shots: int = 0  # of that call
+    by_form: dict[Form, Circuit] = field(default_factory=dict)  # a circuit that has passed with each
+
+
 class Speaker(Protocol):
     """What the checks on text need of a subject."""
 
     name: str
+    name_in_a_baseline: str
     timeout: float
     declared: list[str] | None
     max_qubits: int
     declares_max_qubits: bool
-    shortest_answered: dict[str, str]  # a circuit for each method
+    answered: defaultdict[str, Answered]  # by method
 
     def speed(self, method: str) -> Speed:
         """Return what is known of one method's speed."""
@@ -81,7 +93,7 @@ class TextSubject(RemoteSubject):
             raise UsageError(f"{self.name}: {error}") from None
         if self.methods == [TRANSFORM]:
             self.references = "its own input"
-        self.shortest_answered: dict[str, str] = {}
+        self.answered: defaultdict[str, Answered] = defaultdict(Answered)
 
     @classmethod
     def recognises(cls, description: dict[str, Any]) -> bool:
@@ -99,7 +111,8 @@ class TextSubject(RemoteSubject):
                 value = self._read(method, self.remote.ask([request])[0])
             except Unanswered as unanswered:
                 return Reply(None, unanswered.difference, time.monotonic() - started, kinds=unanswered.kinds)
-            self.shortest_answered[method] = min(self.shortest_answered.get(method, circuit), circuit, key=len)
+            if not (least := self.answered[method]).circuit or len(circuit) < len(least.circuit):
+                least.circuit, least.shots = circuit, shots
             return Reply(value, None, time.monotonic() - started, {method})
 
         return self.remote.attempt(play, patience, shots * len(circuit), {method})

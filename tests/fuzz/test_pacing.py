@@ -104,6 +104,11 @@ def test_a_case_that_must_be_run_gets_longer_if_it_is_merely_slow(clock):
     assert isinstance(judged(Words(clock, lambda case: case.size / 1000), LONG, budget=FIRST_PASS), Passed)
 
 
+def test_a_hang_at_one_number_of_shots_is_not_excused_by_what_any_call_takes(clock):
+    check = Words(clock, lambda case: math.inf if case.shots == 65 else TIMEOUT / 16)
+    assert isinstance(judged(check, Word("h", shots=64), Word("h", shots=64), Word("h", shots=65)), Failed)
+
+
 def test_too_many_shots_are_no_hang_and_the_case_runs_with_fewer(clock):
     check = Words(clock, lambda case: case.shots * (1e-3 if "slow" in case.letters else 1e-8) + 0.001)
     judged(check, *[Word("fast", shots=10**6)] * 5)

@@ -22,6 +22,8 @@ from tests.support import adapter, evasive, first_finding, job, outcomes, summar
         ("TypoInNoise", "NameError"),
         ("OwnArithmeticError", "Underflow"),
         ("RaisesWhenRare", "IndexError"),
+        ("RaisesUnlessRare", "IndexError"),
+        ("TypoBehindDeclinedProbes", "NameError"),
         ("RaisesWhenCertain", "ValueError"),
         ("RaisesBelowItsWidth", "IndexError"),
         ("ModelMustDecompose", "ValueError"),
@@ -34,6 +36,15 @@ def test_an_exception_that_refuses_nothing_is_a_finding_that_says_how_to_decline
     assert replay_finding(context, run.options, finding).status == PRESENT
 
 
+def test_an_instruction_that_stops_running_is_not_refused():
+    ((finding, _),) = summary_of(evasive("OneTableFillsUp"), 30_000).reports
+    assert finding.fault.symptom == "exception IndexError"
+
+
+def test_a_sampler_that_declines_small_batches_is_offered_larger_ones():
+    assert decide(summary_of(evasive("DeclinesSmallBatches"), 1000)).name == "pass"
+
+
 def test_one_typo_in_all_noise_is_one_report():
     assert len(summary_of(evasive("TypoInNoise"), keep_going=True).reports) == 1
 
@@ -43,6 +54,7 @@ def test_one_typo_in_all_noise_is_one_report():
     [
         ("OnlyX", r"; 9\d of 9\d instructions refused", "KeyError"),
         ("PassForOneQubitGates", r"; [56]\d of 9\d instructions refused", "AttributeError"),
+        ("DeclinesOneQubit", r"; 8 of 9\d instructions refused; [\d,]+ of [\d,]+ cases declined", "KeyError"),
         ("OnePairToALine", "; 1 of 5 instructions refused in some forms", "ValueError"),
         ("RefusesWhenRare", r"; 1 of 9\d instructions refused in some forms", "NotImplementedError"),
         ("TakesNoiseOnlyAtZero", r"; 1\d of 9\d instructions refused, and \d+ more in some forms", "ValueError"),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from fuzz.checks.sampling.expectation import expectation_of, with_detectors, without_undetermined
 from fuzz.checks.sampling.failure import SamplerCase, SamplerFailure
-from fuzz.checks.text.base import TextCheck
+from fuzz.checks.text.base import PROBE_SHOTS, TextCheck
 from fuzz.circuits import editing, plans, text
 from fuzz.circuits.cases import choose_active, draw_seed
 from fuzz.circuits.language import Language
@@ -48,9 +48,9 @@ class NoisyCases(TextCheck):
         """Return a generated circuit with chances that the method must take."""
         return circuit
 
-    def plain_case(self, circuit: Circuit) -> SamplerCase:
-        """Return a case of two shots, which is the least that has a row for each."""
-        return SamplerCase(circuit, self.method, shots=2)
+    def plain_case(self, circuit: Circuit, shots: int = PROBE_SHOTS) -> SamplerCase:
+        """Return a case of one call."""
+        return SamplerCase(circuit, self.method, shots=max(1, shots))
 
     def completed(self, circuit: Circuit) -> Circuit:
         """Add the reading of a qubit, one that the circuit leaves alone if there is room, and a detector on that."""

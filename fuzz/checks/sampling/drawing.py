@@ -1,5 +1,6 @@
 """Getting shots from a subject: as many as it has time for, and each of them possible."""
 
+import contextlib
 import math
 from dataclasses import replace
 
@@ -9,12 +10,13 @@ from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.expectation import Expectation
 from fuzz.checks.sampling.failure import IMPOSSIBLE, MOST_BITS, SHAPE, SamplerCase, SamplerFailure
 from fuzz.circuits import text
+from fuzz.core.batching import FAR_FEWER_SHOTS
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.failure import Difference
 from fuzz.core.words import count
-from fuzz.subjects.text import Reply, Speaker
+from fuzz.subjects.text import Declined, Reply, Speaker
 
-_FAR_FEWER = 16  # shots, to see whether it was their number that took the time
+_USUAL_BATCHES = (64, 1024)  # shots
 _TO_SHOW_AGAIN = 3  # impossible shots that the calls of a failure should hold together
 _BITS_SHOWN = 64
 
@@ -48,18 +50,26 @@ class Drawer:
             shots = self.batching.shots(wanted, self._operations)
             if table and shots < min(wanted, 2 * table.shots):
                 break
-            table = self._draw_and_note_compiling(shots)
+            table = self._draw_and_note_compiling(shots) if table else self._draw_unless_too_few(shots)
         return table
+
+    def _draw_unless_too_few(self, shots: int) -> Table:
+        """A subject that declines small batches would never show that it has time for larger ones."""
+        *smaller, largest = sorted({max(shots, min(batch, self.wanted)) for batch in (shots, *_USUAL_BATCHES)})
+        for number in smaller:
+            with contextlib.suppress(Declined):
+                return self._draw_and_note_compiling(number)
+        return self._draw_and_note_compiling(largest)
 
     def _draw_and_note_compiling(self, shots: int) -> Table:
         """Draw shots. If that takes unexpectedly long, see whether far fewer take about as long."""
         batching, seed = self.batching, self._case.seed
         reply = self._call(shots, seed)
         is_slow = not reply.failure and reply.seconds > 2 * batching.target
-        if is_slow and batching.compiles is None and shots > _FAR_FEWER:
-            fewer = self._call(shots // _FAR_FEWER, seed)
+        if is_slow and batching.compiles is None and shots > FAR_FEWER_SHOTS:
+            fewer = self._call(shots // FAR_FEWER_SHOTS, seed)
             batching.compiles = fewer.seconds > reply.seconds / 3
-            self._checked(fewer, shots // _FAR_FEWER, seed)
+            self._checked(fewer, shots // FAR_FEWER_SHOTS, seed)
         return self._checked(reply, shots, seed)
 
     def _call(self, shots: int, seed: int) -> Reply:

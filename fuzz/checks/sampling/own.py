@@ -1,6 +1,7 @@
 """Noise on our own three: the law, the graph simulator shot by shot, and stim's sampler."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -26,7 +27,7 @@ from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import Cost, Speed, Waits
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import OurThree, Subject
-from fuzz.subjects.text import SAMPLE, Reply, Shots
+from fuzz.subjects.text import SAMPLE, Answered, Reply, Shots
 from graphsim.ops import Array
 from graphsim.reader.circuit import read_circuit
 from graphsim.register.shots import sample_shots
@@ -69,12 +70,12 @@ class _OwnSampler:
     def __init__(
         self, name: str, sample: Callable[[stim.Circuit, int, int], Array], batching: Batching, ours: OurThree
     ) -> None:
-        self.name = name
+        self.name = self.name_in_a_baseline = name
         self.timeout = ours.timeout
         self._sample = sample
         self._speed = Speed(ours.timeout, lambda: Waits(0.0, 0.0), batching)
         self._beat = ours.beat
-        self.shortest_answered: dict[str, str] = {}
+        self.answered: defaultdict[str, Answered] = defaultdict(Answered)
 
     def speed(self, method: str) -> Speed:
         return self._speed

@@ -1,5 +1,6 @@
 """What the checks on a circuit's text share."""
 
+import contextlib
 import functools
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -8,7 +9,7 @@ from typing import Any, assert_never
 
 from fuzz.checks.text import blame, files, shrinking, triggers
 from fuzz.checks.text.case import TextCase, TextFailure, read_file
-from fuzz.checks.text.refusals import Raised, Refusals
+from fuzz.checks.text.refusals import Probes, Raised, Refusals
 from fuzz.circuits import editing, text
 from fuzz.circuits.files import read_program
 from fuzz.circuits.language import NAMES, Form, Language
@@ -27,6 +28,7 @@ from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.core.turn import Turn
 from fuzz.subjects.text import Declined, Speaker
 
+PROBE_SHOTS = 2  # the least that has a row for each
 _MOST_FAILED_TURNS = 3  # in a row, with time left, in which no case could be made
 _MOST_DECLINED_TURNS = 100  # likewise, for a subject that declines cases: it may take only a few of them
 
@@ -60,9 +62,11 @@ class TextCheck(Check[Any]):
         self.max_qubits = subject.max_qubits
         self._widest_searched = widest
         language = Language(self.declared, subject.max_qubits)
-        self.refusals = Refusals(
-            language, subject.declares_max_qubits, self._raises_unless_declined, self.is_in_contract
-        )
+        self._answered = subject.answered[method]
+        probes = Probes(self.raises, self._raises_as_it_is, self.is_in_contract)
+        self.refusals = Refusals(language, subject.declares_max_qubits, probes, self._answered.by_form)
+        if search.baseline:
+            self.refusals.promised = search.baseline.taken_by(subject.name_in_a_baseline, method)
 
     @property
     def language(self) -> Language:
@@ -110,7 +114,7 @@ class TextCheck(Check[Any]):
         """Return the part of a failing case in which the failure showed, if that is known."""
         return None
 
-    def plain_case(self, circuit: Circuit) -> Any:
+    def plain_case(self, circuit: Circuit, shots: int = PROBE_SHOTS) -> Any:
         """Return the cheapest case with this circuit."""
         return TextCase(circuit, self.method)
 
@@ -122,28 +126,33 @@ class TextCheck(Check[Any]):
 
     def raises(self, circuit: Circuit) -> Raised | None:
         """Return the exception that a few instructions raise, if any. It may raise Declined, or NoAnswer."""
-        return self._exception_from(self.plain_case(self.completed(circuit)))
+        return self._raises_as_it_is(self.completed(circuit))
 
-    def _exception_from(self, case: TextCase) -> Raised | None:
-        reply = self.subject.call(self.method, case.text, 2, 0, Patience.USUAL)
+    def _raises_as_it_is(self, circuit: Circuit) -> Raised | None:
+        try:
+            return self._exception_from(circuit, PROBE_SHOTS)
+        except Declined:
+            # So small a call may not be worth its while. Make it part of one that it has answered.
+            answered = text.from_lines(self._answered.circuit.splitlines())
+            if not answered or not (joined := self.sound((*circuit, *answered))):
+                raise
+            return self._exception_from(joined, self._answered.shots)
+
+    def _exception_from(self, circuit: Circuit, shots: int) -> Raised | None:
+        case = self.plain_case(circuit, shots)
+        reply = self.subject.call(self.method, case.text, shots, 0, Patience.USUAL)
         if reply.failure and reply.failure.kind != EXCEPTION:
             raise NoAnswer(self.failure(case, reply.failure))
         return Raised(reply.failure.actual[0], reply.kinds) if reply.failure else None
-
-    def _raises_unless_declined(self, circuit: Circuit) -> Raised | None:
-        try:
-            return self.raises(circuit)
-        except Declined:
-            return None
 
     def is_refusal(self, circuit: Circuit, message: str) -> bool:
         """Tell whether an exception came from forms that the subject refuses, and if so, avoid them from now on."""
         if self.refusals.fit(circuit) != circuit:
             return True
         # A subject that has worn out raises on everything, and must not be taken to refuse it all.
-        answered = self.subject.shortest_answered.get(self.method)
-        if answered and self._exception_from(self.plain_case(text.from_lines(answered.splitlines()))):
-            return False
+        with contextlib.suppress(Declined):
+            if self._answered.circuit and self._raises_as_it_is(text.from_lines(self._answered.circuit.splitlines())):
+                return False
         return self.refusals.explain(circuit, message)
 
     def judge(self, case: TextCase, budget: Budget) -> Judgement:
