@@ -168,7 +168,7 @@ class Run:
             first_pass = self._first_pass(job, given, keeper, pool)
             if first_pass.unfinished or (first_pass.has_new_fault and not job.limits.keep_going):
                 return Ending()
-            job = replace(job, search=replace(job.search, baseline=None), first_pass=first_pass.evidence)
+            job = replace(job, first_pass=first_pass.evidence)
             if executor is not pool:
                 job = replace(job, options=cluster.with_sources(job.options, first_pass.loaded_files))
             workloads = [workload for subject in subjects for workload in subject.workloads]

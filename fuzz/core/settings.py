@@ -47,7 +47,7 @@ class Search:
     profile: str = "full"
     qubits: tuple[int, int] | None = None
     files: tuple[CircuitFile, ...] = ()
-    baseline: Baseline | None = None  # it adds to the first pass only, so a campaign may go on with another
+    baseline: Baseline | None = None  # it changes no case, so a campaign may go on with another
 
     @property
     def sizes(self) -> tuple[int, int]:

@@ -42,5 +42,9 @@ def write(path: Path, summary: Summary) -> str:
     accepted = accepted_in(first_pass.evidence) if first_pass and not first_pass.unfinished else []
     if len({each.variant for each in accepted}) < len(summary.subjects):
         return f"{path} was not written, as the first pass did not get to its end"
+    # The search may have met a refusal that the fixed questions did not. Listing it would fail the next run.
+    refused = {(method.variant, method.name, form) for method, form in summary.ledger.refusals}
+    refused |= {(baseline.ADAPTER, method, form) for _, method, form in refused}
+    accepted = [each for each in accepted if each not in refused]
     write_through(path, baseline.as_text(accepted))
     return f"wrote {path}, with {len(accepted):,} things that are accepted"

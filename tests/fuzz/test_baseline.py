@@ -19,22 +19,9 @@ from tests.support import ROOT, adapter, evasive, reproducer_exits, run_graphsim
 SAMPLER = evasive("Changeable")
 
 
-def written(sim, folder, seed=1):
-    words = (
-        "check",
-        "--sim",
-        sim,
-        "--ops",
-        1,
-        "--workers",
-        1,
-        "--seed",
-        seed,
-        "--baseline",
-        "taken",
-        "--update-baseline",
-    )
-    assert run_graphsim(*words, cwd=folder).code == 0
+def written(sim, folder, seed=1, operations=1):
+    words = "check", "--sim", sim, "--ops", operations, "--workers", 1, "--seed", seed
+    assert run_graphsim(*words, "--baseline", "taken", "--update-baseline", cwd=folder).code == 0
     return folder / "taken"
 
 
@@ -99,6 +86,23 @@ def test_a_simulator_is_held_to_what_it_declared(context, tmp_path):
     assert [reproducer_exits(context, finding, tmp_path, each) for each in (None, adapter("Full"))] == [1, 0]
 
 
+def test_a_simulator_that_now_measures_only_at_the_end_has_lost_something(context, tmp_path):
+    (tmp_path / "taken").write_text("graphsim baseline, format 1\nadapter: measures_last: False\n")
+    baseline = baselines.read(tmp_path / "taken")
+    ((finding, _),) = summary_of(adapter("MeasuresLast"), 1, baseline=baseline).reports
+    assert [reproducer_exits(context, finding, tmp_path, each) for each in (None, adapter("Batch"))] == [1, 0]
+    assert "adapter: measures_last: False\n" in written(adapter("Batch"), tmp_path).read_text()
+
+
+def test_a_listed_form_that_only_the_search_sees_refused_is_a_finding_until_the_update(tmp_path, monkeypatch):
+    sim = evasive("TakesFewPairs")
+    baseline = baselines.read(written(sim, tmp_path))
+    monkeypatch.setenv("LOSES", "pairs")
+    assert summary_of(sim, baseline=baseline).reports[0].finding.fault.symptom == "exception ValueError"
+    updated = baselines.read(written(sim, tmp_path, operations=3000))
+    assert decide(summary_of(sim, baseline=updated)).name == "pass"
+
+
 def test_a_file_of_format_1_still_holds():
     baseline = baselines.read(ROOT / "tests/data/baseline-format-1.txt")
     assert decide(summary_of("stim-sampler", 1, baseline=baseline)).name == "pass"
@@ -112,6 +116,7 @@ def test_a_file_of_format_1_still_holds():
         ("graphsim baseline, format 1\n", "lists nothing"),
         ("graphsim baseline, format 1\n<<<<<<< HEAD\n", "taken:2: '<<<<<<< HEAD'"),
         ("graphsim baseline, format 1\nadapter: sample: HADAMARD\n", "'HADAMARD' is no form"),
+        ("graphsim baseline, format 1\nadapter: sample: 99999999 qubits\n", "at most 520 qubits"),
         ("graphsim baseline, format 1\nadapter: simple: H\n", "'simple' is none of"),
         ("graphsim baseline, format 1\nstim-sampler: sample: H\n", "about stim-sampler"),
     ],

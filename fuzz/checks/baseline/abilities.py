@@ -33,10 +33,15 @@ class Ability(NamedTuple):
         return int(number) if number != self.what and number.isdecimal() and len(number) < 9 else 0
 
 
+MEASURES_ANYWHERE = Ability("measures_last", "False")
+
+
 def declared_by(description: Record) -> set[Ability]:
     """Return what a simulator says of itself. It must run all of that, so there is no need to try it here."""
     lists = {"bases": "" if "run" in description.get("methods", []) else "Z", **description}
     found = {Ability(name, quote(each, safe="()/")) for name in _LISTS for each in lists.get(name, ())}
+    if not description.get("measures_last"):
+        found.add(MEASURES_ANYWHERE)
     return found | {Ability("max_qubits", f"{min(WIDEST, read_max_qubits(description))}{QUBITS}")}
 
 

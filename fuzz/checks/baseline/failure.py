@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Self
 from urllib.parse import unquote
 
-from fuzz.checks.baseline.abilities import FORMS, Ability
+from fuzz.checks.baseline.abilities import FORMS, MEASURES_ANYWHERE, QUBITS, Ability
 from fuzz.checks.text.case import read_circuit
 from fuzz.circuits import notation, text
 from fuzz.circuits.text import Circuit
@@ -13,10 +13,11 @@ from fuzz.core.failure import Difference, Failure, Record
 from fuzz.core.finding import Rate
 from fuzz.core.record import get
 from fuzz.core.reproduction import Reproduction
+from fuzz.core.settings import WIDEST
 from fuzz.subjects.text import GIVE_SHOTS, METHODS, TextSubject
 
 CHECK, REFUSAL = "baseline", "refusal"
-_ATTRIBUTES = ("gates", "bases", "own_gates", "methods", "max_qubits")
+_ATTRIBUTES = ("gates", "bases", "own_gates", "methods", "max_qubits", MEASURES_ANYWHERE.method)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,10 @@ def problem_with(ability: Ability) -> str | None:
     """Say why this is nothing that could be asked of a subject, if it is not."""
     if ability.method not in (*METHODS, *_ATTRIBUTES):
         return f"{ability.method[:40]!r} is none of {', '.join((*METHODS, *_ATTRIBUTES))}"
+    if ability.qubits > WIDEST and ability.method in (*METHODS, "max_qubits"):
+        return f"a baseline covers at most {WIDEST}{QUBITS}"
+    if ability.method == MEASURES_ANYWHERE.method and ability != MEASURES_ANYWHERE:
+        return f"only `{': '.join(MEASURES_ANYWHERE)}` can be lost"
     if ability.method == "max_qubits" and not ability.qubits:
         return f"{ability.what[:60]!r} is no number of qubits, such as `64 qubits`"
     if ability.method in METHODS and not ability.qubits and ability.what not in FORMS:
@@ -66,6 +71,8 @@ class BaselineFailure(Failure[BaselineCase]):
         more = f", and {len(others):,} more" if others else ""
         if first.method in METHODS:
             return f"{first.method}() no longer takes {first.what}{more} of its baseline"
+        if first == MEASURES_ANYWHERE:
+            return "it now measures only at the end, which its baseline rules out"
         return f"its {first.method} no longer cover its baseline"
 
     def listing(self) -> list[str]:
@@ -87,6 +94,8 @@ class BaselineFailure(Failure[BaselineCase]):
         lines = ["adapter = Adapter()" if TextSubject.recognises(description) else "adapter = Adapter(2, 0)"]
         if first.qubits:
             lines.append(f"is_declared = (getattr(adapter, 'max_qubits', None) or {first.qubits}) >= {first.qubits}")
+        elif first == MEASURES_ANYWHERE:
+            lines.append("is_declared = not getattr(adapter, 'measures_last', False)")
         elif method == "methods":
             lines.append(f"is_declared = callable(getattr(adapter, {what!a}, None))")
         elif is_on_text:
