@@ -168,6 +168,10 @@ class Check(ABC, Generic[AnyCase]):
     def trigger(self, finding: Finding, shows: Shows) -> Trigger:
         """Find the least that sets off a finding of this check, so that as much as can be is still checked."""
 
+    def counterpart(self, failure: Failure[Any]) -> AnyCase | None:
+        """Return another method's failing case as one of this check, if the same bug would show in it as plainly."""
+        return None
+
     @abstractmethod
     def features(self, case: AnyCase) -> Features:
         """List what a case has."""

@@ -80,11 +80,12 @@ def _read_fault(fault: Record) -> Fault:
 def _read_trigger(record: Record) -> Trigger | None:
     if (stored := get_optional(record, "trigger", dict, None)) is None:
         return None
-    parts = get_optional(stored, "parts", list, [])
-    if not all(isinstance(part, str) for part in parts):
-        raise ValueError('"parts" of "trigger" must be a list of names')
+    parts, spares = (get_optional(stored, name, list, []) for name in ("parts", "spares"))
+    if not all(isinstance(name, str) for name in (*parts, *spares)):
+        raise ValueError('"parts" and "spares" of "trigger" must be lists of names')
     return Trigger(
         parts=frozenset(parts),
+        spares=frozenset(spares),
         qubit=get_optional(stored, "qubit", int, None),
         needs_earlier_calls=get_optional(stored, "needs_earlier_calls", bool, False),
         **{name: get_optional(stored, name, int, 0) for name in ("width", "length", "turns", "shots")},

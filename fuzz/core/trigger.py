@@ -6,7 +6,7 @@ stored with it. So a bug that later spreads to another instruction is a new one.
 """
 
 from collections.abc import Callable, Container
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 # A shrunk case need not be the least that fails, so a bug may show in one this much narrower, or shorter.
@@ -40,6 +40,8 @@ class Trigger:
     turns: int = 0
     shots: int = 0
     needs_earlier_calls: bool = False  # any case may have those. It is rid of them in a fresh process
+    # Methods that pass the bug's own case. They limit where it can show, and are no part of what it needs.
+    spares: frozenset[str] = field(default=frozenset(), compare=False)
 
     def is_in(self, features: Features) -> bool:
         """Tell whether a case with these features could set the bug off."""
@@ -64,11 +66,11 @@ class Trigger:
         phrases += [f"{least:,} or more {unit}" for unit, least in sizes.items() if least]
         if self.needs_earlier_calls:
             phrases.append("earlier calls in the same process")
-        return ", with ".join(phrases)
+        return ", with ".join(phrases) + "".join(f", but not in {method}()" for method in sorted(self.spares))
 
     def to_record(self) -> dict[str, Any]:
         """Return the fields that are given."""
-        fields = {**asdict(self), "parts": sorted(self.parts)}
+        fields = {**asdict(self), "parts": sorted(self.parts), "spares": sorted(self.spares)}
         return {name: value for name, value in fields.items() if value or (name == "qubit" and value is not None)}
 
 

@@ -23,7 +23,7 @@ from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Purpose, Reason
 from fuzz.core.trigger import Trigger
 from fuzz.search.judge import Judge
-from fuzz.search.reproduce import find_trigger
+from fuzz.search.reproduce import find_trigger, spared_methods
 from fuzz.search.slips import Slips
 
 _RERUN_SECONDS = 10.0  # that a rerun gets past the end of the search, so that the clock seldom leaves one unjudged
@@ -89,6 +89,13 @@ class KnownBugs:
             self._triggers[known] = trigger
         return known.trigger or self._triggers[known]
 
+    def with_spared_methods(self, finding: Finding) -> Finding:
+        """Return a new finding whose trigger will excuse nothing in the methods that lack the bug."""
+        if finding.earlier_calls or finding.is_elusive:  # its case alone says nothing
+            return finding
+        spares = spared_methods(self._judge, self._checks, finding, self._odds)
+        return replace(finding, trigger=replace(self.trigger_of(finding), spares=spares))
+
     def note_overlooked(self, bugs: Iterable[Finding]) -> None:
         """Note that a failure was taken for new, and shrank to one of these bugs."""
         self._overlooked.update(known.signature for known in bugs)
@@ -128,7 +135,8 @@ class KnownBugs:
         could_cause_it = known.earlier_calls or failure.could_come_from(known.fault.symptom)
         if known.fault.simulator != failure.difference.simulator or not could_cause_it:
             return False
-        return self.trigger_of(known).is_in(check.features(failure.case))
+        trigger = self.trigger_of(known)
+        return check.method not in trigger.spares and trigger.is_in(check.features(failure.case))
 
     def _could_explain(self, known: Finding, failure: Failure[Any], check: Check[Any], budget: Budget) -> bool:
         def fails(case: Any) -> bool:

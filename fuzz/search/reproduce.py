@@ -1,5 +1,6 @@
 """Running a failing case again: does it fail in the same way, and how often?"""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Generic, assert_never
 
@@ -10,7 +11,7 @@ from fuzz.core.failure import HANG, AnyCase, Failure
 from fuzz.core.finding import Finding, Rate
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Purpose, Reason
-from fuzz.core.trigger import Trigger
+from fuzz.core.trigger import Shows, Trigger
 from fuzz.search.judge import Judge
 
 _STEADY = 3  # failures in a row with one seed, after which we take a fault to be steady
@@ -114,8 +115,23 @@ class Reproducer(Generic[AnyCase]):
 
 def find_trigger(judge: Judge, check: Check[Any], finding: Finding, failure: Failure[Any], odds: Odds) -> Trigger:
     """Have a check find the trigger of a finding, which fails on this subject as `failure` does."""
+    return check.trigger(finding, _shows(judge, check, finding.rate, failure, odds))
+
+
+def spared_methods(judge: Judge, checks: Sequence[Check[Any]], finding: Finding, odds: Odds) -> frozenset[str]:
+    """Return the subject's other methods that pass a finding's case."""
+    failure = finding.failure
+    cases = [(check, check.counterpart(failure)) for check in checks if not check.handles(failure)]
+    return frozenset(
+        check.method
+        for check, case in cases
+        if case and _shows(judge, check, finding.rate, failure, odds)(case) is False
+    )
+
+
+def _shows(judge: Judge, check: Check[Any], rate: Rate, failure: Failure[Any], odds: Odds) -> Shows:
     patience = Patience.SHORT if failure.difference.kind == HANG else Patience.USUAL
     budget = Budget(stop_at=clock.now() + _TRIGGER_SECONDS, patience=patience, odds=odds)
     again = Reproducer(judge, check, failure, budget)
-    again.rate = finding.rate
-    return check.trigger(finding, again.shows)
+    again.rate = rate
+    return again.shows

@@ -11,6 +11,7 @@ from fuzz.core.failure import HANG, Failure
 from fuzz.core.finding import NOTHING, Fault, Finding, Setting
 from fuzz.core.judgement import Failed, NotJudged, Passed
 from fuzz.core.ledger import Purpose, Reason, Result
+from fuzz.core.trigger import Trigger
 from fuzz.search.alarms import AlarmBudget
 from fuzz.search.investigation import Investigation, Stall
 from fuzz.search.judge import Judge
@@ -122,7 +123,7 @@ class Triage:
             self._excuse(check, explanation)
             self.known.note_overlooked(explanation.bugs)
             return False
-        finding = self._numbered(finding)
+        finding = self._numbered(self.known.with_spared_methods(finding), check.method)
         self.judge.settle(check, Result.FINDING)
         self.judge.evidence.hits[finding.signature] += 1
         if any(known.signature == finding.signature for known in self.known.findings):
@@ -134,12 +135,13 @@ class Triage:
         self.known.findings.append(finding)
         return not finding.same_as
 
-    def _numbered(self, finding: Finding) -> Finding:
-        """Give a finding a signature that no given bug has, nor any bug that other instructions set off."""
+    def _numbered(self, finding: Finding, method: str) -> Finding:
+        """Give a finding a signature that no given bug has, nor any bug that other instructions or methods have."""
         own = self.known.trigger_of(finding).parts
         taken = set(self._given)
         for known in self.known.findings:
-            if own and known.trigger and known.trigger.parts and own.isdisjoint(known.trigger.parts):
+            theirs = known.trigger or Trigger()
+            if method in theirs.spares or (own and theirs.parts and own.isdisjoint(theirs.parts)):
                 taken.add(known.signature)
         candidates = (replace(finding, fault=replace(finding.fault, number=number)) for number in itertools.count())
         return next(each for each in candidates if each.signature not in taken)

@@ -29,6 +29,7 @@ PAIRS = [
     ("IgnoresSeeds", 3000, "several calls of one circuit", "Y_ERROR"),
     ("SkipsGatesOnQubit4", 6000, "qubit 4", "expectation"),
     ("CYInOneOrder", 24_000, "CY", "CY"),
+    ("WrongInSampleOnly", 3000, "Y_ERROR, but not in detect()", "DETECTOR"),
     ("OneMessageForTwoBugs", 1000, "SQRT_X", "MXX"),
     ("TwoAnglesOfOneGate", 3000, "own gate ry(1) or own gate ry(3)", "ry(2)"),
 ]
@@ -63,6 +64,11 @@ def test_one_bug_in_each_basis_is_known_in_each(is_stored, context):
 @pytest.mark.parametrize("name", ["ForgetsElse", "MisreadingOutlivesReset"])
 def test_a_bug_that_was_shrunk_to_certain_noise_is_known_at_any_probability(name, context):
     assert "above 1/2" not in str(first_finding(context, job(adapter(name, "samplers"))).trigger)
+
+
+def test_one_bug_in_two_methods_is_known_in_both(context):
+    known = reported(context, "WrongInBothMethods")
+    assert decide(summary_of(evasive("WrongInBothMethods"), 3000, [known])).name == "pass"
 
 
 def test_a_known_bug_that_spreads_to_another_basis_is_new(context):

@@ -8,7 +8,7 @@ from fuzz.checks.sampling import channel_table
 from fuzz.checks.sampling.betting import LAG, SEEDS
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.cases import NoisyCases
-from fuzz.checks.sampling.expectation import expectation_of
+from fuzz.checks.sampling.expectation import expectation_of, noise_in
 from fuzz.checks.sampling.failure import (
     MOST_BITS,
     MOST_CALLS,
@@ -20,7 +20,7 @@ from fuzz.checks.sampling.failure import (
 from fuzz.circuits import editing, text
 from fuzz.circuits.language import Form
 from fuzz.circuits.noisy import experiments
-from fuzz.circuits.text import Circuit, gate
+from fuzz.circuits.text import DETECTING, Circuit, gate
 from fuzz.core import sequences
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
@@ -154,6 +154,20 @@ class SamplerFaults(NoisyCases):
             return Trigger(shots=1)
         blamed = super().blame(finding.failure, finding.rate, lambda other: shows(other) is not False, ())
         return self.trigger_around(Form.parse(blamed.culprit), finding, shows)
+
+    def counterpart(self, failure: Failure[Any]) -> SamplerCase | None:
+        """Return the case of a wrong parity, for this method. Only noise shows in a detector."""
+        case = failure.case
+        if not isinstance(failure, SamplerFailure) or failure.symptom != WRONG or case.selection or not case.focus:
+            return None
+        circuit = editing.without_any(case.circuit, lambda each, _: each.name in DETECTING)
+        if self.detecting:
+            if not noise_in(circuit):
+                return None
+            records = text.num_records(circuit)
+            circuit = *circuit, text.line(DETECTING[0], *(text.rec(records - bit) for bit in case.focus))
+        sound = None if self.language.lacking(circuit) else self.sound(circuit)
+        return self.amplified(replace(case.with_circuit(sound), method=self.method)) if sound else None
 
     def amplified(self, case: SamplerCase) -> SamplerCase | None:
         """Give the case enough shots to show at another probability what it showed at its own."""
