@@ -13,9 +13,9 @@ from fuzz.core.uses import Uses
 
 
 class Caveat(NamedTuple):
-    """Something about one variant that makes a pass mean less. The last line has `what`, and the summary both."""
+    """Something that makes a pass mean less. The last line has `what`, and the summary both."""
 
-    variant: str
+    variant: str  # or nothing, if it is about the whole run
     what: str  # in a few words
     why: str
 

@@ -122,8 +122,8 @@ def _methods_not_run(summary: Summary) -> list[str]:
 
 
 def _caveats(summary: Summary) -> list[str]:
-    is_one = len(summary.subjects) == 1 and all(each.variant in summary.subjects for each in summary.caveats)
-    return _first_few([each.what if is_one else f"{each.variant}: {each.what}" for each in summary.caveats])
+    needs_no_name = {"", *summary.subjects} if len(summary.subjects) == 1 else {""}
+    return _first_few([what if who in needs_no_name else f"{who}: {what}" for who, what, _ in summary.caveats])
 
 
 def _known(summary: Summary) -> Iterator[str]:

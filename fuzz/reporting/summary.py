@@ -39,7 +39,7 @@ def checked(summary: Summary) -> list[str]:
 
 def not_checked(summary: Summary) -> list[str]:
     """Say what could not be seen. The refusals are left to their table."""
-    caveats = [f"{each.variant}: {each.what}, {each.why}" for each in summary.caveats]
+    caveats = [f"{each.variant}: {each.what}, {each.why}".removeprefix(": ") for each in summary.caveats]
     hidden = [f"{known.path} may hide other bugs that need: {known.hides}" for known in summary.known if known.hides]
     return [*summary.blind_spots, *caveats, *hidden]
 
@@ -80,7 +80,7 @@ def to_json(summary: Summary, out: Path | None) -> dict[str, Any]:
         "running": summary.ending.running,
         "profile": summary.search["--profile"],
         "checked": {"cases": evidence.cases, **counts},
-        "in_words": checked(summary),
+        "in_words": checked(summary)[1:],  # the first has the time, so it would not repeat with the seed
         "reached": {variant: summary.reach(Method(variant, ""))._asdict() for variant, _ in summary.scopes},
         "left_out": [gap.words for gap in gaps(summary)],
         "ledger": accounts.to_json(summary),

@@ -129,6 +129,10 @@ def test_the_last_line_names_what_was_not_put_to_the_test(sim, words):
     assert words in last_line(sim)
 
 
+def test_too_few_coins_are_in_the_last_line():
+    assert "coins seen" in last_line(adapter("Batch"), 500) and "coins" not in last_line(adapter("Minimal"), 20_000)
+
+
 def test_a_pass_that_fires_and_keeps_its_detectors_gets_no_such_remark():
     assert "transform()" not in last_line(adapter("Peephole", "transformers"))
 
@@ -143,7 +147,7 @@ def test_the_uniform_profile_still_tries_products_and_own_gates_once(context):
 def test_json_has_what_the_terminal_says_of_shots_and_stages():
     printed = to_json(summary_of(adapter("SlowForEachShot", "samplers"), 100, timeout=1), None)
     assert any(row["reason"] == "with fewer shots" for row in printed["ledger"]["cases"])
-    assert any("too few shots" in note for note in printed["unchecked"])
+    assert any("too few shots" in note for note in printed["unchecked"]) and "too few shots" in printed["conclusion"]
     narrow = to_json(summary_of("graphsim", 100, qubits=(1, 4)), None)
     assert any("exhaustive stage" in note for note in narrow["unchecked"])
 

@@ -24,7 +24,7 @@ from fuzz.circuits.tosses import can_toss, tosses
 from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
-from fuzz.core.evidence import Detail
+from fuzz.core.evidence import Caveat, Detail
 from fuzz.core.failure import SEEDS, Failure
 from fuzz.core.finding import Blame, Finding, Rate
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
@@ -68,10 +68,14 @@ class CoinCounts(Detail):
         """Say how many random outcomes were seen."""
         return [f"{count(self.coins, 'coin')} screened for fairness"] if self.coins >= _TOO_FEW_COINS else []
 
-    def blind_spots(self) -> list[str]:
+    def caveats(self) -> list[Caveat]:
         """Say so if they were too few to show anything."""
         is_too_few = self.coin_turns and self.coins < _TOO_FEW_COINS
-        return [f"{count(self.coins, 'coin')} seen, too few to test their fairness"] if is_too_few else []
+        return (
+            [Caveat("", f"only {count(self.coins, 'coin')} seen", "too few to test their fairness")]
+            if is_too_few
+            else []
+        )
 
 
 class Coin(StreamCheck):

@@ -7,7 +7,7 @@ from typing import Self
 
 from fuzz.circuits import text
 from fuzz.circuits.text import Circuit, gate
-from fuzz.core.evidence import Detail
+from fuzz.core.evidence import Caveat, Detail
 from fuzz.core.words import count
 
 _PERCENTS = (0.2, 0.5, 1, 2, 3, 5, 10, 20, 50, 100)
@@ -53,10 +53,11 @@ class SamplingCounts(Detail):
         measured = self._worst_precisions().items()
         return lines + [f"{name}: each case within {percent:g}%" for name, percent in measured if percent < math.inf]
 
-    def blind_spots(self) -> list[str]:
+    def caveats(self) -> list[Caveat]:
         """Name the channels that got too few shots."""
         names = [name for name, percent in self._worst_precisions().items() if percent == math.inf]
-        return [f"too few shots to measure each case of {', '.join(names)}: allow more --time"] if names else []
+        why = f"to measure each case of {', '.join(names)}: allow more --time"
+        return [Caveat("", f"too few shots for {count(len(names), 'channel')}", why)] if names else []
 
     def _worst_precisions(self) -> dict[str, float]:
         """Return for each channel the percentage of its best experiment, in the method that was measured worst."""
