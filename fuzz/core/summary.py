@@ -103,7 +103,13 @@ class Summary:
 
     def name_of(self, method: Method) -> str:
         """Name a method, with its variant if there are several."""
-        return f"{method.variant} {method.label}".strip() if len(self.subjects) > 1 or not method.name else method.label
+        if not method.name:
+            return method.variant
+        if len(self.subjects) == 1:
+            return method.label
+        return (
+            f"{method.variant} {method.label}" if method.label.endswith("()") else f"{method.variant} ({method.label})"
+        )
 
     def coverage(self) -> list[Coverage]:
         """Return the coverage of someone else's simulator in its own terms, and else that of each check."""

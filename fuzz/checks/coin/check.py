@@ -71,11 +71,8 @@ class CoinCounts(Detail):
     def caveats(self) -> list[Caveat]:
         """Say so if they were too few to show anything."""
         is_too_few = self.coin_turns and self.coins < _TOO_FEW_COINS
-        return (
-            [Caveat("", f"only {count(self.coins, 'coin')} seen", "too few to test their fairness")]
-            if is_too_few
-            else []
-        )
+        seen = f"only {count(self.coins, 'coin')}" if self.coins else "no coins"
+        return [Caveat("", f"{seen} seen", "too few to test their fairness")] if is_too_few else []
 
 
 class Coin(StreamCheck):
@@ -89,7 +86,7 @@ class Coin(StreamCheck):
         self._can_toss = can_toss(self.lowering, self.widest)
         self.workload = Workload(growing=6000 if self._is_searched and self._can_toss else 0)
         self._screen = Screen()
-        self._convicted = False
+        self._has_failed = False
         self._twins: Suspicion | None = None  # raised by the latest screen of seeds
 
     @staticmethod
@@ -110,7 +107,7 @@ class Coin(StreamCheck):
         if not self.workload.growing:
             return
         turn.evidence.detail(CoinCounts).coin_turns += 1
-        self._screen, self._convicted = Screen(), False
+        self._screen, self._has_failed = Screen(), False
         leader, stop_at = self.runner.leaders[-1 - turn.number % len(self.runner.leaders)], turn.stop_at
         if stop_at < math.inf:
             turn.stop_at = clock.now() + _SCREENING_TIME * turn.seconds_left
@@ -120,7 +117,7 @@ class Coin(StreamCheck):
             return
         turn.stop_at = max(stop_at, clock.now() + _GRACE_SECONDS)
         for experiment in self._experiments(turn, leader):
-            if self._convicted or turn.seconds_left <= 0:
+            if self._has_failed or turn.seconds_left <= 0:
                 return
             yield experiment
 
@@ -199,7 +196,7 @@ class Coin(StreamCheck):
             self._twins = found if isinstance(found, Suspicion) else None
             return Passed() if isinstance(found, Suspicion) else found
         judgement = experiments.weigh(self.runner, case, rows, budget)
-        self._convicted |= isinstance(judgement, Failed)
+        self._has_failed |= isinstance(judgement, Failed)
         return judgement
 
     def cost(self, case: StreamCase) -> Cost | None:

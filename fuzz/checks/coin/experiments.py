@@ -99,7 +99,7 @@ def weigh(runner: Runner, experiment: Experiment, rows: Array, budget: Budget) -
         ones, total = ones + int(bits.sum()), total + len(bits)
         if (log_odds := statistics.log_odds_against_fair(ones, total)) >= convicting:
             seeds = 2 * runs if distance else runs
-            return Failed(_conviction(runner, experiment, ones, total, seeds, log_odds))
+            return Failed(_statistical_failure(runner, experiment, ones, total, seeds, log_odds))
         if not total or statistics.log_ratio(ones, total, suspicion.effect) <= -budget.odds.to_clear:
             return Passed()
         if budget.is_over():
@@ -107,7 +107,7 @@ def weigh(runner: Runner, experiment: Experiment, rows: Array, budget: Budget) -
     return NotJudged(Reason.OUT_OF_TIME)
 
 
-def _conviction(
+def _statistical_failure(
     runner: Runner, experiment: Experiment, ones: int, total: int, seeds: int, log_odds: float
 ) -> CoinFailure:
     measured = replace(experiment.suspicion, effect=_EARLY_STOPPING * (ones / total - 0.5))

@@ -36,7 +36,7 @@ class Runner(ABC):
 
     name: str
     lowering: Lowering
-    speed: Speed | None = None  # our three need no pacing
+    speed: Speed | None = None  # the in-process simulators need no pacing
     leaders: tuple[str, ...]  # the simulators whose own coins can decide a case, the fastest first
     uniform_operations: int  # of the paper's mix, for a shard of about a second
 

@@ -99,7 +99,7 @@ class OwnNoise(Sampling):
         super().__init__(graph, SAMPLE, search)
         self._samplers = graph, _OwnSampler("stim", _by_stim, FixedBatching(_STIM_WORK, _STIM_OVERHEAD), ours)
         self.workload = _WORKLOAD
-        # Lockstep is what a pass on our three rests on.
+        # Lockstep is what a pass on the in-process simulators rests on.
         self.aim, self.required_qubits, self.instructions = Reach(), 0, 0
 
     @staticmethod

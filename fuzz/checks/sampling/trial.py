@@ -154,14 +154,14 @@ class _Trial:
             if not bet.samples:
                 return Reason.NONE
             if (log_odds := bet.log_odds()) >= convicting:
-                raise Wrong(self._conviction(bet, calls, log_odds))
+                raise Wrong(self._statistical_failure(bet, calls, log_odds))
             if bet.log_odds_of_the_effect() <= -odds.to_clear:
                 return Reason.NONE
             if self._budget.is_over():
                 return Reason.OUT_OF_TIME
         return Reason.UNSETTLED
 
-    def _conviction(self, bet: Bet, calls: int, log_odds: float) -> SamplerFailure:
+    def _statistical_failure(self, bet: Bet, calls: int, log_odds: float) -> SamplerFailure:
         selection, pool, name = bet.selection, bet.pool, self._expectation.name(bet.pool.one(0))
         verb = "differs" if selection.compares else f"is {int(not bet.inverted[0])}"
         if pool.number == 1:
