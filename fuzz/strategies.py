@@ -6,8 +6,8 @@ import stim
 from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 
-from fuzz.circuits import strategies
 from fuzz.circuits.notation import as_stim
+from fuzz.circuits.streams import strategies
 from fuzz.core.settings import WIDEST
 from graphsim import ops
 from graphsim.ops import Stream

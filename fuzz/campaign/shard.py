@@ -12,8 +12,8 @@ from fuzz.campaign.job import FIRST_PASS, Job, Outcome, Shard, SubjectInfo
 from fuzz.campaign.messages import PATIENCE
 from fuzz.campaign.worker import Context
 from fuzz.checks import checks_for
-from fuzz.circuits.case import MAX_ACTIVE_QUBITS, reference_seconds
-from fuzz.circuits.files import read_program
+from fuzz.circuits.streams.case import MAX_ACTIVE_QUBITS, reference_seconds
+from fuzz.circuits.streams.files import read_program
 from fuzz.core import clock
 from fuzz.core.baseline import Baseline
 from fuzz.core.check import Check

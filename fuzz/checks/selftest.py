@@ -11,10 +11,10 @@ from fuzz.checks.lockstep.base import StreamCheck
 from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.runners import OurRunner
 from fuzz.checks.lockstep.trial import DrivenCase, driven
-from fuzz.circuits import cases, first_pass, plans, shrinking, situations
-from fuzz.circuits.bursts import distinct_pairs, on_qubits
-from fuzz.circuits.case import StreamCase
-from fuzz.circuits.plans import Family, Rng
+from fuzz.circuits.streams import building, first_pass, plans, shrinking, situations
+from fuzz.circuits.streams.bursts import distinct_pairs, on_qubits
+from fuzz.circuits.streams.case import StreamCase
+from fuzz.circuits.streams.plans import Family, Rng
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
 from fuzz.core.evidence import Detail
@@ -105,7 +105,7 @@ class SelfTest(StreamCheck):
         width = self.clamp(SMALL.qubits)
         for number, stream in enumerate(first_pass.every_operation(self.lowering, width)):
             if number == 0 and width <= _WIDEST_CONVERTED:
-                stream = cases.with_control(stream, ops.REBUILD, [len(stream)])
+                stream = building.with_control(stream, ops.REBUILD, [len(stream)])
             yield DrivenCase(width, stream, (self.search.seed + number) % SEEDS, calls=True)
 
     def bulk(self, turn: Turn) -> Iterator[StreamCase]:
@@ -115,7 +115,7 @@ class SelfTest(StreamCheck):
         if any_size:
             yield from turn.take(self._sparse(rng), _SPARSE_SHARE * quota)
             if turn.number % _SHARDS_PER_BLOCKS_CASE == 1:
-                yield from turn.take([blocks_case(_BLOCKS_REGISTER, cases.draw_seed(rng))])
+                yield from turn.take([blocks_case(_BLOCKS_REGISTER, building.draw_seed(rng))])
         yield from turn.take(self._steered(turn))
         heavy = (plans.DENSE, plans.HUGE)[turn.number % 2]
         yield from turn.take(iter(functools.partial(self.draw, heavy, rng), None), _HEAVY_SHARE * quota)
@@ -128,13 +128,13 @@ class SelfTest(StreamCheck):
             case = driven(self.draw(plans.pick((plans.TINY, plans.SMALL, plans.WIDE), rng), rng))
             if case.num_qubits <= _WIDEST_CONVERTED and rng.random() < _WITH_CONVERSIONS:
                 place = plans.between((0, len(case.stream)), rng)
-                case = case.with_stream(cases.with_control(case.stream, ops.REBUILD, [place]))
+                case = case.with_stream(building.with_control(case.stream, ops.REBUILD, [place]))
             yield replace(case, calls=True, leader=plans.pick((None, "graphsim"), rng))
 
     def _sparse(self, rng: Rng) -> Iterator[StreamCase]:
         while True:
             for family in (_SCATTERED, _SPREAD):
-                yield cases.realise(plans.draw_plan(family, self.abilities, rng), rng, self.lowering)
+                yield building.realise(plans.draw_plan(family, self.abilities, rng), rng, self.lowering)
 
     def _steered(self, turn: Turn) -> Iterator[StreamCase]:
         learned = turn.history.learned.detail(LockstepCounts)
@@ -142,7 +142,7 @@ class SelfTest(StreamCheck):
         chosen = turn.rng.permutation(situations.unmet(learned.tally))[:_STEERED]
         for start in range(0, len(chosen), together) if together and learned.sizes else ():
             stream = situations.aimed_at(chosen[start : start + together])
-            yield StreamCase(self.clamp(situations.AIMED_VERTICES * together), stream, cases.draw_seed(turn.rng))
+            yield StreamCase(self.clamp(situations.AIMED_VERTICES * together), stream, building.draw_seed(turn.rng))
 
     def _exhaustive(self, turn: Turn) -> Iterator[StreamCase]:
         span, inherited = turn.history.span, turn.history.inherited

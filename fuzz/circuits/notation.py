@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import stim
 
-from fuzz.circuits import editing, text
+from fuzz.circuits import text
+from fuzz.circuits.text import editing
 from graphsim import ops
 from graphsim.ops import CODE, KIND, Stream
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from fuzz.circuits.case import StreamCase
+from fuzz.circuits.streams.case import StreamCase
 from fuzz.core import clock
 from fuzz.core.failure import HANG, Difference
 from fuzz.subjects.remote import Remote, Unanswered

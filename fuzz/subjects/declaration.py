@@ -7,9 +7,9 @@ from typing import Any
 
 import stim
 
-from fuzz.circuits import synthesis
-from fuzz.circuits.abilities import Abilities
-from fuzz.circuits.case import MAX_ACTIVE_QUBITS
+from fuzz.circuits.streams import synthesis
+from fuzz.circuits.streams.abilities import Abilities
+from fuzz.circuits.streams.case import MAX_ACTIVE_QUBITS
 from graphsim import ops
 from graphsim.ops import BASES, BY_KIND, CODE, KIND
 from graphsim.reader import stimfile

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzz.circuits.case import POSTSELECTIONS, StreamCase, follow, postselected
-from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.streams.case import POSTSELECTIONS, StreamCase, follow, postselected
+from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
 from fuzz.subjects.conversation import STABILIZERS, Ahead, Conversation, Message, Trace

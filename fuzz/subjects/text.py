@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from fuzz.circuits.language import NAMES, Form
 from fuzz.circuits.text import Circuit
+from fuzz.circuits.text.language import NAMES, Form
 from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import Difference

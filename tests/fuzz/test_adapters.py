@@ -9,7 +9,7 @@ import pytest
 
 import fuzz
 from fuzz.checks.lockstep.runners import SubjectRunner
-from fuzz.circuits.case import StreamCase
+from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.budget import Budget
 from fuzz.core.errors import UsageError
 from fuzz.core.judgement import Passed

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 
-from fuzz.circuits.language import NAMES
+from fuzz.circuits.text.language import NAMES
 from fuzz.core.settings import PRESERVED
 from tests.support import job, outcomes
 

@@ -7,7 +7,7 @@ import pytest
 
 from fuzz.campaign.shard import replay_finding
 from fuzz.checks.lockstep.runners import SubjectRunner
-from fuzz.circuits.case import StreamCase
+from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.budget import Budget
 from fuzz.core.errors import HarnessError
 from fuzz.core.settings import SubjectOptions

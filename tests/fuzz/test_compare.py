@@ -6,9 +6,10 @@ import stim
 
 from fuzz.checks.equivalence import compare as comparing
 from fuzz.checks.equivalence.compare import compare
-from fuzz.circuits import editing, text
-from fuzz.circuits.language import NAMES, Language
-from fuzz.circuits.noisy.mixtures import LIKELY, Mixer, chooser
+from fuzz.circuits import text
+from fuzz.circuits.text import editing
+from fuzz.circuits.text.language import NAMES, Language
+from fuzz.circuits.text.mixtures import LIKELY, Mixer, chooser
 
 
 def circuit(written):

@@ -6,8 +6,8 @@ import pytest
 from fuzz.checks.lockstep.engine import Watch, lockstep
 from fuzz.checks.lockstep.trial import OUR_THREE, DrivenCase
 from fuzz.checks.selftest import blocks_case
-from fuzz.circuits import situations
-from fuzz.circuits.case import StreamCase
+from fuzz.circuits.streams import situations
+from fuzz.circuits.streams.case import StreamCase
 from graphsim import GraphRegister, ops
 from graphsim.algorithm import execute
 from graphsim.ops import Stream

@@ -11,11 +11,11 @@ from fuzz import strategies
 from fuzz.checks import checks_for
 from fuzz.checks.coin.check import Coin
 from fuzz.checks.lockstep.base import StreamCheck
-from fuzz.circuits import cases
-from fuzz.circuits.abilities import EVERYTHING
-from fuzz.circuits.bursts import distinct_pairs, on_qubits
-from fuzz.circuits.case import follow
-from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.streams import building
+from fuzz.circuits.streams.abilities import EVERYTHING
+from fuzz.circuits.streams.bursts import distinct_pairs, on_qubits
+from fuzz.circuits.streams.case import follow
+from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core.settings import Search, SubjectOptions
 from fuzz.core.turn import Turn
 from fuzz.subjects.declaration import read_abilities
@@ -59,7 +59,7 @@ def test_the_first_five_seconds_of_a_slow_simulator_hold_wide_dense_and_long_cas
 
 
 def test_the_uniform_profile_is_the_stated_mix_compared_every_1000_steps():
-    case = cases.uniform_case(20, 100_000, np.random.default_rng(1), Lowering(EVERYTHING))
+    case = building.uniform_case(20, 100_000, np.random.default_rng(1), Lowering(EVERYTHING))
     shares = Counter(ops.NAMES[code] for code in case.stream.codes)
     assert (case.size, shares.pop("COMPARE")) == (100_000, 99)
     assert {name: round(count / 10_000) for name, count in shares.items()} == {"H": 3, "S": 2, "CZ": 2, "CX": 2, "M": 1}

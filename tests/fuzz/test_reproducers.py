@@ -20,8 +20,8 @@ from fuzz.checks.sampling.failure import SamplerFailure
 from fuzz.checks.text.case import TextCase
 from fuzz.checks.transforming import reproducing
 from fuzz.checks.transforming.failure import TransformFailure
-from fuzz.circuits.language import Language
-from fuzz.circuits.plans import SMALL
+from fuzz.circuits.streams.plans import SMALL
+from fuzz.circuits.text.language import Language
 from fuzz.core.budget import Budget
 from fuzz.core.failure import Difference
 from fuzz.core.finding import Fault, Finding, Rate, Setting

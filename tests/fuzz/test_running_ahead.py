@@ -7,7 +7,7 @@ import pytest
 from fuzz.campaign.job import Shard
 from fuzz.campaign.shard import run_shard
 from fuzz.checks import checks_for
-from fuzz.circuits.case import StreamCase
+from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.budget import Budget
 from fuzz.core.judgement import Failed, Passed
 from fuzz.core.ledger import Reason

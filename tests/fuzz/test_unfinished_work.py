@@ -21,7 +21,7 @@ from fuzz.checks.equivalence.compare import Comparison
 from fuzz.checks.sampling.betting import WINDOW, Selection
 from fuzz.checks.sampling.failure import SamplerCase
 from fuzz.circuits import text
-from fuzz.circuits.validity import is_runnable
+from fuzz.circuits.text.validity import is_runnable
 from fuzz.core.budget import Budget
 from fuzz.core.errors import HarnessError
 from fuzz.core.judgement import NotJudged

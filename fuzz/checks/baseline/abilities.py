@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from fuzz.checks.text.base import NoAnswer, TextCheck
-from fuzz.circuits import examples, text
-from fuzz.circuits.language import Language
-from fuzz.circuits.text import Circuit
+from fuzz.circuits import text
+from fuzz.circuits.text import Circuit, examples
+from fuzz.circuits.text.language import Language
 from fuzz.core import sequences
 from fuzz.core.failure import Failure, Record
 from fuzz.core.settings import WIDEST

@@ -16,11 +16,11 @@ from fuzz.checks.coin.statistics import ABOUT_ONE_QUBIT, BIAS, Suspicion, coin_r
 from fuzz.checks.lockstep.base import StreamCheck
 from fuzz.checks.lockstep.runners import Runner, runner_for
 from fuzz.checks.lockstep.trial import driven
-from fuzz.circuits import plans, shrinking
-from fuzz.circuits.case import StreamCase
-from fuzz.circuits.cases import choose_active, draw_seed, interleaved
-from fuzz.circuits.plans import Rng, pick
-from fuzz.circuits.tosses import can_toss, tosses
+from fuzz.circuits.streams import plans, shrinking
+from fuzz.circuits.streams.building import choose_active, draw_seed, interleaved
+from fuzz.circuits.streams.case import StreamCase
+from fuzz.circuits.streams.plans import Rng, pick
+from fuzz.circuits.streams.random_outcomes import can_toss, tosses
 from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction

@@ -11,7 +11,7 @@ from fuzz.checks.coin.statistics import ABOUT_ONE_QUBIT, Coins, Suspicion
 from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.lockstep.runners import Runner
 from fuzz.checks.lockstep.trial import DrivenCase, driven
-from fuzz.circuits.case import StreamCase
+from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.budget import Budget, fresh_seeds
 from fuzz.core.failure import Difference
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed

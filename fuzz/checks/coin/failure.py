@@ -10,7 +10,7 @@ from fuzz.checks.lockstep.failure import WRONG, StreamFailure
 from fuzz.checks.lockstep.reproducing import as_calls
 from fuzz.checks.lockstep.trial import DrivenCase, driven
 from fuzz.checks.reproducing.script import Script
-from fuzz.circuits.case import StreamCase
+from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.failure import Difference, Record
 from fuzz.core.finding import Rate
 from fuzz.core.record import get

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzz.checks.lockstep.trial import Trial, driven
-from fuzz.circuits.case import StreamCase
+from fuzz.circuits.streams.case import StreamCase
 from graphsim import ops
 from graphsim.ops import BASES, BASIS, KIND, Array
 

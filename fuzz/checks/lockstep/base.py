@@ -12,11 +12,11 @@ from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.lockstep.runners import Runner
 from fuzz.checks.lockstep.trial import Trial, driven
 from fuzz.checks.lockstep.votes import STATE
-from fuzz.circuits import probes, shrinking
-from fuzz.circuits.case import StreamCase
-from fuzz.circuits.cases import cut, realise
-from fuzz.circuits.lowering import Lowering
-from fuzz.circuits.plans import Family, Rng, draw_plan
+from fuzz.circuits.streams import probes, shrinking
+from fuzz.circuits.streams.building import cut, realise
+from fuzz.circuits.streams.case import StreamCase
+from fuzz.circuits.streams.lowering import Lowering
+from fuzz.circuits.streams.plans import Family, Rng, draw_plan
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check, Pass
 from fuzz.core.errors import CannotRun

@@ -7,8 +7,8 @@ import numpy as np
 
 from fuzz.checks.lockstep.failure import WRONG, StreamFailure
 from fuzz.checks.lockstep.trial import driven
-from fuzz.circuits.case import COUNTED, StreamCase
-from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.streams.case import COUNTED, StreamCase
+from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core import sequences
 from fuzz.core.finding import ANYTHING, Blame, Rate, width_class
 from graphsim import ops

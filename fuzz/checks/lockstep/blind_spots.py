@@ -1,7 +1,7 @@
 """What lockstep cannot see in a simulator, each with what would let it."""
 
-from fuzz.circuits import synthesis
-from fuzz.circuits.abilities import Abilities
+from fuzz.circuits.streams import synthesis
+from fuzz.circuits.streams.abilities import Abilities
 from fuzz.core import uses
 from graphsim import ops
 from graphsim.ops import BASES, BASIS

@@ -8,9 +8,9 @@ from fuzz.checks.lockstep.base import StreamCheck
 from fuzz.checks.lockstep.blind_spots import blind_spots
 from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.runners import Runner, SubjectRunner, runner_for
-from fuzz.circuits import cases, files, first_pass, plans, situations
-from fuzz.circuits.case import StreamCase
-from fuzz.circuits.plans import Family, Rng
+from fuzz.circuits.streams import building, files, first_pass, plans, situations
+from fuzz.circuits.streams.case import StreamCase
+from fuzz.circuits.streams.plans import Family, Rng
 from fuzz.core.check import FileCases
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import SEEDS
@@ -82,11 +82,11 @@ class Lockstep(StreamCheck):
         """Return streams of any of the simulator's operations on a few qubits."""
         from hypothesis import strategies as st
 
-        from fuzz.circuits.strategies import streams
+        from fuzz.circuits.streams.strategies import streams
 
         def build(drawn: tuple[int, Stream], seed: int) -> StreamCase:
             return StreamCase(
-                drawn[0], cases.with_last_look(cases.fitted(drawn[1], self.lowering), self.lowering), seed
+                drawn[0], building.with_last_look(building.fitted(drawn[1], self.lowering), self.lowering), seed
             )
 
         codes = [*self.abilities.gates, *self.abilities.observers, *({ops.COPY, ops.SWITCH} & self.abilities.codes)]
@@ -109,8 +109,8 @@ class Lockstep(StreamCheck):
         heavy = [(self._family(_HEAVY[turn.number % len(_HEAVY)], turn), _HEAVY_SHARE * quota)]
         planned = itertools.chain(
             self._at_boundaries(turn),
-            cases.interleaved(light),
-            cases.interleaved(heavy),
+            building.interleaved(light),
+            building.interleaved(heavy),
             self._steered(turn),
             self._family(plans.MEDIUM, turn),
         )
@@ -125,7 +125,7 @@ class Lockstep(StreamCheck):
         width = self.widest if turn.number % _TURNS_PER_WIDEST == 1 else self.clamp(max(_FIRST_WIDTHS))
         stream = first_pass.every_gate_at_boundaries(self.lowering, width, turn.rng)
         if len(stream.qubits()):
-            yield StreamCase(width, stream, cases.draw_seed(turn.rng))
+            yield StreamCase(width, stream, building.draw_seed(turn.rng))
 
     def _note_what_can_be_reached(self, turn: Turn) -> None:
         if isinstance(self.runner, SubjectRunner):
@@ -144,7 +144,7 @@ class Lockstep(StreamCheck):
     def _histories(self, rng: Rng) -> Iterator[StreamCase]:
         width = self.clamp(SMALL.qubits)
         while True:
-            yield StreamCase(width, first_pass.short_histories(self.lowering, width, rng), cases.draw_seed(rng))
+            yield StreamCase(width, first_pass.short_histories(self.lowering, width, rng), building.draw_seed(rng))
 
     def _wide(self, rng: Rng) -> Iterator[StreamCase]:
         sizes = plans.boundary_sizes(*plans.WIDE.within(self.narrowest, self.widest).qubits)
@@ -153,7 +153,7 @@ class Lockstep(StreamCheck):
             size = next(boundaries)
             yield self.draw(plans.WIDE, rng, size if rng.random() < _AT_EACH_BOUNDARY else 0)
             if size > 1:
-                yield StreamCase(size, first_pass.across_boundaries(self.lowering, size, rng), cases.draw_seed(rng))
+                yield StreamCase(size, first_pass.across_boundaries(self.lowering, size, rng), building.draw_seed(rng))
 
     def _steered(self, turn: Turn) -> Iterator[StreamCase]:
         """Yield states that are built to meet what earlier shards have not."""
@@ -163,9 +163,9 @@ class Lockstep(StreamCheck):
             return
         chosen = turn.rng.permutation(situations.unmet(learned.tally))[:_STEERED]
         for start in range(0, len(chosen), together):
-            stream = cases.fitted(situations.aimed_at(chosen[start : start + together]), self.lowering)
-            stream = cases.with_last_look(stream, self.lowering)
-            yield StreamCase(self.clamp(situations.AIMED_VERTICES * together), stream, cases.draw_seed(turn.rng))
+            stream = building.fitted(situations.aimed_at(chosen[start : start + together]), self.lowering)
+            stream = building.with_last_look(stream, self.lowering)
+            yield StreamCase(self.clamp(situations.AIMED_VERTICES * together), stream, building.draw_seed(turn.rng))
 
     def file_cases(self, file: CircuitFile, rng: Rng) -> FileCases[StreamCase]:
         """Return the file with its noise drawn, and with probes if the state cannot be looked at."""
@@ -197,7 +197,7 @@ class Uniform(Lockstep):
                 size = (
                     plans.between((self.narrowest, self.widest), turn.rng) if self.search.qubits else self.clamp(size)
                 )
-                case = cases.uniform_case(size, turn.operations_left, turn.rng, self.lowering)
+                case = building.uniform_case(size, turn.operations_left, turn.rng, self.lowering)
                 yield self.runner.led_by(case, self.runner.leaders[0])
 
         self._note_what_can_be_reached(turn)

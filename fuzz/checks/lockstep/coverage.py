@@ -8,9 +8,9 @@ import numpy as np
 
 from fuzz.checks.lockstep.blind_spots import richest_state
 from fuzz.checks.lockstep.trial import Trial
-from fuzz.circuits import situations
-from fuzz.circuits.abilities import Abilities
-from fuzz.circuits.case import COUNTED
+from fuzz.circuits.streams import situations
+from fuzz.circuits.streams.abilities import Abilities
+from fuzz.circuits.streams.case import COUNTED
 from fuzz.core.evidence import Detail
 from fuzz.core.figures import Coverage, HeatMap, Table
 from fuzz.core.uses import SIZES, Use, Uses, size_class

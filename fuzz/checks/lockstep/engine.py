@@ -11,7 +11,7 @@ from fuzz.checks.lockstep.graph_runner import GraphRunner
 from fuzz.checks.lockstep.recording import Recording
 from fuzz.checks.lockstep.referee import Referee
 from fuzz.checks.lockstep.trial import OUR_THREE, DrivenCase, Trial, driven
-from fuzz.circuits.case import MAX_DENSE_QUBITS, StreamCase, as_forced, follow, postselected, segments
+from fuzz.circuits.streams.case import MAX_DENSE_QUBITS, StreamCase, as_forced, follow, postselected, segments
 from fuzz.core import clock
 from fuzz.core.errors import last_frames
 from fuzz.core.failure import EXCEPTION, Difference

@@ -11,7 +11,7 @@ from fuzz.checks.lockstep.trial import OUR_THREE, DrivenCase, Trial, driven
 from fuzz.checks.lockstep.votes import OUTCOME, RANDOMNESS, STATE, TIE
 from fuzz.checks.reproducing.script import Script
 from fuzz.circuits import notation
-from fuzz.circuits.case import COUNTED, MAX_ACTIVE_QUBITS, StreamCase
+from fuzz.circuits.streams.case import COUNTED, MAX_ACTIVE_QUBITS, StreamCase
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure, Record
 from fuzz.core.finding import Rate
 from fuzz.core.record import get, get_optional

@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection
 
 from fuzz.checks.lockstep.engine import Watch, lockstep
 from fuzz.checks.lockstep.trial import OUR_THREE, Trial
-from fuzz.circuits.case import StreamCase, postselected
+from fuzz.circuits.streams.case import StreamCase, postselected
 from fuzz.core.errors import HarnessError
 from fuzz.core.failure import CRASH, HANG, Difference
 from fuzz.core.processes import describe_exit

@@ -5,9 +5,9 @@ from collections.abc import Sequence, Set
 import numpy as np
 
 from fuzz.checks.lockstep.blame import Fails
-from fuzz.circuits.case import StreamCase
-from fuzz.circuits.cases import with_last_look
-from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.streams.building import with_last_look
+from fuzz.circuits.streams.case import StreamCase
+from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core.finding import Finding
 from graphsim import ops
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from fuzz.circuits.case import HIDDEN_RESETS, IS_CONTROL, StreamCase, as_forced, follow
+from fuzz.circuits.streams.case import HIDDEN_RESETS, IS_CONTROL, StreamCase, as_forced, follow
 from fuzz.subjects.conversation import Trace
 from graphsim import ops
 from graphsim.ops import KIND, RANDOM, Array, Stream

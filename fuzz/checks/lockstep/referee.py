@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fuzz.circuits.case import as_forced, follow
+from fuzz.circuits.streams.case import as_forced, follow
 from graphsim.ops import Array, Stream
 from oracle import statevector
 

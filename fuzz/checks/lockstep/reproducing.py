@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from fuzz.circuits.abilities import Abilities
-from fuzz.circuits.case import StreamCase
+from fuzz.circuits.streams.abilities import Abilities
+from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.reproduction import Call
 from fuzz.subjects.simulators import as_instructions, forcible
 from graphsim import ops

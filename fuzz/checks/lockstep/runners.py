@@ -10,10 +10,10 @@ from fuzz.checks.lockstep.engine import Watch, led_alone, lockstep
 from fuzz.checks.lockstep.isolation import isolated_lockstep
 from fuzz.checks.lockstep.recording import Recording, on_its_own_qubits
 from fuzz.checks.lockstep.trial import OUR_THREE, Trial, driven
-from fuzz.circuits import probes
-from fuzz.circuits.abilities import EVERYTHING
-from fuzz.circuits.case import HIDDEN_RESETS, MAX_ACTIVE_QUBITS, MAX_DENSE_QUBITS, StreamCase, reference_seconds
-from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.streams import probes
+from fuzz.circuits.streams.abilities import EVERYTHING
+from fuzz.circuits.streams.case import HIDDEN_RESETS, MAX_ACTIVE_QUBITS, MAX_DENSE_QUBITS, StreamCase, reference_seconds
+from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.errors import CannotRun, HarnessError

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzz.circuits.case import COUNTED, StreamCase
+from fuzz.circuits.streams.case import COUNTED, StreamCase
 from fuzz.core.failure import Difference
 from graphsim import ops
 from graphsim.ops import Array

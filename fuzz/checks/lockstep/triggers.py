@@ -7,11 +7,11 @@ import numpy as np
 
 from fuzz.checks.lockstep.blame import GROUPS, Fails
 from fuzz.checks.lockstep.trial import driven
-from fuzz.circuits import probes
-from fuzz.circuits.abilities import Abilities
-from fuzz.circuits.case import StreamCase, unconditional, without_qubits
-from fuzz.circuits.cases import cut
-from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.streams import probes
+from fuzz.circuits.streams.abilities import Abilities
+from fuzz.circuits.streams.building import cut
+from fuzz.circuits.streams.case import StreamCase, unconditional, without_qubits
+from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core.finding import ANYTHING, Finding, width_class
 from fuzz.core.trigger import Features, Trigger, length_for, width_for
 from graphsim import ops

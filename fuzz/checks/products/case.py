@@ -7,8 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import stim
 
-from fuzz.circuits import probes, text
-from fuzz.circuits.lowering import Lowering
+from fuzz.circuits import text
+from fuzz.circuits.streams import probes
+from fuzz.circuits.streams.lowering import Lowering
 from fuzz.circuits.text import Circuit, line
 from fuzz.core.failure import SEEDS
 from fuzz.core.reproduction import Call

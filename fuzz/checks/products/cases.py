@@ -8,7 +8,7 @@ import stim
 
 from fuzz.checks.products.case import GATE, OWN, ProductCase, Step, as_steps
 from fuzz.circuits import text
-from fuzz.circuits.plans import Rng, between, pick
+from fuzz.circuits.streams.plans import Rng, between, pick
 from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT, StreamSimulator
 from graphsim import ops
 from graphsim.ops import Stream

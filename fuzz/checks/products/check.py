@@ -11,9 +11,9 @@ from fuzz.checks.products.case import GATE, MEASURE, OWN, ProductCase, Step
 from fuzz.checks.products.cases import Maker
 from fuzz.checks.products.failure import ProductCounts, ProductFailure, use_key
 from fuzz.checks.products.references import References
-from fuzz.circuits import plans
-from fuzz.circuits.cases import choose_active, draw_seed
-from fuzz.circuits.plans import Rng, pick
+from fuzz.circuits.streams import plans
+from fuzz.circuits.streams.building import choose_active, draw_seed
+from fuzz.circuits.streams.plans import Rng, pick
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check, Pass
 from fuzz.core.errors import CannotRun

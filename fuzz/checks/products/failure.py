@@ -8,8 +8,8 @@ from typing import Any, Self
 from fuzz.checks.products.case import GATE, KINDS, MEASURE, OWN, ProductCase, Step, with_probe
 from fuzz.checks.reproducing.script import Script
 from fuzz.circuits import notation, text
-from fuzz.circuits.case import MAX_DENSE_QUBITS
-from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.streams.case import MAX_DENSE_QUBITS
+from fuzz.circuits.streams.lowering import Lowering
 from fuzz.circuits.text import Circuit
 from fuzz.core.evidence import Detail
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure, Record

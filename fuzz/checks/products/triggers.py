@@ -6,8 +6,8 @@ from dataclasses import replace
 from fuzz.checks.lockstep.triggers import lowering_without
 from fuzz.checks.products import shrinking
 from fuzz.checks.products.case import GATE, ProductCase, Step, as_steps
-from fuzz.circuits.abilities import Abilities
-from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.streams.abilities import Abilities
+from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core.finding import Finding
 from fuzz.core.trigger import Features, Shows, Trigger, width_for
 from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 from fuzz.checks.sampling.expectation import expectation_of, with_detectors, without_undetermined
 from fuzz.checks.sampling.failure import SamplerCase, SamplerFailure
 from fuzz.checks.text.base import PROBE_SHOTS, TextCheck
-from fuzz.circuits import editing, plans, text
-from fuzz.circuits.cases import choose_active, draw_seed
-from fuzz.circuits.language import Language
-from fuzz.circuits.noisy import experiments, large
-from fuzz.circuits.noisy.mixtures import CERTAIN, DRAWN_QUBITS, LIKELY, Mixer, chooser, drawn_circuits
-from fuzz.circuits.plans import Rng, pick
-from fuzz.circuits.text import DETECTING, Circuit, line, rec
-from fuzz.circuits.validity import unless_unrunnable
+from fuzz.circuits import text
+from fuzz.circuits.streams import plans
+from fuzz.circuits.streams.building import choose_active, draw_seed
+from fuzz.circuits.streams.plans import Rng, pick
+from fuzz.circuits.text import DETECTING, Circuit, editing, experiments, large, line, rec
+from fuzz.circuits.text.language import Language
+from fuzz.circuits.text.mixtures import CERTAIN, DRAWN_QUBITS, LIKELY, Mixer, chooser, drawn_circuits
+from fuzz.circuits.text.validity import unless_unrunnable
 from fuzz.core.errors import CannotRun, UsageError
 from fuzz.core.failure import SEEDS, Difference
 from fuzz.core.settings import Search

@@ -18,10 +18,9 @@ from fuzz.checks.sampling.failure import (
 )
 from fuzz.checks.sampling.faults import MOST_RATE_SHOTS, SamplerFaults
 from fuzz.circuits import text
-from fuzz.circuits.cases import draw_seed
-from fuzz.circuits.noisy import experiments, large
-from fuzz.circuits.plans import Rng, pick
-from fuzz.circuits.text import Circuit, gate
+from fuzz.circuits.streams.building import draw_seed
+from fuzz.circuits.streams.plans import Rng, pick
+from fuzz.circuits.text import Circuit, experiments, gate, large
 from fuzz.core.budget import Budget
 from fuzz.core.check import FileCases
 from fuzz.core.errors import UsageError

@@ -11,11 +11,10 @@ from fuzz.checks.sampling.counts import SamplingCounts
 from fuzz.checks.sampling.expectation import Expectation, expectation_of
 from fuzz.checks.sampling.failure import MODEL, SamplerCase, SamplerFailure
 from fuzz.circuits import text
-from fuzz.circuits.cases import draw_seed
-from fuzz.circuits.files import MAX_FILE_OPERATIONS
-from fuzz.circuits.noisy import experiments
-from fuzz.circuits.plans import Rng
-from fuzz.circuits.text import Circuit, Instruction, gate
+from fuzz.circuits.streams.building import draw_seed
+from fuzz.circuits.streams.files import MAX_FILE_OPERATIONS
+from fuzz.circuits.streams.plans import Rng
+from fuzz.circuits.text import Circuit, Instruction, experiments, gate
 from fuzz.core.budget import Budget
 from fuzz.core.check import FileCases
 from fuzz.core.errors import CannotRun

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzz.circuits import editing, text
-from fuzz.circuits.text import DETECTING, Circuit, Instruction, gate, line, rec
+from fuzz.circuits import text
+from fuzz.circuits.text import DETECTING, Circuit, Instruction, editing, gate, line, rec
 from graphsim.ops import Array
 from oracle.law import Law, Parities
 from oracle.law.channels import Leeway

@@ -17,10 +17,9 @@ from fuzz.checks.sampling.failure import (
     SamplerCase,
     SamplerFailure,
 )
-from fuzz.circuits import editing, text
-from fuzz.circuits.language import Form
-from fuzz.circuits.noisy import experiments
-from fuzz.circuits.text import DETECTING, Circuit, gate
+from fuzz.circuits import text
+from fuzz.circuits.text import DETECTING, Circuit, editing, experiments, gate
+from fuzz.circuits.text.language import Form
 from fuzz.core import sequences
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction

@@ -12,10 +12,10 @@ from fuzz.checks.sampling import trial
 from fuzz.checks.sampling.check import Sampling
 from fuzz.checks.sampling.failure import SamplerCase
 from fuzz.circuits import text
-from fuzz.circuits.case import MAX_ACTIVE_QUBITS
-from fuzz.circuits.cases import draw_seed
-from fuzz.circuits.noisy import experiments
-from fuzz.circuits.plans import Rng
+from fuzz.circuits.streams.building import draw_seed
+from fuzz.circuits.streams.case import MAX_ACTIVE_QUBITS
+from fuzz.circuits.streams.plans import Rng
+from fuzz.circuits.text import experiments
 from fuzz.core.batching import Batching, FixedBatching
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import FileCases

@@ -10,10 +10,10 @@ from typing import Any, assert_never
 from fuzz.checks.text import blame, files, shrinking, triggers
 from fuzz.checks.text.case import TextCase, TextFailure, read_file
 from fuzz.checks.text.refusals import Probes, Raised, Refusals
-from fuzz.circuits import editing, text
-from fuzz.circuits.files import read_program
-from fuzz.circuits.language import NAMES, Form, Language
-from fuzz.circuits.text import Circuit
+from fuzz.circuits import text
+from fuzz.circuits.streams.files import read_program
+from fuzz.circuits.text import Circuit, editing
+from fuzz.circuits.text.language import NAMES, Form, Language
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import Check, Pass, Reduction
 from fuzz.core.errors import CannotRun, UsageError

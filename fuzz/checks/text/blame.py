@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 
 from fuzz.circuits import text
-from fuzz.circuits.abilities import Abilities
-from fuzz.circuits.language import ABOUT_CHANCES, EMPTY, IN_A_LOOP, Form, Language, forms_in
-from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.streams.abilities import Abilities
+from fuzz.circuits.streams.lowering import Lowering
 from fuzz.circuits.text import REPEAT, Circuit, Loop, gate
+from fuzz.circuits.text.language import ABOUT_CHANCES, EMPTY, IN_A_LOOP, Form, Language, forms_in
 from fuzz.core.finding import ANYTHING, Blame, width_class
 from graphsim import ops
 

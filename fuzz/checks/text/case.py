@@ -8,8 +8,8 @@ from typing import Any, Self
 import stim
 
 from fuzz.circuits import notation, text
-from fuzz.circuits.case import MAX_ACTIVE_QUBITS
-from fuzz.circuits.files import MAX_FILE_OPERATIONS
+from fuzz.circuits.streams.case import MAX_ACTIVE_QUBITS
+from fuzz.circuits.streams.files import MAX_FILE_OPERATIONS
 from fuzz.circuits.text import Circuit
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Failure, Record

@@ -5,9 +5,9 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
-from fuzz.circuits import editing, text
-from fuzz.circuits.language import Language
-from fuzz.circuits.text import DETECTING, Circuit, Instruction, Loop, gate
+from fuzz.circuits import text
+from fuzz.circuits.text import DETECTING, Circuit, Instruction, Loop, editing, gate
+from fuzz.circuits.text.language import Language
 from fuzz.core import sequences
 
 ALL_SUBSETS = 7  # of up to this many operations are tried

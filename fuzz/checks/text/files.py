@@ -1,8 +1,8 @@
 """Fitting a user's file to a subject, by changes that leave what it must give the same."""
 
-from fuzz.circuits import editing, text
-from fuzz.circuits.language import IN_A_LOOP, NAMES, SEVERAL, Language, form_of
-from fuzz.circuits.text import DETECTING, REPEAT, Circuit, Instruction, gate
+from fuzz.circuits import text
+from fuzz.circuits.text import DETECTING, REPEAT, Circuit, Instruction, editing, gate
+from fuzz.circuits.text.language import IN_A_LOOP, NAMES, SEVERAL, Language, form_of
 
 _WITHOUT_EFFECT = ("TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I", "II", "I_ERROR", "II_ERROR")
 _MOST_UNROLLED = 10**6  # operations: their text takes some 10 MB

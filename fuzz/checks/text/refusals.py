@@ -16,9 +16,9 @@ import re
 from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple, TypeAlias
 
-from fuzz.circuits import editing, examples, text
-from fuzz.circuits.language import ABOUT_CHANCES, IN_A_LOOP, Form, Language, form_of, forms_in
-from fuzz.circuits.text import Circuit, Instruction, gate
+from fuzz.circuits import text
+from fuzz.circuits.text import Circuit, Instruction, editing, examples, gate
+from fuzz.circuits.text.language import ABOUT_CHANCES, IN_A_LOOP, Form, Language, form_of, forms_in
 from fuzz.core import sequences
 from fuzz.core.ledger import EXCEPTION_NOT_RECORDED, WIDTH
 from fuzz.subjects.text import Declined

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 
 from fuzz.checks.text import edits
 from fuzz.checks.text.case import TextCase
-from fuzz.circuits import editing, text
-from fuzz.circuits.language import ABOUT_CHANCES, Language, forms_in
-from fuzz.circuits.text import DETECTING, Circuit, Instruction, Loop, gate
+from fuzz.circuits import text
+from fuzz.circuits.text import DETECTING, Circuit, Instruction, Loop, editing, gate
+from fuzz.circuits.text.language import ABOUT_CHANCES, Language, forms_in
 from fuzz.core import sequences
 from fuzz.core.check import Reduction
 

@@ -12,8 +12,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 from fuzz.checks.text.blame import family, rebuilt
-from fuzz.circuits import editing, examples, text
-from fuzz.circuits.language import (
+from fuzz.circuits import text
+from fuzz.circuits.text import REPEAT, Circuit, Instruction, Loop, editing, examples, gate
+from fuzz.circuits.text.experiments import basis_of
+from fuzz.circuits.text.language import (
     ALWAYS,
     IN_A_LOOP,
     MISREADING,
@@ -25,8 +27,6 @@ from fuzz.circuits.language import (
     form_of,
     forms_in,
 )
-from fuzz.circuits.noisy.experiments import basis_of
-from fuzz.circuits.text import REPEAT, Circuit, Instruction, Loop, gate
 from fuzz.core.failure import EXCEPTION
 from fuzz.core.finding import Finding, width_class
 from fuzz.core.trigger import Features, Trigger, length_for, width_for

@@ -10,13 +10,13 @@ import numpy as np
 from fuzz.checks.sampling.expectation import expectation_of, with_detectors, without_undetermined
 from fuzz.checks.text.base import TextCheck
 from fuzz.checks.text.case import TextCase
-from fuzz.circuits import editing, patterns, plans, text
-from fuzz.circuits.cases import choose_active
-from fuzz.circuits.noisy import experiments, large
-from fuzz.circuits.noisy.mixtures import DRAWN_QUBITS, LIKELY, drawn_circuits
-from fuzz.circuits.plans import Rng, pick
-from fuzz.circuits.text import DETECTING, Circuit, line, rec
-from fuzz.circuits.validity import unless_unrunnable
+from fuzz.circuits import text
+from fuzz.circuits.streams import plans
+from fuzz.circuits.streams.building import choose_active
+from fuzz.circuits.streams.plans import Rng, pick
+from fuzz.circuits.text import DETECTING, Circuit, editing, experiments, large, line, patterns, rec
+from fuzz.circuits.text.mixtures import DRAWN_QUBITS, LIKELY, drawn_circuits
+from fuzz.circuits.text.validity import unless_unrunnable
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, OPERATION, RECORD, STATE, Search
 from fuzz.core.turn import Turn, Workload

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from fuzz.circuits import editing, text
-from fuzz.circuits.text import Circuit, Instruction, gate
+from fuzz.circuits import text
+from fuzz.circuits.text import Circuit, Instruction, editing, gate
 
 _MOST_UNROLLED = 2000  # operations of one loop
 

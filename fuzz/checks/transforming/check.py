@@ -9,7 +9,7 @@ from fuzz.checks.transforming import changes
 from fuzz.checks.transforming.cases import TransformerCases
 from fuzz.checks.transforming.failure import UNREADABLE, WRONG, TransformCounts, TransformFailure
 from fuzz.circuits import text
-from fuzz.circuits.plans import Rng
+from fuzz.circuits.streams.plans import Rng
 from fuzz.core.budget import Budget
 from fuzz.core.check import FileCases, Pass
 from fuzz.core.errors import CannotRun, UsageError

@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fuzz.circuits.case import follow
-from fuzz.circuits.lowering import Lowering
-from fuzz.circuits.plans import Rng, below
+from fuzz.circuits.streams.case import follow
+from fuzz.circuits.streams.lowering import Lowering
+from fuzz.circuits.streams.plans import Rng, below
 from graphsim import ops
 from graphsim.algorithm import clifford, convert, execute
 from graphsim.algorithm.rows import Graph

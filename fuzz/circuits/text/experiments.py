@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import stim
 
-from fuzz.circuits import probes, text
-from fuzz.circuits.language import NAMES, Language
+from fuzz.circuits import text
+from fuzz.circuits.streams import probes
 from fuzz.circuits.text import Circuit, Instruction, Loop, gate, line, rec
+from fuzz.circuits.text.language import NAMES, Language
 from graphsim import ops
 from graphsim.reader.circuit import read_circuit
 

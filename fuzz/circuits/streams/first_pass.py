@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from fuzz.circuits import probes, synthesis
-from fuzz.circuits.cases import fitted, with_last_look
-from fuzz.circuits.lowering import Lowering
-from fuzz.circuits.plans import BOUNDARIES, Rng, between, pick, picks
+from fuzz.circuits.streams import probes, synthesis
+from fuzz.circuits.streams.building import fitted, with_last_look
+from fuzz.circuits.streams.lowering import Lowering
+from fuzz.circuits.streams.plans import BOUNDARIES, Rng, between, pick, picks
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Stream
 

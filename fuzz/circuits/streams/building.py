@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fuzz.circuits import probes
-from fuzz.circuits.bursts import BURSTS
-from fuzz.circuits.case import MAX_DENSE_QUBITS, StreamCase
-from fuzz.circuits.lowering import MAX_HIDDEN_RESETS, Lowering, limit_hidden_resets
-from fuzz.circuits.plans import BOUNDARIES, Plan, Rng, below, between, pick, picks
+from fuzz.circuits.streams import probes
+from fuzz.circuits.streams.bursts import BURSTS
+from fuzz.circuits.streams.case import MAX_DENSE_QUBITS, StreamCase
+from fuzz.circuits.streams.lowering import MAX_HIDDEN_RESETS, Lowering, limit_hidden_resets
+from fuzz.circuits.streams.plans import BOUNDARIES, Plan, Rng, below, between, pick, picks
 from fuzz.core.failure import SEEDS
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Array, Stream

@@ -5,9 +5,9 @@ import itertools
 
 import numpy as np
 
-from fuzz.circuits import synthesis
-from fuzz.circuits.lowering import Lowering
-from fuzz.circuits.plans import Rng, pick
+from fuzz.circuits.streams import synthesis
+from fuzz.circuits.streams.lowering import Lowering
+from fuzz.circuits.streams.plans import Rng, pick
 from graphsim import ops
 from graphsim.ops import BASIS, Array, Stream
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import stim
 
-from fuzz.circuits import editing, text
-from fuzz.circuits.abilities import Abilities
-from fuzz.circuits.lowering import Lowering
-from fuzz.circuits.text import DETECTING, REPEAT, Circuit, Instruction, Loop, gate
+from fuzz.circuits import text
+from fuzz.circuits.streams.abilities import Abilities
+from fuzz.circuits.streams.lowering import Lowering
+from fuzz.circuits.text import DETECTING, REPEAT, Circuit, Instruction, Loop, editing, gate
 from graphsim import ops
 from graphsim.ops import Stream
 

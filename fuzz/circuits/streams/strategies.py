@@ -6,7 +6,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from fuzz.circuits.plans import BOUNDARIES, boundary_sizes
+from fuzz.circuits.streams.plans import BOUNDARIES, boundary_sizes
 from graphsim import ops
 from graphsim.ops import ARITY, BASES, KIND, Stream
 

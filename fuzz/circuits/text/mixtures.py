@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 from fuzz.circuits import text
-from fuzz.circuits.language import Language
-from fuzz.circuits.noisy.experiments import CHANNELS, FEEDBACK, MEASUREMENTS, RESETS
-from fuzz.circuits.plans import Rng
+from fuzz.circuits.streams.plans import Rng
 from fuzz.circuits.text import Circuit, Instruction, Loop, gate, line, rec
+from fuzz.circuits.text.experiments import CHANNELS, FEEDBACK, MEASUREMENTS, RESETS
+from fuzz.circuits.text.language import Language
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy

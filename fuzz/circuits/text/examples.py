@@ -5,9 +5,8 @@ import itertools
 from collections.abc import Iterator
 
 from fuzz.circuits import text
-from fuzz.circuits.language import IN_A_LOOP, NAMES, Form, Language, form_of
-from fuzz.circuits.noisy import experiments
-from fuzz.circuits.text import CHAIN, DETECTING, REPEAT, Circuit, Instruction, Loop, gate, line, rec
+from fuzz.circuits.text import CHAIN, DETECTING, REPEAT, Circuit, Instruction, Loop, experiments, gate, line, rec
+from fuzz.circuits.text.language import IN_A_LOOP, NAMES, Form, Language, form_of
 
 _PLAIN = 0.01  # a probability that every method takes
 _OTHER_PROBABILITIES = (0.0, 0.625, 1.0)  # each makes a form of its own

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from fuzz.circuits.abilities import Abilities
+from fuzz.circuits.streams.abilities import Abilities
 from fuzz.core.settings import WIDEST
 from graphsim import ops
 from graphsim.ops import Array

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fuzz.circuits.plans import Plan, Rng, below, between, pick, picks
-from fuzz.circuits.synthesis import inverse
+from fuzz.circuits.streams.plans import Plan, Rng, below, between, pick, picks
+from fuzz.circuits.streams.synthesis import inverse
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Array, Stream
 

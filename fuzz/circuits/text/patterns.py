@@ -6,12 +6,11 @@ from collections.abc import Iterator
 
 import stim
 
-from fuzz.circuits import editing, text
-from fuzz.circuits.language import Language
-from fuzz.circuits.noisy import experiments
-from fuzz.circuits.noisy.mixtures import LIKELY, Mixer, chooser
-from fuzz.circuits.plans import Rng, between, pick
-from fuzz.circuits.text import Circuit, Instruction, Loop, gate, line, rec
+from fuzz.circuits import text
+from fuzz.circuits.streams.plans import Rng, between, pick
+from fuzz.circuits.text import Circuit, Instruction, Loop, editing, experiments, gate, line, rec
+from fuzz.circuits.text.language import Language
+from fuzz.circuits.text.mixtures import LIKELY, Mixer, chooser
 
 _CHANCE = 0.125
 _QUBITS, _KINDS, _LENGTHS = (1, 1, 2, 2, 2, 3, 3, 4, 6), (1, 2, 2, 3, 4, 6), (3, 12)

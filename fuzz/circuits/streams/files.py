@@ -2,11 +2,17 @@
 
 import numpy as np
 
-from fuzz.circuits import probes
-from fuzz.circuits.case import MAX_ACTIVE_QUBITS, MAX_DENSE_QUBITS, StreamCase, unconditional
-from fuzz.circuits.cases import MOST_COMPARISONS, UNIFORM_INTERVAL, compared_every, comparison_cost, draw_seed
-from fuzz.circuits.lowering import Lowering, limit_hidden_resets
-from fuzz.circuits.plans import Rng
+from fuzz.circuits.streams import probes
+from fuzz.circuits.streams.building import (
+    MOST_COMPARISONS,
+    UNIFORM_INTERVAL,
+    compared_every,
+    comparison_cost,
+    draw_seed,
+)
+from fuzz.circuits.streams.case import MAX_ACTIVE_QUBITS, MAX_DENSE_QUBITS, StreamCase, unconditional
+from fuzz.circuits.streams.lowering import Lowering, limit_hidden_resets
+from fuzz.circuits.streams.plans import Rng
 from fuzz.core.check import FileCases
 from fuzz.core.errors import CannotRun, UsageError
 from fuzz.core.settings import CircuitFile

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fuzz.circuits import synthesis
-from fuzz.circuits.abilities import Abilities
-from fuzz.circuits.case import HIDDEN_RESETS, unconditional
+from fuzz.circuits.streams import synthesis
+from fuzz.circuits.streams.abilities import Abilities
+from fuzz.circuits.streams.case import HIDDEN_RESETS, unconditional
 from graphsim import ops
 from graphsim.ops import ARITY, BASIS, CODE, KIND, Stream, code_of
 from graphsim.reader.circuit import Row, fold_to_z

@@ -3,11 +3,11 @@
 import numpy as np
 import stim
 
-from fuzz.circuits import editing, text
-from fuzz.circuits.language import Language
-from fuzz.circuits.noisy.experiments import CHANNELS, channel, prepared
-from fuzz.circuits.plans import Rng, between, pick
-from fuzz.circuits.text import Circuit, Loop, gate, line, rec
+from fuzz.circuits import text
+from fuzz.circuits.streams.plans import Rng, between, pick
+from fuzz.circuits.text import Circuit, Loop, editing, gate, line, rec
+from fuzz.circuits.text.experiments import CHANNELS, channel, prepared
+from fuzz.circuits.text.language import Language
 from graphsim.ops import Operation
 
 # Just past each size at which a record or a store of coins is likely to be cut.

@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fuzz.circuits import probes
-from fuzz.circuits.bursts import distinct_pairs
-from fuzz.circuits.case import StreamCase, without_qubits
-from fuzz.circuits.lowering import Lowering
+from fuzz.circuits.streams import probes
+from fuzz.circuits.streams.bursts import distinct_pairs
+from fuzz.circuits.streams.case import StreamCase, without_qubits
+from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core import sequences
 from fuzz.core.check import Pass, Reduction
 from graphsim import ops

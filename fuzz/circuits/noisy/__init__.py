@@ -1,1 +1,0 @@
-"""Circuits for samplers: noise, feedback, loops and detectors."""

@@ -1,0 +1,1 @@
+"""Streams: flat arrays of gates and measurements, as the checks on simulators use them."""
