@@ -7,7 +7,6 @@ from fuzz.checks.baseline.check import BaselineCheck
 from fuzz.checks.baseline.failure import BaselineCounts, BaselineFailure
 from fuzz.checks.coin.check import Coin, CoinCounts
 from fuzz.checks.coin.failure import CoinFailure
-from fuzz.checks.equivalence.files import compare_files
 from fuzz.checks.lockstep.check import Lockstep
 from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.failure import StreamFailure
@@ -30,7 +29,7 @@ from fuzz.core.record import from_record
 from fuzz.core.settings import Search
 from fuzz.subjects.base import Subject
 
-__all__ = ["accepted_in", "checks_for", "compare_files", "read_evidence", "read_finding"]
+__all__ = ["accepted_in", "checks_for", "read_evidence", "read_finding"]
 
 # What makes each check for a subject that it suits, in the order in which they run.
 _MAKERS: list[Callable[[Subject, Search], Sequence[Check[Any]]]] = [

@@ -12,7 +12,7 @@ from fuzz.campaign import summaries
 from fuzz.campaign.run import Request, Run
 from fuzz.campaign.schedule import DEFAULT_OPERATIONS
 from fuzz.campaign.spawning import available_cores
-from fuzz.checks import compare_files
+from fuzz.cli.comparison import compare_files
 from fuzz.core.baseline import Baseline
 from fuzz.core.errors import EXIT_CODES, UsageError
 from fuzz.core.events import Compiling, Listener

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import stim
 
-from fuzz.checks.equivalence import compare as comparing
-from fuzz.checks.equivalence.compare import compare
 from fuzz.circuits import text
 from fuzz.circuits.text import editing
 from fuzz.circuits.text.language import NAMES, Language
 from fuzz.circuits.text.mixtures import LIKELY, Mixer, chooser
+from fuzz.equivalence import compare as comparing
+from fuzz.equivalence.compare import compare
 
 
 def circuit(written):

@@ -17,7 +17,6 @@ from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.products.failure import ProductFailure
 from fuzz.checks.sampling.expectation import with_detectors
 from fuzz.checks.sampling.failure import SamplerFailure
-from fuzz.checks.text.case import TextCase
 from fuzz.checks.transforming import reproducing
 from fuzz.checks.transforming.failure import TransformFailure
 from fuzz.circuits.streams.plans import SMALL
@@ -27,6 +26,7 @@ from fuzz.core.failure import Difference
 from fuzz.core.finding import Fault, Finding, Rate, Setting
 from fuzz.core.judgement import Passed
 from fuzz.core.settings import PRESERVED, Search, SubjectOptions
+from fuzz.parts.text.case import TextCase
 from fuzz.reporting import snippets
 from fuzz.standalone import flows, outcomes, states
 from fuzz.standalone.running import Wrong

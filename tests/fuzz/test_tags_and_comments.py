@@ -8,10 +8,10 @@ import stim
 
 from fuzz.checks.sampling import error_models
 from fuzz.checks.sampling.expectation import expectation_of
-from fuzz.checks.text.case import read_file
 from fuzz.circuits import text
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import CircuitFile
+from fuzz.parts.text.case import read_file
 from fuzz.standalone.loops import unrolled
 from fuzz.standalone.models import Model
 from graphsim import GraphRegister

@@ -17,7 +17,6 @@ from fuzz.campaign.keeper import Keeper
 from fuzz.campaign.resuming import as_options
 from fuzz.campaign.shard import describe, run_shard
 from fuzz.campaign.store import Store
-from fuzz.checks.equivalence.compare import Comparison
 from fuzz.checks.sampling.betting import WINDOW, Selection
 from fuzz.checks.sampling.failure import SamplerCase
 from fuzz.circuits import text
@@ -30,6 +29,7 @@ from fuzz.core.settings import CircuitFile, Search, SubjectOptions
 from fuzz.core.summary import Ending
 from fuzz.core.turn import Workload
 from fuzz.core.verdict import decide
+from fuzz.equivalence.compare import Comparison
 from fuzz.reporting import junit
 from fuzz.reporting.summary import to_json
 from fuzz.search.triage import Known

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from fuzz.checks.text.base import NoAnswer, TextCheck
 from fuzz.circuits import text
 from fuzz.circuits.text import Circuit, examples
 from fuzz.circuits.text.language import Language
 from fuzz.core import sequences
 from fuzz.core.failure import Failure, Record
 from fuzz.core.settings import WIDEST
+from fuzz.parts.text.check import NoAnswer, TextCheck
 from fuzz.subjects.declaration import read_max_qubits
 from fuzz.subjects.text import Declined
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from fuzz.checks.baseline.abilities import FORMS, Ability, Questions, declared_by
 from fuzz.checks.baseline.failure import REFUSAL, BaselineCase, BaselineCounts, BaselineFailure, problem_with
-from fuzz.checks.text.base import TextCheck
 from fuzz.core.baseline import Accepted, Baseline
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check, Pass
@@ -16,6 +15,7 @@ from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.settings import Search
 from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.core.turn import Turn
+from fuzz.parts.text.check import TextCheck
 from fuzz.subjects.base import Subject
 from fuzz.subjects.remote import RemoteSubject
 

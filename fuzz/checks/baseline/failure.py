@@ -5,7 +5,6 @@ from typing import Self
 from urllib.parse import unquote
 
 from fuzz.checks.baseline.abilities import FORMS, MEASURES_ANYWHERE, QUBITS, Ability
-from fuzz.checks.text.case import read_circuit
 from fuzz.circuits import notation, text
 from fuzz.circuits.text import Circuit
 from fuzz.core.evidence import Detail
@@ -14,6 +13,7 @@ from fuzz.core.finding import Rate
 from fuzz.core.record import get
 from fuzz.core.reproduction import Reproduction
 from fuzz.core.settings import WIDEST
+from fuzz.parts.text.case import read_circuit
 from fuzz.subjects.text import GIVE_SHOTS, METHODS, TextSubject
 
 CHECK, REFUSAL = "baseline", "refusal"

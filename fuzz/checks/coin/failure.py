@@ -9,12 +9,12 @@ from fuzz.checks.coin.statistics import BIAS, CORRELATION, KINDS, SEEDING, Coins
 from fuzz.checks.lockstep.failure import WRONG, StreamFailure
 from fuzz.checks.lockstep.reproducing import as_calls
 from fuzz.checks.lockstep.trial import DrivenCase, driven
-from fuzz.checks.reproducing.script import Script
 from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.failure import Difference, Record
 from fuzz.core.finding import Rate
 from fuzz.core.record import get
 from fuzz.core.reproduction import Reproduction
+from fuzz.parts.reproducing.script import Script
 from fuzz.subjects.declaration import read_abilities
 from fuzz.subjects.simulators import forcible
 from graphsim.ops import FREE, KIND, POSTSELECT, RECORDED

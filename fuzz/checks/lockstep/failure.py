@@ -9,13 +9,13 @@ import numpy as np
 from fuzz.checks.lockstep.reproducing import as_calls
 from fuzz.checks.lockstep.trial import OUR_THREE, DrivenCase, Trial, driven
 from fuzz.checks.lockstep.votes import OUTCOME, RANDOMNESS, STATE, TIE
-from fuzz.checks.reproducing.script import Script
 from fuzz.circuits import notation
 from fuzz.circuits.streams.case import COUNTED, MAX_ACTIVE_QUBITS, StreamCase
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure, Record
 from fuzz.core.finding import Rate
 from fuzz.core.record import get, get_optional
 from fuzz.core.reproduction import Reproduction
+from fuzz.parts.reproducing.script import Script
 from fuzz.subjects.conversation import CONSTRUCTOR, RUN
 from fuzz.subjects.declaration import read_abilities
 from graphsim import ops

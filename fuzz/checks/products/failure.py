@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from fuzz.checks.products.case import GATE, KINDS, MEASURE, OWN, ProductCase, Step, with_probe
-from fuzz.checks.reproducing.script import Script
 from fuzz.circuits import notation, text
 from fuzz.circuits.streams.case import MAX_DENSE_QUBITS
 from fuzz.circuits.streams.lowering import Lowering
@@ -18,6 +17,7 @@ from fuzz.core.record import get
 from fuzz.core.reproduction import Call, Reproduction
 from fuzz.core.uses import Use, Uses, size_class
 from fuzz.core.words import count, printable
+from fuzz.parts.reproducing.script import Script
 from fuzz.subjects.declaration import read_abilities, read_definition, read_own_gates
 from graphsim import ops
 

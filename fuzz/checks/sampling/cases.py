@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from fuzz.checks.sampling.expectation import expectation_of, with_detectors, without_undetermined
 from fuzz.checks.sampling.failure import SamplerCase, SamplerFailure
-from fuzz.checks.text.base import PROBE_SHOTS, TextCheck
 from fuzz.circuits import text
 from fuzz.circuits.streams import plans
 from fuzz.circuits.streams.building import choose_active, draw_seed
@@ -20,6 +19,7 @@ from fuzz.core.errors import CannotRun, UsageError
 from fuzz.core.failure import SEEDS, Difference
 from fuzz.core.settings import Search
 from fuzz.core.turn import Turn
+from fuzz.parts.text.check import PROBE_SHOTS, TextCheck
 from fuzz.subjects.text import SAMPLE, Speaker
 
 if TYPE_CHECKING:

@@ -6,7 +6,6 @@ from typing import Self
 from fuzz.checks.sampling import channel_table, reproducing
 from fuzz.checks.sampling.betting import ALL, LAG, SEEDS, WINDOW, Selection
 from fuzz.checks.sampling.channel_table import CaseRate
-from fuzz.checks.text.case import TextCase, TextFailure, read_circuit
 from fuzz.circuits import text
 from fuzz.core import failure
 from fuzz.core.failure import Difference, Exhibit, Record
@@ -14,6 +13,7 @@ from fuzz.core.finding import Rate
 from fuzz.core.record import get, get_optional
 from fuzz.core.reproduction import Reproduction
 from fuzz.core.words import count
+from fuzz.parts.text.case import TextCase, TextFailure, read_circuit
 from fuzz.subjects.text import DETECT, ERROR_MODEL, SAMPLE
 
 CHECK = "sampling"

@@ -3,12 +3,12 @@
 import math
 from typing import TYPE_CHECKING
 
-from fuzz.checks.reproducing.script import runs_to_see
 from fuzz.checks.sampling.betting import LAG, SEEDS, Bet, Selection
 from fuzz.checks.sampling.expectation import Expectation, expectation_of
-from fuzz.checks.text.case import circuit_as_python
 from fuzz.core.finding import Rate
 from fuzz.core.reproduction import Call, Reproduction
+from fuzz.parts.reproducing.script import runs_to_see
+from fuzz.parts.text.case import circuit_as_python
 from fuzz.subjects.text import DETECT
 from oracle.law import Parities
 

@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fuzz.checks.sampling.expectation import expectation_of, with_detectors, without_undetermined
-from fuzz.checks.text.base import TextCheck
-from fuzz.checks.text.case import TextCase
 from fuzz.circuits import text
 from fuzz.circuits.streams import plans
 from fuzz.circuits.streams.building import choose_active
@@ -20,6 +18,8 @@ from fuzz.circuits.text.validity import unless_unrunnable
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, OPERATION, RECORD, STATE, Search
 from fuzz.core.turn import Turn, Workload
+from fuzz.parts.text.case import TextCase
+from fuzz.parts.text.check import TextCheck
 from fuzz.subjects.text import TRANSFORM, TextSubject
 
 if TYPE_CHECKING:

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from fuzz.checks.equivalence.compare import compare
-from fuzz.checks.text.case import TextCase, read_file
 from fuzz.checks.transforming import changes
 from fuzz.checks.transforming.cases import TransformerCases
 from fuzz.checks.transforming.failure import UNREADABLE, WRONG, TransformCounts, TransformFailure
@@ -19,6 +17,8 @@ from fuzz.core.judgement import Failed, Judgement, Passed
 from fuzz.core.ledger import Reason
 from fuzz.core.settings import OPERATION, CircuitFile, Search
 from fuzz.core.trigger import Trigger
+from fuzz.equivalence.compare import compare
+from fuzz.parts.text.case import TextCase, read_file
 from fuzz.subjects.base import Subject
 from fuzz.subjects.text import TRANSFORM, TextSubject
 

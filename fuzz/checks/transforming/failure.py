@@ -4,7 +4,6 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Self
 
-from fuzz.checks.text.case import TextCase, TextFailure, read_circuit
 from fuzz.checks.transforming import reproducing
 from fuzz.checks.transforming.changes import Changes
 from fuzz.core.evidence import Caveat, Detail
@@ -14,6 +13,7 @@ from fuzz.core.record import get
 from fuzz.core.reproduction import Reproduction
 from fuzz.core.settings import PRESERVED
 from fuzz.core.words import count
+from fuzz.parts.text.case import TextCase, TextFailure, read_circuit
 from fuzz.subjects.text import TRANSFORM
 
 CHECK = "transforming"

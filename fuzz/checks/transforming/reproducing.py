@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import stim
 
-from fuzz.checks.equivalence.behaviour import Behaviour
-from fuzz.checks.equivalence.compare import compare
-from fuzz.checks.reproducing.script import runs_to_see
-from fuzz.checks.text.case import TextCase, circuit_as_python, read_file
 from fuzz.circuits import text
 from fuzz.core.errors import UsageError
 from fuzz.core.finding import Rate
 from fuzz.core.reproduction import Call, Reproduction
 from fuzz.core.settings import DETECTORS, OPERATION, CircuitFile
+from fuzz.equivalence.behaviour import Behaviour
+from fuzz.equivalence.compare import compare
+from fuzz.parts.reproducing.script import runs_to_see
+from fuzz.parts.text.case import TextCase, circuit_as_python, read_file
 from graphsim import ops
 from oracle.law import Parities
 

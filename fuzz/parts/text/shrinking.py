@@ -3,13 +3,13 @@
 import functools
 from collections.abc import Callable, Iterable
 
-from fuzz.checks.text import edits
-from fuzz.checks.text.case import TextCase
 from fuzz.circuits import text
 from fuzz.circuits.text import DETECTING, Circuit, Instruction, Loop, editing, gate
 from fuzz.circuits.text.language import ABOUT_CHANCES, Language, forms_in
 from fuzz.core import sequences
 from fuzz.core.check import Reduction
+from fuzz.parts.text import simplifications
+from fuzz.parts.text.case import TextCase
 
 _SHORT = 40  # edits of single operations wait until the circuit is this short
 _MOST_TOGETHER = 128  # candidates in one call
@@ -34,7 +34,7 @@ def complexity(circuit: Circuit) -> tuple[float, ...]:
             else len(_PLAINEST) + (gate(each.name).name != each.name)
             for each in instructions
         ),
-        sum(edits.PLAIN_CHANCES.get(value, len(edits.PLAIN_CHANCES)) for value in chances),
+        sum(simplifications.PLAIN_CHANCES.get(value, len(simplifications.PLAIN_CHANCES)) for value in chances),
         -round(sum(chances), 2),
         sum(len(form.features) for form, _ in found),
         sum(each.arguments[0] for each in instructions if each.name == DETECTING[1]),
@@ -92,25 +92,27 @@ class Shrinking:
         """Keep the part in which the failure showed, and make its errors likely, so that all else costs less."""
         if part := self._narrowed(self.reduction.case):
             any(map(self.attempt, (text.packed(part), part)))
-        any(self.attempt(edits.with_total_chance(self.circuit, chance)) for chance in (1.0, 0.5))
-        any(map(self.attempt, edits.noise_alone(self.circuit)))
+        any(self.attempt(simplifications.with_total_chance(self.circuit, chance)) for chance in (1.0, 0.5))
+        any(map(self.attempt, simplifications.noise_alone(self.circuit)))
 
     def run(self) -> None:
         """Apply every other pass once."""
         self._fewer_qubits()
-        self.attempt(edits.with_one_filler(self.circuit))
+        self.attempt(simplifications.with_one_filler(self.circuit))
         any(map(self.attempt, editing.rolled(self.circuit)))
         self._shorter_detectors()
         self._fewer_turns()
         self._drop_chunks()
         self._thinner_loops()
-        while text.size(self.circuit) <= _SHORT and self.attempt_any(edits.small_changes(self.circuit, self.language)):
+        while text.size(self.circuit) <= _SHORT and self.attempt_any(
+            simplifications.small_changes(self.circuit, self.language)
+        ):
             pass
 
     def reframe(self) -> None:
         """Try a few neighbouring operations between one new preparation and one new measurement."""
         if text.size(self.circuit) <= _SHORT:
-            self.attempt_any(edits.reframed(self.circuit))
+            self.attempt_any(simplifications.reframed(self.circuit))
 
     def _fewer_qubits(self) -> None:
         """Close the gaps between the qubits, or else find the lowest place for the highest of them."""
@@ -125,12 +127,12 @@ class Shrinking:
 
     def _drop_chunks(self) -> None:
         """Remove half of the operations, then a quarter, and so on, until the circuit is short."""
-        short = _SHORT if self._shares_calls else edits.ALL_SUBSETS
+        short = _SHORT if self._shares_calls else simplifications.ALL_SUBSETS
         for size in sequences.chunk_sizes(lambda: text.size(self.circuit)):
             if text.size(self.circuit) <= short:
                 return
-            without_one = functools.partial(edits.without_chunks, size=size)
-            while self.attempt_any(edits.at_any_depth(self.circuit, without_one)) and 2 * size <= text.size(
+            without_one = functools.partial(simplifications.without_chunks, size=size)
+            while self.attempt_any(simplifications.at_any_depth(self.circuit, without_one)) and 2 * size <= text.size(
                 self.circuit
             ):
                 pass
@@ -141,20 +143,22 @@ class Shrinking:
             if (
                 place < len(circuit)
                 and isinstance(item := circuit[place], Instruction)
-                and edits.is_long_detector(item)
+                and simplifications.is_long_detector(item)
             ):
                 any(
-                    self.attempt(edits.put(circuit, place, item._replace(targets=each)))
-                    for each in edits.fewer_records(item)
+                    self.attempt(simplifications.put(circuit, place, item._replace(targets=each)))
+                    for each in simplifications.fewer_records(item)
                 )
 
     def _fewer_turns(self) -> None:
         for place in range(len(self.circuit)):
             circuit = self.circuit
             if place < len(circuit) and isinstance(loop := circuit[place], Loop):
-                self._least(1, loop.times, functools.partial(edits.with_turns, circuit, place, loop))
+                self._least(1, loop.times, functools.partial(simplifications.with_turns, circuit, place, loop))
 
     def _thinner_loops(self) -> None:
         for place, item in enumerate(circuit := self.circuit):
-            if isinstance(item, Loop) and any(map(self.attempt, edits.with_thinner_loop(circuit, place, item))):
+            if isinstance(item, Loop) and any(
+                map(self.attempt, simplifications.with_thinner_loop(circuit, place, item))
+            ):
                 return

@@ -7,9 +7,6 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, assert_never
 
-from fuzz.checks.text import blame, files, shrinking, triggers
-from fuzz.checks.text.case import TextCase, TextFailure, read_file
-from fuzz.checks.text.refusals import Probes, Raised, Refusals
 from fuzz.circuits import text
 from fuzz.circuits.streams.files import read_program
 from fuzz.circuits.text import Circuit, editing
@@ -26,6 +23,9 @@ from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import Cost
 from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.core.turn import Turn
+from fuzz.parts.text import blame, files, shrinking, triggers
+from fuzz.parts.text.case import TextCase, TextFailure, read_file
+from fuzz.parts.text.refusals import Probes, Raised, Refusals
 from fuzz.subjects.text import Declined, Speaker
 
 PROBE_SHOTS = 2  # the least that has a row for each

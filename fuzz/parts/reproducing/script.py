@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 
 import stim
 
-from fuzz.checks.reproducing.foresight import Bit, Foresight
 from fuzz.core.finding import Rate
 from fuzz.core.reproduction import Call, Reproduction
+from fuzz.parts.reproducing.foresight import Bit, Foresight
 from graphsim import ops
 
 CONFIDENCE = 14.0  # a fault as frequent as reported is missed with a chance of about exp(-14)

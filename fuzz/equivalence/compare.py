@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzz.checks.equivalence.behaviour import Behaviour
-from fuzz.checks.equivalence.mechanisms import HASH_BITS, Mechanisms, differing_symptoms, have_the_same_whole_sites
 from fuzz.circuits import text
 from fuzz.circuits.text import Circuit
+from fuzz.equivalence.behaviour import Behaviour
+from fuzz.equivalence.mechanisms import HASH_BITS, Mechanisms, differing_symptoms, have_the_same_whole_sites
 from graphsim.ops import Array
 from oracle.law import Parities
 

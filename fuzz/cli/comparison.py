@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from fuzz.checks.equivalence.compare import Comparison, compare
-from fuzz.checks.text.case import read_file
 from fuzz.circuits import text
 from fuzz.circuits.text import DETECTING, Circuit
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, OPERATION, RECORD, STATE, CircuitFile
+from fuzz.equivalence.compare import Comparison, compare
+from fuzz.parts.text.case import read_file
 
 _WHAT = {
     OPERATION: "operation",

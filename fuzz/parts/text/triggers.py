@@ -11,7 +11,6 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
-from fuzz.checks.text.blame import family, rebuilt
 from fuzz.circuits import text
 from fuzz.circuits.text import REPEAT, Circuit, Instruction, Loop, editing, examples, gate
 from fuzz.circuits.text.experiments import basis_of
@@ -30,6 +29,7 @@ from fuzz.circuits.text.language import (
 from fuzz.core.failure import EXCEPTION
 from fuzz.core.finding import Finding, width_class
 from fuzz.core.trigger import Features, Trigger, length_for, width_for
+from fuzz.parts.text.blame import family, rebuilt
 from graphsim import ops
 
 Shows: TypeAlias = Callable[[Circuit], bool | None]

@@ -1,0 +1,1 @@
+"""Parts from which several checks are built. None of them is a check."""
