@@ -15,7 +15,7 @@ import stim
 
 from fuzz.campaign.job import Job, Shard
 from fuzz.campaign.run import Request, Run
-from fuzz.campaign.shard import describe, run_first_pass, run_shard
+from fuzz.campaign.tasks import describe, run_first_pass, run_shard
 from fuzz.checks import checks_for
 from fuzz.core.evidence import Evidence
 from fuzz.core.ledger import Purpose

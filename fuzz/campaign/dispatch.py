@@ -9,10 +9,10 @@ from typing import Any
 
 from fuzz.campaign import schedule
 from fuzz.campaign.job import Job, Outcome, Shard
-from fuzz.campaign.keeper import Keeper
 from fuzz.campaign.messages import Task
 from fuzz.campaign.pool import Executor, Finished
-from fuzz.campaign.shard import run_shard
+from fuzz.campaign.state_writer import Keeper
+from fuzz.campaign.tasks import run_shard
 from fuzz.core.events import Event, FailureSeen, Listener, Progress, Tick
 from fuzz.core.evidence import Evidence
 from fuzz.core.finding import Finding

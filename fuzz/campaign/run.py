@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fuzz.campaign import cluster, identity, kernels, resuming, shard
+from fuzz.campaign import cluster, identity, kernels, resuming, tasks
 from fuzz.campaign.dispatch import Dispatcher
 from fuzz.campaign.job import Job, Outcome, SubjectInfo
-from fuzz.campaign.keeper import Keeper
 from fuzz.campaign.lock import locked
 from fuzz.campaign.messages import Task
 from fuzz.campaign.pool import Executor, LocalPool
+from fuzz.campaign.state_writer import Keeper
 from fuzz.campaign.store import STATE_FILE, Store
 from fuzz.campaign.summaries import left_over, summarise
 from fuzz.core import interrupts
@@ -55,9 +55,9 @@ def replay_all(work: Sequence[tuple[SubjectOptions, Finding]], listener: Listene
 
 
 def _replay_task(options: SubjectOptions, finding: Finding) -> Task:
-    quiet_seconds = shard.seconds_for(finding)
+    quiet_seconds = tasks.seconds_for(finding)
     patience = Job(options, Search(0), Limits(), quiet_seconds=quiet_seconds).patience
-    return Task(shard.replay_finding, (options, finding), patience)
+    return Task(tasks.replay_finding, (options, finding), patience)
 
 
 class Run:
@@ -109,8 +109,8 @@ class Run:
 
     def _load(self, pool: LocalPool, search: Search) -> tuple[Job, list[SubjectInfo]]:
         options = self._request.options
-        reading = Task(shard.read_files, (search,), shard.reading_seconds(search))
-        tasks = [reading, Task(shard.describe, (options, search)), *_COMPILING]
+        reading = Task(tasks.read_files, (search,), tasks.reading_seconds(search))
+        tasks = [reading, Task(tasks.describe, (options, search)), *_COMPILING]
         quiet_seconds, subjects, *_ = pool.run_all(tasks, self._listener)
         versions = {subject.name: subject.versions for subject in subjects}
         return Job(
@@ -192,14 +192,14 @@ class Run:
         keeper.announce_findings()
         for name, saved in store.saved_failures().items():
             arguments = job, replace(given, found=tuple(store.findings())), saved.finding, store.fact("invocations")
-            (outcome,) = pool.run_all([Task(shard.settle, arguments, job.patience)], self._listener)
+            (outcome,) = pool.run_all([Task(tasks.settle, arguments, job.patience)], self._listener)
             keeper.settle(name, outcome)
 
     def _relate(self, job: Job, store: Store, pool: LocalPool) -> None:
         """Leave one report for a fault that several shards have met at the same time."""
         if len(findings := store.findings()) > 1:
             arguments = replace(job, options=self._request.options), findings, store.fact("invocations")
-            (repeats,) = pool.run_all([Task(shard.relate, arguments, job.patience)], self._listener)
+            (repeats,) = pool.run_all([Task(tasks.relate, arguments, job.patience)], self._listener)
             Keeper(store, job.search.seed, self._listener).merge(repeats)
 
     def _first_pass(self, job: Job, given: Known, keeper: Keeper, pool: LocalPool) -> Outcome:
@@ -214,7 +214,7 @@ class Run:
                 self._listener(event)
 
         arguments = job, replace(given, found=tuple(store.findings())), store.fact("invocations") - 1
-        (outcome,) = pool.run_all([Task(shard.run_first_pass, arguments, job.patience)], listen)
+        (outcome,) = pool.run_all([Task(tasks.run_first_pass, arguments, job.patience)], listen)
         if self._request.folder and not outcome.unfinished:
             store.remember({"loaded": identity.digests(outcome.loaded_files, self._home) | store.fact("loaded", {})})
         keeper.commit(outcome)

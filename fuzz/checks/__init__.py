@@ -5,18 +5,18 @@ from typing import Any
 
 from fuzz.checks.baseline.check import BaselineCheck
 from fuzz.checks.baseline.failure import BaselineCounts, BaselineFailure
-from fuzz.checks.coin.check import Coin, CoinCounts
-from fuzz.checks.coin.failure import CoinFailure
 from fuzz.checks.lockstep.check import Lockstep
 from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.products.check import Products
 from fuzz.checks.products.failure import ProductCounts, ProductFailure
+from fuzz.checks.randomness.check import Coin, CoinCounts
+from fuzz.checks.randomness.failure import CoinFailure
 from fuzz.checks.sampling.check import Sampling
 from fuzz.checks.sampling.counts import SamplingCounts
 from fuzz.checks.sampling.error_models import ErrorModels
 from fuzz.checks.sampling.failure import SamplerFailure
-from fuzz.checks.sampling.own import OwnNoise
+from fuzz.checks.sampling.references import OwnNoise
 from fuzz.checks.selftest import SelfTest, SelfTestCounts
 from fuzz.checks.transforming.check import Transforming
 from fuzz.checks.transforming.failure import TransformCounts, TransformFailure

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fuzz.checks.lockstep.base import StreamCheck
 from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.runners import OurRunner
+from fuzz.checks.lockstep.stream_check import StreamCheck
 from fuzz.checks.lockstep.trial import DrivenCase, driven
 from fuzz.circuits.streams import building, first_pass, plans, shrinking, situations
 from fuzz.circuits.streams.bursts import distinct_pairs, on_qubits

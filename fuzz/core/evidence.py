@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from fuzz.core.figures import Coverage
+from fuzz.core.coverage import Coverage
 from fuzz.core.ledger import Ledger, Reach
 from fuzz.core.uses import Uses
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from fuzz.core.coverage import Coverage
 from fuzz.core.evidence import Caveat, Evidence
-from fuzz.core.figures import Coverage
 from fuzz.core.finding import Finding
 from fuzz.core.ledger import Ledger, Method, Reach
 from fuzz.core.uses import as_coverage

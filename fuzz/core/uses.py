@@ -4,7 +4,7 @@ import bisect
 from collections import defaultdict
 from typing import NamedTuple, TypeAlias
 
-from fuzz.core.figures import Coverage, HeatMap
+from fuzz.core.coverage import Coverage, HeatMap
 
 _LARGEST = (8, 32, 64, 128, 256)  # qubits, in each class of registers but the last
 SIZES = ("1-8", "9-32", "33-64", "65-128", "129-256", "257+")

@@ -10,8 +10,8 @@ from fuzz.circuits.text import DETECTING, Circuit, line
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, OPERATION, RECORD
 from fuzz.core.words import count
-from oracle.law import Law, Means, Parities
-from oracle.law.channels import Leeway
+from oracle.distribution import Law, Means, Parities
+from oracle.distribution.channels import Leeway
 
 _LETTERS = "XZY"  # by a qubit's two columns, less one
 _FACTORS_SHOWN = 2000

@@ -11,7 +11,7 @@ from fuzz.circuits.text import Circuit
 from fuzz.equivalence.behaviour import Behaviour
 from fuzz.equivalence.mechanisms import HASH_BITS, Mechanisms, differing_symptoms, have_the_same_whole_sites
 from graphsim.ops import Array
-from oracle.law import Parities
+from oracle.distribution import Parities
 
 _MOST_ENUMERATED = 14  # members of a basis, all of whose sums are compared
 _MOST_SYMPTOMS, _MOST_AROUND_A_SYMPTOM = 8, 10

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphsim.ops import Array
-from oracle.law import Law, Parities
-from oracle.law.channels import RELATIVE_ROUNDING
-from oracle.law.sites import Sites
+from oracle.distribution import Law, Parities
+from oracle.distribution.channels import RELATIVE_ROUNDING
+from oracle.distribution.sites import Sites
 
 # A symptom is known by what it does to this many random parities. Two are taken for one with a chance of 2^-128.
 HASH_BITS = 128

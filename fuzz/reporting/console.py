@@ -15,7 +15,7 @@ from fuzz.core.settings import Limits
 from fuzz.core.summary import Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import count, duration, printable
-from fuzz.reporting import accounts, describe
+from fuzz.reporting import describe, ledger_tables
 from fuzz.reporting.summary import checked, not_checked, notes, path_of
 
 _COMPILING = "compiling the kernels: this happens once after an install or an edit, and takes about half a minute"
@@ -115,7 +115,7 @@ class Console:
             hits = f" (met {count(known.hits, 'time')})" if known.hits else ""
             self.say(f"known: {known.path} {known.status}{hits}")
         sections = {"not checked": not_checked(summary), "notes": notes(summary), "checked": checked(summary)}
-        sections |= {table.title: table.lines() for table in accounts.tables(summary)}
+        sections |= {table.title: table.lines() for table in ledger_tables.tables(summary)}
         # A check that has stopped at a finding has not tried to reach everything.
         for coverage in summary.coverage() if has_page or not (summary.search["files"] or summary.reports) else ():
             sections["reached"] = coverage.in_short

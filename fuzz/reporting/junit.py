@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from fuzz.core.summary import PRESENT, Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import printable
-from fuzz.reporting import accounts, describe
+from fuzz.reporting import describe, ledger_tables
 from fuzz.reporting.files import write_through
 from fuzz.reporting.summary import checked, not_checked, notes, path_of
 
@@ -33,7 +33,7 @@ def write(path: Path, summary: Summary, out: Path | None) -> None:
     elif verdict.name != "fail":
         tests.append(_Test("run", "error", verdict.line, verdict.line))
     blind_spots = [f"not checked: {note}" for note in not_checked(summary)]
-    tables = [line for table in accounts.tables(summary) for line in (f"{table.title}:", *table.lines())]
+    tables = [line for table in ledger_tables.tables(summary) for line in (f"{table.title}:", *table.lines())]
     printed = [f"seed {summary.seed}", *checked(summary), *blind_spots, *notes(summary), *tables, verdict.line]
     _write(path, tests, summary.seconds, printed)
 

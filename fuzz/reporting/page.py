@@ -9,12 +9,12 @@ from pathlib import Path
 
 import jinja2
 
+from fuzz.core.coverage import Coverage
 from fuzz.core.events import Event, FailureSaved, Tick
-from fuzz.core.figures import Coverage
 from fuzz.core.summary import Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import duration, printable
-from fuzz.reporting import accounts, describe
+from fuzz.reporting import describe, ledger_tables
 from fuzz.reporting.files import write_whole
 from fuzz.reporting.summary import checked, not_checked, notes
 
@@ -62,8 +62,8 @@ class Page:
             verdict=decide(summary),
             checked=checked(summary),
             not_checked=not_checked(summary) + notes(summary),
-            tables=accounts.tables(summary),
-            refusals=accounts.refusals_as_lines(summary),
+            tables=ledger_tables.tables(summary),
+            refusals=ledger_tables.refusals_as_lines(summary),
             findings=findings,
             coverages=[(coverage, functools.partial(_shade, _most(coverage))) for coverage in summary.coverage()],
             written=datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),

@@ -9,7 +9,7 @@ from fuzz.core.ledger import Method, Reason
 from fuzz.core.summary import Report, Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import count, duration
-from fuzz.reporting import accounts
+from fuzz.reporting import ledger_tables
 from fuzz.reporting.describe import headline
 
 JSON_FORMAT = 1
@@ -83,8 +83,8 @@ def to_json(summary: Summary, out: Path | None) -> dict[str, Any]:
         "in_words": checked(summary)[1:],  # the first has the time, so it would not repeat with the seed
         "reached": {variant: summary.reach(Method(variant, ""))._asdict() for variant, _ in summary.scopes},
         "left_out": [gap.words for gap in gaps(summary)],
-        "ledger": accounts.to_json(summary),
-        "unchecked": not_checked(summary) + accounts.refusals_as_lines(summary),
+        "ledger": ledger_tables.to_json(summary),
+        "unchecked": not_checked(summary) + ledger_tables.refusals_as_lines(summary),
         "notes": notes(summary),
         "known": [
             {"path": known.path, "status": known.status, "hits": known.hits, "hides": known.hides}

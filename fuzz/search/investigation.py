@@ -15,7 +15,7 @@ from fuzz.core.trigger import Trigger
 from fuzz.search.alarms import WHILE_SHRINKING
 from fuzz.search.earlier_calls import FreshRuns
 from fuzz.search.judge import Judge
-from fuzz.search.reproduce import Reproducer, find_trigger
+from fuzz.search.rerunning import Reproducer, find_trigger
 from fuzz.search.shrinker import Shrinker
 
 _MEASURING_SECONDS = 3.0

@@ -22,9 +22,9 @@ from fuzz.core.finding import Finding
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Purpose, Reason
 from fuzz.core.trigger import Trigger
+from fuzz.search.adapter_mistakes import Slips
 from fuzz.search.judge import Judge
-from fuzz.search.reproduce import find_trigger, spared_methods
-from fuzz.search.slips import Slips
+from fuzz.search.rerunning import find_trigger, spared_methods
 
 _RERUN_SECONDS = 10.0  # that a rerun gets past the end of the search, so that the clock seldom leaves one unjudged
 _SEEDS_FOR_A_RESPELLING = 3  # it must pass on each, as other random outcomes alone might make it pass

@@ -15,7 +15,7 @@ from fuzz.core.ledger import Purpose, Reason
 from fuzz.core.summary import CANNOT_RUN, CHANGED, FIXED, PRESENT
 from fuzz.core.words import count
 from fuzz.search.judge import Judge
-from fuzz.search.reproduce import find_trigger
+from fuzz.search.rerunning import find_trigger
 
 _CONFIDENCE = 14.0  # a fault as frequent as reported is missed with a chance of about exp(-14)
 _LEAST_CONFIDENCE = 3.0  # if time ends before this much, replay says that it cannot tell

@@ -109,7 +109,7 @@ class Searcher:
         )
 
     def _draw(self, check: Check[Any], strategy: Any, turn: Turn) -> None:
-        from fuzz.search.drawing import draw_and_judge  # most bugs show before Hypothesis has to be imported
+        from fuzz.search.hypothesis_driver import draw_and_judge  # most bugs show before Hypothesis has to be imported
 
         def judge(case: Any) -> Investigation | None:
             _, taken = self._start(check, case, self._budget(turn), Purpose.SEARCH)

@@ -12,11 +12,11 @@ from fuzz.core.finding import NOTHING, Fault, Finding, Setting
 from fuzz.core.judgement import Failed, NotJudged, Passed
 from fuzz.core.ledger import Purpose, Reason, Result
 from fuzz.core.trigger import Trigger
+from fuzz.search.adapter_mistakes import Slips
 from fuzz.search.alarms import AlarmBudget
 from fuzz.search.investigation import Investigation, Stall
 from fuzz.search.judge import Judge
 from fuzz.search.known import Hit, KnownBugs, New, Undecided
-from fuzz.search.slips import Slips
 
 
 @dataclass(frozen=True)

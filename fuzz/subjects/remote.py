@@ -20,12 +20,12 @@ from fuzz.core.processes import describe_exit
 from fuzz.core.reproduction import Adapter
 from fuzz.core.speed import Speed, Waits
 from fuzz.subjects import libraries
+from fuzz.subjects.adapter_mistakes import Correction, corrections
 from fuzz.subjects.base import Subject
 from fuzz.subjects.child import Child, Silence
 from fuzz.subjects.hosted import PROTOCOL
 from fuzz.subjects.naming import Target
-from fuzz.subjects.slips import Correction, corrections
-from fuzz.subjects.sources import adapter_of
+from fuzz.subjects.provenance import adapter_of
 from fuzz.subjects.timeouts import Timeouts
 
 _HELLO = "hello 1"  # the oldest version that we speak, which is all that the oldest programs expect

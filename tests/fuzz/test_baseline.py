@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from fuzz.campaign.shard import replay_finding
+from fuzz.campaign.tasks import replay_finding
 from fuzz.checks import read_finding
 from fuzz.core.errors import UsageError
 from fuzz.core.record import to_record

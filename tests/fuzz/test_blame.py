@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 import pytest
 
-from fuzz.campaign.shard import replay_finding
+from fuzz.campaign.tasks import replay_finding
 from fuzz.checks.lockstep.runners import SubjectRunner
 from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.budget import Budget
@@ -13,7 +13,7 @@ from fuzz.core.errors import HarnessError
 from fuzz.core.settings import SubjectOptions
 from fuzz.core.summary import CHANGED
 from fuzz.reporting.describe import headline
-from fuzz.search import drawing
+from fuzz.search import hypothesis_driver
 from fuzz.subjects import open_subject
 from fuzz.subjects.naming import targets
 from graphsim.ops import Stream
@@ -71,11 +71,11 @@ def test_replay_tells_another_failure_from_the_reported_one(context):
 def test_hypothesis_sees_a_failure_and_shrinks_it(context, monkeypatch):
     seen = []
 
-    def spy(*arguments, sound=drawing.draw_and_judge, **options):
+    def spy(*arguments, sound=hypothesis_driver.draw_and_judge, **options):
         seen.append(drawn := sound(*arguments, **options))
         return drawn
 
-    monkeypatch.setattr("fuzz.search.drawing.draw_and_judge", spy)
+    monkeypatch.setattr("fuzz.search.hypothesis_driver.draw_and_judge", spy)
     monkeypatch.setattr("fuzz.checks.lockstep.check.Lockstep.first_pass", lambda _self: ())
     assert first_finding(context, job(awkward("WrongH")), shards=1).fault.culprit == "H"
     assert np.array_equal(seen[0].smallest.case.stream.rows, Stream.of([("H", 0)]).rows)

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from fuzz.campaign.job import Shard
-from fuzz.campaign.shard import replay_finding, run_shard
+from fuzz.campaign.tasks import replay_finding, run_shard
 from fuzz.checks import read_finding
-from fuzz.checks.coin.check import Coin
-from fuzz.checks.coin.failure import Experiment
-from fuzz.checks.coin.statistics import Suspicion
+from fuzz.checks.randomness.check import Coin
+from fuzz.checks.randomness.failure import Experiment
+from fuzz.checks.randomness.statistics import Suspicion
 from fuzz.core.budget import Budget, Odds
 from fuzz.core.judgement import Failed, Passed
 from fuzz.core.record import to_record

@@ -9,8 +9,8 @@ from hypothesis.errors import InvalidArgument
 
 from fuzz import strategies
 from fuzz.checks import checks_for
-from fuzz.checks.coin.check import Coin
-from fuzz.checks.lockstep.base import StreamCheck
+from fuzz.checks.lockstep.stream_check import StreamCheck
+from fuzz.checks.randomness.check import Coin
 from fuzz.circuits.streams import building
 from fuzz.circuits.streams.abilities import EVERYTHING
 from fuzz.circuits.streams.bursts import distinct_pairs, on_qubits

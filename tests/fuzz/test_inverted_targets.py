@@ -7,7 +7,7 @@ import stim
 
 from fuzz.cli import main
 from fuzz.standalone import flows
-from oracle.law import Law, Parities
+from oracle.distribution import Law, Parities
 
 # Each has only one possible record.
 CIRCUITS = [

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from fuzz.campaign.shard import replay_finding
+from fuzz.campaign.tasks import replay_finding
 from fuzz.core.ledger import Method
 from fuzz.core.settings import SubjectOptions
 from fuzz.core.summary import CANNOT_RUN, PRESENT

@@ -8,7 +8,7 @@ import pytest
 import stim
 
 import fuzz
-from fuzz.campaign.shard import replay_finding
+from fuzz.campaign.tasks import replay_finding
 from fuzz.core.record import to_record
 from fuzz.core.settings import SubjectOptions
 from fuzz.core.summary import FIXED

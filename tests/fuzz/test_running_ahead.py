@@ -5,7 +5,7 @@ import math
 import pytest
 
 from fuzz.campaign.job import Shard
-from fuzz.campaign.shard import run_shard
+from fuzz.campaign.tasks import run_shard
 from fuzz.checks import checks_for
 from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.budget import Budget

@@ -9,7 +9,7 @@ import pytest
 import stim
 
 from fuzz.campaign.job import Shard
-from fuzz.campaign.shard import replay_finding, run_shard
+from fuzz.campaign.tasks import replay_finding, run_shard
 from fuzz.checks import read_finding
 from fuzz.checks.sampling.betting import ALL, LAG, SEEDS, WINDOW, Selection
 from fuzz.checks.sampling.failure import SamplerCase

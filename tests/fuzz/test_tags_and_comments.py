@@ -16,7 +16,7 @@ from fuzz.standalone.loops import unrolled
 from fuzz.standalone.models import Model
 from graphsim import GraphRegister
 from graphsim.reader import stimfile
-from oracle.law import Law, Parities
+from oracle.distribution import Law, Parities
 from tests.support import ROOT
 
 # Python's `splitlines` breaks at each of these, and stim at none.

@@ -13,10 +13,10 @@ import stim
 
 from fuzz.campaign.dispatch import Dispatcher
 from fuzz.campaign.job import Shard
-from fuzz.campaign.keeper import Keeper
 from fuzz.campaign.resuming import as_options
-from fuzz.campaign.shard import describe, run_shard
+from fuzz.campaign.state_writer import Keeper
 from fuzz.campaign.store import Store
+from fuzz.campaign.tasks import describe, run_shard
 from fuzz.checks.sampling.betting import WINDOW, Selection
 from fuzz.checks.sampling.failure import SamplerCase
 from fuzz.circuits import text
@@ -33,7 +33,7 @@ from fuzz.equivalence.compare import Comparison
 from fuzz.reporting import junit
 from fuzz.reporting.summary import to_json
 from fuzz.search.triage import Known
-from oracle.law import Law
+from oracle.distribution import Law
 from tests.support import ROOT, adapter, awkward, evasive, first_finding, job, judged, main_check, outcomes, summary_of
 
 SAMPLER = adapter("Everything", "samplers")

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from fuzz.campaign.shard import describe
+from fuzz.campaign.tasks import describe
 from fuzz.core.errors import UsageError
 from fuzz.core.evidence import Evidence
 from fuzz.core.ledger import Entry, Ledger, Method, Purpose, Reach, Reason, Result

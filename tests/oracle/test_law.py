@@ -8,7 +8,7 @@ import pytest
 import stim
 
 from fuzz.circuits import text
-from oracle.law import Law, Parities, paulis
+from oracle.distribution import Law, Parities, paulis
 
 PAULI = {letter: stim.PauliString(letter).to_unitary_matrix(endian="big").astype(complex) for letter in "IXYZ"}
 N = 3

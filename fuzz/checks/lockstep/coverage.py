@@ -11,8 +11,8 @@ from fuzz.checks.lockstep.trial import Trial
 from fuzz.circuits.streams import situations
 from fuzz.circuits.streams.abilities import Abilities
 from fuzz.circuits.streams.case import COUNTED
+from fuzz.core.coverage import Coverage, HeatMap, Table
 from fuzz.core.evidence import Detail
-from fuzz.core.figures import Coverage, HeatMap, Table
 from fuzz.core.uses import SIZES, Use, Uses, size_class
 from fuzz.core.words import count
 from graphsim import ops

@@ -8,8 +8,8 @@ from typing import Any
 from fuzz.checks.lockstep.blind_spots import richest_state
 from fuzz.checks.products import shrinking, trial, triggers
 from fuzz.checks.products.case import GATE, MEASURE, OWN, ProductCase, Step
-from fuzz.checks.products.cases import Maker
 from fuzz.checks.products.failure import ProductCounts, ProductFailure, use_key
+from fuzz.checks.products.generation import Maker
 from fuzz.checks.products.references import References
 from fuzz.circuits.streams import plans
 from fuzz.circuits.streams.building import choose_active, draw_seed

@@ -13,7 +13,7 @@ import numpy as np
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.expectation import Chances
 from graphsim.ops import Array
-from oracle.law import Parities
+from oracle.distribution import Parities
 
 ALL, WINDOW, LAG, SEEDS = "all", "window", "lag", "seeds"
 _LEAST_STAKE = 2.0**-16  # enough for a departure of a few parts in 100,000

@@ -7,7 +7,7 @@ import numpy as np
 from fuzz.subjects.text import Shots
 from graphsim.jit import kernel, lowest_bit, popcount
 from graphsim.ops import Array
-from oracle.law import Parities
+from oracle.distribution import Parities
 
 _ONE = np.uint64(1)
 

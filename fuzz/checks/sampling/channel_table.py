@@ -11,7 +11,7 @@ from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.expectation import Expectation
 from fuzz.circuits.text import Instruction, gate
 from fuzz.core.failure import Exhibit
-from oracle.law import Parities
+from oracle.distribution import Parities
 
 _LETTERS = "IZXY"  # by a Bell measurement's two bits: the first shows a Z, and the second an X
 _BAR, _GAP, _HEIGHT, _MARGIN = 12, 12, 120, 24  # pixels

@@ -9,6 +9,7 @@ import numpy as np
 
 from fuzz.checks.sampling import trial
 from fuzz.checks.sampling.bits import Table
+from fuzz.checks.sampling.diagnosis import MOST_RATE_SHOTS, SamplerFaults
 from fuzz.checks.sampling.expectation import expectation_of, noise_in
 from fuzz.checks.sampling.failure import (
     MOST_BITS,
@@ -16,7 +17,6 @@ from fuzz.checks.sampling.failure import (
     SHAPE,
     SamplerCase,
 )
-from fuzz.checks.sampling.faults import MOST_RATE_SHOTS, SamplerFaults
 from fuzz.circuits import text
 from fuzz.circuits.streams.building import draw_seed
 from fuzz.circuits.streams.plans import Rng, pick

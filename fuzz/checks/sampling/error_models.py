@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import stim
 
-from fuzz.checks.sampling.cases import NoisyCases
 from fuzz.checks.sampling.counts import SamplingCounts
 from fuzz.checks.sampling.expectation import Expectation, expectation_of
 from fuzz.checks.sampling.failure import MODEL, SamplerCase, SamplerFailure
+from fuzz.checks.sampling.generation import NoisyCases
 from fuzz.circuits import text
 from fuzz.circuits.streams.building import draw_seed
 from fuzz.circuits.streams.files import MAX_FILE_OPERATIONS
@@ -28,7 +28,7 @@ from graphsim.jit import kernel
 from graphsim.ops import Array
 from graphsim.reader.circuit import MAX_NESTING
 from graphsim.reader.stimfile import without_free_text
-from oracle.law import Parities
+from oracle.distribution import Parities
 
 LARGEST_CHANCE = 0.01  # that the contract lets a model be asked about
 _CHANCES = (1e-3, 0.01, 1e-5, 0.00123456789)

@@ -10,8 +10,8 @@ import numpy as np
 from fuzz.circuits import text
 from fuzz.circuits.text import DETECTING, Circuit, Instruction, editing, gate, line, rec
 from graphsim.ops import Array
-from oracle.law import Law, Parities
-from oracle.law.channels import Leeway
+from oracle.distribution import Law, Parities
+from oracle.distribution.channels import Leeway
 
 _EVERY_PARITY = 10  # of a record with up to this many bits
 _EVERY_PARITY_OF_A_PART = 5

@@ -10,7 +10,7 @@ from fuzz.core.reproduction import Call, Reproduction
 from fuzz.parts.reproducing.script import runs_to_see
 from fuzz.parts.text.case import circuit_as_python
 from fuzz.subjects.text import DETECT
-from oracle.law import Parities
+from oracle.distribution import Parities
 
 if TYPE_CHECKING:
     from fuzz.checks.sampling.failure import SamplerFailure

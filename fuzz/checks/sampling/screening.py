@@ -10,7 +10,7 @@ from fuzz.checks.sampling.betting import LAG, WINDOW, Selection
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.expectation import Chances, Expectation
 from graphsim.ops import Array
-from oracle.law import Parities
+from oracle.distribution import Parities
 
 BLOCKS = 32  # runs of shots, whose spread gives that of a sum of parities
 # One of n statistics is suspect if its log likelihood ratio passes log(n) by this. A few cases in a hundred have one.

@@ -22,7 +22,7 @@ from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Reason
 from fuzz.core.words import count
 from fuzz.subjects.text import DETECT, Speaker
-from oracle.law import Parities
+from oracle.distribution import Parities
 
 _MOST_SUSPICIONS = 2
 _MOST_TEST_CALLS = 400

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from fuzz.checks.transforming import changes
-from fuzz.checks.transforming.cases import TransformerCases
 from fuzz.checks.transforming.failure import UNREADABLE, WRONG, TransformCounts, TransformFailure
+from fuzz.checks.transforming.generation import TransformerCases
 from fuzz.circuits import text
 from fuzz.circuits.streams.plans import Rng
 from fuzz.core.budget import Budget

@@ -15,7 +15,7 @@ from fuzz.equivalence.compare import compare
 from fuzz.parts.reproducing.script import runs_to_see
 from fuzz.parts.text.case import TextCase, circuit_as_python, read_file
 from graphsim import ops
-from oracle.law import Parities
+from oracle.distribution import Parities
 
 _MOST_FLOWS = 64  # besides the witness
 _ALL_SUMS_UP_TO = 4  # members of a basis: with noise, those alone do not say all

@@ -7,7 +7,6 @@ from typing import Any
 from fuzz.checks.sampling import channel_table
 from fuzz.checks.sampling.betting import LAG, SEEDS
 from fuzz.checks.sampling.bits import Table
-from fuzz.checks.sampling.cases import NoisyCases
 from fuzz.checks.sampling.expectation import expectation_of, noise_in
 from fuzz.checks.sampling.failure import (
     MOST_BITS,
@@ -17,6 +16,7 @@ from fuzz.checks.sampling.failure import (
     SamplerCase,
     SamplerFailure,
 )
+from fuzz.checks.sampling.generation import NoisyCases
 from fuzz.circuits import text
 from fuzz.circuits.text import DETECTING, Circuit, editing, experiments, gate
 from fuzz.circuits.text.language import Form

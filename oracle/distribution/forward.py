@@ -6,9 +6,9 @@ A coin is a frame that does nothing to the state: Z on a fresh qubit, and what w
 import numpy as np
 
 from graphsim.ops import Array, inline, inner, kernel, widen
-from oracle.law import paulis
-from oracle.law.channels import FLIPS_RECORD
-from oracle.law.reading import (
+from oracle.distribution import paulis
+from oracle.distribution.channels import FLIPS_RECORD
+from oracle.distribution.reading import (
     CHAIN_ELSE,
     CHAIN_START,
     FEEDBACK,

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fuzz.checks.coin import statistics
-from fuzz.checks.coin.failure import CoinFailure, Experiment
-from fuzz.checks.coin.statistics import ABOUT_ONE_QUBIT, Coins, Suspicion
 from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.lockstep.runners import Runner
 from fuzz.checks.lockstep.trial import DrivenCase, driven
+from fuzz.checks.randomness import statistics
+from fuzz.checks.randomness.failure import CoinFailure, Experiment
+from fuzz.checks.randomness.statistics import ABOUT_ONE_QUBIT, Coins, Suspicion
 from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.budget import Budget, fresh_seeds
 from fuzz.core.failure import Difference

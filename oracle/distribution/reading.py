@@ -9,8 +9,8 @@ import numpy as np
 
 from graphsim import ops
 from graphsim.ops import Array
-from oracle.law import channels
-from oracle.law.paulis import GATE_NUMBER, LETTERS, X, Y, Z, power_of_product
+from oracle.distribution import channels
+from oracle.distribution.paulis import GATE_NUMBER, LETTERS, X, Y, Z, power_of_product
 
 # The kinds of row, with what its three other columns hold. A term is 4 * qubit + Pauli.
 (

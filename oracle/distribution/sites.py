@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graphsim.ops import Array
-from oracle.law.channels import EFFECT_BITS, chances_of
-from oracle.law.reading import CHAIN_ELSE, CHAIN_START, NOISE, Listing
+from oracle.distribution.channels import EFFECT_BITS, chances_of
+from oracle.distribution.reading import CHAIN_ELSE, CHAIN_START, NOISE, Listing
 
 
 class Sites(NamedTuple):

@@ -7,9 +7,9 @@ are still to be reached. `frames[2 * q]` and `frames[2 * q + 1]` hold its X and 
 import numpy as np
 
 from graphsim.ops import Array, inline, inner, kernel, lowest_bit, widen
-from oracle.law import paulis
-from oracle.law.channels import EFFECT_BITS
-from oracle.law.reading import (
+from oracle.distribution import paulis
+from oracle.distribution.channels import EFFECT_BITS
+from oracle.distribution.reading import (
     CHAIN_ELSE,
     CHAIN_START,
     FEEDBACK,

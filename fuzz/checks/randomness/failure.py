@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from fuzz.checks.coin.statistics import BIAS, CORRELATION, KINDS, SEEDING, Coins, Suspicion
 from fuzz.checks.lockstep.failure import WRONG, StreamFailure
 from fuzz.checks.lockstep.reproducing import as_calls
 from fuzz.checks.lockstep.trial import DrivenCase, driven
+from fuzz.checks.randomness.statistics import BIAS, CORRELATION, KINDS, SEEDING, Coins, Suspicion
 from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.failure import Difference, Record
 from fuzz.core.finding import Rate

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphsim.ops import Array
-from oracle.law.paulis import LETTERS, anticommute
+from oracle.distribution.paulis import LETTERS, anticommute
 
 # An effect is five bits: a Pauli on each of two qubits, and whether the site's own record bit is flipped.
 FLIPS_RECORD = 16

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from graphsim.ops import Array
-from oracle.law import backward, forward
-from oracle.law.channels import Leeway
-from oracle.law.elimination import dependencies
-from oracle.law.reading import Listing, read
-from oracle.law.sites import Sites, grouped
+from oracle.distribution import backward, forward
+from oracle.distribution.channels import Leeway
+from oracle.distribution.elimination import dependencies
+from oracle.distribution.reading import Listing, read
+from oracle.distribution.sites import Sites, grouped
 
 _WORDS_AT_ONCE = 64  # of parities in one pass, so that the tables stay small
 # Up to this many random bits each get a column of their own. More are mixed into as few columns as their rank needs.

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from fuzz.checks.coin import experiments
-from fuzz.checks.coin.experiments import SeedScreen
-from fuzz.checks.coin.failure import CoinFailure, Experiment
-from fuzz.checks.coin.screening import Screen
-from fuzz.checks.coin.statistics import ABOUT_ONE_QUBIT, BIAS, Suspicion, coin_rows
-from fuzz.checks.lockstep.base import StreamCheck
 from fuzz.checks.lockstep.runners import Runner, runner_for
+from fuzz.checks.lockstep.stream_check import StreamCheck
 from fuzz.checks.lockstep.trial import driven
+from fuzz.checks.randomness import experiments
+from fuzz.checks.randomness.experiments import SeedScreen
+from fuzz.checks.randomness.failure import CoinFailure, Experiment
+from fuzz.checks.randomness.screening import Screen
+from fuzz.checks.randomness.statistics import ABOUT_ONE_QUBIT, BIAS, Suspicion, coin_rows
 from fuzz.circuits.streams import plans, shrinking
 from fuzz.circuits.streams.building import choose_active, draw_seed, interleaved
 from fuzz.circuits.streams.case import StreamCase

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fuzz.checks.coin.statistics import ABOUT_ONE_QUBIT, KINDS, Bits, Coins, Suspicion, bits_of, coin_rows
 from fuzz.checks.lockstep.trial import Trial
+from fuzz.checks.randomness.statistics import ABOUT_ONE_QUBIT, KINDS, Bits, Coins, Suspicion, bits_of, coin_rows
 from fuzz.circuits.streams.case import StreamCase
 
 _LAGS = (*range(1, 9), 16, 32, 64)  # neighbours, and the sizes of the words that coins are cut from
