@@ -12,10 +12,9 @@ from fuzz.campaign.run import Request, Run, replay_all
 from fuzz.core.errors import HarnessError, UsageError
 from fuzz.core.events import Event, Listener
 from fuzz.core.failure import HANG
-from fuzz.core.gaps import gaps
 from fuzz.core.settings import DEFAULT_TIMEOUT, Limits, SubjectOptions
 from fuzz.core.summary import CANNOT_RUN, CHANGED, PRESENT, Report
-from fuzz.core.verdict import decide
+from fuzz.core.verdict import decide, gaps
 from fuzz.reporting import baselines, describe
 from fuzz.reporting.folders import Folders, checked, find_reports
 from fuzz.reporting.summary import path_of, to_json

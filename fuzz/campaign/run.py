@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from fuzz.campaign import cluster, identity, kernels, resuming, tasks
+from fuzz.campaign import cluster, identity, kernels, tasks
 from fuzz.campaign.dispatch import Dispatcher
 from fuzz.campaign.job import Job, Outcome, SubjectInfo
-from fuzz.campaign.lock import locked
 from fuzz.campaign.messages import Task
 from fuzz.campaign.pool import Executor, LocalPool
 from fuzz.campaign.state_writer import Keeper
-from fuzz.campaign.store import STATE_FILE, Store
+from fuzz.campaign.store import STATE_FILE, Store, locked
 from fuzz.campaign.summaries import left_over, summarise
 from fuzz.core import interrupts
 from fuzz.core.baseline import Baseline
@@ -87,7 +86,7 @@ class Run:
                 executor = stack.enter_context(contextlib.closing(cluster.Cluster(request.scheduler)))
             job, subjects = self._load(pool, search)
             if store:
-                resuming.require_same_subjects(store, subjects, self._home, request.folder)
+                identity.require_same_subjects(store, subjects, self._home, request.folder)
             replayed = pool.run_all([_replay_task(job.options, each.finding) for each in request.known], self._listener)
             store = store or stack.enter_context(contextlib.closing(self._new_store(search, subjects)))
             self._begin(store, subjects, replayed)
@@ -99,19 +98,19 @@ class Run:
 
     def _search(self, store: Store | None) -> Search:
         request = self._request
-        stored = resuming.stored_search(store) if store else Search(self.seed)
+        stored = identity.stored_search(store) if store else Search(self.seed)
         self.seed = stored.seed if request.seed is None else request.seed
         profile, qubits = request.profile or stored.profile, request.qubits or stored.qubits
         search = Search(self.seed, profile, qubits, request.files, request.baseline)
         if store:
-            resuming.require_same_search(store, search, request.folder)
+            identity.require_same_search(store, search, request.folder)
         return search
 
     def _load(self, pool: LocalPool, search: Search) -> tuple[Job, list[SubjectInfo]]:
         options = self._request.options
         reading = Task(tasks.read_files, (search,), tasks.reading_seconds(search))
-        tasks = [reading, Task(tasks.describe, (options, search)), *_COMPILING]
-        quiet_seconds, subjects, *_ = pool.run_all(tasks, self._listener)
+        loading = [reading, Task(tasks.describe, (options, search)), *_COMPILING]
+        quiet_seconds, subjects, *_ = pool.run_all(loading, self._listener)
         versions = {subject.name: subject.versions for subject in subjects}
         return Job(
             options, search, self._request.limits, identity.harness_identity(), versions, quiet_seconds
@@ -119,7 +118,7 @@ class Run:
 
     def _new_store(self, search: Search, subjects: list[SubjectInfo]) -> Store:
         folder, versions = self._request.folder, {subject.name: subject.versions for subject in subjects}
-        facts = {"search": resuming.as_options(search), "simulators": versions, "unchecked": []}
+        facts = {"search": identity.as_options(search), "simulators": versions, "unchecked": []}
         return Store.create(folder and folder / STATE_FILE, facts)
 
     def _begin(self, store: Store, subjects: list[SubjectInfo], replayed: list[Replayed]) -> None:
@@ -136,7 +135,7 @@ class Run:
         notes = [(subject.name, note) for subject in subjects for note in subject.blind_spots]
         with store.transaction():
             store.upgrade()
-            resuming.note_harness(store)
+            identity.note_harness(store)
             for name, saved in left_over(store, self._request.saved_there).items():
                 store.save_failure(name, saved)
             store.remember(

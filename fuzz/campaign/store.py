@@ -1,10 +1,12 @@
 """A campaign's state: one SQLite file, in which each shard is committed whole or not at all."""
 
 import contextlib
+import fcntl
 import itertools
 import json
 import os
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -240,3 +242,41 @@ class Store:
     def close(self) -> None:
         """Close the file."""
         self._db.close()
+
+
+# Keeps two campaigns out of one folder.
+
+_LOCK_FILE = "campaign.lock"
+_TRIES, _PAUSE_SECONDS = 10, 0.05  # `status` holds the lock for an instant
+
+
+def _try_lock(descriptor: int, mode: int) -> bool:
+    try:
+        fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def is_running(folder: Path) -> bool:
+    """Tell whether a campaign holds this folder."""
+    with contextlib.suppress(OSError), (folder / _LOCK_FILE).open("rb") as lock:
+        return not _try_lock(lock.fileno(), fcntl.LOCK_SH)
+    return False
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold a folder. The system drops the lock when the process ends, however that happens."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / _LOCK_FILE).open("ab")
+    except OSError as error:
+        raise UsageError(f"--out {folder}: cannot use it as a campaign folder: {error.strerror}") from None
+    with lock:
+        for _ in range(_TRIES):
+            if _try_lock(lock.fileno(), fcntl.LOCK_EX):
+                yield
+                return
+            time.sleep(_PAUSE_SECONDS)
+    raise UsageError(f"another campaign is running in {folder}. Stop it first, or choose another --out")

@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fuzz.campaign.job import FIRST_PASS
-from fuzz.campaign.lock import is_running
-from fuzz.campaign.store import STATE_FILE, Saved, Store
+from fuzz.campaign.store import STATE_FILE, Saved, Store, is_running
 from fuzz.checks import read_evidence
 from fuzz.core.errors import UsageError
 from fuzz.core.evidence import Caveat, Evidence

@@ -18,8 +18,7 @@ from fuzz.circuits.streams.plans import Family, Rng
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
 from fuzz.core.evidence import Detail
-from fuzz.core.failure import SEEDS, Failure
-from fuzz.core.finding import Rate
+from fuzz.core.failure import SEEDS, Failure, Rate
 from fuzz.core.judgement import Judgement, Passed
 from fuzz.core.settings import WIDEST, Search
 from fuzz.core.speed import SMALL

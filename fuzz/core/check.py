@@ -9,8 +9,8 @@ import numpy as np
 
 from fuzz.core.budget import Budget
 from fuzz.core.evidence import Evidence
-from fuzz.core.failure import AnyCase, Failure
-from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.failure import AnyCase, Failure, Rate
+from fuzz.core.finding import Blame, Finding
 from fuzz.core.judgement import Failed, Judgement, NotJudged
 from fuzz.core.ledger import Reach
 from fuzz.core.settings import CircuitFile

@@ -7,9 +7,8 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from fuzz.core.coverage import Coverage
+from fuzz.core.coverage import Coverage, Uses
 from fuzz.core.ledger import Ledger, Reach
-from fuzz.core.uses import Uses
 
 
 class Caveat(NamedTuple):

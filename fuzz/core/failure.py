@@ -1,20 +1,19 @@
 """A case on which a subject was seen to be wrong."""
 
+import math
 import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeAlias, TypeVar
 
 from fuzz.core.reproduction import Reproduction
-
-if TYPE_CHECKING:
-    from fuzz.core.finding import Rate
 
 Record: TypeAlias = dict[str, Any]
 
 SEEDS = 2**32  # the contract promises a subject no larger seed
 EXCEPTION, CRASH, HANG = "exception", "crash", "hang"
 _LONGEST_EXCEPTION_NAME = 40
+_MOST_TRIES = 20_000
 
 
 class Case(Protocol):
@@ -48,6 +47,21 @@ class Difference:
     expected: list[str]
     actual: list[str]
     detail: str = ""
+
+
+@dataclass(frozen=True)
+class Rate:
+    """How often a case failed when it was run again."""
+
+    failures: int
+    tries: int  # each with another seed
+    steady: bool  # whether the case's own seed fails every time
+
+    def tries_to_see(self, confidence: float) -> int:
+        """Return how many runs miss the fault with a chance of about exp(-confidence)."""
+        # One standard deviation below the rate that was seen.
+        low = max(self.failures - math.sqrt(self.failures), 0.5) / max(self.tries, 1)
+        return min(math.ceil(confidence / low), _MOST_TRIES)
 
 
 @dataclass(frozen=True)
@@ -134,7 +148,7 @@ class Failure(ABC, Generic[AnyCase]):
         return ""
 
     @abstractmethod
-    def reproduction(self, description: Record, rate: "Rate") -> Reproduction:
+    def reproduction(self, description: Record, rate: Rate) -> Reproduction:
         """Return the failure as Python, for an adapter that has answered `hello` with this description."""
 
     @abstractmethod

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from fuzz.core.failure import Failure
+from fuzz.core.failure import Failure, Rate
 from fuzz.core.history import EarlierCall
 from fuzz.core.trigger import Trigger
 
@@ -18,8 +18,8 @@ FULLY, PARTLY, NOT_YET = "fully", "partly", "not yet"
 
 _STATISTICAL_SYMPTOMS = ("bias", "correlation", "seeding")  # their signatures leave the culprit out
 _LONGEST_SLUG = 40
+_NOT_MEASURED = Rate(failures=0, tries=0, steady=False)
 _NARROW = 6  # a case on so few qubits says nothing about the register's size
-_MOST_TRIES = 20_000
 
 
 @dataclass(frozen=True)
@@ -68,21 +68,6 @@ class Blame:
 
 
 @dataclass(frozen=True)
-class Rate:
-    """How often a case failed when it was run again."""
-
-    failures: int
-    tries: int  # each with another seed
-    steady: bool  # whether the case's own seed fails every time
-
-    def tries_to_see(self, confidence: float) -> int:
-        """Return how many runs miss the fault with a chance of about exp(-confidence)."""
-        # One standard deviation below the rate that was seen.
-        low = max(self.failures - math.sqrt(self.failures), 0.5) / max(self.tries, 1)
-        return min(math.ceil(confidence / low), _MOST_TRIES)
-
-
-@dataclass(frozen=True)
 class Setting:
     """The run in which a failure was met."""
 
@@ -101,7 +86,7 @@ class Finding:
     setting: Setting
     original_size: int
     shrunk: str = NOT_YET
-    rate: Rate = Rate(0, 0, steady=False)
+    rate: Rate = _NOT_MEASURED
     cause: str | None = None  # an operation, if the case passes when that is made from others
     hits: int = 1
     slip: str | None = None  # a usual mistake in an adapter, if undoing that one makes all pass

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from fuzz.core.failure import EXCEPTION, Difference, Failure, Record
-from fuzz.core.finding import Fault, Finding, Rate, Setting
+from fuzz.core.failure import EXCEPTION, Difference, Failure, Rate, Record
+from fuzz.core.finding import Fault, Finding, Setting
 from fuzz.core.history import read_earlier_calls
 from fuzz.core.trigger import Trigger
 

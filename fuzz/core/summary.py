@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from fuzz.core.coverage import Coverage
+from fuzz.core.coverage import Coverage, as_coverage
 from fuzz.core.evidence import Caveat, Evidence
 from fuzz.core.finding import Finding
 from fuzz.core.ledger import Ledger, Method, Reach
-from fuzz.core.uses import as_coverage
 
 # What replay says of a report.
 PRESENT, FIXED, CHANGED, CANNOT_RUN = "reproduces", "no longer reproduces", "fails in another way", "cannot be run"

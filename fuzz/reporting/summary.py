@@ -4,10 +4,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from fuzz.core.gaps import gaps
 from fuzz.core.ledger import Method, Reason
 from fuzz.core.summary import Report, Summary
-from fuzz.core.verdict import decide
+from fuzz.core.verdict import decide, gaps
 from fuzz.core.words import count, duration
 from fuzz.reporting import ledger_tables
 from fuzz.reporting.describe import headline

@@ -11,7 +11,8 @@ from typing import Any
 
 from fuzz.core import clock, sequences
 from fuzz.core.check import Check
-from fuzz.core.finding import EARLIER_CALLS, Finding, Rate
+from fuzz.core.failure import Rate
+from fuzz.core.finding import EARLIER_CALLS, Finding
 from fuzz.core.history import EarlierCall
 from fuzz.core.summary import CANNOT_RUN, FIXED, PRESENT
 from fuzz.core.trigger import Trigger

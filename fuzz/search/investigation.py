@@ -7,8 +7,8 @@ from typing import Any
 from fuzz.core import clock
 from fuzz.core.budget import Budget, Odds, Patience
 from fuzz.core.check import Check
-from fuzz.core.failure import HANG, Failure
-from fuzz.core.finding import FULLY, PARTLY, Fault, Finding, Rate
+from fuzz.core.failure import HANG, Failure, Rate
+from fuzz.core.finding import FULLY, PARTLY, Fault, Finding
 from fuzz.core.judgement import Failed, NotJudged
 from fuzz.core.ledger import Purpose
 from fuzz.core.trigger import Trigger

@@ -7,8 +7,8 @@ from typing import Any, Generic, assert_never
 from fuzz.core import clock
 from fuzz.core.budget import Budget, Odds, Patience
 from fuzz.core.check import Check
-from fuzz.core.failure import HANG, AnyCase, Failure
-from fuzz.core.finding import Finding, Rate
+from fuzz.core.failure import HANG, AnyCase, Failure, Rate
+from fuzz.core.finding import Finding
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Purpose, Reason
 from fuzz.core.trigger import Shows, Trigger

@@ -19,7 +19,7 @@ from fuzz.core.history import EarlierCall, Log
 from fuzz.core.processes import describe_exit
 from fuzz.core.reproduction import Adapter
 from fuzz.core.speed import Speed, Waits
-from fuzz.subjects import libraries
+from fuzz.subjects import provenance
 from fuzz.subjects.adapter_mistakes import Correction, corrections
 from fuzz.subjects.base import Subject
 from fuzz.subjects.child import Child, Silence
@@ -256,7 +256,7 @@ class Remote:
     def loaded_files(self) -> list[Path]:
         """Return the modules, libraries and programs that the running process has loaded."""
         self.withdraw()
-        files = libraries.mapped_by(self._running().pid)
+        files = provenance.mapped_by(self._running().pid)
         if not self.target.is_program:
             limit = self.timeouts.for_loading(is_program=False)
             try:

@@ -17,13 +17,13 @@ from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.products.failure import ProductFailure
 from fuzz.checks.sampling.expectation import with_detectors
 from fuzz.checks.sampling.failure import SamplerFailure
-from fuzz.checks.transforming import reproducing
 from fuzz.checks.transforming.failure import TransformFailure
+from fuzz.checks.transforming.failure import reproduction as reproduce_transform
 from fuzz.circuits.streams.plans import SMALL
 from fuzz.circuits.text.language import Language
 from fuzz.core.budget import Budget
-from fuzz.core.failure import Difference
-from fuzz.core.finding import Fault, Finding, Rate, Setting
+from fuzz.core.failure import Difference, Rate
+from fuzz.core.finding import Fault, Finding, Setting
 from fuzz.core.judgement import Passed
 from fuzz.core.settings import PRESERVED, Search, SubjectOptions
 from fuzz.parts.text.case import TextCase
@@ -109,7 +109,7 @@ def test_the_scripts_reading_of_a_circuit_agrees_with_the_law(preserves):
     rng, caught = np.random.default_rng(2), 0
     for _ in range(60):
         case = TextCase(with_detectors(random_circuit(Language(None, 3), rng, 3, 12), "DETECTOR"), "transform")
-        reproduction = reproducing.reproduction(case, preserves, None, TWICE)
+        reproduction = reproduce_transform(case, preserves, None, TWICE)
         assert experiment(reproduction, lambda: SimpleNamespace(transform=str))
         try:
             experiment(reproduction, lambda: SimpleNamespace(transform=lambda given: "Y_ERROR(0.1) 0 1\n" + given))

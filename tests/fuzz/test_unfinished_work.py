@@ -12,8 +12,8 @@ import pytest
 import stim
 
 from fuzz.campaign.dispatch import Dispatcher
+from fuzz.campaign.identity import as_options
 from fuzz.campaign.job import Shard
-from fuzz.campaign.resuming import as_options
 from fuzz.campaign.state_writer import Keeper
 from fuzz.campaign.store import Store
 from fuzz.campaign.tasks import describe, run_shard

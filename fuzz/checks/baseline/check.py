@@ -9,8 +9,8 @@ from fuzz.core.baseline import Accepted, Baseline
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check, Pass
 from fuzz.core.errors import UsageError
-from fuzz.core.failure import Difference, Failure
-from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.failure import Difference, Failure, Rate
+from fuzz.core.finding import Blame, Finding
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.settings import Search
 from fuzz.core.trigger import Features, Shows, Trigger

@@ -8,8 +8,7 @@ from fuzz.checks.baseline.abilities import FORMS, MEASURES_ANYWHERE, QUBITS, Abi
 from fuzz.circuits import notation, text
 from fuzz.circuits.text import Circuit
 from fuzz.core.evidence import Detail
-from fuzz.core.failure import Difference, Failure, Record
-from fuzz.core.finding import Rate
+from fuzz.core.failure import Difference, Failure, Rate, Record
 from fuzz.core.record import get
 from fuzz.core.reproduction import Reproduction
 from fuzz.core.settings import WIDEST

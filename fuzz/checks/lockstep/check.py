@@ -4,8 +4,7 @@ import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from fuzz.checks.lockstep.blind_spots import blind_spots
-from fuzz.checks.lockstep.coverage import LockstepCounts
+from fuzz.checks.lockstep.coverage import LockstepCounts, blind_spots
 from fuzz.checks.lockstep.runners import Runner, SubjectRunner, runner_for
 from fuzz.checks.lockstep.stream_check import StreamCheck
 from fuzz.circuits.streams import building, files, first_pass, plans, situations

@@ -9,8 +9,8 @@ import numpy as np
 from fuzz.checks.lockstep import votes
 from fuzz.checks.lockstep.graph_runner import GraphRunner
 from fuzz.checks.lockstep.recording import Recording
-from fuzz.checks.lockstep.referee import Referee
 from fuzz.checks.lockstep.trial import OUR_THREE, DrivenCase, Trial, driven
+from fuzz.checks.lockstep.votes import Referee
 from fuzz.circuits.streams.case import MAX_DENSE_QUBITS, StreamCase, as_forced, follow, postselected, segments
 from fuzz.core import clock
 from fuzz.core.errors import last_frames

@@ -1,23 +1,24 @@
 """A failure on a stream: how it is told, drawn and stored."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from fuzz.checks.lockstep.reproducing import as_calls
 from fuzz.checks.lockstep.trial import OUR_THREE, DrivenCase, Trial, driven
 from fuzz.checks.lockstep.votes import OUTCOME, RANDOMNESS, STATE, TIE
 from fuzz.circuits import notation
+from fuzz.circuits.streams.abilities import Abilities
 from fuzz.circuits.streams.case import COUNTED, MAX_ACTIVE_QUBITS, StreamCase
-from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure, Record
-from fuzz.core.finding import Rate
+from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure, Rate, Record
 from fuzz.core.record import get, get_optional
-from fuzz.core.reproduction import Reproduction
+from fuzz.core.reproduction import Call, Reproduction
 from fuzz.parts.reproducing.script import Script
 from fuzz.subjects.conversation import CONSTRUCTOR, RUN
 from fuzz.subjects.declaration import read_abilities
+from fuzz.subjects.simulators import as_instructions, forcible
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Array, Stream
 
@@ -197,3 +198,32 @@ def _is_operation(operation: Any, num_qubits: int) -> bool:
     elif len(targets) != ARITY[code]:
         return False
     return all(type(q) is int and 0 <= q < num_qubits for q in targets) and len(set(targets)) == len(targets)
+
+
+# A stream as calls of an adapter.
+
+_METHODS = {ops.MEASURE: "measure", ops.PEEK: "peek", ops.POSTSELECT: "postselect"}
+
+
+def as_calls(case: StreamCase, abilities: Abilities, inspect: bool = True) -> list[Call]:
+    """Return what the adapter is asked in a run of this case, with its states only if `inspect`."""
+    stream, look = forcible(case).stream, [Call("stabilizers")] * (inspect and abilities.stabilizers)
+    calls = [Call("run", (as_instructions(stream),))] if abilities.whole_circuit else list(_steps(stream, look))
+    return [Call("new", (case.num_qubits, case.seed)), *calls, *look * (calls[-1:] != look)]
+
+
+def _steps(stream: ops.Stream, look: list[Call]) -> Iterator[Call]:
+    has_spare = False
+    for name, *targets in stream.operations():
+        code = ops.CODE[name]
+        if ops.IS_GATE[code]:
+            yield Call("apply", (name, *targets))
+        elif ops.KIND[code] in _METHODS:
+            yield Call(_METHODS[int(ops.KIND[code])], (targets[0], ops.BASES[ops.BASIS[code]], *targets[1:]))
+        elif ops.KIND[code] == ops.RESET:
+            yield Call("reset", (targets[0],))
+        elif code == ops.COMPARE:
+            yield from look
+        elif code == ops.COPY or (code == ops.SWITCH and has_spare):
+            has_spare = True
+            yield Call(name.lower())

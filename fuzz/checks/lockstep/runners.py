@@ -1,23 +1,37 @@
 """The two ways to run a case: on our three alone, or on our three behind a simulator under test."""
 
 import math
+import mmap
+import os
+import signal
+import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 
 import numpy as np
 
 from fuzz.checks.lockstep.engine import Watch, led_alone, lockstep
-from fuzz.checks.lockstep.isolation import isolated_lockstep
 from fuzz.checks.lockstep.recording import Recording, on_its_own_qubits
 from fuzz.checks.lockstep.trial import OUR_THREE, Trial, driven
 from fuzz.circuits.streams import probes
 from fuzz.circuits.streams.abilities import EVERYTHING
-from fuzz.circuits.streams.case import HIDDEN_RESETS, MAX_ACTIVE_QUBITS, MAX_DENSE_QUBITS, StreamCase, reference_seconds
+from fuzz.circuits.streams.case import (
+    HIDDEN_RESETS,
+    MAX_ACTIVE_QUBITS,
+    MAX_DENSE_QUBITS,
+    StreamCase,
+    postselected,
+    reference_seconds,
+)
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.errors import CannotRun, HarnessError
-from fuzz.core.failure import EXCEPTION
+from fuzz.core.failure import CRASH, EXCEPTION, HANG, Difference
+from fuzz.core.processes import describe_exit
 from fuzz.core.settings import WIDEST
 from fuzz.core.speed import Cost, Speed
 from fuzz.subjects.base import OurThree, Subject
@@ -27,6 +41,62 @@ from fuzz.subjects.timeouts import Timeouts
 from graphsim import ops
 from graphsim.algorithm.execute import NO_TALLY
 from graphsim.ops import Array
+
+# Lockstep in a forked process, for a shard that has killed or hung its worker.
+#
+# Our kernels check no bounds, so a fault in one can do either. This turns that into a finding.
+
+_WHOSE_TURN, _TURNS = range(2)  # the bytes that the two processes share
+_POLL_SECONDS = 0.05
+
+
+def isolated_lockstep(case: StreamCase, watch: Watch, limit: float, beat: Callable[[], None]) -> Trial:
+    """Run a case on our three. A turn that takes more than `limit` seconds is a hang."""
+    with mmap.mmap(-1, 2) as shared:
+        receiver, sender = Pipe(duplex=False)
+        if not (pid := os.fork()):
+            _run_and_exit(case, watch, shared, sender)
+        sender.close()
+        try:
+            _wait(receiver, shared, limit, beat)
+            answer = receiver.recv()
+            if isinstance(answer, HarnessError):
+                raise answer
+            trial, watch.tally[:] = answer
+            return trial
+        except (EOFError, TimeoutError) as error:
+            hung = isinstance(error, TimeoutError)
+        finally:
+            receiver.close()
+            os.kill(pid, signal.SIGKILL)
+            status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+        kind, actual = (HANG, f"no answer in {limit:g} s") if hung else (CRASH, describe_exit(status))
+        difference = Difference(kind, OUR_THREE[shared[_WHOSE_TURN]], ["an answer"], [actual])
+        return Trial(case, postselected(case.stream), difference, row=len(case.stream))
+
+
+def _run_and_exit(case: StreamCase, watch: Watch, shared: mmap.mmap, sender: Connection) -> None:
+    def on_turn(name: str) -> None:
+        shared[_WHOSE_TURN] = OUR_THREE.index(name)
+        shared[_TURNS] = (shared[_TURNS] + 1) % 251  # a prime, so that no loop of turns looks like standing still
+
+    try:
+        sender.send((lockstep(case, None, watch._replace(on_turn=on_turn)), watch.tally))
+    except Exception as error:
+        sender.send(HarnessError.of(error))
+    finally:
+        os._exit(0)
+
+
+def _wait(receiver: Connection, shared: mmap.mmap, limit: float, beat: Callable[[], None]) -> None:
+    turns, since = shared[_TURNS], time.monotonic()
+    while not receiver.poll(_POLL_SECONDS):
+        beat()
+        if shared[_TURNS] != turns:
+            turns, since = shared[_TURNS], time.monotonic()
+        elif time.monotonic() - since > limit:
+            raise TimeoutError
+
 
 _OUR_LOWERING = Lowering(EVERYTHING)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzz.checks.lockstep import blame, kinship, triggers
+from fuzz.checks.lockstep import blame, triggers
 from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.lockstep.runners import Runner
@@ -20,8 +20,8 @@ from fuzz.circuits.streams.plans import Family, Rng, draw_plan
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check, Pass
 from fuzz.core.errors import CannotRun
-from fuzz.core.failure import Failure
-from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.failure import Failure, Rate
+from fuzz.core.finding import Blame, Finding
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Reach, Reason
 from fuzz.core.settings import Search
@@ -204,4 +204,4 @@ class StreamCheck(Check[StreamCase]):
         """Tell whether each case fails as well with the other's culprit."""
         codes = [triggers.codes_in(each.trigger or Trigger()) & self.abilities.codes for each in (known, new)]
         is_runnable = self.abilities.codes.issuperset(known.failure.case.stream.codes.tolist())
-        return is_runnable and kinship.is_one_fault((known, new), codes, fails, self.lowering)
+        return is_runnable and blame.is_one_fault((known, new), codes, fails, self.lowering)

@@ -5,20 +5,20 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from fuzz.checks.lockstep.blind_spots import richest_state
-from fuzz.checks.products import shrinking, trial, triggers
+from fuzz.checks.lockstep.coverage import richest_state
+from fuzz.checks.products import shrinking, trial
 from fuzz.checks.products.case import GATE, MEASURE, OWN, ProductCase, Step
 from fuzz.checks.products.failure import ProductCounts, ProductFailure, use_key
 from fuzz.checks.products.generation import Maker
-from fuzz.checks.products.references import References
+from fuzz.checks.products.trial import References
 from fuzz.circuits.streams import plans
 from fuzz.circuits.streams.building import choose_active, draw_seed
 from fuzz.circuits.streams.plans import Rng, pick
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check, Pass
 from fuzz.core.errors import CannotRun
-from fuzz.core.failure import SEEDS, Failure
-from fuzz.core.finding import Blame, Finding, Rate, width_class
+from fuzz.core.failure import SEEDS, Failure, Rate
+from fuzz.core.finding import Blame, Finding, width_class
 from fuzz.core.judgement import Judgement
 from fuzz.core.ledger import Reach
 from fuzz.core.settings import Search
@@ -174,7 +174,7 @@ class Products(Check[ProductCase]):
 
     def trigger(self, finding: Finding, shows: Shows) -> Trigger:
         """Return the culprit. With an own gate go those of its name that fail too, as ry(pi) does with ry(pi/2)."""
-        trigger, parts = triggers.trigger_of(finding, shows, self._subject.lowering), set[str]()
+        trigger, parts = shrinking.trigger_of(finding, shows, self._subject.lowering), set[str]()
         name, bracket, _ = finding.fault.culprit.partition("(")
         for case in self.first_pass() if bracket else ():
             label = case.steps[-1].label
@@ -184,8 +184,8 @@ class Products(Check[ProductCase]):
 
     def features(self, case: ProductCase) -> Features:
         """List its methods and gates, and its size."""
-        return triggers.features(case)
+        return shrinking.features(case)
 
     def without(self, case: ProductCase, known: Sequence[Trigger]) -> ProductCase | None:
         """Return the case with each trigger rebuilt or removed."""
-        return triggers.without(case, known, self._subject.abilities)
+        return shrinking.without(case, known, self._subject.abilities)

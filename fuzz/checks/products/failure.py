@@ -10,12 +10,11 @@ from fuzz.circuits import notation, text
 from fuzz.circuits.streams.case import MAX_DENSE_QUBITS
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.circuits.text import Circuit
+from fuzz.core.coverage import Use, Uses, size_class
 from fuzz.core.evidence import Detail
-from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure, Record
-from fuzz.core.finding import Rate
+from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure, Rate, Record
 from fuzz.core.record import get
 from fuzz.core.reproduction import Call, Reproduction
-from fuzz.core.uses import Use, Uses, size_class
 from fuzz.core.words import count, printable
 from fuzz.parts.reproducing.script import Script
 from fuzz.subjects.declaration import read_abilities, read_definition, read_own_gates

@@ -14,8 +14,7 @@ from fuzz.checks.lockstep.trial import driven
 from fuzz.checks.randomness import experiments
 from fuzz.checks.randomness.experiments import SeedScreen
 from fuzz.checks.randomness.failure import CoinFailure, Experiment
-from fuzz.checks.randomness.screening import Screen
-from fuzz.checks.randomness.statistics import ABOUT_ONE_QUBIT, BIAS, Suspicion, coin_rows
+from fuzz.checks.randomness.statistics import ABOUT_ONE_QUBIT, BIAS, Screen, Suspicion, coin_rows
 from fuzz.circuits.streams import plans, shrinking
 from fuzz.circuits.streams.building import choose_active, draw_seed, interleaved
 from fuzz.circuits.streams.case import StreamCase
@@ -25,8 +24,8 @@ from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
 from fuzz.core.evidence import Caveat, Detail
-from fuzz.core.failure import SEEDS, Failure
-from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.failure import SEEDS, Failure, Rate
+from fuzz.core.finding import Blame, Finding
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Reason
 from fuzz.core.settings import Search

@@ -5,13 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from fuzz.checks.lockstep.failure import WRONG, StreamFailure
-from fuzz.checks.lockstep.reproducing import as_calls
+from fuzz.checks.lockstep.failure import WRONG, StreamFailure, as_calls
 from fuzz.checks.lockstep.trial import DrivenCase, driven
 from fuzz.checks.randomness.statistics import BIAS, CORRELATION, KINDS, SEEDING, Coins, Suspicion
 from fuzz.circuits.streams.case import StreamCase
-from fuzz.core.failure import Difference, Record
-from fuzz.core.finding import Rate
+from fuzz.core.failure import Difference, Rate, Record
 from fuzz.core.record import get
 from fuzz.core.reproduction import Reproduction
 from fuzz.parts.reproducing.script import Script

@@ -23,8 +23,8 @@ from fuzz.circuits.text.language import Form
 from fuzz.core import sequences
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
-from fuzz.core.failure import Failure
-from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.failure import Failure, Rate
+from fuzz.core.finding import Blame, Finding
 from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.subjects.text import Declined
 

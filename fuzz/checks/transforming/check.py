@@ -11,8 +11,7 @@ from fuzz.circuits.streams.plans import Rng
 from fuzz.core.budget import Budget
 from fuzz.core.check import FileCases, Pass
 from fuzz.core.errors import CannotRun, UsageError
-from fuzz.core.failure import Difference
-from fuzz.core.finding import Rate
+from fuzz.core.failure import Difference, Rate
 from fuzz.core.judgement import Failed, Judgement, Passed
 from fuzz.core.ledger import Reason
 from fuzz.core.settings import OPERATION, CircuitFile, Search

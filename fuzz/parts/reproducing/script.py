@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import stim
 
-from fuzz.core.finding import Rate
+from fuzz.core.failure import Rate
 from fuzz.core.reproduction import Call, Reproduction
 from fuzz.parts.reproducing.foresight import Bit, Foresight
 from graphsim import ops

@@ -15,15 +15,15 @@ from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import Check, Pass, Reduction
 from fuzz.core.errors import CannotRun, UsageError
 from fuzz.core.evidence import Evidence
-from fuzz.core.failure import EXCEPTION, AnyCase, Difference, Failure
-from fuzz.core.finding import Blame, Finding, Rate
+from fuzz.core.failure import EXCEPTION, AnyCase, Difference, Failure, Rate
+from fuzz.core.finding import Blame, Finding
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Method, Reach, Reason
 from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import Cost
 from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.core.turn import Turn
-from fuzz.parts.text import blame, files, shrinking, triggers
+from fuzz.parts.text import blame, case, shrinking, triggers
 from fuzz.parts.text.case import TextCase, TextFailure, read_file
 from fuzz.parts.text.refusals import Probes, Raised, Refusals
 from fuzz.subjects.text import Declined, Speaker
@@ -243,7 +243,7 @@ class TextCheck(Check[Any]):
     def given(self, file: CircuitFile) -> tuple[Circuit, list[str]]:
         """Return a user's file, and what had to be changed about it. Raise CannotRun if the subject lacks anything."""
         read_program(file)
-        circuit, notes = files.fitted(read_file(file), self.language, self.reads_detectors)
+        circuit, notes = case.fitted(read_file(file), self.language, self.reads_detectors)
         if lacking := self._what_is_lacking(circuit):
             raise CannotRun(f"{lacking} in {self.method}()")
         return circuit, notes
