@@ -112,7 +112,7 @@ class Words(Check):
         return Blame(failure.case.letters[:1])
 
     def trigger(self, finding, shows):
-        return Trigger(frozenset([finding.fault.culprit]))
+        return Trigger(frozenset([finding.bug.culprit]))
 
     def features(self, case):
         return Features(frozenset(case.letters), (), case.num_qubits, case.size)

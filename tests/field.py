@@ -56,7 +56,7 @@ FIELD = {
 COUNTS = {"shots": "shots", "error_models": "error models", "transformed": "circuits transformed"}
 
 
-def shows_its_fault(python, report):
+def shows_its_bug(python, report):
     """Runs reproduce.py, and the lines with which the page opens, from a folder that has nothing of ours."""
     opening = re.match(r"[^\n]*\n\n```python\n(.*?)```", (report / "README.md").read_text(), re.DOTALL)
     with tempfile.TemporaryDirectory() as folder:
@@ -92,7 +92,7 @@ def check(name, options):
     counts |= {words: sum(result.get("checked", {}).get(key, 0) for result in results) for key, words in COUNTS.items()}
     widest = max((reach["qubits"] for result in results for reach in result.get("reached", {}).values()), default=0)
     findings = [finding for result in results for finding in result["findings"]]
-    shown = [shows_its_fault(python, Path(finding["path"])) for finding in findings]
+    shown = [shows_its_bug(python, Path(finding["path"])) for finding in findings]
     amount = ", ".join(f"{number:,} {words}" for words, number in counts.items() if number)
     lines = [f"| {name} | {version} | {amount}, up to {widest} qubits | {len(findings)} |"]
     lines += [f"    NO RESULT: {result['error']}" for result in results if result["error"]]

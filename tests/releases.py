@@ -37,7 +37,7 @@ PYTHONS = {"tsim": "python3.12", "terra": "python3.9"}  # by how a release's nam
 class Hunt(NamedTuple):
     sim: str
     successor: str  # a release without these faults; it may have others
-    faults: list[str]  # a pattern for the signature of each
+    bugs: list[str]  # a pattern for the signature of each
     options: tuple[str, ...] = ("--time", "60s")
 
 
@@ -75,7 +75,7 @@ def hunt_in(release, options):
     hunt, well = HUNTS[release], True
     search = "--sim", hunt.sim, "--seed", options.seed, "--workers", options.workers, "--out", options.out / release
     result = graphsim(release, "check", *search, *hunt.options)
-    for pattern in hunt.faults:
+    for pattern in hunt.bugs:
         found = next((each for each in result["findings"] if re.search(pattern, each["signature"])), None)
         if not found:
             well = False

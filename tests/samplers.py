@@ -12,12 +12,12 @@ import stim
 PAIRS = ["".join(pair) for pair in itertools.product("IXYZ", repeat=2)][1:]
 
 
-def write(name, chances, targets):
-    return " ".join([f"{name}({','.join(map(repr, chances))})" if chances else name, *map(str, targets)])
+def write(name, probabilities, targets):
+    return " ".join([f"{name}({','.join(map(repr, probabilities))})" if probabilities else name, *map(str, targets)])
 
 
 class Rewriting:
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         """Returns the lines that run in place of one, or None to keep it."""
 
     def parse(self, circuit):
@@ -63,7 +63,7 @@ class Narrow(Sampler):
 
 
 class Refusing(Sampler, Detector):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         written = " ".join(targets)
         if (
             (name == "CY" and "rec" in written)
@@ -71,29 +71,32 @@ class Refusing(Sampler, Detector):
             or name.startswith(("HERALD", "SPP"))
         ):
             raise NotImplementedError("not supported")
-        if name == "DEPOLARIZE1" and chances[0] > 0.75:
+        if name == "DEPOLARIZE1" and probabilities[0] > 0.75:
             raise ValueError("over-mixing")
         if name != "REPEAT" and any(each.isdigit() and int(each) >= 100 for each in targets):
             raise IndexError("too wide")
 
 
 class NoLoops(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "REPEAT":
             raise SyntaxError("unexpected token")
 
 
 class SinglePrecision(Everything):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         return (
             [
                 write(
                     name,
-                    [float(f"{np.float32(each):.6g}") * (1 - 1e-7 * (len(chances) > 1)) for each in chances],
+                    [
+                        float(f"{np.float32(each):.6g}") * (1 - 1e-7 * (len(probabilities) > 1))
+                        for each in probabilities
+                    ],
                     targets,
                 )
             ]
-            if chances and name not in ANNOTATIONS
+            if probabilities and name not in ANNOTATIONS
             else None
         )
 
@@ -121,71 +124,78 @@ class SlowForEachCall(Sampler):
 class NeverZZ(Sampler):
     missing = "ZZ"
 
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "DEPOLARIZE2":
-            return [write("PAULI_CHANNEL_2", [chances[0] / 15 * (pair != self.missing) for pair in PAIRS], targets)]
+            return [
+                write("PAULI_CHANNEL_2", [probabilities[0] / 15 * (pair != self.missing) for pair in PAIRS], targets)
+            ]
 
 
 class SharesOutXY(Detector):
     """Draws one of 14 cases, so the chance of any error is right."""
 
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "DEPOLARIZE2":
-            return [write("PAULI_CHANNEL_2", [chances[0] / 14.000001 * (pair != "XY") for pair in PAIRS], targets)]
+            return [
+                write("PAULI_CHANNEL_2", [probabilities[0] / 14.000001 * (pair != "XY") for pair in PAIRS], targets)
+            ]
 
 
 class ExchangesYAndZ(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "PAULI_CHANNEL_1":
-            return [write(name, [chances[0], chances[2], chances[1]], targets)]
+            return [write(name, [probabilities[0], probabilities[2], probabilities[1]], targets)]
 
 
 class ExchangesOperands(Detector):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "PAULI_CHANNEL_2":
-            return [write(name, chances, targets[::-1])]
+            return [write(name, probabilities, targets[::-1])]
 
 
 class StrikesTheFirstTarget(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "Y_ERROR":
-            return [write(name, chances, targets[:1] * len(targets))]
+            return [write(name, probabilities, targets[:1] * len(targets))]
 
 
 class StrikesModulo64(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name in ("X_ERROR", "DEPOLARIZE1"):
-            return [write(name, chances, [int(each) % 64 for each in targets])]
+            return [write(name, probabilities, [int(each) % 64 for each in targets])]
 
 
 class DepolarisesTwice(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "DEPOLARIZE1":
-            return [write(name, chances, targets)] * 2
+            return [write(name, probabilities, targets)] * 2
 
 
 class MisreadsTwice(Sampler):
-    def rewrite(self, name, chances, targets):
-        if name == "MRX" and chances:
-            return [write(name, [2 * chances[0] * (1 - chances[0])], targets)]
+    def rewrite(self, name, probabilities, targets):
+        if name == "MRX" and probabilities:
+            return [write(name, [2 * probabilities[0] * (1 - probabilities[0])], targets)]
 
 
 class IndependentCases(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "PAULI_CHANNEL_1":
-            return [write(f"{letter}_ERROR", [chance], targets) for letter, chance in zip("XYZ", chances, strict=True)]
+            return [
+                write(f"{letter}_ERROR", [probability], targets)
+                for letter, probability in zip("XYZ", probabilities, strict=True)
+            ]
 
 
 class ForgetsElse(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "ELSE_CORRELATED_ERROR":
-            return [write("E", chances, targets)]
+            return [write("E", probabilities, targets)]
 
 
 class RareErrorsTooOften(Sampler):
-    def rewrite(self, name, chances, targets):
-        if name == "X_ERROR" and chances[0] < 0.003:
-            return [write(name, [1.2 * chances[0]], targets)]
+    def rewrite(self, name, probabilities, targets):
+        if name == "X_ERROR" and probabilities[0] < 0.003:
+            return [write(name, [1.2 * probabilities[0]], targets)]
 
 
 class OffByATenthInLongCircuits(Detector):
@@ -194,13 +204,13 @@ class OffByATenthInLongCircuits(Detector):
             super().parse(circuit) if "REPEAT" in circuit and "QUBIT_COORDS(1,1)" in circuit else stim.Circuit(circuit)
         )
 
-    def rewrite(self, name, chances, targets):
-        return [write(name, [1.1 * chances[0]], targets)] if name == "X_ERROR" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write(name, [1.1 * probabilities[0]], targets)] if name == "X_ERROR" else None
 
 
 class DropsTinyChances(Detector):
-    def rewrite(self, name, chances, targets):
-        if name == "Z_ERROR" and chances[0] < 2e-4:
+    def rewrite(self, name, probabilities, targets):
+        if name == "Z_ERROR" and probabilities[0] < 2e-4:
             return []
 
 
@@ -216,53 +226,55 @@ class WrongFrames(Sampler):
 
 
 class FrameOfSqrtXX(WrongFrames):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         return [] if name == "SQRT_XX_DAG" else None
 
 
 class FrameOfMY(WrongFrames):
-    def rewrite(self, name, chances, targets):
-        return [write("MX", chances, targets)] if name == "MY" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write("MX", probabilities, targets)] if name == "MY" else None
 
 
 # Measurements and feedback.
 
 
 class MisreadingFlipsTheQubit(Sampler):
-    def rewrite(self, name, chances, targets):
-        if name == "M" and chances:
-            return [line for each in targets for line in (write("X_ERROR", chances, [each.lstrip("!")]), f"M {each}")]
+    def rewrite(self, name, probabilities, targets):
+        if name == "M" and probabilities:
+            return [
+                line for each in targets for line in (write("X_ERROR", probabilities, [each.lstrip("!")]), f"M {each}")
+            ]
 
 
 class MisreadingOutlivesReset(Detector):
-    def rewrite(self, name, chances, targets):
-        if name == "MR" and chances:
+    def rewrite(self, name, probabilities, targets):
+        if name == "MR" and probabilities:
             return [
                 line
                 for each in targets
-                for line in (write("M", chances, [each.lstrip("!")]), f"CX rec[-1] {each.lstrip('!')}")
+                for line in (write("M", probabilities, [each.lstrip("!")]), f"CX rec[-1] {each.lstrip('!')}")
             ]
 
 
 class IgnoresInversion(Sampler):
-    def rewrite(self, name, chances, targets):
-        return [write(name, chances, [each.lstrip("!") for each in targets])] if name == "MRY" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write(name, probabilities, [each.lstrip("!") for each in targets])] if name == "MRY" else None
 
 
 class InvertsOnlyOnce(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "MPP":
-            return [write(name, chances, ["!" * ("!" in each) + each.replace("!", "") for each in targets])]
+            return [write(name, probabilities, ["!" * ("!" in each) + each.replace("!", "") for each in targets])]
 
 
 class UnconditionalFeedback(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "CZ" and len(targets) == 2 and "rec" in targets[1]:
             return [f"Z {targets[0]}"]
 
 
 class FeedbackLooksBack255(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "CX":
             return [
                 write(name, [], [f"rec[-{min(255, int(each[5:-1]))}]" if "rec" in each else each for each in targets])
@@ -273,24 +285,24 @@ class FeedbackLooksBack255(Sampler):
 
 
 class NamesABitOnce(Detector):
-    def rewrite(self, name, chances, targets):
-        return [write(name, chances, dict.fromkeys(targets))] if name == "DETECTOR" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write(name, probabilities, dict.fromkeys(targets))] if name == "DETECTOR" else None
 
 
 class DropsEmptyDetectors(Detector):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         return [] if name == "DETECTOR" and not targets else None
 
 
 class CutsLongDetectors(Detector):
-    def rewrite(self, name, chances, targets):
-        return [write(name, chances, targets[:64])] if name == "DETECTOR" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write(name, probabilities, targets[:64])] if name == "DETECTOR" else None
 
 
 class LooksBack1024(Detector):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "DETECTOR":
-            return [write(name, chances, [f"rec[-{(int(each[5:-1]) - 1) % 1024 + 1}]" for each in targets])]
+            return [write(name, probabilities, [f"rec[-{(int(each[5:-1]) - 1) % 1024 + 1}]" for each in targets])]
 
 
 class KeepsTheFirstPart(Detector):
@@ -298,10 +310,10 @@ class KeepsTheFirstPart(Detector):
         self.seen = set()
         return super().parse(circuit)
 
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "OBSERVABLE_INCLUDE":
-            is_new = chances[0] not in self.seen
-            self.seen.add(chances[0])
+            is_new = probabilities[0] not in self.seen
+            self.seen.add(probabilities[0])
             return None if is_new else []
 
 
@@ -311,15 +323,15 @@ class ObservablesInOrderOfAppearance(Detector):
         self.place = dict(zip(dict.fromkeys(named), sorted(set(named)), strict=True))
         return super().parse(circuit)
 
-    def rewrite(self, name, chances, targets):
-        return [write(name, [self.place[chances[0]]], targets)] if name == "OBSERVABLE_INCLUDE" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write(name, [self.place[probabilities[0]]], targets)] if name == "OBSERVABLE_INCLUDE" else None
 
 
 # Loops.
 
 
 class LosesTheLastTurn(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         return [f"REPEAT {int(targets[0]) - 1} {{"] if name == "REPEAT" and int(targets[0]) >= 10 else None
 
 
@@ -390,36 +402,36 @@ class HalvesTheSeed(Detector):
 
 
 class OneDrawForAllTargets(Sampler):
-    def rewrite(self, name, chances, targets):
-        return [write("E", chances, [f"X{each}" for each in targets])] if name == "X_ERROR" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write("E", probabilities, [f"X{each}" for each in targets])] if name == "X_ERROR" else None
 
 
 # Error models.
 
 
 class ModelMixesUpPaulis(Model):
-    def rewrite(self, name, chances, targets):
-        return [write("X_ERROR", chances, targets)] if name == "Y_ERROR" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write("X_ERROR", probabilities, targets)] if name == "Y_ERROR" else None
 
 
 class ModelReversesCases(Model):
-    def rewrite(self, name, chances, targets):
-        return [write(name, chances[::-1], targets)] if name == "HERALDED_PAULI_CHANNEL_1" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write(name, probabilities[::-1], targets)] if name == "HERALDED_PAULI_CHANNEL_1" else None
 
 
 class ModelMiscountsPadding(Model):
-    def rewrite(self, name, chances, targets):
-        return [write(name, chances, targets), "MPAD 0"] if name == "MPAD" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write(name, probabilities, targets), "MPAD 0"] if name == "MPAD" else None
 
 
 class ModelMiscountsPairs(Model):
-    def rewrite(self, name, chances, targets):
-        return [write(name, chances, targets), "MPAD 0"] if name == "MZZ" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write(name, probabilities, targets), "MPAD 0"] if name == "MZZ" else None
 
 
 class ModelIsOffByAHundredth(Model):
-    def rewrite(self, name, chances, targets):
-        return [write(name, [chances[0] * 1.01], targets)] if name == "DEPOLARIZE1" else None
+    def rewrite(self, name, probabilities, targets):
+        return [write(name, [probabilities[0] * 1.01], targets)] if name == "DEPOLARIZE1" else None
 
 
 # No answer.
@@ -433,7 +445,7 @@ class RaisesOnAPair(Sampler):
 
 
 class DiesOnHeralds(Sampler):
-    def rewrite(self, name, chances, targets):
+    def rewrite(self, name, probabilities, targets):
         if name == "HERALDED_ERASE":
             os.abort()
 
@@ -443,8 +455,10 @@ class SlowAndWrong(SlowForEachCall, ExchangesYAndZ):
 
 
 class TwoFaults(Sampler):
-    def rewrite(self, name, chances, targets):
-        return NeverZZ().rewrite(name, chances, targets) or IgnoresInversion().rewrite(name, chances, targets)
+    def rewrite(self, name, probabilities, targets):
+        return NeverZZ().rewrite(name, probabilities, targets) or IgnoresInversion().rewrite(
+            name, probabilities, targets
+        )
 
 
 class CubicInLength(Everything):

@@ -452,7 +452,7 @@ class ThreeFaults(Full):
 
 WRONG = {"state", "outcome", "randomness"}
 # Each with the kinds of finding that are right for it, and the most operations that its report may have.
-FAULTY = [
+BUGGY = [
     *((simulator, WRONG, 5) for simulator in (SwappedRoot, BlindSwappedRoot, OneOperandOrder)),
     (SignOnY, WRONG, 8),
     *((simulator, {"outcome"}, 8) for simulator in (NeedsOneGenerator, BlindNeedsOneGenerator)),

@@ -17,12 +17,12 @@ def operations(circuit):
 
 def written(steps):
     out = stim.Circuit()
-    for name, targets, chances in steps:
+    for name, targets, probabilities in steps:
         is_product = name in ("MPP", "SPP", "SPP_DAG")
         out.append(
             name,
             [part for each in targets for part in (each, stim.target_combiner())][:-1] if is_product else targets,
-            chances,
+            probabilities,
         )
     return str(out)
 
@@ -84,11 +84,11 @@ class ThroughAnAncilla:
 
     def transform(self, circuit):
         spare, out = [stim.GateTarget(stim.Circuit(circuit).num_qubits + 2)], []
-        for name, targets, chances in operations(circuit):
+        for name, targets, probabilities in operations(circuit):
             if name == "M" and targets and not targets[0].is_inverted_result_target:
-                out += [("R", spare, []), ("CX", targets + spare, []), ("M", spare, chances)]
+                out += [("R", spare, []), ("CX", targets + spare, []), ("M", spare, probabilities)]
             else:
-                out.append((name, targets, chances))
+                out.append((name, targets, probabilities))
         return written(out)
 
 
@@ -201,7 +201,8 @@ class AddsErrors(Peephole):
 class LosesMisreadings:
     def transform(self, circuit):
         return written(
-            (name, targets, [] if name == "MYY" else chances) for name, targets, chances in operations(circuit)
+            (name, targets, [] if name == "MYY" else probabilities)
+            for name, targets, probabilities in operations(circuit)
         )
 
 

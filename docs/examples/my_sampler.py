@@ -10,7 +10,7 @@ def sample_frames(lines, shots, rng):
     record = []
     for line in lines:
         head, *targets = line.split()
-        name, _, chance = head.rstrip(")").partition("(")
+        name, _, probability = head.rstrip(")").partition("(")
         qubits = list(map(int, targets))
         if name == "CX":
             for a, b in zip(qubits[::2], qubits[1::2], strict=True):
@@ -18,7 +18,7 @@ def sample_frames(lines, shots, rng):
                 z[a] ^= z[b]
         elif name == "DEPOLARIZE1":
             for q in qubits:
-                pauli = rng.integers(1, 3, shots) * (rng.random(shots) < float(chance))
+                pauli = rng.integers(1, 3, shots) * (rng.random(shots) < float(probability))
                 x[q] ^= pauli & 1 > 0
                 z[q] ^= pauli & 2 > 0
         elif head in ("M", "MX"):

@@ -11,7 +11,7 @@ from fuzz.campaign import schedule
 from fuzz.campaign.job import Job, Outcome, Shard
 from fuzz.campaign.messages import Task
 from fuzz.campaign.pool import Executor, Finished
-from fuzz.campaign.state_writer import Keeper
+from fuzz.campaign.state_writer import StateWriter
 from fuzz.campaign.tasks import run_shard
 from fuzz.core.events import Event, FailureSeen, Listener, Progress, Tick
 from fuzz.core.evidence import Evidence
@@ -30,10 +30,15 @@ class Dispatcher:
     """One invocation's search."""
 
     def __init__(
-        self, job: Job, workloads: Sequence[Workload], given: tuple[Finding, ...], keeper: Keeper, listener: Listener
+        self,
+        job: Job,
+        workloads: Sequence[Workload],
+        given: tuple[Finding, ...],
+        state_writer: StateWriter,
+        listener: Listener,
     ) -> None:
         self._job, self._workloads, self._given = job, workloads, given
-        self._keeper, self._store, self._listener = keeper, keeper.store, listener
+        self._state_writer, self._store, self._listener = state_writer, state_writer.store, listener
         self._numbers = self._store.undone()
         self._next = next(self._numbers)
         self._inherited = self._store.evidence()
@@ -65,7 +70,7 @@ class Dispatcher:
                 self._handle(executor.events.get(timeout=_TICK_SECONDS), executor)
             under_way = sum(progress.operations for progress in self.under_way.values())
             self._listener(Tick(summarise, executor.capacity(), under_way))
-            if self._keeper.elapsed > (give_up if executor.capacity() else limits.seconds):
+            if self._state_writer.elapsed > (give_up if executor.capacity() else limits.seconds):
                 return
 
     def _unfinished(self) -> list[int]:
@@ -88,7 +93,7 @@ class Dispatcher:
     def _submit(self, executor: Executor) -> bool:
         """Fill the free places, and tell whether more is to be submitted."""
         while True:
-            left, seconds = self._operations_left(), self._job.limits.seconds - self._keeper.elapsed
+            left, seconds = self._operations_left(), self._job.limits.seconds - self._state_writer.elapsed
             if left <= 0 or seconds <= 0 or self._next > self._last_wanted:
                 return False
             horizon = schedule.horizon(self._next)
@@ -122,12 +127,12 @@ class Dispatcher:
         elif isinstance(event, Progress):
             self.under_way[event.shard] = event
         else:
-            self._keeper.save(event)
+            self._state_writer.save(event)
 
     def _take(self, outcome: Outcome, executor: Executor) -> None:
         keep_going = self._job.limits.keep_going
         self._waiting[outcome.number] = outcome
-        if outcome.has_new_fault and not keep_going:
+        if outcome.has_new_bug and not keep_going:
             self._stop_after(outcome.number, executor)
         self._submit(executor)  # so that no worker waits for the disk
         # To stop at the same finding every time, shards must count in order.
@@ -144,10 +149,10 @@ class Dispatcher:
         for number in range(last + 1, self._next):
             self._waiting.pop(number, None)
             self.under_way.pop(number, None)
-            self._keeper.drop(number)
+            self._state_writer.drop(number)
 
     def _commit(self, outcome: Outcome) -> None:
-        self._keeper.commit(outcome)
+        self._state_writer.commit(outcome)
         self.under_way.pop(outcome.number, None)
         self._operations += outcome.evidence.operations
         self._has_worked |= outcome.evidence.operations > 0 or outcome.evidence.files > 0

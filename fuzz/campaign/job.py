@@ -75,6 +75,6 @@ class Outcome:
     loaded_files: list[Path] = field(default_factory=list)
 
     @property
-    def has_new_fault(self) -> bool:
+    def has_new_bug(self) -> bool:
         """Whether a finding is more than another spelling of a known fault."""
         return any(not finding.same_as for finding in self.findings)

@@ -18,7 +18,7 @@ from fuzz.core.processes import describe_exit
 _SLOW_START = 300.0  # seconds for importing or compiling, during which a worker is silent
 _POLL_SECONDS = 0.1
 # A task is given up after this many losses of its worker, or this many that were not kills from outside.
-_ATTEMPTS, _OWN_FAULTS = 6, 3
+_ATTEMPTS, _OWN_BUGS = 6, 3
 _EXIT_SECONDS = 1.5  # for idle workers to close their subjects
 
 
@@ -104,19 +104,19 @@ class Workers:
 
     def run(self, task: Task, tell: Listener, cancelled: threading.Event) -> Any:
         """Run a task in a worker, and again in another if that one is lost."""
-        order, attempts, own_faults = Order(task), 0, 0
+        order, attempts, own_bugs = Order(task), 0, 0
         while True:
             worker, attempts = self._take(), attempts + 1
             try:
                 result = worker.run(order, tell, cancelled)
             except _Lost as lost:
                 worker.end()
-                own_faults += lost.hung or lost.crashed
-                if own_faults == _OWN_FAULTS or attempts == _ATTEMPTS:
+                own_bugs += lost.hung or lost.crashed
+                if own_bugs == _OWN_BUGS or attempts == _ATTEMPTS:
                     raise HarnessError(
                         f"a worker was lost {attempts} times on the same work. The last time: {lost}"
                     ) from None
-                order = Order(task, own_faults > 0, str(lost) if lost.crashed else order.crash)
+                order = Order(task, own_bugs > 0, str(lost) if lost.crashed else order.crash)
                 tell(WorkerReplaced(str(lost)))
             except BaseException:
                 worker.end()

@@ -11,7 +11,7 @@ from fuzz.campaign.dispatch import Dispatcher
 from fuzz.campaign.job import Job, Outcome, SubjectInfo
 from fuzz.campaign.messages import Task
 from fuzz.campaign.pool import Executor, LocalPool
-from fuzz.campaign.state_writer import Keeper
+from fuzz.campaign.state_writer import StateWriter
 from fuzz.campaign.store import STATE_FILE, Store, locked
 from fuzz.campaign.summaries import left_over, summarise
 from fuzz.core import interrupts
@@ -163,15 +163,15 @@ class Run:
         self._listener(SearchStarted(tuple(job.versions or ()), subjects[0].references, job.limits, adapters))
         try:
             self._settle(job, given, store, pool)
-            keeper = Keeper(store, job.search.seed, self._listener)
-            first_pass = self._first_pass(job, given, keeper, pool)
-            if first_pass.unfinished or (first_pass.has_new_fault and not job.limits.keep_going):
+            state_writer = StateWriter(store, job.search.seed, self._listener)
+            first_pass = self._first_pass(job, given, state_writer, pool)
+            if first_pass.unfinished or (first_pass.has_new_bug and not job.limits.keep_going):
                 return Ending()
             job = replace(job, first_pass=first_pass.evidence)
             if executor is not pool:
                 job = replace(job, options=cluster.with_sources(job.options, first_pass.loaded_files))
             workloads = [workload for subject in subjects for workload in subject.workloads]
-            self._dispatcher = Dispatcher(job, workloads, given.given, keeper, self._listener)
+            self._dispatcher = Dispatcher(job, workloads, given.given, state_writer, self._listener)
             self._dispatcher.run(executor, lambda: summarise(store, Ending(running=True)))
             self._relate(job, store, pool)
             return Ending(idle=self._dispatcher.was_idle, abandoned=self._dispatcher.abandoned)
@@ -187,26 +187,26 @@ class Run:
 
     def _settle(self, job: Job, given: Known, store: Store, pool: LocalPool) -> None:
         """Finish the failures that earlier invocations saved. Shrinking has its own bound, so this is not timed."""
-        keeper = Keeper(store, job.search.seed, self._listener)
-        keeper.announce_findings()
+        state_writer = StateWriter(store, job.search.seed, self._listener)
+        state_writer.announce_findings()
         for name, saved in store.saved_failures().items():
             arguments = job, replace(given, found=tuple(store.findings())), saved.finding, store.fact("invocations")
             (outcome,) = pool.run_all([Task(tasks.settle, arguments, job.patience)], self._listener)
-            keeper.settle(name, outcome)
+            state_writer.settle(name, outcome)
 
     def _relate(self, job: Job, store: Store, pool: LocalPool) -> None:
         """Leave one report for a fault that several shards have met at the same time."""
         if len(findings := store.findings()) > 1:
             arguments = replace(job, options=self._request.options), findings, store.fact("invocations")
             (repeats,) = pool.run_all([Task(tasks.relate, arguments, job.patience)], self._listener)
-            Keeper(store, job.search.seed, self._listener).merge(repeats)
+            StateWriter(store, job.search.seed, self._listener).merge(repeats)
 
-    def _first_pass(self, job: Job, given: Known, keeper: Keeper, pool: LocalPool) -> Outcome:
-        store = keeper.store
+    def _first_pass(self, job: Job, given: Known, state_writer: StateWriter, pool: LocalPool) -> Outcome:
+        store = state_writer.store
 
         def listen(event: Event) -> None:
             if isinstance(event, FailureSeen):
-                keeper.save(event)
+                state_writer.save(event)
             elif isinstance(event, Progress):
                 self._listener(Tick(lambda: summarise(store, Ending(running=True)), pool.capacity(), 0))
             else:
@@ -216,7 +216,7 @@ class Run:
         (outcome,) = pool.run_all([Task(tasks.run_first_pass, arguments, job.patience)], listen)
         if self._request.folder and not outcome.unfinished:
             store.remember({"loaded": identity.digests(outcome.loaded_files, self._home) | store.fact("loaded", {})})
-        keeper.commit(outcome)
+        state_writer.commit(outcome)
         return outcome
 
     def _conclude(self, store: Store, ending: Ending) -> Summary:
@@ -224,7 +224,7 @@ class Run:
             if ending.error or not ending.interrupted:
                 store.remember({"error": ending.error, "abandoned": ending.abandoned})
         try:
-            Keeper(store, self.seed, self._listener).announce_findings()
+            StateWriter(store, self.seed, self._listener).announce_findings()
         except UsageError as error:
             ending = replace(ending, error=ending.error or str(error))
         summary = summarise(store, ending)

@@ -11,7 +11,7 @@ from fuzz.core.finding import NOT_YET, Finding
 from fuzz.core.summary import Ending, Report
 
 
-class Keeper:
+class StateWriter:
     """The only writer of the state while a search runs. Its clock starts when it is made."""
 
     def __init__(self, store: Store, seed: int, listener: Listener) -> None:

@@ -59,12 +59,12 @@ def summarise(store: Store, ending: Ending, folders: Sequence[Report] = ()) -> S
             KnownReport(**entry, hits=sum(evidence.hits[signature] for signature in entry["signatures"]))
             for entry in store.fact("known", [])
         ]
-        faults = {finding.signature for finding in store.findings()}
+        bugs = {finding.signature for finding in store.findings()}
         excused = {signature for report in known for signature in report.signatures}
         findings = [
             replace(finding, hits=evidence.hits[finding.signature] or 1)
             for finding in store.findings()
-            if not finding.same_as or finding.same_as not in faults | excused
+            if not finding.same_as or finding.same_as not in bugs | excused
         ]
         reports = [Report(finding, finding.signature) for finding in findings if finding.signature not in excused]
         return Summary(

@@ -95,7 +95,7 @@ def _require_its_variants(baseline: Baseline | None, subjects: list[Subject]) ->
 def replay_finding(context: Context, options: SubjectOptions, finding: Finding) -> Replayed:
     """Replay a finding on the variant that it names, or on all if it names none of them."""
     subjects, replayed = context.subjects(options), Replayed()
-    for subject in [each for each in subjects if each.name == finding.fault.simulator] or subjects:
+    for subject in [each for each in subjects if each.name == finding.bug.simulator] or subjects:
         replayed.add(replay(finding, Judge(subject.name, Evidence, subject.process), checks_for(subject, Search(0))))
     return replayed
 
@@ -237,7 +237,14 @@ class _Work:
             setting = self._setting(subject)
             judge = Judge(subject.name, lambda: self.current, subject.process)
             triage = Triage(
-                judge, checks, setting, self._known, limits.shrink_time, self._alarms, self._save, subject.slips
+                judge,
+                checks,
+                setting,
+                self._known,
+                limits.shrink_time,
+                self._alarms,
+                self._save,
+                subject.adapter_mistakes,
             )
             self._parts.append(_Part(subject, checks, triage, Searcher(triage, limits, self._show_progress)))
             yield self._parts[-1]

@@ -10,13 +10,13 @@ from fuzz.checks.lockstep.coverage import LockstepCounts
 from fuzz.checks.lockstep.failure import StreamFailure
 from fuzz.checks.products.check import Products
 from fuzz.checks.products.failure import ProductCounts, ProductFailure
-from fuzz.checks.randomness.check import Coin, CoinCounts
-from fuzz.checks.randomness.failure import CoinFailure
+from fuzz.checks.randomness.check import RandomnessCheck, RandomnessCounts
+from fuzz.checks.randomness.failure import RandomnessFailure
 from fuzz.checks.sampling.check import Sampling
 from fuzz.checks.sampling.counts import SamplingCounts
 from fuzz.checks.sampling.error_models import ErrorModels
 from fuzz.checks.sampling.failure import SamplerFailure
-from fuzz.checks.sampling.references import OwnNoise
+from fuzz.checks.sampling.references import ReferenceNoise
 from fuzz.checks.selftest import SelfTest, SelfTestCounts
 from fuzz.checks.transforming.check import Transforming
 from fuzz.checks.transforming.failure import TransformCounts, TransformFailure
@@ -36,11 +36,11 @@ _MAKERS: list[Callable[[Subject, Search], Sequence[Check[Any]]]] = [
     Lockstep.for_subject,
     SelfTest.for_subject,
     Products.for_subject,
-    Coin.for_subject,
+    RandomnessCheck.for_subject,
     Sampling.for_subject,
     ErrorModels.for_subject,
     Transforming.for_subject,
-    OwnNoise.for_subject,
+    ReferenceNoise.for_subject,
 ]
 # The first kind of failure that recognises a record reads it.
 _FAILURES: list[type[Failure[Any]]] = [
@@ -48,13 +48,13 @@ _FAILURES: list[type[Failure[Any]]] = [
     SamplerFailure,
     TransformFailure,
     ProductFailure,
-    CoinFailure,
+    RandomnessFailure,
     StreamFailure,
 ]
 _DETAILS: list[type[Detail]] = [
     LockstepCounts,
     SelfTestCounts,
-    CoinCounts,
+    RandomnessCounts,
     ProductCounts,
     SamplingCounts,
     TransformCounts,

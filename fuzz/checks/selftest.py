@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fuzz.checks.lockstep.coverage import LockstepCounts
-from fuzz.checks.lockstep.runners import OurRunner
+from fuzz.checks.lockstep.runners import ReferenceRunner
 from fuzz.checks.lockstep.stream_check import StreamCheck
 from fuzz.checks.lockstep.trial import DrivenCase, driven
 from fuzz.circuits.streams import building, first_pass, plans, shrinking, situations
@@ -18,14 +18,14 @@ from fuzz.circuits.streams.plans import Family, Rng
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
 from fuzz.core.evidence import Detail
-from fuzz.core.failure import SEEDS, Failure, Rate
+from fuzz.core.failure import SEED_LIMIT, Failure, Rate
 from fuzz.core.judgement import Judgement, Passed
 from fuzz.core.settings import WIDEST, Search
 from fuzz.core.speed import SMALL
 from fuzz.core.trigger import Trigger
 from fuzz.core.turn import Turn, Workload
 from fuzz.core.words import count
-from fuzz.subjects.base import OurThree, Subject
+from fuzz.subjects.base import ReferenceSimulators, Subject
 from graphsim import ops
 
 # A slice of the exhaustive stage is due after each so many operations of a run.
@@ -93,9 +93,9 @@ class SelfTest(StreamCheck):
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[SelfTest]":
         """Return the check for our own three."""
-        if not isinstance(subject, OurThree):
+        if not isinstance(subject, ReferenceSimulators):
             return []
-        check = SelfTest(OurRunner(subject), search)
+        check = SelfTest(ReferenceRunner(subject), search)
         check.workload = Workload(fixed=50_000 if search.profile == "full" else 0)
         return [check]
 
@@ -105,7 +105,7 @@ class SelfTest(StreamCheck):
         for number, stream in enumerate(first_pass.every_operation(self.lowering, width)):
             if number == 0 and width <= _WIDEST_CONVERTED:
                 stream = building.with_control(stream, ops.REBUILD, [len(stream)])
-            yield DrivenCase(width, stream, (self.search.seed + number) % SEEDS, calls=True)
+            yield DrivenCase(width, stream, (self.search.seed + number) % SEED_LIMIT, calls=True)
 
     def bulk(self, turn: Turn) -> Iterator[StreamCase]:
         """Yield each sort of case, and then the slices of the exhaustive stage that have become due."""
@@ -154,7 +154,7 @@ class SelfTest(StreamCheck):
             for stream, together in situations.exhaustive_slice(number):
                 if turn.seconds_left <= 0:
                     return
-                yield _Exhaustive(situations.VERTICES * together, stream, self.search.seed % SEEDS, leader="stim")
+                yield _Exhaustive(situations.VERTICES * together, stream, self.search.seed % SEED_LIMIT, leader="stim")
                 states += together
             turn.evidence.done.add(slice_label(number))
             turn.evidence.detail(SelfTestCounts).exhaustive += states

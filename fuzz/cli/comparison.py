@@ -50,4 +50,4 @@ def _conclusion(found: Comparison, preserves: str) -> str:
         return f"DIFFERENT: B does not preserve the {_WHAT[preserves]}"
     if not found.is_proof:
         return f"NO DIFFERENCE FOUND in a sample of {found.parities:,} parities: this is not a proof"
-    return f"PROVED: the same {_WHAT[preserves]}{', with each chance within one part in 10,000' * found.is_noisy}"
+    return f"PROVED: the same {_WHAT[preserves]}{', with each probability within one part in 10,000' * found.is_noisy}"

@@ -104,7 +104,7 @@ def _add_search(parser: argparse.ArgumentParser, default_time: str) -> None:
         action="append",
         default=[],
         metavar="DIR",
-        help="pass over the faults reported here",
+        help="pass over the bugs reported here",
     )
     add("--baseline", type=Path, metavar="FILE", help="fail if the adapter no longer takes something that this lists")
     add("--update-baseline", action="store_true", help="instead, write to that file what it takes now")
@@ -154,7 +154,7 @@ def build_parser() -> Parser:
 
     replay = command(
         "replay",
-        "say whether reported faults are still there",
+        "say whether reported bugs are still there",
         "Exit 0: all are fixed. 1: one is still there. 2: one could not be run.",
     )
     replay.add_argument("reports", nargs="+", type=Path, metavar="DIR", help="a report, or a folder of them")

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzz.core import clock
-from fuzz.core.failure import SEEDS
+from fuzz.core.failure import SEED_LIMIT
 
-FALSE_ALARM_CHANCE = 1e-9  # for a whole run, however long
+FALSE_ALARM_PROBABILITY = 1e-9  # for a whole run, however long
 
 
 class Patience(enum.Enum):
@@ -22,17 +22,17 @@ class Patience(enum.Enum):
     LONG = enum.auto()  # a few times that, to tell a hang from a slow call
 
 
-class Odds(NamedTuple):
+class Thresholds(NamedTuple):
     """When a statistical test ends. Both are natural logarithms of likelihood ratios."""
 
     # Called once for each test. A sound subject ever reaches these odds with a chance below exp(-odds).
-    to_convict: Callable[[], float]
+    to_confirm: Callable[[], float]
     # A fault as large as suspected is cleared with a chance below exp(-odds).
     to_clear: float
 
 
 # For a test that has the whole chance of a false alarm to itself, and misses a fault one time in a million.
-_ONLY_TEST = Odds(lambda: -math.log(FALSE_ALARM_CHANCE), 14.0)
+_ONLY_TEST = Thresholds(lambda: -math.log(FALSE_ALARM_PROBABILITY), 14.0)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Budget:
     may_skip: bool = False  # whether a case that would be too slow may be left out
     case_seconds: float = math.inf  # what "slow" means for both
     patience: Patience = Patience.USUAL
-    odds: Odds = _ONLY_TEST
+    odds: Thresholds = _ONLY_TEST
     in_a_fresh_process: bool = False  # so that no earlier call has a say
 
     def is_over(self) -> bool:
@@ -57,7 +57,7 @@ def fresh_seeds(rng: np.random.Generator, gap: int = 0) -> Iterator[int]:
     """Yield seeds s for one test, such that no s or s + gap comes twice."""
     used: set[int] = set()
     while True:
-        seed = int(rng.integers(SEEDS // 2 - gap if gap else SEEDS))
+        seed = int(rng.integers(SEED_LIMIT // 2 - gap if gap else SEED_LIMIT))
         if used.isdisjoint((seed, seed + gap)):
             used.update((seed, seed + gap))
             yield seed

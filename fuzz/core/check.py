@@ -31,7 +31,7 @@ class FileCases(NamedTuple, Generic[AnyCase]):
     notes: list[str]  # what the subject did not see as it was written
 
 
-class Slip(NamedTuple):
+class AdapterMistake(NamedTuple):
     """A usual mistake in an adapter."""
 
     words: str  # such as "outcomes are inverted". They hold none of the user's text
@@ -73,7 +73,7 @@ class Check(ABC, Generic[AnyCase]):
     speed: Speed | None = None  # None for a subject that needs no pacing
     rations_time = False  # whether its wide cases share a part of the time, and its long ones may be cut
     required_qubits = 0  # without a passing case this wide, there is no PASS
-    seeds_without_coins = 1  # how many seeds differ in what they do, even for a case that tosses no coin
+    seeds_without_randomness = 1  # how many seeds differ in what they do, even for a case that tosses no coin
 
     def warm_up(self) -> None:
         """Compile what it needs, before the clock starts."""
@@ -194,7 +194,7 @@ class Check(ABC, Generic[AnyCase]):
         """Tell whether a case asked for more than the case of its failure does."""
         return False
 
-    def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[AnyCase], bool]) -> bool:
+    def is_same_bug(self, known: Finding, new: Finding, fails: Callable[[AnyCase], bool]) -> bool:
         """Show by running cases that a new finding is a known bug, met through another spelling of its culprit."""
         return False
 

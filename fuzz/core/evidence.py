@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from fuzz.core import stored_names
 from fuzz.core.coverage import Coverage, Uses
 from fuzz.core.ledger import Ledger, Reach
 
@@ -38,7 +39,8 @@ class Counts:
 
     def store(self, stored: dict[str, Any]) -> None:
         """Write the fields into a JSON object."""
-        for name, value in vars(self).items():
+        for attribute, value in vars(self).items():
+            name = stored_names.of_count(attribute)
             if isinstance(value, int):
                 stored["counts"][name.replace("_", " ")] = value
             elif isinstance(value, Counter):
@@ -50,9 +52,10 @@ class Counts:
 
     def load(self, stored: dict[str, Any]) -> None:
         """Read those fields that a JSON object has."""
-        for name, value in vars(self).items():
+        for attribute, value in vars(self).items():
+            name = stored_names.of_count(attribute)
             if isinstance(value, int):
-                setattr(self, name, int(stored["counts"].get(name.replace("_", " "), 0)))
+                setattr(self, attribute, int(stored["counts"].get(name.replace("_", " "), 0)))
             elif isinstance(value, Counter | set):
                 value.update(stored.get(name, ()))
             elif isinstance(value, np.ndarray) and name in stored:

@@ -10,7 +10,7 @@ from fuzz.core.reproduction import Reproduction
 
 Record: TypeAlias = dict[str, Any]
 
-SEEDS = 2**32  # the contract promises a subject no larger seed
+SEED_LIMIT = 2**32  # the contract promises a subject no larger seed
 EXCEPTION, CRASH, HANG = "exception", "crash", "hang"
 _LONGEST_EXCEPTION_NAME = 40
 _MOST_TRIES = 20_000

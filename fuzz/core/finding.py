@@ -23,7 +23,7 @@ _NARROW = 6  # a case on so few qubits says nothing about the register's size
 
 
 @dataclass(frozen=True)
-class Fault:
+class Bug:
     """The identity of a finding."""
 
     simulator: str
@@ -82,14 +82,14 @@ class Finding:
     """All that a report says."""
 
     failure: Failure[Any]
-    fault: Fault
+    bug: Bug
     setting: Setting
     original_size: int
     shrunk: str = NOT_YET
     rate: Rate = _NOT_MEASURED
     cause: str | None = None  # an operation, if the case passes when that is made from others
     hits: int = 1
-    slip: str | None = None  # a usual mistake in an adapter, if undoing that one makes all pass
+    adapter_mistake: str | None = None  # a usual mistake in an adapter, if undoing that one makes all pass
     same_as: str | None = None  # the signature of an earlier finding, if this is its fault in another operation
     trigger: Trigger | None = None  # None until it is shrunk, and in the reports of earlier releases
     earlier_calls: tuple[EarlierCall, ...] = ()  # without which a fresh process does not show it
@@ -98,4 +98,4 @@ class Finding:
     @property
     def signature(self) -> str:
         """That of its fault."""
-        return self.fault.signature
+        return self.bug.signature

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+from fuzz.core import stored_names
 from fuzz.core.failure import EXCEPTION, Difference, Failure, Rate, Record
-from fuzz.core.finding import Fault, Finding, Setting
+from fuzz.core.finding import Bug, Finding, Setting
 from fuzz.core.history import read_earlier_calls
 from fuzz.core.trigger import Trigger
 
@@ -22,6 +23,7 @@ def to_record(finding: Finding) -> Record:
         "earlier_calls": [[call.times, *call.operations] for call in finding.earlier_calls],
         "elusive": finding.is_elusive,
     }
+    relations = {stored_names.ADAPTER_MISTAKE: finding.adapter_mistake, "same_as": finding.same_as}
     needs_more = {name: value for name, value in needs_more.items() if value}
     return {
         "format": max(failure.record_format, 3) if needs_more else failure.record_format,
@@ -35,12 +37,12 @@ def to_record(finding: Finding) -> Record:
         "actual": difference.actual,
         "detail": difference.detail,
         "cause": finding.cause,
-        **{name: value for name in ("slip", "same_as") if (value := getattr(finding, name))},
+        **{name: value for name, value in relations.items() if value},
         "shrunk": finding.shrunk,
         "operations_before_shrinking": finding.original_size,
         "reproduced": asdict(finding.rate),
         "hits": finding.hits,
-        "fault": asdict(finding.fault),
+        stored_names.BUG: asdict(finding.bug),
         **({"trigger": finding.trigger.to_record()} if finding.trigger else {}),
         "timeout": setting.timeout,
         "origin": setting.origin,
@@ -65,15 +67,15 @@ def get_optional(source: Record, name: str, kind: type, default: Any) -> Any:
     return default if source.get(name) is None else get(source, name, kind)
 
 
-def _read_fault(fault: Record) -> Fault:
-    return Fault(
-        simulator=get(fault, "simulator", str),
-        symptom=get(fault, "symptom", str),
-        culprit=get(fault, "culprit", str),
-        width=get(fault, "width", int),
-        length=get(fault, "length", int),
-        located=get(fault, "located", bool),
-        number=get_optional(fault, "number", int, 0),
+def _read_bug(bug: Record) -> Bug:
+    return Bug(
+        simulator=get(bug, "simulator", str),
+        symptom=get(bug, "symptom", str),
+        culprit=get(bug, "culprit", str),
+        width=get(bug, "width", int),
+        length=get(bug, "length", int),
+        located=get(bug, "located", bool),
+        number=get_optional(bug, "number", int, 0),
     )
 
 
@@ -119,14 +121,14 @@ def from_record(record: Any, kinds: Iterable[type[Failure[Any]]]) -> Finding:
     failures, tries = (get(rate, name, int, high=_MOST_TRIES) for name in ("failures", "tries"))
     return Finding(
         failure,
-        _read_fault(get(record, "fault", dict)),
+        _read_bug(get(record, stored_names.BUG, dict)),
         _read_setting(record),
         original_size=get(record, "operations_before_shrinking", int),
         shrunk=get(record, "shrunk", str),
         rate=Rate(failures, tries, get(rate, "steady", bool)),
         cause=get_optional(record, "cause", str, None),
         hits=get_optional(record, "hits", int, 1),
-        slip=get_optional(record, "slip", str, None),
+        adapter_mistake=get_optional(record, stored_names.ADAPTER_MISTAKE, str, None),
         same_as=get_optional(record, "same_as", str, None),
         trigger=_read_trigger(record),
         earlier_calls=read_earlier_calls(get_optional(record, "earlier_calls", list, [])),

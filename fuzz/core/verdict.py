@@ -155,19 +155,19 @@ def file_label(index: int) -> str:
 def decide(summary: Summary) -> Verdict:
     """Return the verdict. A pass must be earned: it is what is left when nothing speaks against it."""
     ending = summary.ending
-    found = f"{count(len(summary.reports), 'fault')} found"
+    found = f"{count(len(summary.reports), 'bug')} found"
     if ending.error:
         so_far = f"{found}, and then: " if summary.reports else ""
         return Verdict("error", f"NO RESULT: {so_far}{ending.error}", ending.error)
     if summary.reports:
         return Verdict("interrupted" if ending.interrupted else "fail", f"FAIL: {found}")
     if ending.interrupted:
-        return Verdict("interrupted", "INTERRUPTED: no fault found so far")
+        return Verdict("interrupted", "INTERRUPTED: no bug found so far")
     if objections := [*islice(_objections(summary), 1), *islice(_sizes_not_reached(summary), 1)]:
         objection = "; ".join(objections)
         return Verdict("error", f"NO RESULT: {objection}", objection)
     known = sum(report.status == PRESENT for report in summary.known)
-    result = f"no new fault ({known} known)" if known else "all agree"
+    result = f"no new bug ({known} known)" if known else "all agree"
     left_out = "".join(f"{',' if gap.is_everywhere else ';'} {gap.words}" for gap in gaps(summary))
     return Verdict("pass", f"PASS: {result}{left_out}")
 
@@ -183,7 +183,7 @@ def _objections(summary: Summary) -> Iterator[str]:
     if any(file_label(index) not in evidence.done for index in range(len(summary.search["files"]))):
         yield "not every file was checked to its end: allow more --time, or a longer --timeout"
     if not evidence.passed and not (first_pass and first_pass.evidence.passed and evidence.operations):
-        reason = "every case met a known fault" if evidence.hits else "no case was judged"
+        reason = "every case met a known bug" if evidence.hits else "no case was judged"
         yield f"nothing could be checked: {reason}"
     if summary.ending.idle:
         yield "this invocation checked nothing, and the campaign's work is not yet done: allow more --time, or workers"

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzz.circuits import text
-from fuzz.circuits.text import DETECTING, Circuit, line
+from fuzz.circuits.text import DETECTING, OBSERVABLE_INCLUDE, Circuit, line
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, OPERATION, RECORD
 from fuzz.core.words import count
-from oracle.distribution import Law, Means, Parities
+from oracle.distribution import Distribution, Means, Parities
 from oracle.distribution.channels import Leeway
 
 _LETTERS = "XZY"  # by a qubit's two columns, less one
@@ -41,39 +41,41 @@ class Behaviour:
         looks = [f"{letter}{qubit}" for qubit in (*self._qubits, *halves) for letter in _LETTERS]
         if preserves != DETECTORS:
             plain = text.mapped(circuit, lambda each: line("TICK") if each.name in DETECTING else each)
-            circuit = line("H", *halves), line("CX", *pairs), *plain, line(DETECTING[1], *looks, p=0)
-        self.law = Law(text.as_text(circuit), Leeway(single_precision=False))
-        self.num_records = self.law.num_measurements
+            circuit = line("H", *halves), line("CX", *pairs), *plain, line(OBSERVABLE_INCLUDE, *looks, p=0)
+        self.distribution = Distribution(text.as_text(circuit), Leeway(single_precision=False))
+        self.num_records = self.distribution.num_measurements
         columns = np.arange(self.num_records + len(looks))
         is_a_y = (columns >= self.num_records) & ((columns - self.num_records) % len(_LETTERS) == _LETTERS.index("Y"))
-        self._definitions = self.law.annotations if preserves == DETECTORS else Parities.of_rows(columns[~is_a_y, None])
+        self._definitions = (
+            self.distribution.annotations if preserves == DETECTORS else Parities.of_rows(columns[~is_a_y, None])
+        )
         self.num_columns = self._definitions.number
 
     @property
     def shape(self) -> str:
         """What it reports. Two circuits can be compared only if this is the same."""
         if self.preserves == DETECTORS:
-            return f"{count(self.law.num_detectors, 'detector')} and {count(self.law.num_observables, 'observable')}"
+            return f"{count(self.distribution.num_detectors, 'detector')} and {count(self.distribution.num_observables, 'observable')}"
         return count(self.num_records, "measurement")
 
     @functools.cached_property
     def basis(self) -> Parities:
         """A basis of the parities that hold no coin. All others have a mean of 0."""
         # The latest records make the shortest witnesses. Without any, the canonical form gives the image of each Pauli.
-        basis = self.law.free_of_chance(self._definitions, with_noise=False, local=bool(self.num_records))
+        basis = self.distribution.determined_parities(self._definitions, with_noise=False, local=bool(self.num_records))
         if basis is None:
             raise UsageError(
                 f"a circuit with {self.shape} on {count(len(self._qubits), 'qubit')} is too large to compare"
             )
         return basis
 
-    def in_the_law(self, parities: Parities) -> Parities:
+    def in_the_distribution(self, parities: Parities) -> Parities:
         """Return parities of the columns as the law numbers those."""
         return parities.through(self._definitions)
 
     def means(self, parities: Parities) -> Means:
         """Return the means of parities. Where one has both X and Z of a qubit, its sign is only good for comparing."""
-        means = self.law.means(self.in_the_law(parities))
+        means = self.distribution.means(self.in_the_distribution(parities))
         # A detector reports a flip of its noiseless value.
         return means._replace(sign=abs(means.sign)) if self.preserves == DETECTORS else means
 
@@ -93,10 +95,10 @@ class Behaviour:
         """Return what a parity is made of, and its mean."""
         if self.preserves == DETECTORS:
             mean = float(self.means(Parities.of([parity])).value[0])
-            return Flow([], [], [self.law.annotation_name(column) for column in sorted(parity)], mean)
+            return Flow([], [], [self.distribution.annotation_name(column) for column in sorted(parity)], mean)
         records, letters = self._parts(parity)
         n, looks = len(self._qubits), [self.num_records + len(_LETTERS) * place + k for place, k in letters.items()]
-        mean = float(self.law.means(Parities.of([records + looks])).value[0])
+        mean = float(self.distribution.means(Parities.of([records + looks])).value[0])
         factors = {place: f"{_LETTERS[k]}{self._qubits[place % n]}" for place, k in sorted(letters.items())}
         before = [factor for place, factor in factors.items() if place >= n]
         after = [factor for place, factor in factors.items() if place < n]
@@ -108,10 +110,10 @@ class Behaviour:
         """Say what the circuit does to one parity, in words that follow its name."""
         flow = self.flow(parity)
         if not flow.before and not flow.after:
-            return _as_a_chance(flow.bits, flow.mean)
+            return _as_a_probability(flow.bits, flow.mean)
         before, after, mean = _joined(flow.before, "·"), _joined(flow.after + flow.bits, "·"), flow.mean
         signed = f"{'-' if mean < 0 else '+'}{after}"
-        surely = "" if abs(mean) == 1 else f", with a chance of {(1 - abs(mean)) / 2:.8g} of the other sign"
+        surely = "" if abs(mean) == 1 else f", with a probability of {(1 - abs(mean)) / 2:.8g} of the other sign"
         if not flow.before:
             return f"leaves {signed}{surely}" if mean else f"leaves {after} random"
         return f"takes {before} to {signed}{surely}" if mean else f"does not take {before} to ±{after}"
@@ -122,8 +124,8 @@ def _joined(names: list[str], mark: str) -> str:
     return mark.join(names[:_FACTORS_SHOWN] + more) or "I"
 
 
-def _as_a_chance(names: list[str], mean: float) -> str:
+def _as_a_probability(names: list[str], mean: float) -> str:
     name = _joined(names, " ^ ")
     if abs(mean) == 1:
         return f"always gives {name} = {int(mean < 0)}"
-    return f"gives {name} = 1 with a chance of {(1 - mean) / 2:.8g}"
+    return f"gives {name} = 1 with a probability of {(1 - mean) / 2:.8g}"

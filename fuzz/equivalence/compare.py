@@ -47,7 +47,7 @@ class _Comparer:
 
     def run(self) -> Comparison:
         first, second = self._both
-        is_noisy = bool(first.law.sites or second.law.sites)
+        is_noisy = bool(first.distribution.sites or second.distribution.sites)
         if first.shape != second.shape:
             return Comparison((f"has {first.shape}", f"has {second.shape}"), is_noisy=is_noisy)
         try:
@@ -74,13 +74,13 @@ class _Comparer:
         """Tell whether the two have the same mechanisms. Where they do not, look for a witness."""
         basis = self._both[0].basis
         hashing = self._sums(basis, self._rng.integers(2**64, size=(basis.number, HASH_BITS // 64), dtype=np.uint64))
-        ours, theirs = found = [Mechanisms(each.law, each.in_the_law(hashing)) for each in self._both]
+        ours, theirs = found = [Mechanisms(each.distribution, each.in_the_distribution(hashing)) for each in self._both]
         differing = differing_symptoms(ours, theirs)
         for symptom, (behaviour, mechanisms) in itertools.product(
             differing[:_MOST_SYMPTOMS], zip(self._both, found, strict=True)
         ):
             if site := mechanisms.site_with(symptom):
-                (flipped,) = behaviour.law.flipped_by([site], behaviour.in_the_law(basis))
+                (flipped,) = behaviour.distribution.flipped_by([site], behaviour.in_the_distribution(basis))
                 around = np.flatnonzero(_bits(np.bitwise_or.reduce(flipped[0])))[:_MOST_AROUND_A_SYMPTOM]
                 self._require_equal(self._all_sums(basis.take(around)))
         signs_differ = self._both[0].means(hashing).sign != self._both[1].means(hashing).sign

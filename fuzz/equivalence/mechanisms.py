@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphsim.ops import Array
-from oracle.distribution import Law, Parities
+from oracle.distribution import Distribution, Parities
 from oracle.distribution.channels import RELATIVE_ROUNDING
 from oracle.distribution.sites import Sites
 
@@ -31,9 +31,9 @@ class _Expansion(NamedTuple):
 
 
 @functools.lru_cache(maxsize=1024)
-def _expand(choices: tuple[int, ...], chances: tuple[float, ...]) -> _Expansion | None:
+def _expand(choices: tuple[int, ...], probabilities: tuple[float, ...]) -> _Expansion | None:
     """Return a site's weights, or None if it has none."""
-    likeliest, generators, span = int(np.argmax(chances)), list[int](), [0]
+    likeliest, generators, span = int(np.argmax(probabilities)), list[int](), [0]
     for place, choice in enumerate(choices):
         if (step := choice ^ choices[likeliest]) not in span:
             if len(generators) == _MOST_GENERATORS:
@@ -41,7 +41,7 @@ def _expand(choices: tuple[int, ...], chances: tuple[float, ...]) -> _Expansion 
             generators.append(place)
             span += [member ^ step for member in span]
     by_sum = np.zeros(len(span))
-    by_sum[[span.index(choice ^ choices[likeliest]) for choice in choices]] = chances
+    by_sum[[span.index(choice ^ choices[likeliest]) for choice in choices]] = probabilities
     flips = np.bitwise_count(np.arange(len(span))[:, None] & np.arange(len(span))) % 2
     losses = 2 * flips @ by_sum
     if losses.max() > 1 - _LEAST_FACTOR:
@@ -52,20 +52,20 @@ def _expand(choices: tuple[int, ...], chances: tuple[float, ...]) -> _Expansion 
 class Mechanisms:
     """The noise of a law, as these random parities see it."""
 
-    def __init__(self, law: Law, hashing: Parities) -> None:
+    def __init__(self, distribution: Distribution, hashing: Parities) -> None:
         self.offset = np.zeros(HASH_BITS // 64, np.uint64)  # the symptom of all the likeliest choices together
         self.whole: list[list[tuple[tuple[int, ...], float]]] = []
-        self._groups, self._by_choice = law.sites, law.flipped_by(law.sites, hashing)
+        self._groups, self._by_choice = distribution.sites, distribution.flipped_by(distribution.sites, hashing)
         self.symptoms, self.weights, self.slacks = (
             [np.zeros((0, len(self.offset)), np.uint64)],
             [np.zeros(0)],
             [np.zeros(0)],
         )
         for group, symptoms in zip(self._groups, self._by_choice, strict=True):
-            if expansion := _expand(group.choices, tuple(group.chances)):
+            if expansion := _expand(group.choices, tuple(group.probabilities)):
                 self._add(expansion, symptoms)
             else:
-                self.whole += filter(None, (_distribution(site, group.chances) for site in symptoms.tolist()))
+                self.whole += filter(None, (_distribution(site, group.probabilities) for site in symptoms.tolist()))
         self.whole.sort()
 
     def _add(self, expansion: _Expansion, symptoms: Array) -> None:
@@ -87,10 +87,10 @@ class Mechanisms:
         return None
 
 
-def _distribution(symptoms: list[list[int]], chances: Array) -> list[tuple[tuple[int, ...], float]]:
+def _distribution(symptoms: list[list[int]], probabilities: Array) -> list[tuple[tuple[int, ...], float]]:
     merged: defaultdict[tuple[int, ...], float] = defaultdict(float)
-    for symptom, chance in zip(symptoms, chances, strict=True):
-        merged[tuple(symptom)] += chance
+    for symptom, probability in zip(symptoms, probabilities, strict=True):
+        merged[tuple(symptom)] += probability
     return sorted(merged.items()) if any(map(any, merged)) else []
 
 

@@ -19,7 +19,7 @@ def what(finding: Finding) -> str:
     """Say what is wrong, without saying who."""
     if finding.earlier_calls:
         return f"{finding.failure.headline(NOTHING)}, after {count(count_calls(finding.earlier_calls), 'earlier call')}"
-    return finding.failure.headline(finding.fault.culprit)
+    return finding.failure.headline(finding.bug.culprit)
 
 
 def exhibits(finding: Finding) -> list[Exhibit]:
@@ -29,12 +29,12 @@ def exhibits(finding: Finding) -> list[Exhibit]:
     return own + finding.failure.exhibits()
 
 
-def slip(finding: Finding) -> list[str]:
+def adapter_mistake(finding: Finding) -> list[str]:
     """Return a warning that the adapter may be what is wrong, if a usual slip explains the finding."""
-    if not finding.slip:
+    if not finding.adapter_mistake:
         return []
     return [
-        f"Check the adapter first: {finding.slip}. With that undone, this case and all others that were tried pass."
+        f"Check the adapter first: {finding.adapter_mistake}. With that undone, this case and all others that were tried pass."
     ]
 
 
@@ -88,7 +88,7 @@ def comparison(finding: Finding, most: int | None = None) -> list[str]:
 
 def as_circuit_file(finding: Finding) -> str:
     """Return the case as a file that stim reads, with the rest of the finding in comments."""
-    notes = printable("\n".join([*slip(finding), headline(finding), *facts(finding), *comparison(finding)]))
+    notes = printable("\n".join([*adapter_mistake(finding), headline(finding), *facts(finding), *comparison(finding)]))
     size = f"QUBIT_COORDS(0) {finding.failure.case.num_qubits - 1}  # sets the register's size"
     return "\n".join([*(f"# {line}" for line in notes.splitlines()), size, *finding.failure.listing(), ""])
 
@@ -100,4 +100,6 @@ def as_text(finding: Finding) -> str:
     lines = [*facts(finding), "", *circuit, "", *comparison(finding, _ROWS_IN_A_TERMINAL), *detail]
     for exhibit in exhibits(finding):
         lines += ["", f"{exhibit.title}:", *("    " + line for line in exhibit.lines[:_LINES_IN_A_TERMINAL])]
-    return printable("\n".join([*slip(finding), headline(finding), *(f"  {line}".rstrip() for line in lines)]))
+    return printable(
+        "\n".join([*adapter_mistake(finding), headline(finding), *(f"  {line}".rstrip() for line in lines)])
+    )

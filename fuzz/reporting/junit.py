@@ -27,7 +27,7 @@ def write(path: Path, summary: Summary, out: Path | None) -> None:
     for report in summary.reports:
         text = f"{describe.as_text(report.finding)}\n  report: {path_of(report, out)}"
         tests.append(_Test(report.finding.signature, "failure", describe.headline(report.finding), text))
-    tests += [_Test(known.path, "skipped", "a known fault") for known in summary.known if known.status == PRESENT]
+    tests += [_Test(known.path, "skipped", "a known bug") for known in summary.known if known.status == PRESENT]
     if verdict.name == "pass":
         tests.append(_Test(", ".join(summary.subjects)))
     elif verdict.name != "fail":

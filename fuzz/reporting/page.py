@@ -43,7 +43,7 @@ class Page:
             {
                 "hits": finding.hits,
                 "headline": describe.headline(finding),
-                "facts": [*describe.slip(finding), *describe.facts(finding)],
+                "facts": [*describe.adapter_mistake(finding), *describe.facts(finding)],
                 "circuit": "\n".join(describe.listing(finding, _LINES_SHOWN)),
                 "comparison": "\n".join(
                     [*describe.comparison(finding, _ROWS_SHOWN), finding.failure.difference.detail]

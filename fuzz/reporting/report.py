@@ -85,7 +85,7 @@ def _how_to_reproduce(finding: Finding, place: Place) -> list[str]:
         return with_graphsim
     alone = (
         f"[{REPRODUCER_FILE}]({REPRODUCER_FILE}) needs only the package under test. It prints what was expected and "
-        "what came, and exits 1 while the fault is there and 0 once it is fixed. pytest can run it too."
+        "what came, and exits 1 while the bug is there and 0 once it is fixed. pytest can run it too."
     )
     return [alone, _fenced([f"python {REPRODUCER_FILE}"], "sh"), *with_graphsim]
 
@@ -98,11 +98,11 @@ def _as_markdown(finding: Finding, place: Place, opening: list[str]) -> str:
     ]
     paragraphs = [
         f"# {_inline(failure.difference.simulator)}: {describe.what(finding)}",
-        *describe.slip(finding),
+        *describe.adapter_mistake(finding),
         _fenced(opening, "python") if opening else "",
         " ".join(describe.facts(finding)),
         "## Circuit",
-        f"In stim's notation. All qubits start in |0⟩. {failure.pointer(finding.fault.located)}".strip(),
+        f"In stim's notation. All qubits start in |0⟩. {failure.pointer(finding.bug.located)}".strip(),
         _fenced(describe.listing(finding, _LINES_ON_THE_PAGE)),
         "## Expected and actual",
         failure.legend(),
@@ -110,7 +110,7 @@ def _as_markdown(finding: Finding, place: Place, opening: list[str]) -> str:
         *(paragraph for exhibit in describe.exhibits(finding) for paragraph in _shown(exhibit)),
         "## To reproduce",
         *_how_to_reproduce(finding, place),
-        f"The search met this fault {count(finding.hits, 'time')}.",
+        f"The search met this bug {count(finding.hits, 'time')}.",
         "## Versions",
         _fenced(versions),
     ]
@@ -119,7 +119,7 @@ def _as_markdown(finding: Finding, place: Place, opening: list[str]) -> str:
 
 def _as_test(record: Record, place: Place) -> str:
     folder = os.path.realpath(place.folder)
-    return f'''"""A regression test, for where graphsim-harness is installed. It fails while the fault is there."""
+    return f'''"""A regression test, for where graphsim-harness is installed. It fails while the bug is there."""
 
 import os
 from pathlib import Path
@@ -137,7 +137,7 @@ FINDING = {pprint.pformat(record, width=100, compact=True, sort_dicts=False)}
 # fmt: on
 
 
-def test_the_fault_is_fixed(monkeypatch):
+def test_the_bug_is_fixed(monkeypatch):
     if REPORT.is_dir() and "GRAPHSIM_SIM" not in os.environ and "GRAPHSIM_PYTHON" not in os.environ:
         monkeypatch.chdir(START)
     replay(FINDING, sim=SIM, python=PYTHON)

@@ -15,11 +15,11 @@ REPRODUCER_FILE = "reproduce.py"
 # Seconds for one run. A hang gets a few times --timeout, as the first run may also compile.
 _PATIENCE, _LEAST_FOR_A_HANG, _TIMEOUTS_FOR_A_HANG = 600.0, 10.0, 3
 _LINES_COMPARED = 4
-_HEAD = '''"""A fault that graphsim found. This file needs only the package under test, on Python 3.8 or later.
+_HEAD = '''"""A bug that graphsim found. This file needs only the package under test, on Python 3.8 or later.
 
     python reproduce.py    # or: pytest reproduce.py
 
-It exits 1 while the fault is there, 0 once it is fixed, and 2 if the package cannot be imported.
+It exits 1 while the bug is there, 0 once it is fixed, and 2 if the package cannot be imported.
 """
 # ruff: noqa
 # fmt: off'''

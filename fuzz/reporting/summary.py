@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from fuzz.core import stored_names
 from fuzz.core.ledger import Method, Reason
 from fuzz.core.summary import Report, Summary
 from fuzz.core.verdict import decide, gaps
@@ -66,7 +67,11 @@ def notes(summary: Summary) -> list[str]:
 def to_json(summary: Summary, out: Path | None) -> dict[str, Any]:
     """Return the object that --json prints."""
     verdict, evidence, coverage = decide(summary), summary.evidence, summary.coverage()
-    counts = {name: getattr(detail, name) for detail in evidence.details.values() for name in detail.published}
+    counts = {
+        stored_names.of_count(name): getattr(detail, name)
+        for detail in evidence.details.values()
+        for name in detail.published
+    }
     return {
         "format": JSON_FORMAT,
         "verdict": verdict.name,
@@ -111,5 +116,5 @@ def _finding_as_json(report: Report, out: Path | None) -> dict[str, Any]:
         "reproduced": asdict(finding.rate),
         "path": path_of(report, out),
         "summary": headline(finding),
-        "slip": finding.slip,
+        stored_names.ADAPTER_MISTAKE: finding.adapter_mistake,
     }

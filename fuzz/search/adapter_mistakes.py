@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from fuzz.core import clock
-from fuzz.core.budget import Budget, Odds
-from fuzz.core.check import Check, Slip
+from fuzz.core.budget import Budget, Thresholds
+from fuzz.core.check import AdapterMistake, Check
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, Failure
 from fuzz.core.finding import Finding
 from fuzz.core.judgement import Failed, Judgement, Passed
@@ -24,18 +24,22 @@ _MOST_SEEDS = 30
 _OPERATIONS = 2000  # of the search, which must pass too
 
 
-class Slips:
+class AdapterMistakes:
     """For one subject. `possible` gives the slips that could show in a case with some instructions."""
 
     def __init__(
-        self, judge: Judge, checks: Sequence[Check[Any]], possible: Callable[[Set[str]], Sequence[Slip]], odds: Odds
+        self,
+        judge: Judge,
+        checks: Sequence[Check[Any]],
+        possible: Callable[[Set[str]], Sequence[AdapterMistake]],
+        odds: Thresholds,
     ) -> None:
         self._judge = judge
         self._checks = checks
         self._possible = possible
         self._odds = odds
 
-    def _for(self, failure: Failure[Any]) -> Sequence[Slip]:
+    def _for(self, failure: Failure[Any]) -> Sequence[AdapterMistake]:
         if failure.difference.kind in (EXCEPTION, CRASH, HANG):
             return ()
         return self._possible(set(re.findall(r"\w+", " ".join(failure.listing()))))
@@ -44,13 +48,13 @@ class Slips:
         """Return a slip without which the finding's case, the first pass and some more cases all pass."""
         budget = Budget(stop_at=clock.now() + _SECONDS, may_cut=True, odds=self._odds)
         seeds = 1 if finding.failure.is_statistical else min(finding.rate.tries_to_see(_CONFIDENCE), _MOST_SEEDS)
-        for slip in self._for(finding.failure):
-            with slip.undone():
+        for adapter_mistake in self._for(finding.failure):
+            with adapter_mistake.undone():
                 cases = map(finding.failure.case.reseeded, range(seeds))
                 cures = all(isinstance(self._run(check, case, budget), Passed) for case in cases)
                 first_passes = (self._none_fails(each, each.first_pass(), budget) for each in self._checks)
                 if cures and all(first_passes) and self._search_passes(check, budget):
-                    return slip.words
+                    return adapter_mistake.words
         return None
 
     def _run(self, check: Check[Any], case: Any, budget: Budget) -> Judgement:
@@ -71,8 +75,8 @@ class Slips:
     def explains(self, known: Finding, failure: Failure[Any], check: Check[Any], budget: Budget) -> bool:
         """Tell whether a case passes once the slip of a known finding is undone."""
         listed = {*known.failure.listing(), *failure.listing()}
-        for slip in self._possible(set(re.findall(r"\w+", " ".join(listed)))):
-            if slip.words == known.slip:
-                with slip.undone():
+        for adapter_mistake in self._possible(set(re.findall(r"\w+", " ".join(listed)))):
+            if adapter_mistake.words == known.adapter_mistake:
+                with adapter_mistake.undone():
                     return isinstance(self._run(check, failure.case, budget), Passed)
         return False

@@ -3,12 +3,12 @@
 import itertools
 import math
 
-from fuzz.core.budget import FALSE_ALARM_CHANCE, Odds
+from fuzz.core.budget import FALSE_ALARM_PROBABILITY, Thresholds
 
 # A real effect that is cleared at these odds is missed one time in twelve, and a later shard will see it again.
 _TO_CLEAR_IN_A_SEARCH = 2.5
 # A candidate needs only be likely to fail. What is reported is then weighed at the full odds.
-WHILE_SHRINKING = Odds(lambda: 9.0, 4.0)
+WHILE_SHRINKING = Thresholds(lambda: 9.0, 4.0)
 _TO_CLEAR_A_FINDING = 12.0
 
 
@@ -21,8 +21,8 @@ class AlarmBudget:
 
     def __init__(self, lane: int) -> None:
         self._lane, self._tests = lane, itertools.count()
-        self.searching = Odds(self._next, _TO_CLEAR_IN_A_SEARCH)
-        self.confirming = Odds(self._next, _TO_CLEAR_A_FINDING)
+        self.searching = Thresholds(self._next, _TO_CLEAR_IN_A_SEARCH)
+        self.confirming = Thresholds(self._next, _TO_CLEAR_A_FINDING)
 
     @classmethod
     def for_shard(cls, number: int) -> "AlarmBudget":
@@ -36,4 +36,4 @@ class AlarmBudget:
 
     def _next(self) -> float:
         lane, test = self._lane, next(self._tests)
-        return math.log((lane + 1) * (lane + 2) * (test + 1) * (test + 2) / FALSE_ALARM_CHANCE)
+        return math.log((lane + 1) * (lane + 2) * (test + 1) * (test + 2) / FALSE_ALARM_PROBABILITY)

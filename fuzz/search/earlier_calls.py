@@ -76,7 +76,7 @@ class FreshRuns:
         finding = self._finding
         return replace(
             finding,
-            fault=replace(finding.fault, culprit=EARLIER_CALLS, width=0, length=0, located=False),
+            bug=replace(finding.bug, culprit=EARLIER_CALLS, width=0, length=0, located=False),
             rate=finding.rate if finding.rate.failures else Rate(0, 0, steady=True),
             cause=None,
             trigger=Trigger(needs_earlier_calls=True),

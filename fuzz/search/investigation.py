@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from fuzz.core import clock
-from fuzz.core.budget import Budget, Odds, Patience
+from fuzz.core.budget import Budget, Patience, Thresholds
 from fuzz.core.check import Check
 from fuzz.core.failure import HANG, Failure, Rate
-from fuzz.core.finding import FULLY, PARTLY, Fault, Finding
+from fuzz.core.finding import FULLY, PARTLY, Bug, Finding
 from fuzz.core.judgement import Failed, NotJudged
 from fuzz.core.ledger import Purpose
 from fuzz.core.trigger import Trigger
@@ -33,7 +33,13 @@ class Investigation:
     """The work on one saved failure."""
 
     def __init__(
-        self, judge: Judge, check: Check[Any], saved: Finding, known: Sequence[Trigger], shrink_time: float, odds: Odds
+        self,
+        judge: Judge,
+        check: Check[Any],
+        saved: Finding,
+        known: Sequence[Trigger],
+        shrink_time: float,
+        odds: Thresholds,
     ) -> None:
         self._judge = judge
         self.check = check
@@ -84,7 +90,7 @@ class Investigation:
         if self._is_hang:
             finding = self._confirmed_hang(finding)
         elif not start and saved.failure.difference.actual[:1] and saved.failure.difference.actual[0].endswith(_KILLS):
-            raise Stall(f"{saved.fault.simulator} was killed, and ran the same case well afterwards")
+            raise Stall(f"{saved.bug.simulator} was killed, and ran the same case well afterwards")
         return replace(
             finding, trigger=find_trigger(self._judge, self.check, finding, finding.failure, again.budget.odds)
         )
@@ -153,11 +159,9 @@ class Investigation:
         )
         blame = self.check.blame(failure, rate, fails, self._avoided)
         simulator = failure.difference.simulator
-        fault = Fault(simulator, failure.symptom, blame.culprit, blame.width, blame.length, blame.located)
+        bug = Bug(simulator, failure.symptom, blame.culprit, blame.width, blame.length, blame.located)
         cause = blame.culprit if blame.cured else None
-        return replace(
-            self._saved, failure=blame.failure or failure, fault=fault, rate=rate, shrunk=shrunk, cause=cause
-        )
+        return replace(self._saved, failure=blame.failure or failure, bug=bug, rate=rate, shrunk=shrunk, cause=cause)
 
     def _confirmed_hang(self, shrunk: Finding) -> Finding:
         """Confirm with the full limit. If the shrunk case is just slow, the first one may be too."""
@@ -172,4 +176,4 @@ class Investigation:
                     is_the_hang = found.difference.kind == HANG
                     failure = replace(finding.failure, difference=found.difference) if is_the_hang else found.trimmed()
                     return replace(finding, failure=failure)
-        raise Stall(f"{self._saved.fault.simulator} passed --timeout, and finished the same case when it was run again")
+        raise Stall(f"{self._saved.bug.simulator} passed --timeout, and finished the same case when it was run again")

@@ -15,14 +15,14 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, assert_never
 
 from fuzz.core import clock
-from fuzz.core.budget import Budget, Odds, Patience
+from fuzz.core.budget import Budget, Patience, Thresholds
 from fuzz.core.check import Check, check_for
 from fuzz.core.failure import HANG, Failure
 from fuzz.core.finding import Finding
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Purpose, Reason
 from fuzz.core.trigger import Trigger
-from fuzz.search.adapter_mistakes import Slips
+from fuzz.search.adapter_mistakes import AdapterMistakes
 from fuzz.search.judge import Judge
 from fuzz.search.rerunning import find_trigger, spared_methods
 
@@ -60,11 +60,16 @@ class KnownBugs:
     """Those of one subject. The list grows as a search makes findings."""
 
     def __init__(
-        self, judge: Judge, checks: Sequence[Check[Any]], findings: Sequence[Finding], slips: Slips, odds: Odds
+        self,
+        judge: Judge,
+        checks: Sequence[Check[Any]],
+        findings: Sequence[Finding],
+        adapter_mistakes: AdapterMistakes,
+        odds: Thresholds,
     ) -> None:
         self._judge = judge
         self._checks = checks
-        self._slips = slips
+        self._adapter_mistakes = adapter_mistakes
         self._odds = odds
         self._triggers: dict[Finding, Trigger] = {}  # of findings that were stored without one
         self._overlooked: Counter[str] = Counter()  # by signature
@@ -78,7 +83,7 @@ class KnownBugs:
 
     def patience_for(self, check: Check[Any], case: Any) -> Patience:
         """Return little patience for a case that is likely to meet a known hang."""
-        hangs = (self.trigger_of(known) for known in self.findings if known.fault.symptom == HANG)
+        hangs = (self.trigger_of(known) for known in self.findings if known.bug.symptom == HANG)
         return Patience.SHORT if any(each.is_in(check.features(case)) for each in hangs) else Patience.USUAL
 
     def trigger_of(self, known: Finding) -> Trigger:
@@ -110,7 +115,7 @@ class KnownBugs:
             stop_at = max(budget.stop_at, clock.now() + _RERUN_SECONDS)
             whole = Budget(stop_at=stop_at, patience=patience, odds=budget.odds)
             for known in self.findings:
-                if known.slip and self._slips.explains(known, failure, check, whole):
+                if known.adapter_mistake and self._adapter_mistakes.explains(known, failure, check, whole):
                     return Hit((*suspects, known))
             present = [known for known in self.findings if known not in removed and self._is_in(known, failure, check)]
             if not present:
@@ -132,8 +137,8 @@ class KnownBugs:
 
     def _is_in(self, known: Finding, failure: Failure[Any], check: Check[Any]) -> bool:
         # A stale cache can show as anything.
-        could_cause_it = known.earlier_calls or failure.could_come_from(known.fault.symptom)
-        if known.fault.simulator != failure.difference.simulator or not could_cause_it:
+        could_cause_it = known.earlier_calls or failure.could_come_from(known.bug.symptom)
+        if known.bug.simulator != failure.difference.simulator or not could_cause_it:
             return False
         trigger = self.trigger_of(known)
         return check.method not in trigger.spares and trigger.is_in(check.features(failure.case))
@@ -147,7 +152,7 @@ class KnownBugs:
             return False
         if self._overlooked[known.signature] >= _MOST_OVERLOOKED:
             return True
-        if known.fault.located and not check.first_goes_wrong_at(trigger, failure, fails):
+        if known.bug.located and not check.first_goes_wrong_at(trigger, failure, fails):
             return False
         plainer = self._respelled(failure, known, check)
         return plainer is None or any(fails(plainer.reseeded(offset)) for offset in range(_SEEDS_FOR_A_RESPELLING))

@@ -94,7 +94,7 @@ def _search(finding: Finding, cases: list[Any], judge: Judge, check: Check[Any],
             break
         if budget.is_over() and not others:
             if not is_statistical and finding.rate.failures and offset < finding.rate.tries_to_see(_LEAST_CONFIDENCE):
-                raise CannotRun(f"is too slow to be judged: {count(runs, 'run')} would miss so rare a fault")
+                raise CannotRun(f"is too slow to be judged: {count(runs, 'run')} would miss so rare a bug")
             break
     if others:
         lines = ["this is another failure than the reported one:", _describe(others[0])]
@@ -122,15 +122,15 @@ def _as_the_same(
     def fails(case: Any) -> bool:
         return not isinstance(judge.run(check, case, budget, Purpose.REPLAY), Passed)
 
-    if found.symptom != reported.fault.symptom:
+    if found.symptom != reported.bug.symptom:
         return None
     trigger = reported.trigger or find_trigger(judge, check, reported, found, budget.odds)
-    here = replace(reported, fault=replace(reported.fault, simulator=found.difference.simulator), trigger=trigger)
+    here = replace(reported, bug=replace(reported.bug, simulator=found.difference.simulator), trigger=trigger)
     if not trigger.is_in(check.features(found.case)):
         return here  # the report names no trigger that this subject has, so the symptom is all there is to go by
     if not trigger.is_in(check.features(found.trimmed().case)):
         return None
-    if reported.fault.located:
+    if reported.bug.located:
         return here if check.first_goes_wrong_at(trigger, found, fails) else None
     rest = check.without(found.case, [trigger]) if reported.cause else None
     again = None if rest is None else judge.run(check, rest, budget, Purpose.REPLAY)

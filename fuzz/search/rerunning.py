@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Generic, assert_never
 
 from fuzz.core import clock
-from fuzz.core.budget import Budget, Odds, Patience
+from fuzz.core.budget import Budget, Patience, Thresholds
 from fuzz.core.check import Check
 from fuzz.core.failure import HANG, AnyCase, Failure, Rate
 from fuzz.core.finding import Finding
@@ -37,7 +37,7 @@ class Reproducer(Generic[AnyCase]):
         """Tell whether a failure is of the same sort as ours."""
         return self._failure.resembles(found) and found.raised_at == self._failure.raised_at
 
-    def once(self, case: AnyCase, odds: Odds | None = None) -> Judgement:
+    def once(self, case: AnyCase, odds: Thresholds | None = None) -> Judgement:
         """Run a case. If it fails in another way than ours, keep that for later."""
         budget = replace(self.budget, odds=odds) if odds else self.budget
         judgement = self._judge.run(self._check, case, budget, Purpose.INVESTIGATION)
@@ -46,7 +46,7 @@ class Reproducer(Generic[AnyCase]):
             self._met_others += 1
         return judgement
 
-    def attempt(self, case: AnyCase, odds: Odds | None = None) -> Failure[AnyCase] | NotJudged | None:
+    def attempt(self, case: AnyCase, odds: Thresholds | None = None) -> Failure[AnyCase] | NotJudged | None:
         """Try a case on as many seeds as the rate calls for. Return its failure, or None if it is free of ours."""
         rate, unjudged = self.rate, None
         tries = self._check.seeds_to_try(case, rate) if rate.steady else rate.tries_to_see(_CONFIDENCE)
@@ -59,7 +59,7 @@ class Reproducer(Generic[AnyCase]):
                         return failure
                 case Passed():
                     needs_no_luck = rate.steady and rate.failures == rate.tries and not judgement.is_random
-                    if needs_no_luck and offset + 1 >= self._check.seeds_without_coins:
+                    if needs_no_luck and offset + 1 >= self._check.seeds_without_randomness:
                         break
                 case NotJudged():
                     unjudged = judgement
@@ -67,7 +67,7 @@ class Reproducer(Generic[AnyCase]):
                     assert_never(judgement)
         return unjudged
 
-    def failing(self, case: AnyCase, odds: Odds | None = None) -> Failure[AnyCase] | None:
+    def failing(self, case: AnyCase, odds: Thresholds | None = None) -> Failure[AnyCase] | None:
         """Return a case's failure. None does not mean that it passed: it may not have been judged."""
         found = self.attempt(case, odds)
         return found if isinstance(found, Failure) else None
@@ -113,12 +113,12 @@ class Reproducer(Generic[AnyCase]):
         return next(iter(seen), None)
 
 
-def find_trigger(judge: Judge, check: Check[Any], finding: Finding, failure: Failure[Any], odds: Odds) -> Trigger:
+def find_trigger(judge: Judge, check: Check[Any], finding: Finding, failure: Failure[Any], odds: Thresholds) -> Trigger:
     """Have a check find the trigger of a finding, which fails on this subject as `failure` does."""
     return check.trigger(finding, _shows(judge, check, finding.rate, failure, odds))
 
 
-def spared_methods(judge: Judge, checks: Sequence[Check[Any]], finding: Finding, odds: Odds) -> frozenset[str]:
+def spared_methods(judge: Judge, checks: Sequence[Check[Any]], finding: Finding, odds: Thresholds) -> frozenset[str]:
     """Return the subject's other methods that pass a finding's case."""
     failure = finding.failure
     cases = [(check, check.counterpart(failure)) for check in checks if not check.handles(failure)]
@@ -129,7 +129,7 @@ def spared_methods(judge: Judge, checks: Sequence[Check[Any]], finding: Finding,
     )
 
 
-def _shows(judge: Judge, check: Check[Any], rate: Rate, failure: Failure[Any], odds: Odds) -> Shows:
+def _shows(judge: Judge, check: Check[Any], rate: Rate, failure: Failure[Any], odds: Thresholds) -> Shows:
     patience = Patience.SHORT if failure.difference.kind == HANG else Patience.USUAL
     budget = Budget(stop_at=clock.now() + _TRIGGER_SECONDS, patience=patience, odds=odds)
     again = Reproducer(judge, check, failure, budget)

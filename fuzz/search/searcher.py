@@ -8,7 +8,7 @@ from typing import Any, assert_never
 from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check
-from fuzz.core.failure import SEEDS, Failure
+from fuzz.core.failure import SEED_LIMIT, Failure
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import LACK_OF_TIME, Purpose, Reason, Result
 from fuzz.core.settings import Limits
@@ -41,7 +41,7 @@ class Searcher:
     @property
     def is_done(self) -> bool:
         """Whether it has the one finding that it was asked for."""
-        return self._triage.has_new_fault and not self._limits.keep_going
+        return self._triage.has_new_bug and not self._limits.keep_going
 
     def run_all(self, check: Check[Any], cases: Iterable[Any], stop_at: float, purpose: Purpose) -> set[Reason]:
         """Judge each of these cases. Return the reasons why some of them, or parts of them, were not judged."""
@@ -121,7 +121,7 @@ class Searcher:
             judge=judge,
             is_over=lambda: turn.is_over() or clock.now() > stop_at,
             examples=max(_FEWEST_DRAWN, turn.quota // _OPERATIONS_PER_DRAWN_CASE),
-            seed=int(turn.rng.integers(SEEDS)),
+            seed=int(turn.rng.integers(SEED_LIMIT)),
             shrink_seconds=_DRAWING_SHARE * self._limits.shrink_time,
         )
         if drawn:

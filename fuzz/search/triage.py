@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, TypeGuard, assert_never
 
 from fuzz.core.budget import Budget, Patience
-from fuzz.core.check import Check, Slip
+from fuzz.core.check import AdapterMistake, Check
 from fuzz.core.failure import HANG, Failure
-from fuzz.core.finding import NOTHING, Fault, Finding, Setting
+from fuzz.core.finding import NOTHING, Bug, Finding, Setting
 from fuzz.core.judgement import Failed, NotJudged, Passed
 from fuzz.core.ledger import Purpose, Reason, Result
 from fuzz.core.trigger import Trigger
-from fuzz.search.adapter_mistakes import Slips
+from fuzz.search.adapter_mistakes import AdapterMistakes
 from fuzz.search.alarms import AlarmBudget
 from fuzz.search.investigation import Investigation, Stall
 from fuzz.search.judge import Judge
@@ -44,20 +44,20 @@ class Triage:
         shrink_time: float,
         alarms: AlarmBudget,
         save: Callable[[Finding], None],
-        slips: Callable[[Set[str]], Sequence[Slip]],
+        adapter_mistakes: Callable[[Set[str]], Sequence[AdapterMistake]],
     ) -> None:
         self.judge = judge
         self.alarms = alarms
         self._setting = setting
         self._shrink_time = shrink_time
         self._save = save
-        self._slips = Slips(judge, checks, slips, alarms.searching)
+        self._adapter_mistakes = AdapterMistakes(judge, checks, adapter_mistakes, alarms.searching)
         self._given = {finding.signature for finding in known.given}
-        self.known = KnownBugs(judge, checks, [*known.given, *known.found], self._slips, alarms.searching)
+        self.known = KnownBugs(judge, checks, [*known.given, *known.found], self._adapter_mistakes, alarms.searching)
         self.findings: list[Finding] = []
 
     @property
-    def has_new_fault(self) -> bool:
+    def has_new_bug(self) -> bool:
         """Whether it has found more than other spellings of known bugs."""
         return any(not finding.same_as for finding in self.findings)
 
@@ -71,9 +71,9 @@ class Triage:
         failure = explanation.failure
         if failure.difference.kind == HANG and budget.patience is Patience.SHORT:
             return self._with_full_patience(failure, budget)
-        fault = Fault(failure.difference.simulator, failure.symptom, NOTHING)
+        bug = Bug(failure.difference.simulator, failure.symptom, NOTHING)
         trimmed = failure.trimmed()
-        saved = Finding(trimmed, fault, self._setting, original_size=trimmed.case.size)
+        saved = Finding(trimmed, bug, self._setting, original_size=trimmed.case.size)
         self._save(saved)
         investigation = self.reopen(saved)
         investigation.as_met = failure
@@ -104,7 +104,7 @@ class Triage:
     def reopen(self, saved: Finding) -> Investigation:
         """Start on a failure that is saved already."""
         known = [
-            self.known.trigger_of(each) for each in self.known.findings if each.fault.simulator == saved.fault.simulator
+            self.known.trigger_of(each) for each in self.known.findings if each.bug.simulator == saved.bug.simulator
         ]
         check = self.known.check_for(saved.failure)
         return Investigation(self.judge, check, saved, known, self._shrink_time, self.alarms.confirming)
@@ -128,7 +128,7 @@ class Triage:
         self.judge.evidence.hits[finding.signature] += 1
         if any(known.signature == finding.signature for known in self.known.findings):
             # It shares the report of a finding of this run. From now on its trigger leads there too.
-            self.known.findings.append(replace(finding, fault=replace(finding.fault, located=False)))
+            self.known.findings.append(replace(finding, bug=replace(finding.bug, located=False)))
             return False
         finding = self._explained(finding)
         self.findings.append(finding)
@@ -143,7 +143,7 @@ class Triage:
             theirs = known.trigger or Trigger()
             if method in theirs.spares or (own and theirs.parts and own.isdisjoint(theirs.parts)):
                 taken.add(known.signature)
-        candidates = (replace(finding, fault=replace(finding.fault, number=number)) for number in itertools.count())
+        candidates = (replace(finding, bug=replace(finding.bug, number=number)) for number in itertools.count())
         return next(each for each in candidates if each.signature not in taken)
 
     def _explained(self, finding: Finding) -> Finding:
@@ -152,7 +152,9 @@ class Triage:
             return finding
         if original := self._original_of(finding):
             return replace(finding, same_as=original.same_as or original.signature)
-        return replace(finding, slip=self._slips.explaining(finding, self.known.check_for(finding.failure)))
+        return replace(
+            finding, adapter_mistake=self._adapter_mistakes.explaining(finding, self.known.check_for(finding.failure))
+        )
 
     def _original_of(self, finding: Finding) -> Finding | None:
         check, failure = self.known.check_for(finding.failure), finding.failure
@@ -168,7 +170,7 @@ class Triage:
         alike = [known for known in alike if known.failure.resembles(failure)]
         for known in alike:
             old, new = (replace(each, trigger=self.known.trigger_of(each)) for each in (known, finding))
-            if check.is_same_fault(old, new, fails):
+            if check.is_same_bug(old, new, fails):
                 return known
         return None
 

@@ -144,12 +144,12 @@ class Walk:
             if part >> qubit & 1:
                 self.pauli = self.pauli.times(Pauli.of(image[0])).times(on_qubits(image[1:], targets))
 
-    def channel(self, name: str, chances: list[float], targets: list[str], has_herald: bool) -> None:
+    def channel(self, name: str, probabilities: list[float], targets: list[str], has_herald: bool) -> None:
         """Go back past noise."""
         cases, flipping = CHANNELS[name], 0.0
         for place, letters in enumerate(cases):
             if self.pauli.clashes(on_qubits(letters, targets)) != has_herald:
-                flipping += chances[place] if chances[1:] else chances[0] / len(cases)
+                flipping += probabilities[place] if probabilities[1:] else probabilities[0] / len(cases)
         self.factor *= 1 - 2 * flipping
 
     def observe(self, name: str, arguments: list[float], targets: list[str], earlier: int) -> None:

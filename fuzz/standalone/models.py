@@ -26,7 +26,7 @@ class Model:
     def expect(self, parity: str, expected: float, slack: float) -> None:
         """Raise Wrong unless a parity such as "D0 ^ L1" is 1 with this chance."""
         mean, members = 1.0, set(parity.split(" ^ "))
-        for chance, names in self.errors:
-            mean *= 1 - 2 * chance * (sum(name in members for name in names) % 2)
+        for probability, names in self.errors:
+            mean *= 1 - 2 * probability * (sum(name in members for name in names) % 2)
         if abs((1 - mean) / 2 - expected) > slack:
-            raise Wrong(f"The chance that {parity} is 1 is wrong.", f"{expected:.6g}", f"{(1 - mean) / 2:.6g}")
+            raise Wrong(f"The probability that {parity} is 1 is wrong.", f"{expected:.6g}", f"{(1 - mean) / 2:.6g}")

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from .running import Wrong
 
-CONVICTING = math.log(1e9)
+CONFIRMING = math.log(1e9)
 STAKES = [0.99 / 2**halvings for halvings in range(40)]  # as shares of what one sample could lose
 
 
@@ -29,7 +29,7 @@ class Mean:
         """Take in more counts, one to a byte. Raise Wrong if the mean is now shown to be another."""
         self.seen += Counter({value: counts.count(value) for value in range(self.most + 1)})
         samples, total = sum(self.seen.values()), sum(value * times for value, times in self.seen.items())
-        if samples and not self.low <= total / samples <= self.high and self.log_wealth() > CONVICTING:
+        if samples and not self.low <= total / samples <= self.high and self.log_wealth() > CONFIRMING:
             raise Wrong(self.what, f"{self.expected:.6g}", f"{total / samples:.6g}: {total:,} in {samples:,} samples")
 
     def log_wealth(self) -> float:

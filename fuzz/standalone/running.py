@@ -103,7 +103,7 @@ def experiment_apart() -> tuple[int, str]:
     if result not in (FIXED, PRESENT, CANNOT_RUN):
         how = "no answer in time" if "Timeout (" in printed else f"the process ended with status {done.returncode}"
         result, printed = PRESENT, f"{printed}{Wrong('A call did not return.', 'an answer', how)}\n"
-    endings = ["The fault is fixed: each answer was as expected.", "The fault is there.", "It cannot be run here."]
+    endings = ["The bug is fixed: each answer was as expected.", "The bug is there.", "It cannot be run here."]
     return result, printed + endings[result]
 
 
@@ -118,7 +118,7 @@ def main(source: Source, experiment: Callable[[Any], Any], seconds: float) -> No
     sys.exit(result)
 
 
-def test_the_fault_is_fixed() -> None:
+def test_the_bug_is_fixed() -> None:
     """Fail under pytest while the fault is there."""
     result, printed = experiment_apart()
     assert result == FIXED, printed

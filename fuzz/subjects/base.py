@@ -8,7 +8,7 @@ from pathlib import Path
 import graphsim
 import oracle
 from fuzz.core.baseline import ADAPTER
-from fuzz.core.check import Slip
+from fuzz.core.check import AdapterMistake
 from fuzz.core.history import Process
 from fuzz.core.reproduction import Adapter
 from fuzz.core.settings import OUR_NAME
@@ -37,7 +37,7 @@ class Subject(ABC):
         """Return what a report needs of it, if it is a Python adapter."""
         return None
 
-    def slips(self, names: Set[str]) -> list[Slip]:
+    def adapter_mistakes(self, names: Set[str]) -> list[AdapterMistake]:
         """Return the usual mistakes in an adapter that could show in a case with these instructions."""
         return []
 
@@ -46,7 +46,7 @@ class Subject(ABC):
         """End whatever it has started."""
 
 
-class OurThree(Subject):
+class ReferenceSimulators(Subject):
     """The graph simulator, the tableau and stim, against each other."""
 
     name = sim = OUR_NAME

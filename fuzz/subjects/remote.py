@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeVar
 from fuzz.core import clock
 from fuzz.core.baseline import ADAPTER
 from fuzz.core.budget import Patience
-from fuzz.core.check import Slip
+from fuzz.core.check import AdapterMistake
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, Difference
 from fuzz.core.history import EarlierCall, Log
@@ -304,10 +304,10 @@ class RemoteSubject(Subject):
         """Return its source, if it is a Python adapter."""
         return adapter_of(self.remote.target, self.remote.description)
 
-    def slips(self, names: Set[str]) -> list[Slip]:
+    def adapter_mistakes(self, names: Set[str]) -> list[AdapterMistake]:
         """Return the slips that its methods allow. A built-in adapter has none, so its findings are the package's."""
         possible = () if self.remote.target.install else corrections(self.remote.description.get("methods", []), names)
-        return [Slip(each.words, functools.partial(self._corrected, each)) for each in possible]
+        return [AdapterMistake(each.words, functools.partial(self._corrected, each)) for each in possible]
 
     @contextlib.contextmanager
     def _corrected(self, correction: Correction) -> Iterator[None]:

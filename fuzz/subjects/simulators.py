@@ -223,8 +223,8 @@ def forcible(case: StreamCase) -> StreamCase:
     for _ in follow(Chp(case.num_qubits, 0), case.stream, results):
         pass
     random = results >= ops.RANDOM
-    after_a_coin = np.cumsum(random & ~forced & (KIND[rows[:, ops.OP]] != ops.PEEK)) > 0
+    after_a_random_outcome = np.cumsum(random & ~forced & (KIND[rows[:, ops.OP]] != ops.PEEK)) > 0
     rows[forced, ops.B] = results[forced] & 1
-    unsure = forced & ~random & after_a_coin
+    unsure = forced & ~random & after_a_random_outcome
     rows[unsure, ops.OP], rows[unsure, ops.B] = ops.CODE["MX"] + ops.BASIS[rows[unsure, ops.OP]], 0
     return case.with_stream(Stream(rows, case.stream.terms))

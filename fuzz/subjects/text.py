@@ -54,7 +54,7 @@ class Answered:
     by_form: dict[Form, Circuit] = field(default_factory=dict)  # a circuit that has passed with each
 
 
-class Speaker(Protocol):
+class TextSubject(Protocol):
     """What the checks on text need of a subject."""
 
     name: str
@@ -72,10 +72,10 @@ class Speaker(Protocol):
         """Call one method. Those that give no shots are told neither `shots` nor `seed`. It may raise Declined."""
 
 
-class TextSubject(RemoteSubject):
+class RemoteTextSubject(RemoteSubject):
     """An adapter or a program with any of the methods that take a circuit's text."""
 
-    references = "the exact law"
+    references = "the exact distribution"
 
     def __init__(self, remote: Remote) -> None:
         super().__init__(remote)

@@ -78,8 +78,8 @@ def fold_to_z(product: dict[int, int]) -> list[Row]:
 
 def _channel(name: str, arguments: list[float]) -> Channel:
     choices = _CHANNELS[name]
-    chances = arguments if len(arguments) > 1 else [arguments[0] / len(choices)] * len(choices)
-    return Channel(tuple(chances), (*choices, (SKIP,) * len(choices[0])))
+    probabilities = arguments if len(arguments) > 1 else [arguments[0] / len(choices)] * len(choices)
+    return Channel(tuple(probabilities), (*choices, (SKIP,) * len(choices[0])))
 
 
 def _printed_targets(instruction: stim.CircuitInstruction) -> str:
@@ -157,8 +157,8 @@ class _Reader:
         if name in ("E", "ELSE_CORRELATED_ERROR"):
             self.forms.add("noise")
             paulis = [target for target in instruction.targets_copy() if not target.is_combiner]
-            chance = self._index(Channel(tuple(arguments), ()))
-            yield ERROR if name == "E" else ELSE_ERROR, len(paulis), chance, 0
+            probability = self._index(Channel(tuple(arguments), ()))
+            yield ERROR if name == "E" else ELSE_ERROR, len(paulis), probability, 0
             yield from ((CODE[target.pauli_type], target.value, 0, 0) for target in paulis)
         elif name in ("SPP", "SPP_DAG"):
             self.forms.add(name)
@@ -169,12 +169,12 @@ class _Reader:
                     root = CODE["S" if negated == (name == "SPP_DAG") else "S_DAG"]
                     yield from (*fold, (root, next(iter(product)), 0, 0), *reversed(fold))
         elif name == "MPAD" or (name in CODE and ops.RECORDED[CODE[name]]):
-            misread = arguments and self._index(Channel(tuple(arguments), ((FLIP,), (SKIP,))))
+            measurement_error = arguments and self._index(Channel(tuple(arguments), ((FLIP,), (SKIP,))))
             for group in instruction.target_groups():
                 yield from self._measurement(name, group)
-                if isinstance(misread, int):
+                if isinstance(measurement_error, int):
                     self.forms.add("measurement noise")
-                    yield NOISE, 0, misread, 0
+                    yield NOISE, 0, measurement_error, 0
         elif name in CODE:
             for group in instruction.target_groups():
                 yield from self._gate(name, group)

@@ -23,7 +23,7 @@ RECORDS = np.append(ops.RECORDED, [True, False, False, False, False])
 class Channel(NamedTuple):
     """A set of exclusive choices, one of which is drawn at each site of a noise instruction."""
 
-    chances: tuple[float, ...]
+    probabilities: tuple[float, ...]
     choices: tuple[tuple[int, ...], ...]  # operation codes; the last choice takes the remaining chance
 
 
@@ -67,11 +67,13 @@ class Program:
         sites = sites[np.argsort(self.rows[sites, B], kind="stable")]
         used, firsts = np.unique(self.rows[sites, B], return_index=True)
         self._noise = [
-            (group, np.cumsum(self.channels[k].chances), np.array(self.channels[k].choices))
+            (group, np.cumsum(self.channels[k].probabilities), np.array(self.channels[k].choices))
             for k, group in zip(used, np.split(sites, firsts[1:]), strict=False)
         ]
         self._errors = errors = np.flatnonzero(codes >= ERROR)
-        self._error_chances = np.array([self.channels[channel].chances[0] for channel in self.rows[errors, B].tolist()])
+        self._error_probabilities = np.array(
+            [self.channels[channel].probabilities[0] for channel in self.rows[errors, B].tolist()]
+        )
         self._chain_starts = np.maximum.accumulate(np.arange(len(errors)) * (codes[errors] == ERROR))
         lengths = self.rows[errors, A]
         self._error_paulis = (errors + 1 - (np.cumsum(lengths) - lengths)).repeat(lengths) + np.arange(lengths.sum())
@@ -81,8 +83,8 @@ class Program:
         codes = self.rows[:, OP]
         has_qubit = ~np.isin(codes, (ops.MPP, PAD, FLIP, ERROR, ELSE_ERROR))
         # A misreading is a noise site with no qubit.
-        misreads = [k for k, channel in enumerate(self.channels) if channel.choices[:1] == ((FLIP,),)]
-        has_qubit &= ~((codes == NOISE) & np.isin(self.rows[:, B], misreads))
+        measurement_errors = [k for k, channel in enumerate(self.channels) if channel.choices[:1] == ((FLIP,),)]
+        has_qubit &= ~((codes == NOISE) & np.isin(self.rows[:, B], measurement_errors))
         has_pair = np.isin(codes, np.flatnonzero(ops.ARITY == 2))
         return np.unique(np.concatenate([self.rows[has_qubit, A], self.rows[has_pair, B], self.terms >> 2]))
 
@@ -115,7 +117,7 @@ class Program:
         return Shot(Stream(rows, self.terms), sources, flips)
 
     def _draw_correlated_errors(self, codes: Array, rng: np.random.Generator) -> None:
-        is_drawn = rng.random(len(self._errors)) < self._error_chances
+        is_drawn = rng.random(len(self._errors)) < self._error_probabilities
         # In each chain, only the first that is drawn fires.
         drawn_before: Array = np.cumsum(is_drawn) - is_drawn
         fires = is_drawn & (drawn_before == drawn_before[self._chain_starts])

@@ -78,14 +78,14 @@ def parse_both(text: str, name: str, max_rows: int = MAX_ROWS) -> tuple[stim.Cir
         whole = f"{name}: {_one_line(error)}"
         if "expands to" in whole:
             raise CircuitError(whole) from None
-        raise CircuitError(next((f"{name}:{found}" for found in _faulty_lines(text)), whole)) from None
+        raise CircuitError(next((f"{name}:{found}" for found in _buggy_lines(text)), whole)) from None
 
 
 def _one_line(error: Exception) -> str:
     return " ".join(str(error).split())[:300]
 
 
-def _faulty_lines(text: str) -> Iterator[str]:
+def _buggy_lines(text: str) -> Iterator[str]:
     """Yield the first line that fails alone, after as many measurements as came before it. Stim names none."""
     recorded, loops = 0, list[tuple[int, int]]()
     for number, line in enumerate(text.split("\n"), 1):

@@ -87,7 +87,7 @@ class Means(NamedTuple):
         return self.sign * self.factor
 
 
-class Law:
+class Distribution:
     """A circuit that starts in |0…0⟩, given as plain text with one instruction to a line.
 
     Its *columns* are the bits of the record, and then any Paulis that observables include.
@@ -126,7 +126,7 @@ class Law:
         table = np.concatenate([block[3] for block in self._carried(parities, rows)], axis=2)
         return [group.by_choice(table[np.searchsorted(rows, group.rows)]) for group in groups]
 
-    def free_of_chance(self, columns: Parities, with_noise: bool, local: bool = True) -> Parities | None:
+    def determined_parities(self, columns: Parities, with_noise: bool, local: bool = True) -> Parities | None:
         """Return a basis of the parities of these columns that hold no coin, and `with_noise`, no error either.
 
         Each is a column together with the earlier ones that decide it: the latest that do if `local`,

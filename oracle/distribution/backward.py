@@ -26,7 +26,7 @@ from oracle.distribution.reading import (
 
 _ZERO, _ONE, _ALL = np.uint64(0), np.uint64(1), ~np.uint64(0)
 # The rows of `flags`, each with a bit for each parity.
-_NEGATED, _HOLDS_A_COIN, _IN_A_CHAIN, _CHOSEN, _ODD = range(5)
+_NEGATED, _IS_RANDOM, _IN_A_CHAIN, _CHOSEN, _ODD = range(5)
 # The rows of `numbers`, each with a number for each parity. The last two are about the chain under way.
 _FACTOR, _LARGEST, _CHAIN_FLIPS, _CHAIN_SLACK = range(4)
 
@@ -45,14 +45,14 @@ def carry(listing: Listing, starts: Array, columns: Array, watched: Array) -> tu
     numbers[:_CHAIN_FLIPS] = 1
     _include(np.ascontiguousarray(starts), columns, included)
     _, maps, signs = paulis.tables()
-    tables = listing.terms, listing.sites, listing.chances, listing.roundings, maps, signs, watched
+    tables = listing.terms, listing.sites, listing.probabilities, listing.roundings, maps, signs, watched
     flipped = np.zeros((len(watched), EFFECT_BITS, words), np.uint64)
     state = included, frames, flags, numbers, flipped
     _carry(listing.rows, tables, listing.num_measurements, listing.independent_cases, *state)
-    negated, holds_a_coin = np.unpackbits(flags[:2].view(np.uint8), axis=1, count=count, bitorder="little")
+    negated, is_random = np.unpackbits(flags[:2].view(np.uint8), axis=1, count=count, bitorder="little")
     factor = numbers[_FACTOR, :count]
     slack = numbers[_LARGEST, :count] - abs(factor)
-    return (1 - 2.0 * negated) * (1 - holds_a_coin), factor, slack * (1 - holds_a_coin), flipped
+    return (1 - 2.0 * negated) * (1 - is_random), factor, slack * (1 - is_random), flipped
 
 
 @kernel
@@ -125,7 +125,7 @@ def _noise(frames: Array, record: Array, flags: Array, numbers: Array, site: Arr
     reads_record = _mask(site[0, 16] != 1)
     for w in range(len(record)):
         bits = frames[2 * a, w], frames[2 * a + 1, w], frames[2 * b, w], frames[2 * b + 1, w], record[w] & reads_record
-        touched = (bits[0] | bits[1] | bits[2] | bits[3] | bits[4]) & ~flags[_HOLDS_A_COIN, w]
+        touched = (bits[0] | bits[1] | bits[2] | bits[3] | bits[4]) & ~flags[_IS_RANDOM, w]
         while touched:
             bit, sensed = lowest_bit(touched), 0
             touched &= touched - _ONE
@@ -144,7 +144,7 @@ def _note_flips(flipped: Array, frames: Array, record: Array, a: int, b: int) ->
 
 
 @inner
-def _link(flags: Array, numbers: Array, chance: float, rounding: float, independent_cases: bool) -> None:
+def _link(flags: Array, numbers: Array, probability: float, rounding: float, independent_cases: bool) -> None:
     """Put one link before the rest of its chain. `flags[_CHOSEN]` marks the parities that it flips."""
     for w in range(flags.shape[1]):
         flags[_IN_A_CHAIN, w] |= flags[_CHOSEN, w]
@@ -154,9 +154,9 @@ def _link(flags: Array, numbers: Array, chance: float, rounding: float, independ
             touched &= touched - _ONE
             parity, flips = 64 * w + bit, widen(flags[_CHOSEN, w] >> np.uint64(bit) & _ONE)
             rest = numbers[_CHAIN_FLIPS, parity]
-            slack = (1 - chance) * numbers[_CHAIN_SLACK, parity] + rounding * abs(flips - rest)
-            numbers[_CHAIN_SLACK, parity] = slack + (2 * chance * rest if independent_cases else 0.0)
-            numbers[_CHAIN_FLIPS, parity] = chance * flips + (1 - chance) * rest
+            slack = (1 - probability) * numbers[_CHAIN_SLACK, parity] + rounding * abs(flips - rest)
+            numbers[_CHAIN_SLACK, parity] = slack + (2 * probability * rest if independent_cases else 0.0)
+            numbers[_CHAIN_FLIPS, parity] = probability * flips + (1 - probability) * rest
 
 
 @inner
@@ -180,7 +180,7 @@ def _reset(frames: Array, flags: Array, qubit: int, pauli: int) -> None:
     """Before a reset, an observable has nothing on the qubit. After it, all but the basis are a coin."""
     for w in range(flags.shape[1]):
         x, z = frames[2 * qubit, w], frames[2 * qubit + 1, w]
-        flags[_HOLDS_A_COIN, w] |= x & _mask(pauli & paulis.Z) ^ z & _mask(pauli & paulis.X)
+        flags[_IS_RANDOM, w] |= x & _mask(pauli & paulis.Z) ^ z & _mask(pauli & paulis.X)
         frames[2 * qubit, w] = frames[2 * qubit + 1, w] = 0
 
 
@@ -196,7 +196,7 @@ def _carry(
     numbers: Array,
     flipped: Array,
 ) -> None:
-    terms, sites, chances, roundings, maps, signs, watched = tables
+    terms, sites, probabilities, roundings, maps, signs, watched = tables
     watching = len(watched) - 1
     nobody, chosen, looks = len(frames) // 2 - 1, flags[_CHOSEN], len(included) - 1
     for i in range(len(rows) - 1, -1, -1):
@@ -214,7 +214,7 @@ def _carry(
             records -= 1
             _anticommuting(frames, terms[a : a + b], chosen)
             for w in range(len(chosen)):
-                flags[_HOLDS_A_COIN, w] |= chosen[w]
+                flags[_IS_RANDOM, w] |= chosen[w]
             _choose(flags, included[records])
             _multiply(frames, flags, terms[a : a + b], 2 * c)
         elif kind == LOOK:
@@ -233,7 +233,7 @@ def _carry(
                 included[records - c, w] ^= flips
         elif kind == CHAIN_START or kind == CHAIN_ELSE:
             _anticommuting(frames, terms[a : a + b], chosen)
-            _link(flags, numbers, chances[c], roundings[c], independent_cases)
+            _link(flags, numbers, probabilities[c], roundings[c], independent_cases)
             for w in range(len(chosen) * is_watched):
                 flipped[watching + 1, 0, w] = chosen[w]
             if kind == CHAIN_START:

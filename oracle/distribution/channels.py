@@ -21,7 +21,7 @@ ABSOLUTE_ROUNDING = 2.0**-23
 _I, _X, _Y, _Z = (LETTERS.index(letter) for letter in "_XYZ")
 _PAIRS = [first + 4 * second for first, second in itertools.product((_I, _X, _Y, _Z), repeat=2)][1:]
 _HERALDED = [FLIPS_RECORD + pauli for pauli in (_I, _X, _Y, _Z)]
-MISREADING = "misreading"
+MEASUREMENT_ERROR = "misreading"
 # The effect of each argument. One argument for several effects is shared evenly among them.
 CASES = {
     "X_ERROR": [_X],
@@ -33,7 +33,7 @@ CASES = {
     "PAULI_CHANNEL_2": _PAIRS,
     "HERALDED_ERASE": _HERALDED,
     "HERALDED_PAULI_CHANNEL_1": _HERALDED,
-    MISREADING: [FLIPS_RECORD],
+    MEASUREMENT_ERROR: [FLIPS_RECORD],
 }
 # [what a parity is sensitive to, an effect]: whether the effect flips the parity.
 FLIPS = np.array(
@@ -50,16 +50,16 @@ class Leeway(NamedTuple):
     single_precision: bool = True  # errors may be drawn with uniform numbers of that precision
     independent_cases: bool = False  # the cases of each channel may be taken as independent
 
-    def of(self, chances: Array) -> Array:
+    def of(self, probabilities: Array) -> Array:
         """Return how far each chance may be off."""
-        return RELATIVE_ROUNDING * chances + ABSOLUTE_ROUNDING * self.single_precision
+        return RELATIVE_ROUNDING * probabilities + ABSOLUTE_ROUNDING * self.single_precision
 
 
-def chances_of(name: str, arguments: tuple[float, ...]) -> dict[int, float]:
+def probabilities_of(name: str, arguments: tuple[float, ...]) -> dict[int, float]:
     """Return each effect that a channel can have, with its chance."""
     cases = CASES[name]
-    chances = arguments if len(arguments) > 1 else (arguments[0] / len(cases),) * len(cases)
-    return {effect: chance for effect, chance in zip(cases, chances, strict=True) if chance > 0}
+    probabilities = arguments if len(arguments) > 1 else (arguments[0] / len(cases),) * len(cases)
+    return {effect: probability for effect, probability in zip(cases, probabilities, strict=True) if probability > 0}
 
 
 @functools.lru_cache(maxsize=4096)
@@ -69,15 +69,15 @@ def site_table(name: str, arguments: tuple[float, ...], leeway: Leeway) -> tuple
     The first has, for each of the 32 things that a parity can be sensitive to, the factor on its mean
     and that factor's slack. The second is a basis of the differences between the site's choices.
     """
-    chances = chances_of(name, arguments)
-    effects, weights = list(chances), np.array(list(chances.values()))
-    flip_chance = FLIPS[:, effects] @ weights
-    table = np.stack([1 - 2 * flip_chance, np.zeros(EFFECTS)])
+    probabilities = probabilities_of(name, arguments)
+    effects, weights = list(probabilities), np.array(list(probabilities.values()))
+    flip_probability = FLIPS[:, effects] @ weights
+    table = np.stack([1 - 2 * flip_probability, np.zeros(EFFECTS)])
     basis: list[int] = []
-    if list(chances.values()) != [1.0]:
+    if list(probabilities.values()) != [1.0]:
         table[1] = 2 * FLIPS[:, effects] @ leeway.of(weights)
         if leeway.independent_cases and len(effects) > 1:
-            table[1] += 2 * flip_chance * weights.sum()
+            table[1] += 2 * flip_probability * weights.sum()
         for effect in effects:
             for other in basis:
                 effect = min(effect, effect ^ other)

@@ -41,7 +41,7 @@ def dependence(listing: Listing, starts: Array, members: Array, words: int, with
     """
     frames = np.zeros((2 * listing.num_qubits + 2, words), np.uint64)  # the last two stand for NO_QUBIT
     columns, source = np.zeros((listing.num_columns + 1, words), np.uint64), np.zeros(words, np.uint64)
-    tables = listing.terms, listing.uncertain, listing.chances, paulis.tables()[0]
+    tables = listing.terms, listing.uncertain, listing.probabilities, paulis.tables()[0]
     _push(listing.rows, tables, listing.num_measurements, with_noise, separate, frames, columns, source)
     table = np.zeros((len(starts) - 1, words), np.uint64)
     _combine(starts, members, columns, table)
@@ -118,7 +118,7 @@ def _push(
     columns: Array,
     source: Array,
 ) -> None:
-    terms, uncertain, chances, maps = tables
+    terms, uncertain, probabilities, maps = tables
     nobody, records, sources, chain_is_certain = len(frames) // 2 - 1, 0, 0, True
     for qubit in range(nobody):
         sources = _next_source(source, sources, separate)
@@ -152,7 +152,7 @@ def _push(
                     _apply(frames, nobody if c == NO_QUBIT else c, effect >> 2 & 3, source)
                     _add(columns[records - 1], source, effect & FLIPS_RECORD)
         elif (kind == CHAIN_START or kind == CHAIN_ELSE) and with_noise:
-            chain_is_certain = (chain_is_certain or kind == CHAIN_START) and not 0 < chances[c] < 1
-            if chances[c] > 0 and not chain_is_certain:
+            chain_is_certain = (chain_is_certain or kind == CHAIN_START) and not 0 < probabilities[c] < 1
+            if probabilities[c] > 0 and not chain_is_certain:
                 sources = _next_source(source, sources, separate)
                 _apply_product(frames, terms[a : a + b], source)

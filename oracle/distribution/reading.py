@@ -47,7 +47,7 @@ class Listing(NamedTuple):
     sites: Array  # [table, factor or slack, what a parity senses]
     uncertain: Array  # [table, k]: a basis of the effects that chance decides, filled up with 0
     channels: list[tuple[str, tuple[float, ...]]]  # the name and the arguments of each table
-    chances: Array  # of the links of chains
+    probabilities: Array  # of the links of chains
     roundings: Array  # how far each of those may be off
     independent_cases: bool
     num_qubits: int
@@ -109,15 +109,15 @@ def read(text: str, leeway: channels.Leeway) -> Listing:
             observables += [[] for _ in range(index + 1 - len(observables))]
             observables[index] += columns
     tables = [channels.site_table(*key, leeway) for key in reader.sites]
-    chances = np.array(reader.chances, float)
+    probabilities = np.array(reader.probabilities, float)
     return Listing(
         rows=block.table(),
         terms=np.array(reader.terms, np.int64),
         sites=np.array([table for table, _ in tables], float).reshape(-1, 2, channels.EFFECTS),
         uncertain=np.array([basis for _, basis in tables], np.int64).reshape(-1, channels.EFFECT_BITS),
         channels=list(reader.sites),
-        chances=chances,
-        roundings=leeway.of(chances) * ((chances > 0) & (chances < 1)),
+        probabilities=probabilities,
+        roundings=leeway.of(probabilities) * ((probabilities > 0) & (probabilities < 1)),
         independent_cases=leeway.independent_cases,
         num_qubits=len(reader.places),
         num_measurements=block.records,
@@ -130,7 +130,7 @@ def read(text: str, leeway: channels.Leeway) -> Listing:
 class _Reader:
     def __init__(self) -> None:
         self.terms: list[int] = []
-        self.chances: list[float] = []
+        self.probabilities: list[float] = []
         self.sites: dict[tuple[str, tuple[float, ...]], int] = {}
         self.places: dict[int, int] = {}  # qubits are numbered as they come, so that a high index costs nothing
 
@@ -180,9 +180,9 @@ class _Reader:
         elif name in ("E", "CORRELATED_ERROR", "ELSE_CORRELATED_ERROR"):
             first, length, _ = self._product([factor for target in targets for factor in target.split("*")])
             block.rows.append(
-                (CHAIN_ELSE if name.startswith("ELSE") else CHAIN_START, first, length, len(self.chances))
+                (CHAIN_ELSE if name.startswith("ELSE") else CHAIN_START, first, length, len(self.probabilities))
             )
-            self.chances.append(arguments[0])
+            self.probabilities.append(arguments[0])
         elif name in ("SPP", "SPP_DAG"):
             for first, length, negated in (self._hermitian(target.split("*")) for target in targets):
                 block.rows.append((ROTATE, first, length, negated ^ (name == "SPP_DAG")))
@@ -223,11 +223,11 @@ class _Reader:
                 self._record(block, (0, 0, 0), ())  # as in stim, a ! does not invert the herald
             block.rows.append((NOISE, site, qubit, NO_QUBIT))
 
-    def _record(self, block: _Block, product: tuple[int, int, int], misreading: tuple[float, ...]) -> None:
+    def _record(self, block: _Block, product: tuple[int, int, int], measurement_error: tuple[float, ...]) -> None:
         block.rows.append((MEASURE, *product))
         block.records += 1
-        if misreading:
-            block.rows.append((NOISE, self._site(channels.MISREADING, misreading), NO_QUBIT, NO_QUBIT))
+        if measurement_error:
+            block.rows.append((NOISE, self._site(channels.MEASUREMENT_ERROR, measurement_error), NO_QUBIT, NO_QUBIT))
 
     def _collapse(self, block: _Block, name: re.Match[str], arguments: tuple[float, ...], targets: list[str]) -> None:
         """Read M, MR, R or MXX, in any basis."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphsim.ops import Array
-from oracle.distribution.channels import EFFECT_BITS, chances_of
+from oracle.distribution.channels import EFFECT_BITS, probabilities_of
 from oracle.distribution.reading import CHAIN_ELSE, CHAIN_START, NOISE, Listing
 
 
@@ -18,7 +18,7 @@ class Sites(NamedTuple):
 
     rows: Array  # [site, link]
     choices: tuple[int, ...]  # 0, for no error, is among them unless its chance is 0
-    chances: Array
+    probabilities: Array
 
     def by_choice(self, by_generator: Array) -> Array:
         """Turn a table [site, link, generator, word] into one of [site, choice, word]."""
@@ -30,12 +30,12 @@ class Sites(NamedTuple):
 _NEGLIGIBLE = 1e-12  # what is left of 1 when chances add up to it, but for rounding
 
 
-def _sites(rows: Array, chances: dict[int, float]) -> Sites:
-    rest = 1 - sum(chances.values())
-    chances = {choice: chance for choice, chance in chances.items() if chance} | (
+def _sites(rows: Array, probabilities: dict[int, float]) -> Sites:
+    rest = 1 - sum(probabilities.values())
+    probabilities = {choice: probability for choice, probability in probabilities.items() if probability} | (
         {0: rest} if rest > _NEGLIGIBLE else {}
     )
-    return Sites(rows, tuple(chances), np.array(list(chances.values())))
+    return Sites(rows, tuple(probabilities), np.array(list(probabilities.values())))
 
 
 def grouped(listing: Listing) -> list[Sites]:
@@ -45,15 +45,17 @@ def grouped(listing: Listing) -> list[Sites]:
     noisy = noisy[np.argsort(listing.rows[noisy, 1], kind="stable")]
     tables, firsts = np.unique(listing.rows[noisy, 1], return_index=True)
     groups = [
-        _sites(rows[:, None], chances_of(*listing.channels[table]))
+        _sites(rows[:, None], probabilities_of(*listing.channels[table]))
         for table, rows in zip(tables, np.split(noisy, firsts[1:]), strict=False)
     ]
     links = np.flatnonzero((kinds == CHAIN_START) | (kinds == CHAIN_ELSE))
     chains = defaultdict(list)
     for chain in filter(len, np.split(links, np.flatnonzero(kinds[links] == CHAIN_START))):
-        chains[tuple(listing.chances[listing.rows[chain, 3]])].append(chain)
-    for chances, alike in chains.items():
-        reached = np.cumprod([1, *(1 - chance for chance in chances)])
-        by_choice = {1 << EFFECT_BITS * link: reached[link] * chance for link, chance in enumerate(chances)}
+        chains[tuple(listing.probabilities[listing.rows[chain, 3]])].append(chain)
+    for probabilities, alike in chains.items():
+        reached = np.cumprod([1, *(1 - probability for probability in probabilities)])
+        by_choice = {
+            1 << EFFECT_BITS * link: reached[link] * probability for link, probability in enumerate(probabilities)
+        }
         groups.append(_sites(np.array(alike), by_choice))
     return [group for group in groups if group.choices != (0,)]

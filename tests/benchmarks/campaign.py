@@ -20,7 +20,7 @@ from fuzz.campaign import schedule
 from fuzz.checks import checks_for
 from fuzz.core.settings import Search
 from fuzz.core.turn import Turn
-from fuzz.subjects.base import OurThree
+from fuzz.subjects.base import ReferenceSimulators
 from oracle.stim_adapter import as_text
 
 SEED, ROUNDS = 1, 5
@@ -54,7 +54,7 @@ def campaign(operations, workers, *options):
 def circuits(num_qubits, operations):
     """The very streams of that campaign, each as one circuit."""
     search = Search(SEED, "uniform", (num_qubits, num_qubits))
-    check = checks_for(OurThree(10, lambda: None), search)[0]
+    check = checks_for(ReferenceSimulators(10, lambda: None), search)[0]
     for shard in range(operations // check.workload.fixed):
         turn = Turn(shard, np.random.default_rng([SEED, shard, 0]), check.workload.fixed)
         yield as_text(next(check.bulk(turn)).stream)

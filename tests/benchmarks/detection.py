@@ -34,11 +34,11 @@ def planted_subjects():
     from tests import simulators
     from tests.fuzz import test_samplers, test_transformers
 
-    for simulator, symptoms, _ in simulators.FAULTY:
+    for simulator, symptoms, _ in simulators.BUGGY:
         yield Subject("simulators", simulator.__name__, timeout=1 if "hang" in symptoms else 10)
-    for name, *_ in test_samplers.FAULTY:
+    for name, *_ in test_samplers.BUGGY:
         yield Subject("samplers", name)
-    for name in test_transformers.FAULTY:
+    for name in test_transformers.BUGGY:
         yield Subject("transformers", name)
 
 

@@ -95,12 +95,12 @@ def test_a_sound_adapter_passes_and_the_same_with_one_wrong_gate_fails(seed, con
         adapter = draw_adapter(rng)
         gate = adapter["gates"][0]
         others = ops.BY_KIND[ops.KIND[ops.CODE[gate]]]
-        faulty = {**adapter, "wrong": {gate: rng.choice([name for name in others if name != gate])}}
-        if not can_be_seen(faulty, rng):
+        buggy = {**adapter, "wrong": {gate: rng.choice([name for name in others if name != gate])}}
+        if not can_be_seen(buggy, rng):
             continue
         try:
             assert not search(context, tmp_path, adapter, seed, 1500)
             break
         except UsageError as error:
             assert not isinstance(error, HarnessError) and "nothing could be checked" in str(error)
-    assert search(context, tmp_path, faulty, seed, 3000)
+    assert search(context, tmp_path, buggy, seed, 3000)

@@ -98,7 +98,7 @@ def test_a_listed_form_that_only_the_search_sees_refused_is_a_finding_until_the_
     sim = evasive("TakesFewPairs")
     baseline = baselines.read(written(sim, tmp_path))
     monkeypatch.setenv("LOSES", "pairs")
-    assert summary_of(sim, baseline=baseline).reports[0].finding.fault.symptom == "exception ValueError"
+    assert summary_of(sim, baseline=baseline).reports[0].finding.bug.symptom == "exception ValueError"
     updated = baselines.read(written(sim, tmp_path, operations=3000))
     assert decide(summary_of(sim, baseline=updated)).name == "pass"
 

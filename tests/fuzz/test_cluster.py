@@ -47,7 +47,7 @@ def test_a_cluster_gives_the_same_result_as_one_machine_though_a_worker_is_kille
     assert essence(run_graphsim("status", "remote", cwd=tmp_path))[1:] == essence(local)[1:]
 
     page = (tmp_path / "local/index.html").read_text()
-    assert page.index("FAIL: 3 faults found") < page.index("<h2>Findings") < page.index("<h2>Coverage")
+    assert page.index("FAIL: 3 bugs found") < page.index("<h2>Findings") < page.index("<h2>Coverage")
     assert "&lt;script&gt;alert(1)" in page and "<script" not in page and "http" not in page.replace("http-equiv", "")
 
 

@@ -42,7 +42,7 @@ def said(first, second, preserves="operation"):
             "M(0.1) 0",
             "M(0.11) 0",
             "record",
-            "gives rec[0] = 1 with a chance of 0.1; gives rec[0] = 1 with a chance of 0.11",
+            "gives rec[0] = 1 with a probability of 0.1; gives rec[0] = 1 with a probability of 0.11",
         ),
         ("M(0.1) 0", "M(0.100001) 0", "record", "same"),
         ("X_ERROR(0.9) 0", "X 0; X_ERROR(0.1) 0", "operation", "same"),
@@ -54,7 +54,7 @@ def test_answers(first, second, preserves, answer):
 
 @pytest.mark.parametrize(("first", "second"), [("M(0.1) 0", "X_ERROR(0.1) 0; M 0"), ("X_ERROR(1e-9) 0", "I 0")])
 def test_small_differences_show(first, second):
-    assert "chance" in said(first, second)
+    assert "probability" in said(first, second)
 
 
 def random_circuit(language, rng, qubits, steps):
@@ -118,10 +118,10 @@ def code():
 @pytest.mark.parametrize("preserves", ["operation", "detectors"])
 def test_a_large_noisy_circuit_is_proved_the_same_and_one_site_shows(preserves):
     assert said(code(), code().replace("X_ERROR(0.002)", "PAULI_CHANNEL_1(0.002,0,0)"), preserves) == "same"
-    assert "chance" in said(code(), code().replace("DEPOLARIZE2(0.001)", "DEPOLARIZE2(0.0011)", 1), preserves)
+    assert "probability" in said(code(), code().replace("DEPOLARIZE2(0.001)", "DEPOLARIZE2(0.0011)", 1), preserves)
 
 
-def test_a_correlation_shows_though_each_bit_has_the_same_chance():
+def test_a_correlation_shows_though_each_bit_has_the_same_probability():
     others = "X_ERROR(0.01) " + " ".join(map(str, range(40))) + ";M " + " ".join(map(str, range(40)))
     assert "rec[3] ^ rec[30]" in said("X_ERROR(0.1) 3 30;" + others, "E(0.1) X3 X30;" + others, "record")
 

@@ -60,7 +60,7 @@ def test_a_crash_in_a_randomness_experiment_is_a_finding(context, monkeypatch):
     monkeypatch.setattr("fuzz.checks.lockstep.check.Lockstep.strategy", lambda _self: None)
     monkeypatch.setattr("fuzz.checks.lockstep.check.Lockstep.bulk", lambda _self, _turn: iter(()))
     _, shard = outcomes(context, job(evasive("DiesOnALaterSeed"), shrink_time=1), shards=1)
-    assert [finding.fault.symptom for finding in shard.findings] == ["crash"]
+    assert [finding.bug.symptom for finding in shard.findings] == ["crash"]
 
 
 @pytest.mark.parametrize(

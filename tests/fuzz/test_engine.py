@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fuzz.checks.lockstep.engine import Watch, lockstep
-from fuzz.checks.lockstep.trial import OUR_THREE, DrivenCase
+from fuzz.checks.lockstep.trial import REFERENCE_SIMULATORS, DrivenCase
 from fuzz.checks.selftest import blocks_case
 from fuzz.circuits.streams import situations
 from fuzz.circuits.streams.case import StreamCase
@@ -30,7 +30,7 @@ def swap_s_for_its_inverse(monkeypatch, simulator):
     monkeypatch.setattr(simulator, "run", run)
 
 
-@pytest.mark.parametrize("leader", OUR_THREE)
+@pytest.mark.parametrize("leader", REFERENCE_SIMULATORS)
 def test_the_outvoted_simulator_is_named_whoever_leads(leader, monkeypatch):
     swap_s_for_its_inverse(monkeypatch, Chp)
     state = lockstep(case("H 0; S 0", leader=leader)).difference
@@ -67,7 +67,7 @@ def test_independent_blocks_show_an_array_call_that_stops_early(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("method", "faulty"),
+    ("method", "buggy"),
     [
         ("copy", lambda self: self),
         ("__eq__", lambda self, other: True),
@@ -75,8 +75,8 @@ def test_independent_blocks_show_an_array_call_that_stops_early(monkeypatch):
         ("measure", lambda self, q, basis, force=None, sound=GraphRegister.measure: sound(self, q, basis)),
     ],
 )
-def test_the_default_check_reaches_the_public_methods(method, faulty, monkeypatch, context):
-    monkeypatch.setattr(GraphRegister, method, faulty)
+def test_the_default_check_reaches_the_public_methods(method, buggy, monkeypatch, context):
+    monkeypatch.setattr(GraphRegister, method, buggy)
     failure = first_finding(context, job(shrink_time=5), shards=1).failure
     assert failure.difference.simulator == "graphsim" and failure.case.size <= 4
 

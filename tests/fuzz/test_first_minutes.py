@@ -32,7 +32,7 @@ def test_a_slip_that_explains_everything_is_told_first_and_only_once(name, words
 
 @pytest.mark.parametrize("sim", [adapter("SlipAndFault", "slips"), adapter("SignOnY"), adapter("OneOperandOrder")])
 def test_no_slip_is_named_that_leaves_something_unexplained(sim, context):
-    assert first_finding(context, job(sim)).slip is None
+    assert first_finding(context, job(sim)).adapter_mistake is None
 
 
 @pytest.mark.parametrize("seed", [pytest.param(1, marks=pytest.mark.long), 2])
@@ -47,7 +47,7 @@ def test_one_fault_gives_one_report_and_two_give_two(seed, graphsim, tmp_path):
 
 def test_two_faults_in_like_operations_keep_a_report_each(context):
     findings = next(outcomes(context, job(adapter("TwoFaultsInMeasuring", "slips"), keep_going=True))).findings
-    assert {finding.fault.culprit for finding in findings if not finding.same_as} == {"measure", "postselect"}
+    assert {finding.bug.culprit for finding in findings if not finding.same_as} == {"measure", "postselect"}
 
 
 def test_a_crash_shrinks_without_loading_the_adapter_for_each_try(graphsim, tmp_path):

@@ -10,7 +10,7 @@ from hypothesis.errors import InvalidArgument
 from fuzz import strategies
 from fuzz.checks import checks_for
 from fuzz.checks.lockstep.stream_check import StreamCheck
-from fuzz.checks.randomness.check import Coin
+from fuzz.checks.randomness.check import RandomnessCheck
 from fuzz.circuits.streams import building
 from fuzz.circuits.streams.abilities import EVERYTHING
 from fuzz.circuits.streams.bursts import distinct_pairs, on_qubits
@@ -34,7 +34,7 @@ def bulk_cases(context, sim, shards):
     """The streams of every check but the randomness check."""
     for number in range(shards):
         for check in checks_for(context.subjects(SubjectOptions(sim))[0], Search(1)):
-            if isinstance(check, Coin) or not isinstance(check, StreamCheck):
+            if isinstance(check, RandomnessCheck) or not isinstance(check, StreamCheck):
                 continue
             turn = Turn(number, np.random.default_rng(number), check.workload.in_shard(number))
             for case in check.bulk(turn):

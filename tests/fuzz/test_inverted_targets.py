@@ -7,7 +7,7 @@ import stim
 
 from fuzz.cli import main
 from fuzz.standalone import flows
-from oracle.distribution import Law, Parities
+from oracle.distribution import Distribution, Parities
 
 # Each has only one possible record.
 CIRCUITS = [
@@ -52,7 +52,7 @@ def test_run_gives_stims_record(text, how, tmp_path, capfd):
 @pytest.mark.parametrize("text", CIRCUITS)
 def test_the_exact_distribution_gives_stims_record(text):
     record = stims_record(text)
-    means = Law(text).means(Parities.of([k] for k in range(len(record))))
+    means = Distribution(text).means(Parities.of([k] for k in range(len(record))))
     assert means.value.tolist() == [(-1) ** bit for bit in record]
 
 

@@ -46,7 +46,7 @@ def test_a_known_bug_passes_says_what_it_hides_and_a_second_one_is_found(
     known = reported(context, name)
     assert str(known.trigger) == trigger
     alone = summary_of(evasive(name), operations, [known])
-    assert decide(alone).line.startswith("PASS: no new fault (1 known)")
+    assert decide(alone).line.startswith("PASS: no new bug (1 known)")
     assert f"may hide other bugs that need: {trigger}" in not_checked(alone)[-1]
 
     monkeypatch.setenv("SECOND", "1")
@@ -81,7 +81,7 @@ def test_a_known_report_that_now_fails_in_another_way_is_a_finding(context, monk
     monkeypatch.setenv("SECOND", str(known.failure.case.seed))
     summary = summary_of(evasive("WrongThenRaises"), 1, [known])
     assert summary.known[0].status == CHANGED
-    assert [report.finding.fault.symptom for report in summary.reports] == ["exception OSError"]
+    assert [report.finding.bug.symptom for report in summary.reports] == ["exception OSError"]
 
 
 def test_a_known_report_that_is_fixed_is_named_in_the_last_line(context, monkeypatch):

@@ -9,7 +9,7 @@ from graphsim.algorithm.rows import FREE_LISTS
 from tests.support import ROOT, plant
 
 # Each edit acts only where ON holds, so that one compilation serves them all.
-CORE_FAULTS = {
+CORE_BUGS = {
     "misprint 1: the matrix for sqrt(iX)": (
         "graph.py",
         "absorb(g, a, SQRT_PLUS_IX)",
@@ -46,7 +46,7 @@ CORE_FAULTS = {
     "a 16-bit index": ("rows.py", "= base + lowest_bit(word)", "= (base + lowest_bit(word)) & (65535 if ON else -1)"),
 }
 SWITCH = f"header[{FREE_LISTS + 30}]"  # no row in these runs is that long
-ORACLE_FAULTS = {
+ORACLE_BUGS = {
     "chp": ("oracle/chp.py", "r[w] ^= mask & twos ^ mask", "r[w] ^= mask"),
     "canonicalisation": (
         "oracle/canonical.py",
@@ -60,10 +60,10 @@ CHECK = ("check", "--seed", 1, "--workers", 1, "--shrink-time", "10s")
 def test_the_check_catches_each_fault_in_the_core(graphsim, tmp_path):
     chosen = f"    {SWITCH} = int(__import__('os').environ['PLANTED'])\n    header[TOP],"
     plant(tmp_path, "graphsim/algorithm/execute.py", "    header[TOP],", chosen)
-    for number, (file, old, new) in enumerate(CORE_FAULTS.values(), 1):
+    for number, (file, old, new) in enumerate(CORE_BUGS.values(), 1):
         plant(tmp_path, f"graphsim/algorithm/{file}", old, new.replace("ON", f"(g.{SWITCH} == {number})"))
     assert graphsim(*CHECK, "--ops", 10_000, env={"PLANTED": "0"}).code == 0
-    for number, name in enumerate(CORE_FAULTS, 1):
+    for number, name in enumerate(CORE_BUGS, 1):
         result = graphsim(*CHECK, env={"PLANTED": str(number)})
         assert result.code == 1, name
         (finding,) = result.json["findings"]
@@ -71,10 +71,10 @@ def test_the_check_catches_each_fault_in_the_core(graphsim, tmp_path):
         assert finding["qubits"] <= 6 if "misprint" in name else finding["qubits"] > 2**16, name
 
 
-@pytest.mark.parametrize("culprit", ORACLE_FAULTS)
+@pytest.mark.parametrize("culprit", ORACLE_BUGS)
 @pytest.mark.long
 def test_the_check_catches_a_wrong_sign_in_the_references(culprit, graphsim, tmp_path):
-    plant(tmp_path, *ORACLE_FAULTS[culprit])
+    plant(tmp_path, *ORACLE_BUGS[culprit])
     result = graphsim(*CHECK)
     assert (result.code, [finding["simulator"] for finding in result.json["findings"]]) == (1, [culprit])
 

@@ -11,7 +11,7 @@ from fuzz.core.settings import SubjectOptions
 from fuzz.core.summary import FIXED, PRESENT
 from tests.support import adapter, first_finding, job, reproducer_exits
 
-FAULTY = [
+BUGGY = [
     ("IgnoresTheSign", "expectation", 1),
     ("MiscountsManyYs", "expectation", 14),
     ("LookingCollapses", "expectation", 3),
@@ -23,11 +23,11 @@ FAULTY = [
 ]
 
 
-@pytest.mark.parametrize(("name", "culprit", "most"), FAULTY, ids=[row[0] for row in FAULTY])
+@pytest.mark.parametrize(("name", "culprit", "most"), BUGGY, ids=[row[0] for row in BUGGY])
 def test_a_fault_is_found_shrunk_and_replayed(name, culprit, most, context, tmp_path):
     run = job(adapter(name, "products"))
     finding = read_finding(json.loads(json.dumps(to_record(first_finding(context, run, quota=12_000, shards=6)))))
-    assert finding.fault.culprit == culprit and finding.failure.case.size <= most, finding.failure.listing()
+    assert finding.bug.culprit == culprit and finding.failure.case.size <= most, finding.failure.listing()
     assert replay_finding(context, run.options, finding).status == PRESENT
     assert replay_finding(context, SubjectOptions(adapter("Sound", "products")), finding).status == FIXED
     mended = adapter("Whole" if name == "TurnsTheWrongWay" else "Sound", "products")

@@ -32,13 +32,13 @@ from tests.support import adapter, evasive, first_finding, job, outcomes, summar
 def test_an_exception_that_refuses_nothing_is_a_finding_that_says_how_to_decline(name, exception, context):
     run = job(evasive(name))
     finding = first_finding(context, run, shards=1)
-    assert finding.fault.symptom == f"exception {exception}" and "return NotImplemented" in as_text(finding)
+    assert finding.bug.symptom == f"exception {exception}" and "return NotImplemented" in as_text(finding)
     assert replay_finding(context, run.options, finding).status == PRESENT
 
 
 def test_an_instruction_that_stops_running_is_not_refused():
     ((finding, _),) = summary_of(evasive("OneTableFillsUp"), 30_000).reports
-    assert finding.fault.symptom == "exception IndexError"
+    assert finding.bug.symptom == "exception IndexError"
 
 
 def test_a_sampler_that_declines_small_batches_is_offered_larger_ones():
@@ -103,7 +103,7 @@ def test_a_declined_case_is_counted_and_is_no_finding(context):
 
 def test_declining_one_experiment_does_not_spare_those_that_share_its_call(context):
     (finding,) = next(outcomes(context, job(evasive("DeclinesProductsAndIsWrong")))).findings
-    assert finding.fault.culprit == "MR with an inverted target"
+    assert finding.bug.culprit == "MR with an inverted target"
 
 
 @pytest.mark.parametrize(("name", "method"), [("DetectDeclinesAll", "detect()"), ("PassDeclinesAll", "transform()")])

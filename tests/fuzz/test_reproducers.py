@@ -23,7 +23,7 @@ from fuzz.circuits.streams.plans import SMALL
 from fuzz.circuits.text.language import Language
 from fuzz.core.budget import Budget
 from fuzz.core.failure import Difference, Rate
-from fuzz.core.finding import Fault, Finding, Setting
+from fuzz.core.finding import Bug, Finding, Setting
 from fuzz.core.judgement import Passed
 from fuzz.core.settings import PRESERVED, Search, SubjectOptions
 from fuzz.parts.text.case import TextCase
@@ -142,7 +142,7 @@ def test_the_opening_lines_run_for_each_instruction_and_give_what_they_say(sim, 
     (subject,) = context.subjects(SubjectOptions(sim))
     spelt = 0
     for failure in failures_to_spell(subject):
-        finding = Finding(failure, Fault(sim, "wrong", "any"), Setting(sim, 1, {}, {"simulator": subject.versions}), 1)
+        finding = Finding(failure, Bug(sim, "wrong", "any"), Setting(sim, 1, {}, {"simulator": subject.versions}), 1)
         lines = snippets.snippet(finding, failure.reproduction(subject.remote.description, TWICE))
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             exec("\n".join(lines), {})

@@ -14,7 +14,7 @@ from fuzz.checks import read_finding
 from fuzz.checks.sampling.betting import ALL, LAG, SEEDS, WINDOW, Selection
 from fuzz.checks.sampling.failure import SamplerCase
 from fuzz.circuits import text
-from fuzz.core.budget import Budget, Odds
+from fuzz.core.budget import Budget, Thresholds
 from fuzz.core.judgement import Failed, NotJudged, Passed
 from fuzz.core.record import to_record
 from fuzz.core.settings import SubjectOptions
@@ -22,7 +22,7 @@ from fuzz.core.summary import FIXED, PRESENT
 from tests.support import adapter, first_finding, job, judged, main_check, outcomes, reproducer_exits
 
 # Each sampler's name, how its culprit starts, and the most operations that its report may have.
-FAULTY = [
+BUGGY = [
     ("NeverZZ", "DEPOLARIZE2", 6),
     ("SharesOutXY", "DEPOLARIZE2", 6),
     ("ExchangesYAndZ", "PAULI_CHANNEL_1", 2),
@@ -80,13 +80,13 @@ LONG = {"RareErrorsTooOften", "RaisesOnAPair", "HalvesTheSeed", "ForgetsRecordsP
 
 @pytest.mark.parametrize(
     ("name", "culprit", "most"),
-    [pytest.param(*row, id=row[0], marks=[pytest.mark.long] * (row[0] in LONG)) for row in FAULTY],
+    [pytest.param(*row, id=row[0], marks=[pytest.mark.long] * (row[0] in LONG)) for row in BUGGY],
 )
 def test_a_fault_is_found_shrunk_and_replayed(name, culprit, most, context, tmp_path):
     run = job(sampler(name), shrink_time=60)
     record = json.loads(json.dumps(to_record(first_finding(context, run, shards=6))))
     finding = read_finding(record)
-    assert finding.fault.culprit.startswith(culprit), record["circuit"]
+    assert finding.bug.culprit.startswith(culprit), record["circuit"]
     assert record["operations"] <= most and record["shrunk"] == "fully", record["circuit"]
     assert replay_finding(context, run.options, finding).status == PRESENT
     assert replay_finding(context, SubjectOptions(sampler("Everything")), finding).status == FIXED
@@ -199,5 +199,5 @@ def test_a_sound_sampler_is_convicted_no_more_often_than_the_odds_say(selection,
     cases = [
         SamplerCase(circuit, "sample", seed, (0, 1), shots=64, selection=selection, effect=0.1) for seed in range(80)
     ]
-    budget = Budget(odds=Odds(lambda: math.log(4), 4))
+    budget = Budget(odds=Thresholds(lambda: math.log(4), 4))
     assert np.mean([isinstance(check.judge(case, budget), Failed) for case in cases]) <= 0.25

@@ -16,7 +16,7 @@ from fuzz.standalone.loops import unrolled
 from fuzz.standalone.models import Model
 from graphsim import GraphRegister
 from graphsim.reader import stimfile
-from oracle.distribution import Law, Parities
+from oracle.distribution import Distribution, Parities
 from tests.support import ROOT
 
 # Python's `splitlines` breaks at each of these, and stim at none.
@@ -68,9 +68,11 @@ def test_free_text_changes_no_circuit(tag, separator, tmp_path):
     record = expected.compile_sampler().sample(1)[0].tolist()
     assert GraphRegister(2).do(stim.Circuit(written)) == record
     # The exact distribution wants one instruction to a line.
-    law = Law(written.replace("{X", "{\nX").replace("}M", "}\nM"))
-    assert law.num_measurements == len(record)
-    assert law.means(Parities.of([k] for k in range(len(record)))).value.tolist() == [(-1) ** bit for bit in record]
+    distribution = Distribution(written.replace("{X", "{\nX").replace("}M", "}\nM"))
+    assert distribution.num_measurements == len(record)
+    assert distribution.means(Parities.of([k] for k in range(len(record)))).value.tolist() == [
+        (-1) ** bit for bit in record
+    ]
 
 
 @pytest.mark.parametrize(("tag", "separator"), FREE_TEXT)

@@ -13,7 +13,7 @@ from fuzz.core.summary import FIXED, PRESENT
 from tests.support import adapter, first_finding, job, outcomes, reproducer_exits
 
 # Each transformer's name, and the most operations that its report may have.
-FAULTY = {
+BUGGY = {
     "CancelsTwoS": 2,
     "CancelsTwoSFromZero": 3,
     "CancelsTwoSInTheRecord": 4,
@@ -51,11 +51,11 @@ def transformer(name):
     return adapter(name, "transformers")
 
 
-@pytest.mark.parametrize("name", FAULTY)
+@pytest.mark.parametrize("name", BUGGY)
 def test_a_fault_is_found_shrunk_and_replayed(name, context, tmp_path):
     run = job(transformer(name))
     record = json.loads(json.dumps(to_record(first_finding(context, run, shards=8))))
-    assert record["operations"] <= FAULTY[name] and record["shrunk"] == "fully", record["circuit"]
+    assert record["operations"] <= BUGGY[name] and record["shrunk"] == "fully", record["circuit"]
     assert replay_finding(context, run.options, read_finding(record)).status == PRESENT
     assert replay_finding(context, SubjectOptions(transformer("Identity")), read_finding(record)).status == FIXED
     codes = [

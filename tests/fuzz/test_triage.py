@@ -8,7 +8,7 @@ import pytest
 
 from fuzz.core.budget import Budget
 from fuzz.core.evidence import Evidence
-from fuzz.core.finding import Fault, Finding, Setting
+from fuzz.core.finding import Bug, Finding, Setting
 from fuzz.core.judgement import Failed, NotJudged, Passed
 from fuzz.core.ledger import SEARCHING, Purpose, Reason, Result
 from fuzz.core.settings import Limits
@@ -27,8 +27,8 @@ SETTING = Setting("fake", 10)
 
 
 def bug_in(letter):
-    fault, trigger = Fault("fake", "wrong", letter), Trigger(frozenset(letter))
-    return Finding(failed(Word(letter)).failure, fault, SETTING, 1, trigger=trigger)
+    bug, trigger = Bug("fake", "wrong", letter), Trigger(frozenset(letter))
+    return Finding(failed(Word(letter)).failure, bug, SETTING, 1, trigger=trigger)
 
 
 def wrong_in(letters):
@@ -56,7 +56,7 @@ def test_a_new_failure_is_shrunk_to_a_finding_and_the_next_is_a_hit(clock):
 
 def test_a_known_bug_does_not_excuse_a_case_that_has_another(clock):
     triage, _ = searched(Words(clock, answer=wrong_in("kn"), cases=[Word("kabn")]), [bug_in("k")])
-    assert [finding.fault.culprit for finding in triage.findings] == ["n"]
+    assert [finding.bug.culprit for finding in triage.findings] == ["n"]
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_a_crash_in_a_run_that_was_only_timed_is_a_finding(clock):
         return failed(case, "crash") if 16 < case.num_qubits < 520 else None
 
     triage, _ = searched(Words(clock, answer=answer, cases=[Word("a"), Word("a", 520)]))
-    assert [finding.fault.symptom for finding in triage.findings] == ["crash"]
+    assert [finding.bug.symptom for finding in triage.findings] == ["crash"]
 
 
 def test_a_crash_that_is_met_while_a_stall_is_looked_into_is_a_finding(clock):
@@ -108,7 +108,7 @@ def test_a_crash_that_is_met_while_a_stall_is_looked_into_is_a_finding(clock):
         return failed(case, "crash") if case.seed else None
 
     check = Words(clock, lambda _: math.inf if len(check.sent) == 0 else 0.001, answer, [Word("a")])
-    assert [finding.fault.symptom for finding in searched(check)[0].findings] == ["crash"]
+    assert [finding.bug.symptom for finding in searched(check)[0].findings] == ["crash"]
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import stim
 from fuzz.campaign.dispatch import Dispatcher
 from fuzz.campaign.identity import as_options
 from fuzz.campaign.job import Shard
-from fuzz.campaign.state_writer import Keeper
+from fuzz.campaign.state_writer import StateWriter
 from fuzz.campaign.store import Store
 from fuzz.campaign.tasks import describe, run_shard
 from fuzz.checks.sampling.betting import WINDOW, Selection
@@ -33,7 +33,7 @@ from fuzz.equivalence.compare import Comparison
 from fuzz.reporting import junit
 from fuzz.reporting.summary import to_json
 from fuzz.search.triage import Known
-from oracle.distribution import Law
+from oracle.distribution import Distribution
 from tests.support import ROOT, adapter, awkward, evasive, first_finding, job, judged, main_check, outcomes, summary_of
 
 SAMPLER = adapter("Everything", "samplers")
@@ -66,12 +66,12 @@ def test_a_crash_of_the_worker_is_not_forgiven_by_a_hit(context):
 
 @pytest.mark.parametrize("sim", [SAMPLER, adapter("Identity", "transformers")], ids=["sampler", "transformer"])
 def test_a_value_error_in_our_own_reference_drops_no_case(sim, context, monkeypatch):
-    def broken(law, circuit, *more, sound=Law.__init__):
+    def broken(distribution, circuit, *more, sound=Distribution.__init__):
         if "SQRT_ZZ" in circuit:
             raise ValueError("a bug of ours")
-        sound(law, circuit, *more)
+        sound(distribution, circuit, *more)
 
-    monkeypatch.setattr(Law, "__init__", broken)
+    monkeypatch.setattr(Distribution, "__init__", broken)
     with pytest.raises(ValueError, match="a bug of ours"):
         next(outcomes(context, job(sim, seed=77)))
 
@@ -130,7 +130,9 @@ def test_the_last_line_names_what_was_not_put_to_the_test(sim, words):
 
 
 def test_too_few_coins_are_in_the_last_line():
-    assert "coins seen" in last_line(adapter("Batch"), 500) and "coins" not in last_line(adapter("Minimal"), 20_000)
+    assert "random outcomes seen" in last_line(adapter("Batch"), 500) and "random outcomes" not in last_line(
+        adapter("Minimal"), 20_000
+    )
 
 
 def test_a_pass_that_fires_and_keeps_its_detectors_gets_no_such_remark():
@@ -166,7 +168,7 @@ def test_shards_that_never_come_back_are_counted():
     nobody.submit = lambda task: sent.append(task) or len(sent)
     run = job(seconds=0.1)
     store = Store.create(None, {"search": as_options(run.search), "simulators": {}, "unchecked": []})
-    dispatcher = Dispatcher(run, [Workload(fixed=100)], (), Keeper(store, 1, print), lambda _event: None)
+    dispatcher = Dispatcher(run, [Workload(fixed=100)], (), StateWriter(store, 1, print), lambda _event: None)
     dispatcher.run(nobody, None)
     summary = summary_of(adapter("Minimal"), 1)
     assert dispatcher.abandoned == 1

@@ -103,7 +103,7 @@ def test_copies_without_stabilizers_raise_no_error(context):
 def test_a_known_fault_excuses_only_a_case_that_passes_without_its_trigger(second, culprit, context, monkeypatch):
     run = job(awkward("SkipsQubit4"))
     known = first_finding(context, run)
-    assert (known.fault.culprit, known.failure.case.num_qubits) == ("any", 5)
+    assert (known.bug.culprit, known.failure.case.num_qubits) == ("any", 5)
     context.close()
     monkeypatch.setenv("SECOND", second)
     found = [
@@ -111,7 +111,7 @@ def test_a_known_fault_excuses_only_a_case_that_passes_without_its_trigger(secon
         for each in outcomes(context, run, 4000 if second else None, 1, Known(given=(known,)))
         for finding in each.findings
     ]
-    assert [finding.fault.culprit for finding in found[:1]] == ([culprit] if culprit else [])
+    assert [finding.bug.culprit for finding in found[:1]] == ([culprit] if culprit else [])
     assert known.signature not in {finding.signature for finding in found}
 
 
@@ -122,7 +122,7 @@ def test_a_saved_failure_stays_a_finding_and_is_counted(graphsim, tmp_path):
         campaign.send_signal(signal.SIGTERM)
         stopped = json.loads(campaign.communicate()[0])
     assert stopped["operations"] > 5000 and stopped["checked"]["cases"] > 10
-    assert "FAIL: 1 fault found" in (tmp_path / "night/index.html").read_text()
+    assert "FAIL: 1 bug found" in (tmp_path / "night/index.html").read_text()
     assert graphsim("status", "night").json["verdict"] == "fail"
     resumed = graphsim(*words, "--time", "0.3s", "--shrink-time", "1s")
     assert (resumed.code, resumed.json["findings"][0]["shrunk"]) == (1, "partly")
@@ -191,7 +191,7 @@ def test_a_file_is_probed_and_what_was_rewritten_is_said(graphsim, tmp_path):
 @pytest.mark.parametrize(
     ("sim", "profile", "words"),
     [
-        (adapter("StuckCoin"), "uniform", "a stuck coin would pass"),
+        (adapter("StuckCoin"), "uniform", "a stuck generator would pass"),
         (awkward("Conjugated"), "full", "S with S_DAG"),
         (adapter("Classical"), "full", "no superposition"),
         (awkward("BothKinds"), "full", "run() was never used"),

@@ -70,7 +70,7 @@ def test_pauli_rotations_are_stims(text):
 
 
 def test_probabilities_are_not_rounded():
-    assert read_circuit(stim.Circuit("X_ERROR(0.123456789) 0")).channels[0].chances == (0.123456789,)
+    assert read_circuit(stim.Circuit("X_ERROR(0.123456789) 0")).channels[0].probabilities == (0.123456789,)
 
 
 TEXT = "# café, 5 µs\nH[naïve # tag] 0\ncnot 0 1 # {\nREPEAT 2 {\n  M 0 1\n}\n"

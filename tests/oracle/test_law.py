@@ -8,7 +8,7 @@ import pytest
 import stim
 
 from fuzz.circuits import text
-from oracle.distribution import Law, Parities, paulis
+from oracle.distribution import Distribution, Parities, paulis
 
 PAULI = {letter: stim.PauliString(letter).to_unitary_matrix(endian="big").astype(complex) for letter in "IXYZ"}
 N = 3
@@ -35,25 +35,25 @@ def branches(each, group, record, fired):
         tableau = stim.Circuit(f"I {N - 1}\n{name} {' '.join(group)}").to_tableau()
         yield tableau.to_unitary_matrix(endian="big").astype(complex), (), fired
     elif name in text.CHAIN:
-        chance = 0 if fired and name != "E" else p[0]
-        yield chance**0.5 * matrix(group), (), True
-        yield (1 - chance) ** 0.5 * one, (), fired and name != "E"
+        probability = 0 if fired and name != "E" else p[0]
+        yield probability**0.5 * matrix(group), (), True
+        yield (1 - probability) ** 0.5 * one, (), fired and name != "E"
     elif text.gate(name).is_channel:
         heralded = name.startswith("HERALDED")
         cases = name[0] if name[1] == "_" else list(itertools.product("IXYZ", repeat=len(group)))[not heralded :]
-        chances = p if len(p) > 1 else [p[0] / len(cases)] * len(cases)
-        for letters, chance in zip(cases, chances, strict=True):
-            yield chance**0.5 * matrix(map(str.__add__, letters, group)), (1,) * heralded, fired
-        yield max(0, 1 - sum(chances)) ** 0.5 * one, (0,) * heralded, fired
+        probabilities = p if len(p) > 1 else [p[0] / len(cases)] * len(cases)
+        for letters, probability in zip(cases, probabilities, strict=True):
+            yield probability**0.5 * matrix(map(str.__add__, letters, group)), (1,) * heralded, fired
+        yield max(0, 1 - sum(probabilities)) ** 0.5 * one, (0,) * heralded, fired
     else:
         basis = name[-1] if name[-1] in "XY" else "Z"
         factors = group[0].split("*") if name == "MPP" else [basis + target.lstrip("!") for target in group]
         observable = (-1) ** int(group[0]) * one if name == "MPAD" else matrix(factors)
         inverted = name != "MPP" and "".join(group).count("!") % 2
-        for outcome, (misread, chance) in itertools.product((0, 1), enumerate([1 - sum(p), sum(p)])):
+        for outcome, (measurement_error, probability) in itertools.product((0, 1), enumerate([1 - sum(p), sum(p)])):
             flip = matrix([("X" if basis == "Z" else "Z") + group[0].lstrip("!")] * outcome) if "R" in name else one
-            bits = (outcome ^ inverted ^ misread,) if name[0] == "M" else ()
-            yield chance**0.5 * flip @ (one + (-1) ** outcome * observable) / 2, bits, fired
+            bits = (outcome ^ inverted ^ measurement_error,) if name[0] == "M" else ()
+            yield probability**0.5 * flip @ (one + (-1) ** outcome * observable) / 2, bits, fired
 
 
 def enumerated(circuit):
@@ -101,20 +101,24 @@ def test_every_parity_of_tiny_circuits_has_the_mean_that_enumeration_gives(seed)
         lines[2:4] = ["REPEAT 2 {", *lines[2:4], "}"]
         circuit = "\n".join(["H 0", "M(0.2) 0", *lines, f"M{rng.choice('XYZ')} 0 1 2"])
         try:
-            law = Law(circuit)
+            distribution = Distribution(circuit)
         except ValueError as error:
             assert "Hermitian" in str(error)
             continue
-        if (m := law.num_measurements) > 7:
+        if (m := distribution.num_measurements) > 7:
             continue
         subsets = [[k for k in range(m) if mask >> k & 1] for mask in range(2**m)]
-        means, outcomes = law.means(Parities.of(subsets)), enumerated(circuit)
-        expected = [sum(chance * (-1) ** record[subset].sum() for record, chance in outcomes) for subset in subsets]
+        means, outcomes = distribution.means(Parities.of(subsets)), enumerated(circuit)
+        expected = [
+            sum(probability * (-1) ** record[subset].sum() for record, probability in outcomes) for subset in subsets
+        ]
         assert means.value == pytest.approx(expected, abs=1e-5), circuit
         # Its bases span just the parities that hold no coin, and only such as are certain.
         singles = Parities.of([k] for k in range(m))
-        assert 2 ** law.free_of_chance(singles, with_noise=False).number == np.count_nonzero(means.sign), circuit
-        certain = law.means(law.free_of_chance(singles, with_noise=True))
+        assert 2 ** distribution.determined_parities(singles, with_noise=False).number == np.count_nonzero(
+            means.sign
+        ), circuit
+        certain = distribution.means(distribution.determined_parities(singles, with_noise=True))
         assert (abs(certain.value) == 1).all() and not certain.slack.any(), circuit
         compared += 1
 
@@ -127,22 +131,26 @@ def test_each_definition_of_a_gate_is_stims(name):
             "*".join(f"{'_XYZ'[pauli[q]]}{q}" for q in pauli.pauli_indices())
             for pauli in (stim.PauliString("".join(letters)), tableau(stim.PauliString("".join(letters))))
         )
-        law = Law(f"MPP {before}\n{name} {'0 1'[: 2 * len(tableau) - 1]}\nMPP {after}")
-        assert law.means(Parities.of([(0, 1)])).value[0] == tableau(stim.PauliString("".join(letters))).sign
+        distribution = Distribution(f"MPP {before}\n{name} {'0 1'[: 2 * len(tableau) - 1]}\nMPP {after}")
+        assert distribution.means(Parities.of([(0, 1)])).value[0] == tableau(stim.PauliString("".join(letters))).sign
 
 
 def test_a_code_has_the_detector_chances_of_stims_error_model_and_its_local_parities_are_its_detectors():
     noise = dict.fromkeys(("after_clifford_depolarization", "before_measure_flip_probability"), 0.01)
     circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=15, rounds=40, **noise)
     circuit += stim.Circuit("OBSERVABLE_INCLUDE(2) Z1\nX_ERROR(0.25) 1\nOBSERVABLE_INCLUDE(2) Z1")
-    law, expected = Law(text.as_text(text.from_stim(circuit))), np.ones(circuit.num_detectors + 3)
+    distribution, expected = Distribution(text.as_text(text.from_stim(circuit))), np.ones(circuit.num_detectors + 3)
     for error in circuit.detector_error_model().flattened():
         for target in error.targets_copy() if error.type == "error" else ():
             expected[target.val + circuit.num_detectors * target.is_logical_observable_id()] *= (
                 1 - 2 * error.args_copy()[0]
             )
-    assert law.means(law.annotations).factor == pytest.approx(expected, rel=1e-9)
-    local = law.free_of_chance(Parities.of([k] for k in range(law.num_measurements)), with_noise=False)
+    assert distribution.means(distribution.annotations).factor == pytest.approx(expected, rel=1e-9)
+    local = distribution.determined_parities(
+        Parities.of([k] for k in range(distribution.num_measurements)), with_noise=False
+    )
     assert (
-        local.number == law.num_detectors + 1 and law.means(local).sign.all() and np.median(np.diff(local.starts)) <= 2
+        local.number == distribution.num_detectors + 1
+        and distribution.means(local).sign.all()
+        and np.median(np.diff(local.starts)) <= 2
     )

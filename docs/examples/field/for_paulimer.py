@@ -85,14 +85,14 @@ class Noisy:
 
     def sample(self, circuit, shots, seed):
         sim, indices = paulimer.FaultySimulation(), []
-        for name, chances, qubits in operations(circuit):
+        for name, probabilities, qubits in operations(circuit):
             if name.startswith("DEPOLARIZE"):
-                sim.apply_fault(PauliFault.depolarizing(chances[0], qubits))
+                sim.apply_bug(PauliFault.depolarizing(probabilities[0], qubits))
             elif name not in PAULI_CHANNELS:
                 indices.append(do(sim, name, qubits))
-            elif any(chances):
-                cases = zip(PAULI_CHANNELS[name], chances, strict=True)
-                weighted = [(pauli(letters, qubits), chance) for letters, chance in cases if chance]
-                sim.apply_fault(PauliFault(min(1, sum(chances)), PauliDistribution.weighted(weighted)))
+            elif any(probabilities):
+                cases = zip(PAULI_CHANNELS[name], probabilities, strict=True)
+                weighted = [(pauli(letters, qubits), probability) for letters, probability in cases if probability]
+                sim.apply_bug(PauliFault(min(1, sum(probabilities)), PauliDistribution.weighted(weighted)))
         outcomes, columns = sim.sample(shots, seed), [index for index in indices if index is not None]
         return [[outcomes[shot, column] for column in columns] for shot in range(shots)]

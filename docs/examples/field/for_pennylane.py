@@ -10,7 +10,7 @@ GATES |= {f"{name}_DAG": lambda wires, name=name: qml.adjoint(GATES[name](wires)
 CHANNELS = {
     "X_ERROR": qml.BitFlip,
     "Z_ERROR": qml.PhaseFlip,
-    "Y_ERROR": lambda chance, wires: qml.PauliError("Y", chance, wires),
+    "Y_ERROR": lambda probability, wires: qml.PauliError("Y", probability, wires),
     "DEPOLARIZE1": qml.DepolarizingChannel,
 }
 
@@ -60,10 +60,10 @@ class Noisy:
 
     def sample(self, circuit, shots, seed):
         steps, copies, first = [], [], width(circuit)
-        for name, chances, qubits in operations(circuit):
+        for name, probabilities, qubits in operations(circuit):
             if name == "M":
                 copies.append(first + len(copies))
                 steps.append(qml.CNOT([*qubits, copies[-1]]))
             else:
-                steps.append((GATES | CHANNELS)[name](*chances, qubits))
+                steps.append((GATES | CHANNELS)[name](*probabilities, qubits))
         return np.reshape(execute(copies[-1] + 1, seed, steps, [qml.sample(wires=copies)], shots), (shots, -1))

@@ -81,9 +81,9 @@ class Noisy:
         steps, first = list(operations(circuit)), width(circuit)
         copies = range(first, first + sum(name == "M" for name, _, _ in steps))
         built, unused = Circuit(copies.stop), iter(copies)
-        for name, chances, qubits in steps:
+        for name, probabilities, qubits in steps:
             if name in PAULI_CHANNELS:
-                built.add(gates.PauliNoiseChannel(qubits, list(zip(PAULI_CHANNELS[name], chances, strict=True))))
+                built.add(gates.PauliNoiseChannel(qubits, list(zip(PAULI_CHANNELS[name], probabilities, strict=True))))
             else:
                 built.add(gates.CNOT(*qubits, next(unused)) if name == "M" else gate(name, qubits))
         built.add(gates.M(*copies))

@@ -72,14 +72,16 @@ class Noisy:
 
     def build(self, circuit):
         built = qliff.Circuit(max(1, width(circuit)))
-        for name, chances, targets in operations(circuit):
+        for name, probabilities, targets in operations(circuit):
             if name == "DETECTOR":
                 built.detector(*targets)
             elif name == "OBSERVABLE_INCLUDE":
-                built.observable(int(chances[0]), *targets)
+                built.observable(int(probabilities[0]), *targets)
             else:
                 built.append(
-                    NAMES.get(name, name), targets, (chances if chances[1:] else chances[0]) if chances else None
+                    NAMES.get(name, name),
+                    targets,
+                    (probabilities if probabilities[1:] else probabilities[0]) if probabilities else None,
                 )
         return built
 
@@ -101,9 +103,9 @@ class Noisy:
 
     def error_model(self, circuit):
         built = self.build(circuit)
-        detectors, chances, flips = built.dem().check_matrix()
+        detectors, probabilities, flips = built.dem().check_matrix()
         lines = []
-        for chance, fired, flipped in zip(chances, detectors.T, self.by_index(built, flips.T), strict=True):
+        for probability, fired, flipped in zip(probabilities, detectors.T, self.by_index(built, flips.T), strict=True):
             targets = [f"D{k}" for k in np.flatnonzero(fired)] + [f"L{k}" for k in np.flatnonzero(flipped)]
-            lines.append(f"error({float(chance)!r}) {' '.join(targets)}")
+            lines.append(f"error({float(probability)!r}) {' '.join(targets)}")
         return "\n".join(lines)

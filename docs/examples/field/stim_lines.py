@@ -15,15 +15,15 @@ def operations(circuit):
     """Yield (name, chances, qubits) for each operation. Any other target than a qubit raises, which is a refusal."""
     for head, *targets in map(str.split, circuit.splitlines()):
         name, _, numbers = head.rstrip(")").partition("(")
-        chances = [float(number) for number in numbers.split(",") if number]
-        if name.startswith("M") and chances:
+        probabilities = [float(number) for number in numbers.split(",") if number]
+        if name.startswith("M") and probabilities:
             raise NotImplementedError("a measurement with noise")
         if name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
-            yield name, chances, [int(target[4:-1]) for target in targets]
+            yield name, probabilities, [int(target[4:-1]) for target in targets]
             continue
         size = 2 if name in ON_PAIRS else 1
         for start in range(0, len(targets), size):
-            yield name, chances, [int(target) for target in targets[start : start + size]]
+            yield name, probabilities, [int(target) for target in targets[start : start + size]]
 
 
 def width(circuit):

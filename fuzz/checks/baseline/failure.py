@@ -13,7 +13,7 @@ from fuzz.core.record import get
 from fuzz.core.reproduction import Reproduction
 from fuzz.core.settings import WIDEST
 from fuzz.parts.text.case import read_circuit
-from fuzz.subjects.text import GIVE_SHOTS, METHODS, TextSubject
+from fuzz.subjects.text import GIVE_SHOTS, METHODS, RemoteTextSubject
 
 CHECK, REFUSAL = "baseline", "refusal"
 _ATTRIBUTES = ("gates", "bases", "own_gates", "methods", "max_qubits", MEASURES_ANYWHERE.method)
@@ -90,7 +90,7 @@ class BaselineFailure(Failure[BaselineCase]):
         """Return the first thing that is lost, as a look at what the adapter declares and for text a call."""
         method, what = first = self.case.abilities[0]
         is_on_text = method in METHODS
-        lines = ["adapter = Adapter()" if TextSubject.recognises(description) else "adapter = Adapter(2, 0)"]
+        lines = ["adapter = Adapter()" if RemoteTextSubject.recognises(description) else "adapter = Adapter(2, 0)"]
         if first.qubits:
             lines.append(f"is_declared = (getattr(adapter, 'max_qubits', None) or {first.qubits}) >= {first.qubits}")
         elif first == MEASURES_ANYWHERE:

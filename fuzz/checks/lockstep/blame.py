@@ -134,7 +134,7 @@ _ABOUT_ONE_QUBIT = ops.COLLAPSES_ONE | (ops.KIND == ops.PEEK)
 _SEEDS = 4  # the outcome that shows the fault may not come at once
 
 
-def is_one_fault(findings: Sequence[Finding], codes: Sequence[Set[int]], fails: Fails, lowering: Lowering) -> bool:
+def is_one_bug(findings: Sequence[Finding], codes: Sequence[Set[int]], fails: Fails, lowering: Lowering) -> bool:
     """Tell whether each of two cases also fails with the other's culprit in its place. `codes` are the culprits'."""
     (first, second), (first_codes, second_codes) = findings, codes
 
@@ -151,7 +151,7 @@ def is_one_fault(findings: Sequence[Finding], codes: Sequence[Set[int]], fails: 
 
     return (
         is_certain(first) == is_certain(second)
-        and first.fault.width == second.fault.width
+        and first.bug.width == second.bug.width
         and fails_respelt(first, first_codes, second_codes)
         and fails_respelt(second, second_codes, first_codes)
     )

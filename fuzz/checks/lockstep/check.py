@@ -12,7 +12,7 @@ from fuzz.circuits.streams.case import StreamCase
 from fuzz.circuits.streams.plans import Family, Rng
 from fuzz.core.check import FileCases
 from fuzz.core.errors import UsageError
-from fuzz.core.failure import SEEDS
+from fuzz.core.failure import SEED_LIMIT
 from fuzz.core.ledger import Reach, Reason
 from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import SMALL
@@ -70,12 +70,12 @@ class Lockstep(StreamCheck):
         """Yield each operation on the inputs that determine it, and a short case as wide as --qubits asks."""
         width = self.clamp(SMALL.qubits)
         for number, stream in enumerate(first_pass.every_operation(self.lowering, width)):
-            yield StreamCase(width, stream, (self.search.seed + number) % SEEDS)
+            yield StreamCase(width, stream, (self.search.seed + number) % SEED_LIMIT)
         if self.required_qubits > width:
             yield self._short_and_wide(self.required_qubits)
 
     def _short_and_wide(self, width: int) -> StreamCase:
-        return StreamCase(width, first_pass.at_the_top(self.lowering, width), self.search.seed % SEEDS)
+        return StreamCase(width, first_pass.at_the_top(self.lowering, width), self.search.seed % SEED_LIMIT)
 
     def strategy(self) -> "SearchStrategy[StreamCase] | None":
         """Return streams of any of the simulator's operations on a few qubits."""
@@ -90,7 +90,7 @@ class Lockstep(StreamCheck):
 
         codes = [*self.abilities.gates, *self.abilities.observers, *({ops.COPY, ops.SWITCH} & self.abilities.codes)]
         sizes = st.integers(self.narrowest, self.clamp(_DRAWN_QUBITS))
-        return st.builds(build, streams(codes, sizes, _DRAWN_QUBITS, _DRAWN_OPERATIONS), st.integers(0, SEEDS - 1))
+        return st.builds(build, streams(codes, sizes, _DRAWN_QUBITS, _DRAWN_OPERATIONS), st.integers(0, SEED_LIMIT - 1))
 
     def bulk(self, turn: Turn) -> Iterator[StreamCase]:
         """Yield cheap cases first, then one sort of dear ones, and medium ones to fill the quota."""

@@ -9,7 +9,7 @@ import numpy as np
 from fuzz.checks.lockstep import votes
 from fuzz.checks.lockstep.graph_runner import GraphRunner
 from fuzz.checks.lockstep.recording import Recording
-from fuzz.checks.lockstep.trial import OUR_THREE, DrivenCase, Trial, driven
+from fuzz.checks.lockstep.trial import REFERENCE_SIMULATORS, DrivenCase, Trial, driven
 from fuzz.checks.lockstep.votes import Referee
 from fuzz.circuits.streams.case import MAX_DENSE_QUBITS, StreamCase, as_forced, follow, postselected, segments
 from fuzz.core import clock
@@ -140,7 +140,7 @@ class _Lockstep:
         except (InvalidTableau, MemoryError):
             raise
         except Exception as error:
-            if name not in OUR_THREE:
+            if name not in REFERENCE_SIMULATORS:
                 raise  # what the subject answered is only being read back
             what = f"{type(error).__name__}: {error}"
             raise _Found(Difference(EXCEPTION, name, ["no exception"], [what], last_frames(error))) from None
@@ -159,7 +159,11 @@ class _Lockstep:
     def _leader(self, players: list[Player], segment: int) -> Player:
         if self.subject:
             return self.subject
-        turn = OUR_THREE.index(self.case.leader) if self.case.leader else (self.case.seed + segment) % len(OUR_THREE)
+        turn = (
+            REFERENCE_SIMULATORS.index(self.case.leader)
+            if self.case.leader
+            else (self.case.seed + segment) % len(REFERENCE_SIMULATORS)
+        )
         return players[turn]
 
     def _run_segments(self) -> None:
@@ -212,7 +216,7 @@ class _Lockstep:
         led[:] = standard
 
     def _referee(self, answers: dict[str, Any], stop: int) -> Referee | None:
-        if len({answers[name] for name in OUR_THREE}) == 1:
+        if len({answers[name] for name in REFERENCE_SIMULATORS}) == 1:
             return None
         return Referee.after(self.stream[:stop], self.trial.results[:stop])
 
@@ -243,7 +247,7 @@ class _Lockstep:
         agreed = len(readable) == len(tableaus) and are_one_state(readable)
         is_last = self.trial.row == len(self.stream)
         if not agreed or (is_last and self.width**2 <= _FREE_CROSS_CHECK + 2 * self.trial.row):
-            self._check_canonical_form(players[OUR_THREE.index("stim")], tableaus["stim"])
+            self._check_canonical_form(players[REFERENCE_SIMULATORS.index("stim")], tableaus["stim"])
         if not agreed:
             raise _Found(self._judge_states(tableaus))
 

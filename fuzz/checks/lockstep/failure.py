@@ -7,12 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from fuzz.checks.lockstep.trial import OUR_THREE, DrivenCase, Trial, driven
+from fuzz.checks.lockstep.trial import REFERENCE_SIMULATORS, DrivenCase, Trial, driven
 from fuzz.checks.lockstep.votes import OUTCOME, RANDOMNESS, STATE, TIE
 from fuzz.circuits import notation
 from fuzz.circuits.streams.abilities import Abilities
 from fuzz.circuits.streams.case import COUNTED, MAX_ACTIVE_QUBITS, StreamCase
-from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure, Rate, Record
+from fuzz.core import stored_names
+from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEED_LIMIT, Difference, Failure, Rate, Record
 from fuzz.core.record import get, get_optional
 from fuzz.core.reproduction import Call, Reproduction
 from fuzz.parts.reproducing.script import Script
@@ -91,7 +92,7 @@ class StreamFailure(Failure[StreamCase]):
         if self.difference.kind == STATE and culprit == "COPY":
             return "a copy and its original do not each hold their own state"
         shows_later = self.symptom == WRONG and culprit in CODE and culprit not in self._where().split()
-        headline = _HEADLINES.get(self.difference.kind, "a fault in {}").format(self._where())
+        headline = _HEADLINES.get(self.difference.kind, "a bug in {}").format(self._where())
         return headline + f", in a circuit with {culprit}" * shows_later
 
     def listing(self) -> list[str]:
@@ -139,7 +140,7 @@ class StreamFailure(Failure[StreamCase]):
         return {
             "step": self.step,
             "during": self.during,
-            "coin": None,
+            stored_names.RANDOMNESS_TEST: None,
             "case": {"seed": case.seed, "calls": case.calls, "leader": case.leader, "block": case.block},
             "outcomes": [
                 int(result) & 1 if has else None for result, has in zip(self.results, has_outcome, strict=True)
@@ -173,9 +174,11 @@ def _read_case(record: Record) -> StreamCase:
         raise ValueError('with "block", the stream may have only gates and one-qubit measurements')
     if len(stream.qubits()) > MAX_ACTIVE_QUBITS:
         raise ValueError(f"it acts on more than {MAX_ACTIVE_QUBITS} qubits")
-    if (leader := settings.get("leader")) not in (None, *OUR_THREE):
-        raise ValueError(f'"leader" is {str(leader)[:40]!r}, and must be null or one of {", ".join(OUR_THREE)}')
-    seed, calls = get(settings, "seed", int, high=SEEDS - 1), get(settings, "calls", bool)
+    if (leader := settings.get("leader")) not in (None, *REFERENCE_SIMULATORS):
+        raise ValueError(
+            f'"leader" is {str(leader)[:40]!r}, and must be null or one of {", ".join(REFERENCE_SIMULATORS)}'
+        )
+    seed, calls = get(settings, "seed", int, high=SEED_LIMIT - 1), get(settings, "calls", bool)
     return (
         DrivenCase(n, stream, seed, calls, leader, block) if calls or leader or block else StreamCase(n, stream, seed)
     )

@@ -15,7 +15,7 @@ import numpy as np
 
 from fuzz.checks.lockstep.engine import Watch, led_alone, lockstep
 from fuzz.checks.lockstep.recording import Recording, on_its_own_qubits
-from fuzz.checks.lockstep.trial import OUR_THREE, Trial, driven
+from fuzz.checks.lockstep.trial import REFERENCE_SIMULATORS, Trial, driven
 from fuzz.circuits.streams import probes
 from fuzz.circuits.streams.abilities import EVERYTHING
 from fuzz.circuits.streams.case import (
@@ -34,7 +34,7 @@ from fuzz.core.failure import CRASH, EXCEPTION, HANG, Difference
 from fuzz.core.processes import describe_exit
 from fuzz.core.settings import WIDEST
 from fuzz.core.speed import Cost, Speed
-from fuzz.subjects.base import OurThree, Subject
+from fuzz.subjects.base import ReferenceSimulators, Subject
 from fuzz.subjects.conversation import Trace
 from fuzz.subjects.simulators import StreamSimulator
 from fuzz.subjects.timeouts import Timeouts
@@ -71,13 +71,13 @@ def isolated_lockstep(case: StreamCase, watch: Watch, limit: float, beat: Callab
             os.kill(pid, signal.SIGKILL)
             status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
         kind, actual = (HANG, f"no answer in {limit:g} s") if hung else (CRASH, describe_exit(status))
-        difference = Difference(kind, OUR_THREE[shared[_WHOSE_TURN]], ["an answer"], [actual])
+        difference = Difference(kind, REFERENCE_SIMULATORS[shared[_WHOSE_TURN]], ["an answer"], [actual])
         return Trial(case, postselected(case.stream), difference, row=len(case.stream))
 
 
 def _run_and_exit(case: StreamCase, watch: Watch, shared: mmap.mmap, sender: Connection) -> None:
     def on_turn(name: str) -> None:
-        shared[_WHOSE_TURN] = OUR_THREE.index(name)
+        shared[_WHOSE_TURN] = REFERENCE_SIMULATORS.index(name)
         shared[_TURNS] = (shared[_TURNS] + 1) % 251  # a prime, so that no loop of turns looks like standing still
 
     try:
@@ -138,14 +138,14 @@ class Runner(ABC):
         return case
 
 
-class OurRunner(Runner):
+class ReferenceRunner(Runner):
     """Our three, in the worker's own process."""
 
-    leaders = tuple(reversed(OUR_THREE))
+    leaders = tuple(reversed(REFERENCE_SIMULATORS))
     lowering = _OUR_LOWERING
     uniform_operations = 400_000
 
-    def __init__(self, subject: OurThree) -> None:
+    def __init__(self, subject: ReferenceSimulators) -> None:
         self._subject, self.name = subject, subject.name
 
     def run(self, case: StreamCase, budget: Budget, tally: Array = NO_TALLY) -> Trial:
@@ -259,6 +259,6 @@ class SubjectRunner(Runner):
 
 def runner_for(subject: Subject) -> Runner | None:
     """Return the runner for a subject, or None if it is no simulator."""
-    if isinstance(subject, OurThree):
-        return OurRunner(subject)
+    if isinstance(subject, ReferenceSimulators):
+        return ReferenceRunner(subject)
     return SubjectRunner(subject) if isinstance(subject, StreamSimulator) else None

@@ -46,7 +46,7 @@ class StreamCheck(Check[StreamCase]):
         self.speed = runner.speed
         self.lowering, self.abilities = runner.lowering, runner.lowering.abilities
         self.narrowest, self.widest = search.sizes[0], min(search.sizes[1], self.abilities.max_qubits)
-        self.seeds_without_coins = len(runner.leaders)  # the seed also decides who leads
+        self.seeds_without_randomness = len(runner.leaders)  # the seed also decides who leads
 
     def clamp(self, num_qubits: int) -> int:
         """Return the nearest size of register that may be used."""
@@ -200,8 +200,8 @@ class StreamCheck(Check[StreamCase]):
         """Return the case with each trigger rebuilt or removed."""
         return triggers.without(case, known, self.abilities)
 
-    def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[StreamCase], bool]) -> bool:
+    def is_same_bug(self, known: Finding, new: Finding, fails: Callable[[StreamCase], bool]) -> bool:
         """Tell whether each case fails as well with the other's culprit."""
         codes = [triggers.codes_in(each.trigger or Trigger()) & self.abilities.codes for each in (known, new)]
         is_runnable = self.abilities.codes.issuperset(known.failure.case.stream.codes.tolist())
-        return is_runnable and blame.is_one_fault((known, new), codes, fails, self.lowering)
+        return is_runnable and blame.is_one_bug((known, new), codes, fails, self.lowering)

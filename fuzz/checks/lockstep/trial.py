@@ -9,7 +9,7 @@ from fuzz.core.failure import Difference
 from graphsim import ops
 from graphsim.ops import Array
 
-OUR_THREE = ("graphsim", "chp", "stim")
+REFERENCE_SIMULATORS = ("graphsim", "chp", "stim")
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,15 +44,15 @@ def packed(case: StreamCase) -> StreamCase | None:
 
 def trigger_of(known: Finding, fails: Fails, abilities: Abilities) -> Trigger:
     """Return the narrowest trigger that a finding supports, so that as much as can be is still checked."""
-    fault, case = known.fault, known.failure.case
-    if fault.culprit != ANYTHING:
-        codes = {code for code, name in enumerate(ops.NAMES) if fault.culprit in (name, GROUPS[int(KIND[code])])}
+    bug, case = known.bug, known.failure.case
+    if bug.culprit != ANYTHING:
+        codes = {code for code, name in enumerate(ops.NAMES) if bug.culprit in (name, GROUPS[int(KIND[code])])}
         codes |= {ops.SWITCH} if ops.COPY in codes else set()
-        return Trigger(_named(codes), width=width_for(fault.width, case.num_qubits)) if codes else Trigger()
-    if fault.length:
-        return Trigger(length=length_for(fault.length))
+        return Trigger(_named(codes), width=width_for(bug.width, case.num_qubits)) if codes else Trigger()
+    if bug.length:
+        return Trigger(length=length_for(bug.length))
     used = case.stream.qubits()
-    if len(used) == case.num_qubits and not fault.width:
+    if len(used) == case.num_qubits and not bug.width:
         # Nothing about the register matters, so it lies in the sort of operation.
         last = max(reversed(case.stream.codes.tolist()), key=lambda code: ops.IS_GATE[code])
         return Trigger(_named(np.flatnonzero(KIND[last] == KIND)))

@@ -11,7 +11,7 @@ from fuzz.circuits import text
 from fuzz.circuits.streams import probes
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.circuits.text import Circuit, line
-from fuzz.core.failure import SEEDS
+from fuzz.core.failure import SEED_LIMIT
 from fuzz.core.reproduction import Call
 from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT
 from graphsim import ops
@@ -70,7 +70,7 @@ class ProductCase:
 
     def reseeded(self, offset: int) -> Self:
         """Return the case with another seed."""
-        return replace(self, seed=(self.seed + offset) % SEEDS)
+        return replace(self, seed=(self.seed + offset) % SEED_LIMIT)
 
     def in_stim(self, step: Step) -> Circuit:
         """Return what a step does to the state, in stim's language."""

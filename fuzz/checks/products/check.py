@@ -17,7 +17,7 @@ from fuzz.circuits.streams.plans import Rng, pick
 from fuzz.core.budget import Budget
 from fuzz.core.check import Check, Pass
 from fuzz.core.errors import CannotRun
-from fuzz.core.failure import SEEDS, Failure, Rate
+from fuzz.core.failure import SEED_LIMIT, Failure, Rate
 from fuzz.core.finding import Blame, Finding, width_class
 from fuzz.core.judgement import Judgement
 from fuzz.core.ledger import Reach
@@ -69,7 +69,7 @@ class Products(Check[ProductCase]):
         references.expectation(Step(EXPECTATION, "+Z", (0,)))
 
     def _case(self, num_qubits: int, steps: Sequence[Step], seed: int) -> ProductCase:
-        return ProductCase(max(num_qubits, self.narrowest), tuple(steps), self._maker.definitions, seed % SEEDS)
+        return ProductCase(max(num_qubits, self.narrowest), tuple(steps), self._maker.definitions, seed % SEED_LIMIT)
 
     def first_pass(self) -> Iterator[ProductCase]:
         """Yield each own gate, and each product on one or two qubits."""
@@ -175,7 +175,7 @@ class Products(Check[ProductCase]):
     def trigger(self, finding: Finding, shows: Shows) -> Trigger:
         """Return the culprit. With an own gate go those of its name that fail too, as ry(pi) does with ry(pi/2)."""
         trigger, parts = shrinking.trigger_of(finding, shows, self._subject.lowering), set[str]()
-        name, bracket, _ = finding.fault.culprit.partition("(")
+        name, bracket, _ = finding.bug.culprit.partition("(")
         for case in self.first_pass() if bracket else ():
             label = case.steps[-1].label
             if label.startswith(name + bracket) and label not in parts and shows(case):

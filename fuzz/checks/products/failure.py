@@ -12,7 +12,7 @@ from fuzz.circuits.streams.lowering import Lowering
 from fuzz.circuits.text import Circuit
 from fuzz.core.coverage import Use, Uses, size_class
 from fuzz.core.evidence import Detail
-from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Difference, Failure, Rate, Record
+from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEED_LIMIT, Difference, Failure, Rate, Record
 from fuzz.core.record import get
 from fuzz.core.reproduction import Call, Reproduction
 from fuzz.core.words import count, printable
@@ -26,7 +26,7 @@ _WHAT = {
     OUTCOME: "a determined outcome is wrong",
     VALUE: "an expectation is wrong",
     STATE: "the state is wrong",
-    BIAS: "the coin is unfair",
+    BIAS: "its random outcomes are unfair",
     EXCEPTION: "it raises an exception",
     CRASH: "the process dies",
     HANG: "it does not return",
@@ -107,7 +107,7 @@ class ProductFailure(Failure[ProductCase]):
         n, own = get(record, "qubits", int, 1, MAX_DENSE_QUBITS), get(record, "own_gates", dict)
         definitions = {name: text.from_stim(read_definition(get(own, name, str), '"own_gates"')) for name in own}
         steps = tuple(_read_step(each, n, definitions) for each in get(record, "steps", list))
-        case = ProductCase(n, steps, definitions, get(get(record, "case", dict), "seed", int, high=SEEDS - 1))
+        case = ProductCase(n, steps, definitions, get(get(record, "case", dict), "seed", int, high=SEED_LIMIT - 1))
         return cls(case, difference, get(record, "step", int))
 
 

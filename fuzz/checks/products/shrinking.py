@@ -143,13 +143,13 @@ def _without_a_y(case: ProductCase, lowering: Lowering) -> ProductCase:
 
 def trigger_of(finding: Finding, shows: Shows, lowering: Lowering) -> Trigger:
     """Return the culprit, or only its products with a minus sign or a Y if the case passes without those."""
-    case, culprit = finding.failure.case, finding.fault.culprit
+    case, culprit = finding.failure.case, finding.bug.culprit
     plainer = {_WITH_A_MINUS: _without_a_minus(case)}
     if lowering.can_make(ops.CODE["H_XY"]):
         plainer[_WITH_A_Y] = _without_a_y(case, lowering)
     has = features(case).parts if not finding.failure.is_statistical else frozenset()
     needed = next((part for part, other in plainer.items() if culprit + part in has and shows(other) is False), "")
-    return Trigger(frozenset([culprit + needed]), width=width_for(finding.fault.width, case.num_qubits))
+    return Trigger(frozenset([culprit + needed]), width=width_for(finding.bug.width, case.num_qubits))
 
 
 def without(case: ProductCase, known: Sequence[Trigger], abilities: Abilities) -> ProductCase | None:

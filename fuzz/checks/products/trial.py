@@ -205,6 +205,6 @@ def _first_difference(
 def _unfairness(name: str, tosses: list[int], budget: Budget) -> Difference | None:
     """Convict by Hoeffding's bound. Which outcomes are random is fixed by the case, so they are so many fair bits."""
     ones, total = sum(tosses), len(tosses)
-    if 2 * (ones - total / 2) ** 2 / total - math.log(2) < budget.odds.to_convict():
+    if 2 * (ones - total / 2) ** 2 / total - math.log(2) < budget.odds.to_confirm():
         return None
     return Difference(BIAS, name, ["1 in half of the random outcomes"], [f"1 in {ones:,} of {total:,}"])

@@ -13,18 +13,18 @@ from fuzz.checks.lockstep.stream_check import StreamCheck
 from fuzz.checks.lockstep.trial import driven
 from fuzz.checks.randomness import experiments
 from fuzz.checks.randomness.experiments import SeedScreen
-from fuzz.checks.randomness.failure import CoinFailure, Experiment
-from fuzz.checks.randomness.statistics import ABOUT_ONE_QUBIT, BIAS, Screen, Suspicion, coin_rows
+from fuzz.checks.randomness.failure import Experiment, RandomnessFailure
+from fuzz.checks.randomness.statistics import ABOUT_ONE_QUBIT, BIAS, Candidate, Screen, coin_rows
 from fuzz.circuits.streams import plans, shrinking
 from fuzz.circuits.streams.building import choose_active, draw_seed, interleaved
 from fuzz.circuits.streams.case import StreamCase
 from fuzz.circuits.streams.plans import Rng, pick
-from fuzz.circuits.streams.random_outcomes import can_toss, tosses
+from fuzz.circuits.streams.random_outcomes import can_give_random_outcomes, tosses
 from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
 from fuzz.core.evidence import Caveat, Detail
-from fuzz.core.failure import SEEDS, Failure, Rate
+from fuzz.core.failure import SEED_LIMIT, Failure, Rate
 from fuzz.core.finding import Blame, Finding
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Reason
@@ -55,26 +55,30 @@ _RANDOM_OUTCOMES = "random outcomes"  # as a part of a trigger
 
 
 @dataclass(eq=False)
-class CoinCounts(Detail):
+class RandomnessCounts(Detail):
     """The coin check's part of the evidence."""
 
-    coins: int = 0
-    coin_turns: int = 0
+    random_outcomes: int = 0
+    randomness_turns: int = 0
 
-    published = ("coins",)
+    published = ("random_outcomes",)
 
     def lines(self) -> list[str]:
         """Say how many random outcomes were seen."""
-        return [f"{count(self.coins, 'coin')} screened for fairness"] if self.coins >= _TOO_FEW_COINS else []
+        return (
+            [f"{count(self.random_outcomes, 'random outcome')} screened for fairness"]
+            if self.random_outcomes >= _TOO_FEW_COINS
+            else []
+        )
 
     def caveats(self) -> list[Caveat]:
         """Say so if they were too few to show anything."""
-        is_too_few = self.coin_turns and self.coins < _TOO_FEW_COINS
-        seen = f"only {count(self.coins, 'coin')}" if self.coins else "no coins"
+        is_too_few = self.randomness_turns and self.random_outcomes < _TOO_FEW_COINS
+        seen = f"only {count(self.random_outcomes, 'random outcome')}" if self.random_outcomes else "no random outcomes"
         return [Caveat("", f"{seen} seen", "too few to test their fairness")] if is_too_few else []
 
 
-class Coin(StreamCheck):
+class RandomnessCheck(StreamCheck):
     """A simulator's random outcomes must be fair, independent, and differ from seed to seed."""
 
     method = "the randomness check"
@@ -82,30 +86,30 @@ class Coin(StreamCheck):
     def __init__(self, runner: Runner, search: Search) -> None:
         super().__init__(runner, search)
         self._is_searched = search.profile == "full" and not search.files
-        self._can_toss = can_toss(self.lowering, self.widest)
+        self._can_toss = can_give_random_outcomes(self.lowering, self.widest)
         self.workload = Workload(growing=6000 if self._is_searched and self._can_toss else 0)
         self._screen = Screen()
         self._has_failed = False
-        self._twins: Suspicion | None = None  # raised by the latest screen of seeds
+        self._twins: Candidate | None = None  # raised by the latest screen of seeds
 
     @staticmethod
-    def for_subject(subject: Subject, search: Search) -> "list[Coin]":
+    def for_subject(subject: Subject, search: Search) -> "list[RandomnessCheck]":
         """Return the check for any simulator."""
         runner = runner_for(subject)
-        return [Coin(runner, search)] if runner else []
+        return [RandomnessCheck(runner, search)] if runner else []
 
     def blind_spots(self) -> list[str]:
         """Say so if the coin is not tested."""
-        untested = "whether random outcomes are fair was not checked, so a stuck coin would pass"
+        untested = "whether random outcomes are fair was not checked, so a stuck generator would pass"
         if not self._is_searched:
-            return [f"{untested}: the coin is tested by --profile full, without files"]
+            return [f"{untested}: randomness is tested by --profile full, without files"]
         return [] if self._can_toss else [f"{untested}: no measurement of one qubit can be random"]
 
     def bulk(self, turn: Turn) -> Iterator[StreamCase]:
         """Yield cases to screen, and then experiments. The first conviction ends it: a bad coin fails many tests."""
         if not self.workload.growing:
             return
-        turn.evidence.detail(CoinCounts).coin_turns += 1
+        turn.evidence.detail(RandomnessCounts).randomness_turns += 1
         self._screen, self._has_failed = Screen(), False
         leader, stop_at = self.runner.leaders[-1 - turn.number % len(self.runner.leaders)], turn.stop_at
         if stop_at < math.inf:
@@ -156,31 +160,31 @@ class Coin(StreamCheck):
     def _experiments(self, turn: Turn, leader: str) -> Iterator[StreamCase]:
         """Yield tests of what the screen raised. Seeds come first, as bad ones make every statistic look bad."""
 
-        def on(case: StreamCase, suspicion: Suspicion) -> Experiment:
-            return Experiment.on(experiments.focus(case, suspicion), suspicion, draw_seed(turn.rng))
+        def on(case: StreamCase, candidate: Candidate) -> Experiment:
+            return Experiment.on(experiments.focus(case, candidate), candidate, draw_seed(turn.rng))
 
         plain = self.plain_tosses(leader)
         thorough = turn.number % _SHARDS_PER_SEED_TEST == 0 and turn.quota >= _LEAST_FOR_A_SEED_TEST
-        suspicions = self._screen.suspicions()
-        if suspicions or thorough:
-            seeds = tuple(turn.rng.choice(SEEDS // 4, _MANY_SEEDS if thorough else 2, replace=False).tolist())
+        candidates = self._screen.candidates()
+        if candidates or thorough:
+            seeds = tuple(turn.rng.choice(SEED_LIMIT // 4, _MANY_SEEDS if thorough else 2, replace=False).tolist())
             stop_at, self._twins = clock.now() + _SCREENING_TIME * turn.seconds_left, None
             yield SeedScreen(
                 plain.num_qubits, plain.stream, 0, leader=driven(plain).leader, seeds=seeds, stop_at=stop_at
             )
             if self._twins:
                 yield on(plain, self._twins)
-        yield from itertools.starmap(on, suspicions)
+        yield from itertools.starmap(on, candidates)
         if thorough:
             short = plain if self.abilities.measures_last else plain.first(2 * len(plain.stream.qubits()))
-            yield from (on(short, Suspicion("seeds", gap, experiments.SAME_OUTCOMES)) for gap in _SEED_DISTANCES)
+            yield from (on(short, Candidate("seeds", gap, experiments.SAME_OUTCOMES)) for gap in _SEED_DISTANCES)
 
     def judge(self, case: StreamCase, budget: Budget) -> Judgement:
         """Run a case in lockstep. Screen its random outcomes, or test them if it is an experiment."""
         if not isinstance(case, Experiment | SeedScreen):
             judgement, trial = self.run(case, budget)
             screened = self._screen.add(trial) if budget.may_skip else 0
-            return replace(judgement, details=(*judgement.details, CoinCounts(coins=screened)))
+            return replace(judgement, details=(*judgement.details, RandomnessCounts(random_outcomes=screened)))
         # One run in lockstep shows which outcomes are random. It is not counted.
         once = Budget(stop_at=budget.stop_at, may_cut=True, patience=budget.patience)
         judgement, trial = self.run(experiments.plain(case, case.seed), once)
@@ -192,8 +196,8 @@ class Coin(StreamCheck):
             return NotJudged(Reason.REFUSED, lacks="a random outcome in this circuit")
         if isinstance(case, SeedScreen):
             found = experiments.twin_seeds(self.runner, case, rows)
-            self._twins = found if isinstance(found, Suspicion) else None
-            return Passed() if isinstance(found, Suspicion) else found
+            self._twins = found if isinstance(found, Candidate) else None
+            return Passed() if isinstance(found, Candidate) else found
         judgement = experiments.weigh(self.runner, case, rows, budget)
         self._has_failed |= isinstance(judgement, Failed)
         return judgement
@@ -204,18 +208,18 @@ class Coin(StreamCheck):
 
     def handles(self, failure: Failure[Any]) -> bool:
         """Take the failures of experiments."""
-        return isinstance(failure, CoinFailure)
+        return isinstance(failure, RandomnessFailure)
 
     def replay_cases(self, finding: Finding) -> list[StreamCase]:
         """Return the reported experiment, with new seeds."""
         reported = finding.failure.case
         leader = reported.leader if reported.leader in self.runner.leaders else self.runner.leaders[-1]
         case = self.runner.led_by(self.fit(StreamCase(reported.num_qubits, reported.stream, reported.seed)), leader)
-        return [Experiment.on(case, reported.suspicion, draw_seed(np.random.default_rng()))]
+        return [Experiment.on(case, reported.candidate, draw_seed(np.random.default_rng()))]
 
     def complexity(self, case: StreamCase) -> tuple[float, ...]:
         """Count a statistic about all coins as simpler than one about some of them."""
-        is_overall = isinstance(case, Experiment) and case.suspicion.statistic == "overall"
+        is_overall = isinstance(case, Experiment) and case.candidate.statistic == "overall"
         return not is_overall, *super().complexity(case)
 
     def fingerprint(self, case: StreamCase) -> Hashable:
@@ -229,9 +233,9 @@ class Coin(StreamCheck):
     def _plainest(self, reduction: Reduction[StreamCase]) -> None:
         case = reduction.case
         assert isinstance(case, Experiment)
-        plain, suspicion = self.plain_tosses(case.leader or self.runner.name), case.suspicion
-        wider = [replace(suspicion, statistic="overall", label=0)] if suspicion.kind == BIAS else []
-        for each in (*wider, suspicion):
+        plain, candidate = self.plain_tosses(case.leader or self.runner.name), case.candidate
+        wider = [replace(candidate, statistic="overall", label=0)] if candidate.kind == BIAS else []
+        for each in (*wider, candidate):
             if reduction.attempt(Experiment.on(plain, each, case.seed)):
                 return
 
@@ -247,9 +251,9 @@ class Coin(StreamCheck):
 
     def trigger(self, finding: Finding, shows: Shows) -> Trigger:
         """Return any random outcome, or those of one qubit. Qubit 0 may stand for any, since shrinking ends there."""
-        suspicion = finding.failure.case.suspicion
-        is_about_one = suspicion.statistic in ABOUT_ONE_QUBIT and suspicion.qubit
-        return Trigger(frozenset([_RANDOM_OUTCOMES]), qubit=suspicion.qubit if is_about_one else None)
+        candidate = finding.failure.case.candidate
+        is_about_one = candidate.statistic in ABOUT_ONE_QUBIT and candidate.qubit
+        return Trigger(frozenset([_RANDOM_OUTCOMES]), qubit=candidate.qubit if is_about_one else None)
 
     def features(self, case: StreamCase) -> Features:
         """Add that it has random outcomes."""

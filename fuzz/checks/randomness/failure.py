@@ -7,8 +7,9 @@ import numpy as np
 
 from fuzz.checks.lockstep.failure import WRONG, StreamFailure, as_calls
 from fuzz.checks.lockstep.trial import DrivenCase, driven
-from fuzz.checks.randomness.statistics import BIAS, CORRELATION, KINDS, SEEDING, Coins, Suspicion
+from fuzz.checks.randomness.statistics import BIAS, CORRELATION, KINDS, SEEDING, Candidate, Coins
 from fuzz.circuits.streams.case import StreamCase
+from fuzz.core import stored_names
 from fuzz.core.failure import Difference, Rate, Record
 from fuzz.core.record import get
 from fuzz.core.reproduction import Reproduction
@@ -31,16 +32,16 @@ _BITS_TO_SEE, _LEAST_EFFECT = 80, 0.001
 class Experiment(DrivenCase):
     """One circuit and one statistic, both fixed before any of its runs. The seed decides the seeds of those."""
 
-    suspicion: Suspicion = field(kw_only=True)
+    candidate: Candidate = field(kw_only=True)
 
     @classmethod
-    def on(cls, case: StreamCase, suspicion: Suspicion, seed: int) -> Self:
+    def on(cls, case: StreamCase, candidate: Candidate, seed: int) -> Self:
         """Make an experiment of a case."""
-        return cls(case.num_qubits, case.stream, seed, leader=driven(case).leader, suspicion=suspicion)
+        return cls(case.num_qubits, case.stream, seed, leader=driven(case).leader, candidate=candidate)
 
 
 @dataclass(frozen=True, eq=False)
-class CoinFailure(StreamFailure):
+class RandomnessFailure(StreamFailure):
     """A statistic that a fair coin would not have given."""
 
     case: Experiment
@@ -56,7 +57,7 @@ class CoinFailure(StreamFailure):
 
     def headline(self, culprit: str) -> str:
         """Say what is wrong with the coin."""
-        return _HEADLINES[self.case.suspicion.kind]
+        return _HEADLINES[self.case.candidate.kind]
 
     def pointer(self, located: bool) -> str:
         """Name no step, as all runs together show it."""
@@ -64,7 +65,7 @@ class CoinFailure(StreamFailure):
 
     def reproduction(self, description: Record, rate: Rate) -> Reproduction:
         """Return the experiment, with the statistic spelt out as parities of its outcomes."""
-        case, suspicion = self.case, self.case.suspicion
+        case, candidate = self.case, self.case.candidate
         script = Script(as_calls(case, read_abilities(description), inspect=False))
         codes = forcible(case).stream.codes
         measured = np.flatnonzero(RECORDED[codes] & (KIND[codes] != POSTSELECT))
@@ -72,22 +73,24 @@ class CoinFailure(StreamFailure):
         # Each bit of a statistic is an XOR of coins, so sets of their names can take the place of their values.
         names = np.array([frozenset([name]) for _, name in tossed], object)
         coins = Coins.of(case, np.array([row for row, _ in tossed], int), codes)._replace(value=names)
-        parities = [sorted(each) for each in suspicion.bits_in(coins)]
-        runs = _BITS_TO_SEE / max(abs(suspicion.effect), _LEAST_EFFECT) ** 2 / max(1, len(parities))
-        return script.weighed(str(suspicion), parities, runs, suspicion.label * (suspicion.statistic == "seeds"))
+        parities = [sorted(each) for each in candidate.bits_in(coins)]
+        runs = _BITS_TO_SEE / max(abs(candidate.effect), _LEAST_EFFECT) ** 2 / max(1, len(parities))
+        return script.weighed(str(candidate), parities, runs, candidate.label * (candidate.statistic == "seeds"))
 
     def to_record(self) -> Record:
         """Return the circuit and the statistic."""
-        return {**super().to_record(), "coin": asdict(self.case.suspicion)}
+        return {**super().to_record(), stored_names.RANDOMNESS_TEST: asdict(self.case.candidate)}
 
     @classmethod
     def from_record(cls, record: Record, difference: Difference) -> Self | None:
         """Read a record that has a statistic."""
-        if (coin := record.get("coin")) is None or not (plain := StreamFailure.from_record(record, difference)):
+        if (coin := record.get(stored_names.RANDOMNESS_TEST)) is None or not (
+            plain := StreamFailure.from_record(record, difference)
+        ):
             return None
         if (statistic := get(coin, "statistic", str)) not in KINDS:
             raise ValueError(f'"statistic" must be one of {", ".join(KINDS)}')
         label = get(coin, "label", int, 1 if statistic in ("lag", "seeds") else 0, _LARGEST_LABEL)
-        suspicion = Suspicion(statistic, label, get(coin, "effect", float, -_LARGEST_EFFECT, _LARGEST_EFFECT))
-        experiment = Experiment.on(plain.case, suspicion, plain.case.seed)
+        candidate = Candidate(statistic, label, get(coin, "effect", float, -_LARGEST_EFFECT, _LARGEST_EFFECT))
+        experiment = Experiment.on(plain.case, candidate, plain.case.seed)
         return cls(experiment, difference, np.full_like(plain.results, FREE), len(experiment.stream))

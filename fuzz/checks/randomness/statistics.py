@@ -78,7 +78,7 @@ def bits_of(coins: Coins, statistic: str, lag: int = 0) -> Bits:
 
 
 @dataclass(frozen=True)
-class Suspicion:
+class Candidate:
     """One statistic that may be unfair."""
 
     statistic: str
@@ -138,7 +138,7 @@ _SUSPICIOUS_PERIOD = 4.3  # it is the best of very many lags
 # One qubit's coins are cheap to toss again by themselves, so once there are enough of them, less will do.
 _SUSPICIOUS_QUBIT, _ENOUGH_ON_A_QUBIT = 2.2, 50
 _WINNERS_CURSE = 0.7  # the effect that stood out is likely smaller than it looked
-_MOST_SUSPICIONS = 4
+_MOST_CANDIDATES = 4
 
 
 class Screen:
@@ -164,7 +164,7 @@ class Screen:
         overlaps = np.arange(len(alike), 0, -1)
         return [1 + int((abs(alike) / np.sqrt(overlaps)).argmax())]
 
-    def suspicions(self) -> list[tuple[StreamCase, Suspicion]]:
+    def candidates(self) -> list[tuple[StreamCase, Candidate]]:
         """Return the few statistics that look least fair, each with the case that shows it best."""
         if not self._cases:
             return []
@@ -173,9 +173,9 @@ class Screen:
         statistics += [("lag", lag) for lag in sorted({*_LAGS, *self._period()})]
         found = [each for name, lag in statistics for each in self._standing_out(bits_of(coins, name, lag), name, lag)]
         found.sort(key=lambda entry: -entry[0])
-        return [(case, suspicion) for _, case, suspicion in found[:_MOST_SUSPICIONS]]
+        return [(case, candidate) for _, case, candidate in found[:_MOST_CANDIDATES]]
 
-    def _standing_out(self, bits: Bits, statistic: str, lag: int) -> list[tuple[float, StreamCase, Suspicion]]:
+    def _standing_out(self, bits: Bits, statistic: str, lag: int) -> list[tuple[float, StreamCase, Candidate]]:
         if not len(bits.value):
             return []
         labels, places = np.unique(bits.label, return_inverse=True)
@@ -190,6 +190,6 @@ class Screen:
             runs = bits.run[places == k]
             leaning = np.bincount(runs, np.sign(excess[k]) * signs[places == k])
             best = int((leaning / np.sqrt(np.maximum(1, np.bincount(runs)))).argmax())
-            suspicion = Suspicion(statistic, int(labels[k]), float(_WINNERS_CURSE * excess[k] / counts[k] / 2))
-            found.append((float(scores[k]), self._cases[best], suspicion))
+            candidate = Candidate(statistic, int(labels[k]), float(_WINNERS_CURSE * excess[k] / counts[k] / 2))
+            found.append((float(scores[k]), self._cases[best], candidate))
         return found

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fuzz.checks.sampling.bits import Table
-from fuzz.checks.sampling.expectation import Chances
+from fuzz.checks.sampling.expectation import Probabilities
 from graphsim.ops import Array
 from oracle.distribution import Parities
 
@@ -48,9 +48,9 @@ class Selection:
 class Bet:
     """The evidence so far on one statistic. `effect` is how far each parity's chance is suspected to be off."""
 
-    def __init__(self, pool: Parities, chances: Chances, selection: Selection, effect: float) -> None:
+    def __init__(self, pool: Parities, probabilities: Probabilities, selection: Selection, effect: float) -> None:
         self.pool, self.selection, self.effect = pool, selection, effect
-        value, slack = chances
+        value, slack = probabilities
         if selection.compares:
             value, slack = 2 * value * (1 - value), 2 * slack
         # Count each parity's rarer value, so that a rare event can be staked on heavily.

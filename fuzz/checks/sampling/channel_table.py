@@ -30,7 +30,7 @@ def measure(channel: Instruction, expectation: Expectation, table: Table) -> tup
     """Read the shots of a channel on Bell pairs: a herald if it has one, each Z bit, and then each X bit."""
     n, m = gate(channel.name).group, expectation.columns
     subsets = [[column for column in range(m) if mask >> column & 1] for mask in range(2**m)]
-    means = 1 - 2 * expectation.chances(Parities.of(subsets)).value
+    means = 1 - 2 * expectation.probabilities(Parities.of(subsets)).value
     signs = (-1.0) ** np.bitwise_count(np.arange(2**m)[:, None] & np.arange(2**m))
     expected = (signs @ means / 2**m).round(12) + 0.0
     seen = np.bincount(2 ** np.arange(m) @ table.unpacked(), minlength=2**m) / table.shots
@@ -48,7 +48,7 @@ def from_json(stored: list[Any]) -> tuple[CaseRate, ...]:
     for row in stored:
         has_shape = isinstance(row, list) and len(row) == 3 and re.fullmatch("[IXYZ]{1,2}h?", str(row[0]))
         if not has_shape or not all(type(value) in (int, float) and 0 <= value <= 1 for value in row[1:]):
-            raise ValueError(f'"rates" has {str(row)[:60]}, which is no Pauli with two chances')
+            raise ValueError(f'"rates" has {str(row)[:60]}, which is no Pauli with two probabilities')
     return tuple(itertools.starmap(CaseRate, stored))
 
 

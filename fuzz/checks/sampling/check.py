@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzz.checks.sampling import trial
 from fuzz.checks.sampling.bits import Table
-from fuzz.checks.sampling.diagnosis import MOST_RATE_SHOTS, SamplerFaults
+from fuzz.checks.sampling.diagnosis import MOST_RATE_SHOTS, SamplerDiagnosis
 from fuzz.checks.sampling.expectation import expectation_of, noise_in
 from fuzz.checks.sampling.failure import (
     MOST_BITS,
@@ -29,13 +29,13 @@ from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import Cost
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
-from fuzz.subjects.text import DETECT, SAMPLE, Declined, Shots, TextSubject
+from fuzz.subjects.text import DETECT, SAMPLE, Declined, RemoteTextSubject, Shots
 
 # Some of these get a case in each shard, in this order. Samplers often have another way to draw rare errors.
-_CHANCES = (0.5, 0.002, 1e-4, 0.9, 0.01, 1e-5, 0.1, 0.02, 0.0003, 0.75, 0.05, 0.001, 0.25, 0.005)
-_CHANCES_IN_A_SHARD = 3
+_PROBABILITIES = (0.5, 0.002, 1e-4, 0.9, 0.01, 1e-5, 0.1, 0.02, 0.0003, 0.75, 0.05, 0.001, 0.25, 0.005)
+_PROBABILITIES_IN_A_SHARD = 3
 # Now and then, a fast sampler gets this many calls of the most shots at the chance that shows a wrong case best.
-_FINEST_CHANCE, _FINEST_CALLS, _SHARDS_FOR_THE_FINEST = 0.5, {1: 1, 2: 21}, 8
+_FINEST_PROBABILITY, _FINEST_CALLS, _SHARDS_FOR_THE_FINEST = 0.5, {1: 1, 2: 21}, 8
 _EVENTS = 40_000  # a case wants this many errors from each channel, within the most shots
 _MOST_COPIES = 16  # of each experiment, for a subject that has time for few shots
 _SHOT_BOUNDARIES = (64, 256, 1024, 8, 128, 512, 4096, 2048, 32, 8192, 2**16)
@@ -47,7 +47,7 @@ _MOST_FILE_CHANNELS = 16
 _CALLS_FOR_FILE_CHANNELS = 5  # of the most shots: enough for a rate of 0.001 that is a tenth off
 
 
-class Sampling(SamplerFaults):
+class Sampling(SamplerDiagnosis):
     """Shots must be possible, have the law's rates, and be independent of each other."""
 
     workload = Workload(fixed=6000)
@@ -55,7 +55,7 @@ class Sampling(SamplerFaults):
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[Sampling]":
         """Return a check for each method that gives shots."""
-        if not isinstance(subject, TextSubject):
+        if not isinstance(subject, RemoteTextSubject):
             return []
         return [Sampling(subject, method, search) for method in (SAMPLE, DETECT) if method in subject.methods]
 
@@ -100,9 +100,12 @@ class Sampling(SamplerFaults):
     def aimed(self, turn: Turn) -> Iterator[SamplerCase]:
         """Yield rates at some chances, numbers of shots beside a boundary, many shots, and a test of seeds."""
         rng, number = turn.rng, turn.number
-        chances = [_CHANCES[(_CHANCES_IN_A_SHARD * number + k) % len(_CHANCES)] for k in range(_CHANCES_IN_A_SHARD)]
+        probabilities = [
+            _PROBABILITIES[(_PROBABILITIES_IN_A_SHARD * number + k) % len(_PROBABILITIES)]
+            for k in range(_PROBABILITIES_IN_A_SHARD)
+        ]
         boundary = _SHOT_BOUNDARIES[number % len(_SHOT_BOUNDARIES)]
-        yield from self.rates(chances[0], rng)
+        yield from self.rates(probabilities[0], rng)
         for shots in (
             _MANY_SHOTS[number % len(_MANY_SHOTS)],
             boundary + 1,
@@ -113,14 +116,14 @@ class Sampling(SamplerFaults):
             yield from (replace(case, looks_at_shots=True) for case in self._for_each_shot(shots, rng))
         for case in self._for_each_shot(_SHOTS_FOR_SEEDS, rng):
             yield trial.seed_test(case, _SEED_GAPS[number % len(_SEED_GAPS)], _SAME_SHOTS)
-        for chance in chances[1:]:
-            yield from self.rates(chance, rng)
+        for probability in probabilities[1:]:
+            yield from self.rates(probability, rng)
         if number % _SHARDS_FOR_THE_FINEST == 1:
             yield from self._finest_rates(rng)
 
     def _finest_rates(self, rng: Rng) -> Iterator[SamplerCase]:
         """Yield the channels on one qubit, and with more calls those on two, whose cases are rarer."""
-        circuits = list(experiments.of_rates(self.searched, _FINEST_CHANCE))
+        circuits = list(experiments.of_rates(self.searched, _FINEST_PROBABILITY))
         for group, calls in _FINEST_CALLS.items():
             chosen = [each for each in circuits if _widest_channel(each) == group]
             if self.batching.shots(MOST_RATE_SHOTS, sum(map(text.size, chosen))) == MOST_RATE_SHOTS:
@@ -128,11 +131,11 @@ class Sampling(SamplerFaults):
                     cases = self.case(pack, MOST_RATE_SHOTS, draw_seed(rng))
                     yield from (self.measuring(replace(case, calls=calls)) for case in cases)
 
-    def rates(self, chance: float, rng: Rng) -> Iterator[SamplerCase]:
+    def rates(self, probability: float, rng: Rng) -> Iterator[SamplerCase]:
         """Yield every channel at one chance, in several copies if the subject has time for few shots."""
         circuits, wanted = (
-            list(experiments.of_rates(self.searched, chance)),
-            int(min(MOST_RATE_SHOTS, _EVENTS / chance)),
+            list(experiments.of_rates(self.searched, probability)),
+            int(min(MOST_RATE_SHOTS, _EVENTS / probability)),
         )
         size = sum(map(text.size, circuits))
         copies = 1
@@ -161,7 +164,9 @@ class Sampling(SamplerFaults):
     def _channels_of(self, circuit: Circuit, rng: Rng) -> Iterator[SamplerCase]:
         """Yield a circuit's channels at their own chances. Among its other noise, a wrong one is harder to see."""
         noise = noise_in(circuit)[:_MOST_FILE_CHANNELS]
-        circuits = [each for name, chances in noise for each in experiments.of_noise(name, chances, self.searched)]
+        circuits = [
+            each for name, probabilities in noise for each in experiments.of_noise(name, probabilities, self.searched)
+        ]
         for pack in self.packs(circuits):
             cases = self.case(pack, MOST_RATE_SHOTS, draw_seed(rng))
             yield from (self.measuring(replace(case, calls=_CALLS_FOR_FILE_CHANNELS)) for case in cases)

@@ -7,13 +7,13 @@ from typing import Self
 
 from fuzz.circuits import text
 from fuzz.circuits.text import Circuit, gate
+from fuzz.core import stored_names
 from fuzz.core.evidence import Caveat, Detail
 from fuzz.core.words import count
 
 _PERCENTS = (0.2, 0.5, 1, 2, 3, 5, 10, 20, 50, 100)
 _DEVIATIONS = 6  # a departure of this many is nearly sure to raise a suspicion
 _CASES = {"DEPOLARIZE1": 3, "DEPOLARIZE2": 15, "HERALDED_ERASE": 4}
-_MISREADINGS = "misread measurements"
 
 
 @dataclass(eq=False)
@@ -32,11 +32,11 @@ class SamplingCounts(Detail):
         """Add a circuit in which each channel has an experiment to itself."""
         for each in text.instructions(circuit):
             if not gate(each.name).is_annotation and (total := sum(each.arguments)) > 0:
-                rarest = min(chance for chance in each.arguments if chance) / _CASES.get(each.name, 1)
+                rarest = min(probability for probability in each.arguments if probability) / _CASES.get(each.name, 1)
                 # A wrong case moves the parities that it flips, and their chance is at most the channel's.
                 flips = min(total, 0.5)
                 percent = 100 * _DEVIATIONS * math.sqrt(flips * (1 - flips) / shots) / rarest
-                name = gate(each.name).name if gate(each.name).is_channel else _MISREADINGS
+                name = gate(each.name).name if gate(each.name).is_channel else stored_names.MEASUREMENT_ERRORS
                 self.precisions[f"{who}\t{name}\t{next((p for p in _PERCENTS if p >= percent), math.inf)}"] += 1
 
     def carry_over(self, first_pass: Self) -> None:
@@ -47,9 +47,11 @@ class SamplingCounts(Detail):
         """Say how much was checked, and how well each channel was measured."""
         lines = []
         if self.shots:
-            lines.append(f"{count(self.shots, 'shot')} compared with the exact law, in {self.parities:,} parities")
+            lines.append(
+                f"{count(self.shots, 'shot')} compared with the exact distribution, in {self.parities:,} parities"
+            )
         if self.error_models:
-            lines.append(f"{count(self.error_models, 'error model')} compared with the exact law")
+            lines.append(f"{count(self.error_models, 'error model')} compared with the exact distribution")
         measured = self._worst_precisions().items()
         return lines + [f"{name}: each case within {percent:g}%" for name, percent in measured if percent < math.inf]
 

@@ -18,7 +18,7 @@ from fuzz.checks.sampling.failure import (
 )
 from fuzz.checks.sampling.generation import NoisyCases
 from fuzz.circuits import text
-from fuzz.circuits.text import DETECTING, Circuit, editing, experiments, gate
+from fuzz.circuits.text import DETECTING, DETECTOR, Circuit, editing, experiments, gate
 from fuzz.circuits.text.language import Form
 from fuzz.core import sequences
 from fuzz.core.budget import Budget
@@ -41,7 +41,7 @@ _SHOTS_TO_SAY_SOMETHING = 4096  # enough to see at a moderate probability what s
 _CALLS_TO_REPLAY = 4  # times those that convicted, so that a fault that is still there is hardly ever missed
 
 
-class SamplerFaults(NoisyCases):
+class SamplerDiagnosis(NoisyCases):
     """The part of the check on shots that starts from a failure."""
 
     def replay_cases(self, finding: Finding) -> list[SamplerCase]:
@@ -140,7 +140,7 @@ class SamplerFaults(NoisyCases):
             return Trigger(shots=case.selection.gap + 1)
         if case.selection and case.selection.kind == SEEDS:
             return Trigger(frozenset([_SEVERAL_CALLS]))
-        if finding.fault.culprit != MANY_SHOTS:
+        if finding.bug.culprit != MANY_SHOTS:
             return super().trigger(finding, shows)
         full = self._in_full_batches(case)
         if full and full.shots > case.shots and shows(full) is False:
@@ -164,7 +164,7 @@ class SamplerFaults(NoisyCases):
             if not noise_in(circuit):
                 return None
             records = text.num_records(circuit)
-            circuit = *circuit, text.line(DETECTING[0], *(text.rec(records - bit) for bit in case.focus))
+            circuit = *circuit, text.line(DETECTOR, *(text.rec(records - bit) for bit in case.focus))
         sound = None if self.language.lacking(circuit) else self.sound(circuit)
         return self.amplified(replace(case.with_circuit(sound), method=self.method)) if sound else None
 

@@ -14,7 +14,7 @@ from fuzz.core.batching import FAR_FEWER_SHOTS
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.failure import Difference
 from fuzz.core.words import count
-from fuzz.subjects.text import Declined, Reply, Speaker
+from fuzz.subjects.text import Declined, Reply, TextSubject
 
 _USUAL_BATCHES = (64, 1024)  # shots
 _TO_SHOW_AGAIN = 3  # impossible shots that the calls of a failure should hold together
@@ -31,14 +31,14 @@ class Wrong(Exception):
 class Drawer:
     """Calls one method on one circuit."""
 
-    def __init__(self, subject: Speaker, case: SamplerCase, expectation: Expectation, budget: Budget) -> None:
+    def __init__(self, subject: TextSubject, case: SamplerCase, expectation: Expectation, budget: Budget) -> None:
         self._subject, self._case, self._expectation, self._budget = subject, case, expectation, budget
         self.batching = subject.speed(case.method).batching
         self._operations = text.expanded_size(case.circuit)
         self.wanted = max(1, min(case.shots, MOST_BITS // max(1, expectation.columns)))  # shots in one call
-        parities, chances = expectation.screened
-        certain = np.flatnonzero(chances.is_certain)
-        self._certain, self._values = parities.take(certain), chances.value[certain]
+        parities, probabilities = expectation.screened
+        certain = np.flatnonzero(probabilities.is_certain)
+        self._certain, self._values = parities.take(certain), probabilities.value[certain]
 
     def first(self) -> Table:
         """Draw the case's shots. In a search their number grows from what the subject is known to manage."""

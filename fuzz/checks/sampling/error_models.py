@@ -23,15 +23,15 @@ from fuzz.core.judgement import Failed, Judgement, Passed
 from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
-from fuzz.subjects.text import ERROR_MODEL, TextSubject
+from fuzz.subjects.text import ERROR_MODEL, RemoteTextSubject
 from graphsim.jit import kernel
 from graphsim.ops import Array
 from graphsim.reader.circuit import MAX_NESTING
 from graphsim.reader.stimfile import without_free_text
 from oracle.distribution import Parities
 
-LARGEST_CHANCE = 0.01  # that the contract lets a model be asked about
-_CHANCES = (1e-3, 0.01, 1e-5, 0.00123456789)
+LARGEST_PROBABILITY = 0.01  # that the contract lets a model be asked about
+_PROBABILITIES = (1e-3, 0.01, 1e-5, 0.00123456789)
 _ARITHMETIC = 1e-12  # what rounding in double precision may leave
 
 
@@ -43,27 +43,29 @@ class ErrorModels(NoisyCases):
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[ErrorModels]":
         """Return the check for a subject that makes models."""
-        has_method = isinstance(subject, TextSubject) and ERROR_MODEL in subject.methods
-        return [ErrorModels(subject, ERROR_MODEL, search)] if has_method and isinstance(subject, TextSubject) else []
+        has_method = isinstance(subject, RemoteTextSubject) and ERROR_MODEL in subject.methods
+        return (
+            [ErrorModels(subject, ERROR_MODEL, search)] if has_method and isinstance(subject, RemoteTextSubject) else []
+        )
 
     def warm_up(self) -> None:
         """Compile the law, and the same for a model."""
         expectation = expectation_of(text.from_lines(["M 0", *["DETECTOR"] * 12]), True, True)
-        _chances_in(Parities.of([]), np.zeros(0), expectation.screened[0], expectation.columns)
+        _probabilities_in(Parities.of([]), np.zeros(0), expectation.screened[0], expectation.columns)
 
     def within_contract(self, circuit: Circuit) -> Circuit:
         """Scale down each instruction that has too large a chance."""
 
         def scaled(each: Instruction) -> Instruction:
-            if gate(each.name).is_annotation or max(each.arguments, default=0) <= LARGEST_CHANCE:
+            if gate(each.name).is_annotation or max(each.arguments, default=0) <= LARGEST_PROBABILITY:
                 return each
-            return each._replace(arguments=tuple(chance * LARGEST_CHANCE for chance in each.arguments))
+            return each._replace(arguments=tuple(probability * LARGEST_PROBABILITY for probability in each.arguments))
 
         return text.mapped(circuit, scaled)
 
     def aimed(self, turn: Turn) -> Iterator[SamplerCase]:
         """Yield every channel at one chance."""
-        for pack in self.packs(experiments.of_rates(self.searched, _CHANCES[turn.number % len(_CHANCES)])):
+        for pack in self.packs(experiments.of_rates(self.searched, _PROBABILITIES[turn.number % len(_PROBABILITIES)])):
             yield from self.case(pack, 1, draw_seed(turn.rng))
 
     def file_cases(self, file: CircuitFile, rng: Rng) -> FileCases[SamplerCase]:
@@ -71,7 +73,7 @@ class ErrorModels(NoisyCases):
         circuit, notes = self.given(file)
         self.require_an_answer(circuit)
         if self.within_contract(circuit) != circuit:
-            raise CannotRun(f"chances above {LARGEST_CHANCE} in {self.method}()")
+            raise CannotRun(f"probabilities above {LARGEST_PROBABILITY} in {self.method}()")
         return FileCases([SamplerCase(circuit, self.method, is_given=True)], text.expanded_size(circuit), notes)
 
     def examine(self, case: SamplerCase, budget: Budget) -> Judgement:
@@ -88,16 +90,18 @@ class ErrorModels(NoisyCases):
         try:
             errors, weights = _read(model, expectation)
         except ValueError as error:
-            law = expectation.law
-            expected = f"a model of {law.num_detectors} detectors and {law.num_observables} observables"
+            distribution = expectation.distribution
+            expected = (
+                f"a model of {distribution.num_detectors} detectors and {distribution.num_observables} observables"
+            )
             return SamplerFailure(case, Difference(MODEL, self.subject.name, [expected], [str(error)]))
-        parities, chances = expectation.screened
-        theirs = _chances_in(errors, weights, parities, expectation.columns)
-        wrong = np.flatnonzero(abs(theirs - chances.value) > chances.slack + _ARITHMETIC)
+        parities, probabilities = expectation.screened
+        theirs = _probabilities_in(errors, weights, parities, expectation.columns)
+        wrong = np.flatnonzero(abs(theirs - probabilities.value) > probabilities.slack + _ARITHMETIC)
         if not len(wrong):
             return None
         parity = parities.one(wrong[0])
-        expected = f"{expectation.name(parity)} is 1 with a chance of {chances.value[wrong[0]]:.6g}"
+        expected = f"{expectation.name(parity)} is 1 with a probability of {probabilities.value[wrong[0]]:.6g}"
         difference = Difference(MODEL, self.subject.name, [expected], [f"{theirs[wrong[0]]:.6g}"], _start_of(model))
         return SamplerFailure(replace(case, focus=parity), difference)
 
@@ -118,8 +122,8 @@ def _read(model: str, expectation: Expectation) -> tuple[Parities, Array]:
         parsed = stim.DetectorErrorModel(model + "\n")
     except (ValueError, IndexError) as error:
         raise ValueError(f"text that stim cannot read: {' '.join(str(error).split())[:200]}") from None
-    law = expectation.law
-    if parsed.num_detectors > law.num_detectors or parsed.num_observables > law.num_observables:
+    distribution = expectation.distribution
+    if parsed.num_detectors > distribution.num_detectors or parsed.num_observables > distribution.num_observables:
         raise ValueError(f"one of {parsed.num_detectors} detectors and {parsed.num_observables} observables")
     if parsed.num_errors > 15 * MAX_FILE_OPERATIONS:
         raise ValueError(f"one of {parsed.num_errors:,} errors")
@@ -129,12 +133,16 @@ def _read(model: str, expectation: Expectation) -> tuple[Parities, Array]:
             head, _, targets = each.rpartition(")")
             weights.append(float(head.rpartition("(")[2]))
             flipped.append(
-                [int(word[1:]) + law.num_detectors * (word[0] == "L") for word in targets.split() if word != "^"]
+                [
+                    int(word[1:]) + distribution.num_detectors * (word[0] == "L")
+                    for word in targets.split()
+                    if word != "^"
+                ]
             )
     return Parities.of(flipped), np.array(weights, float)
 
 
-def _chances_in(errors: Parities, weights: Array, parities: Parities, columns: int) -> Array:
+def _probabilities_in(errors: Parities, weights: Array, parities: Parities, columns: int) -> Array:
     """Return the chance of each parity in a model, whose errors are independent."""
     order = np.argsort(errors.columns, kind="stable")
     owners = np.repeat(np.arange(errors.number), np.diff(errors.starts))[order]

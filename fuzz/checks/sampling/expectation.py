@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzz.circuits import text
-from fuzz.circuits.text import DETECTING, Circuit, Instruction, editing, gate, line, rec
+from fuzz.circuits.text import DETECTOR, OBSERVABLE_INCLUDE, Circuit, Instruction, editing, gate, line, rec
 from graphsim.ops import Array
-from oracle.distribution import Law, Parities
+from oracle.distribution import Distribution, Parities
 from oracle.distribution.channels import Leeway
 
 _EVERY_PARITY = 10  # of a record with up to this many bits
@@ -25,7 +25,7 @@ _MOST_CHANNELS = 8  # each costs a law of its own
 _A_LITTLE_LESS = 0.9
 
 
-class Chances(NamedTuple):
+class Probabilities(NamedTuple):
     """For each of some parities, the chance that it is odd, and how far rounding may move that."""
 
     value: Array
@@ -42,21 +42,21 @@ class Expectation:
 
     def __init__(self, circuit: Circuit, detecting: bool, independent_cases: bool = False) -> None:
         self.circuit, self.detecting = circuit, detecting
-        self.law = Law(text.as_text(circuit), Leeway(independent_cases=independent_cases))
-        records = Parities.of_rows(np.arange(self.law.num_measurements)[:, None])
-        self.definitions = self.law.annotations if detecting else records
+        self.distribution = Distribution(text.as_text(circuit), Leeway(independent_cases=independent_cases))
+        records = Parities.of_rows(np.arange(self.distribution.num_measurements)[:, None])
+        self.definitions = self.distribution.annotations if detecting else records
         self.columns = self.definitions.number
 
-    def chances(self, parities: Parities) -> Chances:
+    def probabilities(self, parities: Parities) -> Probabilities:
         """Return the exact chances of these parities of the columns."""
-        means = self.law.means(parities.through(self.definitions))
+        means = self.distribution.means(parities.through(self.definitions))
         # A detector reports a flip of its noiseless value.
-        return Chances((1 - (means.factor if self.detecting else means.value)) / 2, means.slack / 2)
+        return Probabilities((1 - (means.factor if self.detecting else means.value)) / 2, means.slack / 2)
 
     @functools.cached_property
     def undetermined(self) -> Array:
         """The detectors and observables that are random even without noise."""
-        return np.flatnonzero(self.law.means(self.law.annotations).sign == 0)
+        return np.flatnonzero(self.distribution.means(self.distribution.annotations).sign == 0)
 
     @functools.cached_property
     def parts(self) -> editing.Parts:
@@ -64,7 +64,7 @@ class Expectation:
         return editing.Parts(self.circuit)
 
     @functools.cached_property
-    def screened(self) -> tuple[Parities, Chances]:
+    def screened(self) -> tuple[Parities, Probabilities]:
         """The parities to count, the shortest first, and their chances."""
         m = self.columns
         singles = np.arange(m) if m <= _MOST_SINGLES else np.linspace(0, m - 1, _MOST_SINGLES).astype(int)
@@ -74,10 +74,10 @@ class Expectation:
         else:
             lists += self._for_a_long_record()
         parities = Parities.join(lists)
-        return parities, self.chances(parities)
+        return parities, self.probabilities(parities)
 
     def _for_a_long_record(self) -> list[Parities]:
-        m, law, lists = self.columns, self.law, []
+        m, distribution, lists = self.columns, self.distribution, []
         if m <= _MOST_FOR_CERTAINTIES:
             by_part = defaultdict(list)
             for column, part in enumerate(self.parts.of_columns(self.detecting)):
@@ -87,22 +87,26 @@ class Expectation:
         for distance in _DISTANCES if m <= _MOST_FOR_PAIRS else _DISTANCES[: int(m <= _MOST_SINGLES)]:
             lists.append(Parities.of_rows(np.arange(max(0, m - distance))[:, None] + [0, distance]))
         if not self.detecting:
-            own = law.annotations  # the circuit's own detectors, where they name only records
+            own = distribution.annotations  # the circuit's own detectors, where they name only records
             lists += [own] if (own.columns < m).all() else []
-            if m <= _MOST_FOR_A_BASIS and (basis := law.free_of_chance(self.definitions, with_noise=False)):
+            if m <= _MOST_FOR_A_BASIS and (
+                basis := distribution.determined_parities(self.definitions, with_noise=False)
+            ):
                 lists += [basis := _not_too_long(basis, m), _neighbours_joined(basis)]
-        if m <= _MOST_FOR_CERTAINTIES and (certain := law.free_of_chance(self.definitions, with_noise=True)):
+        if m <= _MOST_FOR_CERTAINTIES and (
+            certain := distribution.determined_parities(self.definitions, with_noise=True)
+        ):
             lists.append(_not_too_long(certain, m))
         return lists
 
     @functools.cached_property
     def moved_by_each_channel(self) -> list[Array]:
         """For each sort of noise, the screened parities whose sum shows best that its rate is a little off."""
-        parities, chances = self.screened
+        parities, probabilities = self.screened
         pools = []
         for name in list(dict.fromkeys(name for name, _ in noise_in(self.circuit)))[:_MOST_CHANNELS]:
-            weaker = Expectation(_with_less_of(name, self.circuit), self.detecting).chances(parities).value
-            moved, variance = abs(chances.value - weaker), chances.value * (1 - chances.value)
+            weaker = Expectation(_with_less_of(name, self.circuit), self.detecting).probabilities(parities).value
+            moved, variance = abs(probabilities.value - weaker), probabilities.value * (1 - probabilities.value)
             order = np.flatnonzero((moved > 0) & (variance > 0))
             order = order[np.argsort(-moved[order] / variance[order], kind="stable")]
             if len(order):
@@ -112,7 +116,10 @@ class Expectation:
     def name(self, parity: tuple[int, ...], most: int = _NAMES_SHOWN) -> str:
         """Write a parity as a person would, with up to `most` of its bits."""
         columns = sorted(column for column in set(parity) if parity.count(column) % 2)
-        names = [self.law.annotation_name(column) if self.detecting else f"rec[{column}]" for column in columns[:most]]
+        names = [
+            self.distribution.annotation_name(column) if self.detecting else f"rec[{column}]"
+            for column in columns[:most]
+        ]
         return " ^ ".join(names + [f"{len(columns) - most:,} more"] * (len(columns) > most))
 
 
@@ -131,7 +138,7 @@ def noise_in(circuit: Circuit) -> list[tuple[str, tuple[float, ...]]]:
 def _with_less_of(name: str, circuit: Circuit) -> Circuit:
     def weaker(each: Instruction) -> Instruction:
         scale = _A_LITTLE_LESS if each.name == name else 1
-        return each._replace(arguments=tuple(scale * chance for chance in each.arguments))
+        return each._replace(arguments=tuple(scale * probability for probability in each.arguments))
 
     return text.mapped(circuit, weaker)
 
@@ -154,9 +161,9 @@ def _neighbours_joined(parities: Parities) -> Parities:
 def with_detectors(circuit: Circuit, name: str, at_the_end: bool = False) -> Circuit:
     """Add a detector or an observable for each member of a basis of the parities that are free of coins."""
     expectation = expectation_of(circuit, False)
-    basis = expectation.law.free_of_chance(expectation.definitions, with_noise=False) or Parities.of([])
+    basis = expectation.distribution.determined_parities(expectation.definitions, with_noise=False) or Parities.of([])
     waiting = [basis.one(k) for k in reversed(range(basis.number))]
-    index = itertools.count(expectation.law.num_observables)
+    index = itertools.count(expectation.distribution.num_observables)
     items: list[text.Item] = []
     records = 0
     for place, item in enumerate(circuit, 1):
@@ -164,7 +171,7 @@ def with_detectors(circuit: Circuit, name: str, at_the_end: bool = False) -> Cir
         records += text.num_records((item,))
         while waiting and waiting[-1][-1] < records and (not at_the_end or place == len(circuit)):
             targets = [rec(records - record) for record in reversed(waiting.pop())]
-            items.append(line(name, *targets, p=[] if name == DETECTING[0] else [next(index)]))
+            items.append(line(name, *targets, p=[] if name == DETECTOR else [next(index)]))
     return tuple(items)
 
 
@@ -173,7 +180,7 @@ def without_undetermined(circuit: Circuit) -> Circuit:
     expectation = expectation_of(circuit, True)
     if not len(random := expectation.undetermined):
         return circuit
-    detectors, observables = set(random.tolist()), set((random - expectation.law.num_detectors).tolist())
+    detectors, observables = set(random.tolist()), set((random - expectation.distribution.num_detectors).tolist())
     items: list[text.Item] = []
     seen = 0
     for item in circuit:
@@ -182,9 +189,9 @@ def without_undetermined(circuit: Circuit) -> Circuit:
         seen += own
 
         def is_unwanted(each: Instruction, _in_a_loop: bool, drop_detectors: bool = has_random_detector) -> bool:
-            if each.name == DETECTING[1]:
+            if each.name == OBSERVABLE_INCLUDE:
                 return each.arguments[0] in observables
-            return drop_detectors and each.name == DETECTING[0]
+            return drop_detectors and each.name == DETECTOR
 
         items += editing.without_any((item,), is_unwanted) if own or text.size((item,)) else [item]
     return tuple(items)

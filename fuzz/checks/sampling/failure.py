@@ -120,7 +120,7 @@ class SamplerFailure(TextFailure):
         case = SamplerCase(
             circuit,
             method,
-            seed=get(how, "seed", int, high=failure.SEEDS - 1),
+            seed=get(how, "seed", int, high=failure.SEED_LIMIT - 1),
             focus=_read_parity(get(how, "focus", list)),
             shots=get(how, "shots", int, 1, min(MOST_SHOTS, max(1, MOST_BITS // max(1, text.num_records(circuit))))),
             calls=get(how, "calls", int, 1, MOST_CALLS),
@@ -144,7 +144,7 @@ def _read_parity(columns: object) -> tuple[int, ...]:
 def _read_selection(stored: Record) -> Selection:
     if (kind := get(stored, "kind", str)) not in KIND_OF:
         raise ValueError(f'"kind" of a selection must be one of {", ".join(KIND_OF)}')
-    gap = get(stored, "gap", int, 1 if kind in (LAG, SEEDS) else 0, failure.SEEDS // 4)
+    gap = get(stored, "gap", int, 1 if kind in (LAG, SEEDS) else 0, failure.SEED_LIMIT // 4)
     start, step = get(stored, "start", int, -MOST_SHOTS, MOST_SHOTS), get(stored, "step", int, 1, MOST_SHOTS)
     return Selection(kind, start, get_optional(stored, "stop", int, None), step, gap)
 
@@ -161,15 +161,15 @@ _ARITHMETIC = 1e-12
 def of_model(failure: SamplerFailure) -> Reproduction:
     """Ask for the model, and compare the chances of some parities."""
     case, expectation = failure.case, expectation_of(failure.case.circuit, True, True)
-    screened, law = expectation.screened[0], expectation.law
+    screened, distribution = expectation.screened[0], expectation.distribution
     chosen = [case.focus, *(screened.one(k) for k in range(min(screened.number, _MOST_IN_A_MODEL)))]
     source = [
         *circuit_as_python(case),
         "def experiment(Adapter):",
-        f"    model = Model(Adapter().error_model(CIRCUIT), {law.num_detectors}, {law.num_observables})",
+        f"    model = Model(Adapter().error_model(CIRCUIT), {distribution.num_detectors}, {distribution.num_observables})",
     ]
     for parity in dict.fromkeys(filter(None, chosen)):
-        value, slack = (float(each[0]) for each in expectation.chances(Parities.of([parity])))
+        value, slack = (float(each[0]) for each in expectation.probabilities(Parities.of([parity])))
         if name := expectation.name(parity, most=len(parity)):
             source.append(f"    model.expect({name!r}, {value!r}, slack={slack + _ARITHMETIC:.3g})")
     return Reproduction([*source, "    yield"], ("models",), [Call(case.method, (case.text,))])
@@ -205,7 +205,7 @@ def _statistic(
 ) -> tuple[list[str], str]:
     """Return the lines that start the test, and the expression that adds one call to it."""
     parities, columns = Parities.of(pool), list(map(list, pool))
-    bet = Bet(parities, expectation.chances(parities), selection, 0.0)
+    bet = Bet(parities, expectation.probabilities(parities), selection, 0.0)
     values = [int(not inverted) for inverted in bet.inverted]
     if selection.kind == SEEDS:
         counts = f"shots.count_changes({columns}, {partner})"
@@ -216,6 +216,8 @@ def _statistic(
         counts = f"shots.count({list(zip(columns, values, strict=True))}){window}"
     event = f"{expectation.name(pool[0])} {'differs' if selection.compares else f'is {values[0]}'} {selection}".strip()
     what = (
-        f"The chance is wrong that {event}." if len(pool) == 1 else f"The mean count is wrong of events like: {event}."
+        f"The probability is wrong that {event}."
+        if len(pool) == 1
+        else f"The mean count is wrong of events like: {event}."
     )
     return [f"mean = Mean({what!r}, {bet.expected!r}, slack={bet.slack:.3g}, most={len(pool)})"], f"mean.add({counts})"

@@ -11,16 +11,16 @@ from fuzz.circuits import text
 from fuzz.circuits.streams import plans
 from fuzz.circuits.streams.building import choose_active, draw_seed
 from fuzz.circuits.streams.plans import Rng, pick
-from fuzz.circuits.text import DETECTING, Circuit, editing, experiments, large, line, rec
+from fuzz.circuits.text import DETECTING, DETECTOR, Circuit, editing, experiments, large, line, rec
 from fuzz.circuits.text.language import Language
 from fuzz.circuits.text.mixtures import CERTAIN, DRAWN_QUBITS, LIKELY, Mixer, chooser, drawn_circuits
 from fuzz.circuits.text.validity import unless_unrunnable
 from fuzz.core.errors import CannotRun, UsageError
-from fuzz.core.failure import SEEDS, Difference
+from fuzz.core.failure import SEED_LIMIT, Difference
 from fuzz.core.settings import Search
 from fuzz.core.turn import Turn
 from fuzz.parts.text.check import PROBE_SHOTS, TextCheck
-from fuzz.subjects.text import SAMPLE, Speaker
+from fuzz.subjects.text import SAMPLE, TextSubject
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
@@ -39,7 +39,7 @@ _WIDE_SHOTS, _LONG_SHOTS, _CODE_SHOTS = 300, 130, 20_000
 class NoisyCases(TextCheck):
     """Makes noisy circuits in the subject's language, with detectors if its method reports those."""
 
-    def __init__(self, subject: Speaker, method: str, search: Search) -> None:
+    def __init__(self, subject: TextSubject, method: str, search: Search) -> None:
         self.detecting = method != SAMPLE
         declares_one = bool(set(DETECTING) & set(subject.declared or ()))
         super().__init__(subject, method, search, DETECTING[:1] if self.detecting and not declares_one else ())
@@ -60,11 +60,11 @@ class NoisyCases(TextCheck):
         if not self.detecting:
             return circuit
         name = self._detector_name()
-        annotation = line(name, rec(1), p=[0] * (name != DETECTING[0]))
+        annotation = line(name, rec(1), p=[0] * (name != DETECTOR))
         return without_undetermined((*circuit, annotation))
 
     def _detector_name(self, prefer_observables: bool = False) -> str:
-        return next(iter(self.language.among(DETECTING[::-1] if prefer_observables else DETECTING)), DETECTING[0])
+        return next(iter(self.language.among(DETECTING[::-1] if prefer_observables else DETECTING)), DETECTOR)
 
     def sound(self, circuit: Circuit) -> Circuit | None:
         """Remove random detectors. Return None if the circuit cannot be run, or would report nothing."""
@@ -101,7 +101,7 @@ class NoisyCases(TextCheck):
                 circuit = with_detectors(circuit, self._detector_name(as_observables), at_the_end)
             circuit = self.searched.fit(circuit)
         if sound := self.sound(circuit):
-            yield SamplerCase(sound, self.method, seed % SEEDS, shots=shots)
+            yield SamplerCase(sound, self.method, seed % SEED_LIMIT, shots=shots)
 
     def require_an_answer(self, circuit: Circuit) -> None:
         """Raise CannotRun if the method would have nothing to report on a user's circuit, or may not be asked."""
@@ -181,7 +181,7 @@ class NoisyCases(TextCheck):
             reading = self.searched.build(*(("M", qubit) for qubit in text.qubits(circuit)))
             return next(self.case((*circuit, *reading), _ENOUGH_FOR_A_RATE // 4, seed), None)
 
-        drawn = st.builds(case, drawn_circuits(self.searched, LIKELY), st.integers(0, SEEDS - 1))
+        drawn = st.builds(case, drawn_circuits(self.searched, LIKELY), st.integers(0, SEED_LIMIT - 1))
         return None if self.batching.is_slow_to_call else drawn
 
     def bulk(self, turn: Turn) -> Iterator[SamplerCase]:
@@ -230,7 +230,7 @@ class NoisyCases(TextCheck):
     def _long(self, sort: int, records: int, rng: Rng) -> Iterator[SamplerCase]:
         # No detector can name a coin, so a method that reports those starts with the next sort.
         circuit = large.long_record(self.searched, sort + self.detecting, records, rng)
-        if self.detecting and self.language.has(DETECTING[0]):
+        if self.detecting and self.language.has(DETECTOR):
             circuit = large.with_long_detectors(circuit, rng)
         yield from self.case(circuit, _LONG_SHOTS, draw_seed(rng), at_the_end=True)
 

@@ -16,6 +16,7 @@ from fuzz.circuits.streams.building import draw_seed
 from fuzz.circuits.streams.case import MAX_ACTIVE_QUBITS
 from fuzz.circuits.streams.plans import Rng
 from fuzz.circuits.text import experiments
+from fuzz.core import stored_names
 from fuzz.core.batching import Batching, FixedBatching
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import FileCases
@@ -26,18 +27,17 @@ from fuzz.core.ledger import Reach
 from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import Cost, Speed, Waits
 from fuzz.core.turn import Turn, Workload
-from fuzz.subjects.base import OurThree, Subject
+from fuzz.subjects.base import ReferenceSimulators, Subject
 from fuzz.subjects.text import SAMPLE, Answered, Reply, Shots
 from graphsim.ops import Array
 from graphsim.reader.circuit import read_circuit
 from graphsim.register.shots import sample_shots
 
-LAW = "law"
 # The work of one call, in operations, and what a shot costs besides those. Each is about 50 ms.
 _GRAPH_WORK, _GRAPH_OVERHEAD = 600_000, 1000
 _OPERATIONS_PER_RUN = 20_000  # twenty times what starting one costs
 _STIM_WORK, _STIM_OVERHEAD = 20_000_000, 50
-_CHANCES = (0.5, 0.25, 0.75, 0.1)  # large, as the graph simulator has time for few shots
+_PROBABILITIES = (0.5, 0.25, 0.75, 0.1)  # large, as the graph simulator has time for few shots
 _SHARDS_FOR_EACH_FORM = 12  # more than a sampler's first pass has cases
 # An operation costs as much here as twenty do in lockstep. So once each form has had its turn, most shards skip this.
 _WORKLOAD = Workload(fixed=2000, period=3, period_from=_SHARDS_FOR_EACH_FORM)
@@ -61,14 +61,18 @@ def _by_stim(circuit: stim.Circuit, shots: int, seed: int) -> Array:
 
 
 class _OwnSampler:
-    """A `Speaker` in the worker's own process."""
+    """A `TextSubject` in the worker's own process."""
 
     declared: list[str] | None = None
     max_qubits = MAX_ACTIVE_QUBITS
     declares_max_qubits = True
 
     def __init__(
-        self, name: str, sample: Callable[[stim.Circuit, int, int], Array], batching: Batching, ours: OurThree
+        self,
+        name: str,
+        sample: Callable[[stim.Circuit, int, int], Array],
+        batching: Batching,
+        ours: ReferenceSimulators,
     ) -> None:
         self.name = self.name_in_a_baseline = name
         self.timeout = ours.timeout
@@ -91,10 +95,10 @@ class _OwnSampler:
         return Reply(Shots(packed, parsed.num_measurements))
 
 
-class OwnNoise(Sampling):
+class ReferenceNoise(Sampling):
     """Both samplers are held to the law. If both differ from it, the law is blamed."""
 
-    def __init__(self, ours: OurThree, search: Search) -> None:
+    def __init__(self, ours: ReferenceSimulators, search: Search) -> None:
         graph = _OwnSampler("graphsim", _by_the_graph, FixedBatching(_GRAPH_WORK, _GRAPH_OVERHEAD), ours)
         super().__init__(graph, SAMPLE, search)
         self._samplers = graph, _OwnSampler("stim", _by_stim, FixedBatching(_STIM_WORK, _STIM_OVERHEAD), ours)
@@ -105,7 +109,11 @@ class OwnNoise(Sampling):
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[Sampling]":
         """Return the check for our own three. The paper's method has no noise."""
-        return [OwnNoise(subject, search)] if isinstance(subject, OurThree) and search.profile == "full" else []
+        return (
+            [ReferenceNoise(subject, search)]
+            if isinstance(subject, ReferenceSimulators) and search.profile == "full"
+            else []
+        )
 
     def measuring(self, case: SamplerCase) -> SamplerCase:
         """Claim no precision: the graph simulator has time for too few shots."""
@@ -121,7 +129,11 @@ class OwnNoise(Sampling):
         first = trial.judge(graph, self._affordable(case), budget)
         second = trial.judge(frames, case, budget)
         if isinstance(first, Failed) and isinstance(second, Failed):
-            outvoted = replace(second.failure.difference, simulator=LAW, detail="outvoted by graphsim, stim")
+            outvoted = replace(
+                second.failure.difference,
+                simulator=stored_names.EXACT_DISTRIBUTION,
+                detail="outvoted by graphsim, stim",
+            )
             return replace(second, failure=replace(second.failure, difference=outvoted))
         if isinstance(first, Failed) or isinstance(second, Failed):
             return first if isinstance(first, Failed) else second
@@ -146,7 +158,7 @@ class OwnNoise(Sampling):
                 _FORMS.clear()
                 _FORMS[self.search] = list(super().first_pass())
             yield from _FORMS[self.search][turn.number : turn.number + 1]
-        circuits = experiments.of_rates(self.searched, _CHANCES[turn.number % len(_CHANCES)])
+        circuits = experiments.of_rates(self.searched, _PROBABILITIES[turn.number % len(_PROBABILITIES)])
         for pack in self.packs(circuit for circuit in circuits for _ in range(_COPIES)):
             yield from self.case(pack, _RATE_SHOTS, draw_seed(turn.rng))
         yield from (replace(case, looks_at_shots=True) for case in self._for_each_shot(_RATE_SHOTS, turn.rng))

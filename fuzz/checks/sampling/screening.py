@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzz.checks.sampling.betting import LAG, WINDOW, Selection
 from fuzz.checks.sampling.bits import Table
-from fuzz.checks.sampling.expectation import Chances, Expectation
+from fuzz.checks.sampling.expectation import Expectation, Probabilities
 from graphsim.ops import Array
 from oracle.distribution import Parities
 
@@ -25,7 +25,7 @@ _WORDS = (8, 64, 256, 1024)  # sizes in which shots are likely to be drawn
 _SHOTS_FOR_TWINS = 64
 
 
-class Suspicion(NamedTuple):
+class Candidate(NamedTuple):
     """A statistic that is worth a test of its own."""
 
     score: float  # how far it is past the threshold
@@ -39,13 +39,13 @@ def threshold(statistics: int) -> float:
     return math.log(max(1, statistics)) + _MARGIN
 
 
-def surprise(counts: Array, shots: int, chances: Chances) -> Array:
+def surprise(counts: Array, shots: int, probabilities: Probabilities) -> Array:
     """Return each count's log likelihood ratio against the nearest chance that the law allows.
 
     By Chernoff's bound, a sound sampler reaches t with a chance of at most 2 exp(-t).
     """
     seen = counts / shots
-    nearest = np.clip(seen, chances.value - chances.slack, chances.value + chances.slack)
+    nearest = np.clip(seen, probabilities.value - probabilities.slack, probabilities.value + probabilities.slack)
     with np.errstate(divide="ignore", invalid="ignore"):
         odd = np.where(counts > 0, counts * np.log(seen / nearest), 0)
         even = np.where(counts < shots, (shots - counts) * np.log((1 - seen) / (1 - nearest)), 0)
@@ -53,29 +53,29 @@ def surprise(counts: Array, shots: int, chances: Chances) -> Array:
 
 
 def of_rates(
-    counts: Array, sizes: Array, parities: Parities, chances: Chances, aimed_pools: list[Array]
-) -> Iterator[Suspicion]:
+    counts: Array, sizes: Array, parities: Parities, probabilities: Probabilities, aimed_pools: list[Array]
+) -> Iterator[Candidate]:
     """Yield the parity, and the sums of parities, that stand out most. `counts` has a column for each run of shots."""
-    shots, rarer = int(sizes.sum()), np.minimum(chances.value, 1 - chances.value)
-    counts = np.where(chances.value[:, None] > 0.5, sizes - counts, counts)
-    scores = surprise(counts.sum(1), shots, Chances(rarer, chances.slack)) - threshold(parities.number)
+    shots, rarer = int(sizes.sum()), np.minimum(probabilities.value, 1 - probabilities.value)
+    counts = np.where(probabilities.value[:, None] > 0.5, sizes - counts, counts)
+    scores = surprise(counts.sum(1), shots, Probabilities(rarer, probabilities.slack)) - threshold(parities.number)
     if scores[best := int(scores.argmax())] > 0:
         effect = _WINNERS_CURSE * (counts[best].sum() / shots - rarer[best])
-        yield Suspicion(scores[best], parities.take(np.array([best])), Selection(), effect)
+        yield Candidate(scores[best], parities.take(np.array([best])), Selection(), effect)
 
     excess = counts - rarer[:, None] * sizes
     for pools in (_pools(rarer), aimed_pools):
-        yield from _of_pools(pools, excess, sizes, parities, Chances(rarer, chances.slack))
+        yield from _of_pools(pools, excess, sizes, parities, Probabilities(rarer, probabilities.slack))
 
 
 def _of_pools(
-    pools: list[Array], excess: Array, sizes: Array, parities: Parities, chances: Chances
-) -> Iterator[Suspicion]:
-    shots, rarer = int(sizes.sum()), chances.value
+    pools: list[Array], excess: Array, sizes: Array, parities: Parities, probabilities: Probabilities
+) -> Iterator[Candidate]:
+    shots, rarer = int(sizes.sum()), probabilities.value
     found: list[tuple[float, int, float]] = []
     for pool in pools:
         by_block = excess[pool].sum(0)
-        total = max(0, abs(by_block.sum()) - shots * chances.slack[pool].sum())
+        total = max(0, abs(by_block.sum()) - shots * probabilities.slack[pool].sum())
         # The parities of a pool may go together. With enough runs, their spread shows that.
         if_independent = shots * (rarer[pool] * (1 - rarer[pool])).sum()
         spread = len(sizes) * (by_block - by_block.sum() * sizes / shots).var() if len(sizes) > BLOCKS / 4 else 0
@@ -83,7 +83,7 @@ def _of_pools(
         effect = _WINNERS_CURSE * by_block.sum() / shots / len(pool)
         found.append((total**2 / variance / 2 - threshold(len(pools)), len(found), effect))
     if found and (worst := max(found))[0] > 0:
-        yield Suspicion(worst[0], parities.take(pools[worst[1]]), Selection(), worst[2])
+        yield Candidate(worst[0], parities.take(pools[worst[1]]), Selection(), worst[2])
 
 
 def _pools(rarer: Array) -> list[Array]:
@@ -103,13 +103,15 @@ def _pools(rarer: Array) -> list[Array]:
 
 def likely_columns(expectation: Expectation) -> Array:
     """Return some of the columns that are far from certain."""
-    parities, chances = expectation.screened
+    parities, probabilities = expectation.screened
     singles = np.flatnonzero(np.diff(parities.starts) == 1)
-    columns = np.unique(parities.columns[parities.starts[singles[abs(chances.value[singles] - 0.5) < 0.5 - _LIKELY]]])
+    columns = np.unique(
+        parities.columns[parities.starts[singles[abs(probabilities.value[singles] - 0.5) < 0.5 - _LIKELY]]]
+    )
     return columns[:: max(1, -(-len(columns) // _MOST_LIKELY_COLUMNS))]
 
 
-def of_twins(table: Table, expectation: Expectation) -> Iterator[Suspicion]:
+def of_twins(table: Table, expectation: Expectation) -> Iterator[Candidate]:
     """Yield two columns that are equal in every shot and should not be, as when a store of coins is used again."""
     if table.shots < _SHOTS_FOR_TWINS:
         return
@@ -119,24 +121,24 @@ def of_twins(table: Table, expectation: Expectation) -> Iterator[Suspicion]:
     pairs = np.stack([order[:-1], order[1:]], axis=1)[first[order[:-1]] == first[order[1:]]]
     if len(pairs):
         twins = Parities.of_rows(pairs)
-        chances = expectation.chances(twins).value
-        if chances[best := int(chances.argmax())] > _INFORMATIVE / 2:
-            yield Suspicion(_SHOTS_FOR_TWINS, twins.take(np.array([best])), Selection(), -chances[best] / 2)
+        probabilities = expectation.probabilities(twins).value
+        if probabilities[best := int(probabilities.argmax())] > _INFORMATIVE / 2:
+            yield Candidate(_SHOTS_FOR_TWINS, twins.take(np.array([best])), Selection(), -probabilities[best] / 2)
 
 
-def of_shots(table: Table, expectation: Expectation) -> Iterator[Suspicion]:
+def of_shots(table: Table, expectation: Expectation) -> Iterator[Candidate]:
     """Yield the place in a call, and the distance between two shots, at which likely columns look most wrong."""
     if not len(columns := likely_columns(expectation)):
         return
     pool = Parities.of_rows(columns[:, None])
-    chances = expectation.chances(pool).value
-    rarer, likely = np.minimum(chances, 1 - chances), table.of_parities(pool, chances > 0.5)
+    probabilities = expectation.probabilities(pool).value
+    rarer, likely = np.minimum(probabilities, 1 - probabilities), table.of_parities(pool, probabilities > 0.5)
     totals, windows = likely.totals() - rarer.sum(), _windows(table.shots)
     variance = max(totals.var() if table.shots >= BLOCKS else 0, (rarer * (1 - rarer)).sum())
     parts = [totals[each.start : each.stop : each.step] for each in windows]
     scores = [part.sum() ** 2 / len(part) / variance / 2 - threshold(len(windows)) for part in parts]
     if scores[best := int(np.argmax(scores))] > 0:
-        yield Suspicion(scores[best], pool, windows[best], _WINNERS_CURSE * parts[best].mean() / pool.number)
+        yield Candidate(scores[best], pool, windows[best], _WINNERS_CURSE * parts[best].mean() / pool.number)
     if table.shots >= BLOCKS:
         chosen = np.unique(np.linspace(0, len(columns) - 1, _COLUMNS_FOR_LAGS).astype(int))
         yield from of_lags(Table(likely.words[chosen], table.shots), pool.take(chosen))
@@ -151,7 +153,7 @@ def _windows(shots: int) -> list[Selection]:
     return [Selection(WINDOW, *each) for each in dict.fromkeys(slices) if len(range(shots)[slice(*each)])]
 
 
-def of_lags(table: Table, pool: Parities) -> Iterator[Suspicion]:
+def of_lags(table: Table, pool: Parities) -> Iterator[Candidate]:
     """Yield the distance at which two shots look most alike, or unlike. The table has a column for each parity."""
     bits = table.unpacked(_SHOTS_FOR_LAGS).astype(np.float32)
     shots, bits = bits.shape[1], bits - bits.mean(1, keepdims=True)
@@ -163,6 +165,6 @@ def of_lags(table: Table, pool: Parities) -> Iterator[Suspicion]:
     column, place = np.unravel_index(scores.argmax(), scores.shape)
     if scores[column, place] > 0:
         effect = -2 * _WINNERS_CURSE * float(alike[column, place] / overlaps[place])
-        yield Suspicion(
+        yield Candidate(
             scores[column, place], pool.take(np.array([column])), Selection(LAG, gap=int(place) + 1), effect
         )

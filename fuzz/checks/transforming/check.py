@@ -19,7 +19,7 @@ from fuzz.core.trigger import Trigger
 from fuzz.equivalence.compare import compare
 from fuzz.parts.text.case import TextCase, read_file
 from fuzz.subjects.base import Subject
-from fuzz.subjects.text import TRANSFORM, TextSubject
+from fuzz.subjects.text import TRANSFORM, RemoteTextSubject
 
 _LINES_KEPT, _LONGEST_LINE = 10_000, 10_000  # of an output, in a report
 
@@ -31,7 +31,9 @@ class Transforming(TransformerCases):
     def for_subject(subject: Subject, search: Search) -> "list[Transforming]":
         """Return the check for a subject that transforms circuits."""
         return (
-            [Transforming(subject, search)] if isinstance(subject, TextSubject) and TRANSFORM in subject.methods else []
+            [Transforming(subject, search)]
+            if isinstance(subject, RemoteTextSubject) and TRANSFORM in subject.methods
+            else []
         )
 
     def warm_up(self) -> None:

@@ -143,7 +143,7 @@ def reproduction(case: TextCase, preserves: str, output: tuple[str, ...] | None,
     inputs = text.qubits(case.circuit) if preserves == OPERATION else []
     shape = {"records": before.num_records}
     if preserves == DETECTORS:
-        shape = {"detectors": before.law.num_detectors, "observables": before.law.num_observables}
+        shape = {"detectors": before.distribution.num_detectors, "observables": before.distribution.num_observables}
     lines = [f"output = Circuit(transformer.transform(CIRCUIT), GATES, inputs={inputs})"]
     lines += [f"expect('The number of {name}', output.{name}, {number})" for name, number in shape.items()]
     for parity in dict.fromkeys(_parities(before, case, output)):
@@ -168,7 +168,7 @@ def _parities(before: Behaviour, case: TextCase, output: tuple[str, ...] | None)
         if output is not None and (witness := compare(case.circuit, after, before.preserves).parity):
             yield witness
     members = [set(before.basis.one(k)) for k in range(min(before.basis.number, _MOST_FLOWS))]
-    if before.law.sites and len(members) <= _ALL_SUMS_UP_TO:
+    if before.distribution.sites and len(members) <= _ALL_SUMS_UP_TO:
         for member in list(members):
             members += [member ^ other for other in members if other != member]
     yield from (tuple(sorted(member)) for member in members if member)

@@ -12,7 +12,7 @@ from fuzz.circuits import text
 from fuzz.circuits.streams import plans
 from fuzz.circuits.streams.building import choose_active
 from fuzz.circuits.streams.plans import Rng, pick
-from fuzz.circuits.text import DETECTING, Circuit, editing, experiments, large, line, patterns, rec
+from fuzz.circuits.text import DETECTING, DETECTOR, Circuit, editing, experiments, large, line, patterns, rec
 from fuzz.circuits.text.mixtures import DRAWN_QUBITS, LIKELY, drawn_circuits
 from fuzz.circuits.text.validity import unless_unrunnable
 from fuzz.core.errors import UsageError
@@ -20,7 +20,7 @@ from fuzz.core.settings import DETECTORS, OPERATION, RECORD, STATE, Search
 from fuzz.core.turn import Turn, Workload
 from fuzz.parts.text.case import TextCase
 from fuzz.parts.text.check import TextCheck
-from fuzz.subjects.text import TRANSFORM, TextSubject
+from fuzz.subjects.text import TRANSFORM, RemoteTextSubject
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
@@ -32,7 +32,7 @@ _PAIRS_IN_A_SHARD = {OPERATION: 2000, STATE: 700, RECORD: 220, DETECTORS: 180}  
 _SHARES = (0.35, 0.15, 0.02)  # of a turn: for pairs, motifs, and motifs in a wide register
 _WIDTHS = (5, 9, 17, 33, 65, 130, 260, 520, 1040, 2080)
 _LONG_MOTIFS = 60  # in a row, on the same few qubits
-_TRACING_CHANCES = (0.01, 0.02, 0.04)  # of X, Y and Z, by which detectors can see what a gate does
+_TRACING_PROBABILITIES = (0.01, 0.02, 0.04)  # of X, Y and Z, by which detectors can see what a gate does
 
 
 class TransformerCases(TextCheck):
@@ -40,7 +40,7 @@ class TransformerCases(TextCheck):
 
     workload = Workload(fixed=16_000)
 
-    def __init__(self, subject: TextSubject, search: Search) -> None:
+    def __init__(self, subject: RemoteTextSubject, search: Search) -> None:
         self.preserves = subject.preserves
         super().__init__(subject, TRANSFORM, search, DETECTING[:1] if self.preserves == DETECTORS else ())
 
@@ -50,7 +50,7 @@ class TransformerCases(TextCheck):
             return circuit
         spare = min(text.width(circuit), self.language.widest - 1)
         read = *circuit, line(self.language.readout or "M", spare)
-        return without_undetermined((*read, line(DETECTING[0], rec(1)))) if self.preserves == DETECTORS else read
+        return without_undetermined((*read, line(DETECTOR, rec(1)))) if self.preserves == DETECTORS else read
 
     def sound(self, circuit: Circuit) -> Circuit | None:
         """Remove random detectors. Return None if the circuit cannot be run, or has nothing to preserve."""
@@ -84,7 +84,7 @@ class TransformerCases(TextCheck):
         if self.preserves == STATE:
             return start + pattern
         if self.preserves == DETECTORS:
-            start += language.fit(tuple(line("PAULI_CHANNEL_1", q, p=_TRACING_CHANCES) for q in range(n)))
+            start += language.fit(tuple(line("PAULI_CHANNEL_1", q, p=_TRACING_PROBABILITIES) for q in range(n)))
         if is_plain and rng and rng.random() < 0.5:
             return start + pattern + language.build(*(("M", q) for q in rng.permutation(n).tolist()))
         return experiments.probed(start + pattern, language)
@@ -93,7 +93,7 @@ class TransformerCases(TextCheck):
         circuit = self.searched.fit(self.placed(circuit))
         if self.preserves == DETECTORS and not any(each.name in DETECTING for each in text.instructions(circuit)):
             with unless_unrunnable(circuit):  # a look-back from inside a loop may have lost its record
-                circuit = with_detectors(circuit, DETECTING[0])
+                circuit = with_detectors(circuit, DETECTOR)
         if sound := self.sound(circuit):
             yield TextCase(sound, TRANSFORM)
 

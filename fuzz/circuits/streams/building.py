@@ -10,7 +10,7 @@ from fuzz.circuits.streams.bursts import BURSTS
 from fuzz.circuits.streams.case import MAX_DENSE_QUBITS, StreamCase
 from fuzz.circuits.streams.lowering import MAX_HIDDEN_RESETS, Lowering, limit_hidden_resets
 from fuzz.circuits.streams.plans import BOUNDARIES, Plan, Rng, below, between, pick, picks
-from fuzz.core.failure import SEEDS
+from fuzz.core.failure import SEED_LIMIT
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Array, Stream
 
@@ -26,7 +26,7 @@ _INDEX_WRAPS = (32, 64, 256, 2**16)  # a short index confuses qubits that are th
 _NEARBY = np.array([-1, 1, -32, 32, -64, 64])
 
 # A simulator that shows its state is also probed in some cases, since a right state can give wrong outcomes.
-_PROBED_TOO, _PROBED_TOO_IF_ONLY_CHANCE = 0.4, 0.8
+_PROBED_TOO, _PROBED_TOO_IF_ONLY_PROBABILITY = 0.4, 0.8
 # Qubits that no operation names are all probed in a narrow register and in some wide ones, and otherwise a few.
 _ALL_BYSTANDERS_UP_TO, _ALL_BYSTANDERS, _FEW_BYSTANDERS = 40, 0.1, 8
 _PROBE_STYLES = ("plain", "undo", "undo", "undo", "sample")
@@ -37,7 +37,7 @@ _PROBE_COST = 6  # operations for each qubit, at most, in a sampled probe
 
 def draw_seed(rng: Rng) -> int:
     """Return a seed for a subject."""
-    return int(rng.random() * SEEDS)
+    return int(rng.random() * SEED_LIMIT)
 
 
 def comparison_cost(num_qubits: int) -> int:
@@ -137,7 +137,7 @@ def _probed(stream: Stream, active: Array, n: int, lowering: Lowering, rng: Rng)
     abilities = lowering.abilities
     if not abilities.stabilizers:
         active = ops.distinct(active, _bystanders(active, n, rng))
-    elif rng.random() > (_PROBED_TOO_IF_ONLY_CHANCE if abilities.measures_last else _PROBED_TOO):
+    elif rng.random() > (_PROBED_TOO_IF_ONLY_PROBABILITY if abilities.measures_last else _PROBED_TOO):
         return stream
     style = pick(_PROBE_STYLES, rng) if len(stream) < _COSTLY else "undo"
     probe = None

@@ -7,7 +7,7 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from fuzz.core.failure import SEEDS
+from fuzz.core.failure import SEED_LIMIT
 from graphsim import ops
 from graphsim.ops import KIND, Array, Stream
 from graphsim.reader.program import pieces
@@ -44,7 +44,7 @@ class StreamCase:
 
     def reseeded(self, offset: int) -> Self:
         """Return the case with another seed."""
-        return replace(self, seed=(self.seed + offset) % SEEDS)
+        return replace(self, seed=(self.seed + offset) % SEED_LIMIT)
 
     def first(self, operations: int) -> Self:
         """Return the case without what follows this many operations."""

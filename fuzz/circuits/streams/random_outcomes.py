@@ -52,7 +52,7 @@ def _useful_turns(turns: tuple[int, ...], axis: int, basis: int) -> list[int]:
     return [code for code in turns if synthesis.image(code, axis)[0] != basis]
 
 
-def can_toss(lowering: Lowering, widest: int) -> bool:
+def can_give_random_outcomes(lowering: Lowering, widest: int) -> bool:
     """Tell whether a simulator has a measurement of one qubit whose outcome can be random."""
     abilities = lowering.abilities
     superposes = any(

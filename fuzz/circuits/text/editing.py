@@ -4,9 +4,21 @@ import itertools
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 
 from fuzz.circuits import text
-from fuzz.circuits.text import CHAIN, DETECTING, Circuit, Instruction, Item, Loop, gate, look_back, rec
+from fuzz.circuits.text import (
+    CHAIN,
+    CORRELATED_ERROR,
+    DETECTING,
+    ELSE_CORRELATED_ERROR,
+    Circuit,
+    Instruction,
+    Item,
+    Loop,
+    gate,
+    look_back,
+    rec,
+)
 
-_PLAIN_CHANCE = 0.01  # every method takes this much
+_PLAIN_PROBABILITY = 0.01  # every method takes this much
 _LONGEST_PATTERN = 8  # lines; and fewer turns than this are plainer when written out
 
 
@@ -75,8 +87,8 @@ def _whole_chains(items: Iterable[Item]) -> Circuit:
     whole: list[Item] = []
     for item in items:
         follows_one = whole and isinstance(whole[-1], Instruction) and gate(whole[-1].name).name in CHAIN
-        if isinstance(item, Instruction) and item.name == CHAIN[1] and not follows_one:
-            item = item._replace(name=CHAIN[0])
+        if isinstance(item, Instruction) and item.name == ELSE_CORRELATED_ERROR and not follows_one:
+            item = item._replace(name=CORRELATED_ERROR)
         whole.append(item)
     return tuple(whole)
 
@@ -209,7 +221,7 @@ class Parts:
         for each in inside:
             if each.name == "OBSERVABLE_INCLUDE":
                 self._join(place, self._observables.setdefault(int(each.arguments[0]), place))
-            elif each.name == CHAIN[1] and place:
+            elif each.name == ELSE_CORRELATED_ERROR and place:
                 self._join(place, place - 1)
         self._detectors += [place] * num_detectors(item)
 
@@ -251,11 +263,11 @@ def plainer_forms(instruction: Instruction) -> Iterator[Instruction]:
     yield instruction._replace(targets=instruction.groups()[0] if targets else ())
     yield instruction._replace(targets=tuple(target.replace("!", "") for target in targets))
     if about.is_channel or name == "OBSERVABLE_INCLUDE":
-        plain_chance = 0.0 if about.is_annotation else _PLAIN_CHANCE / max(1, len(arguments))
-        yield instruction._replace(arguments=(plain_chance,) * len(arguments))
+        plain_probability = 0.0 if about.is_annotation else _PLAIN_PROBABILITY / max(1, len(arguments))
+        yield instruction._replace(arguments=(plain_probability,) * len(arguments))
     elif name not in ("QUBIT_COORDS", "SHIFT_COORDS"):
         yield instruction._replace(arguments=())
-        yield instruction._replace(arguments=(_PLAIN_CHANCE,) * len(arguments))
+        yield instruction._replace(arguments=(_PLAIN_PROBABILITY,) * len(arguments))
     for place, target in enumerate(targets):
         if not about.group:
             yield instruction._replace(targets=targets[:place] + targets[place + 1 :])

@@ -5,7 +5,20 @@ import itertools
 from collections.abc import Iterator
 
 from fuzz.circuits import text
-from fuzz.circuits.text import CHAIN, DETECTING, REPEAT, Circuit, Instruction, Loop, experiments, gate, line, rec
+from fuzz.circuits.text import (
+    CHAIN,
+    CORRELATED_ERROR,
+    DETECTING,
+    ELSE_CORRELATED_ERROR,
+    REPEAT,
+    Circuit,
+    Instruction,
+    Loop,
+    experiments,
+    gate,
+    line,
+    rec,
+)
 from fuzz.circuits.text.language import IN_A_LOOP, NAMES, Form, Language, form_of
 
 _PLAIN = 0.01  # a probability that every method takes
@@ -23,8 +36,8 @@ def alone(instruction: Instruction | None, in_a_loop: bool, language: Language) 
         instruction = instruction._replace(targets=tuple(nearest.get(each, each) for each in instruction.targets))
         spare = next(qubit for qubit in itertools.count() if qubit not in text.qubits_of(instruction))
         before = [line(read, spare % language.widest)] * len(records)
-        if instruction.name == CHAIN[1]:
-            before.append(instruction._replace(name=CHAIN[0], arguments=(min(_PLAIN, *instruction.arguments),)))
+        if instruction.name == ELSE_CORRELATED_ERROR:
+            before.append(instruction._replace(name=CORRELATED_ERROR, arguments=(min(_PLAIN, *instruction.arguments),)))
         circuit = (*before, instruction)
     return (Loop(2, circuit),) if in_a_loop else circuit
 

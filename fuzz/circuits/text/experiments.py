@@ -39,9 +39,9 @@ def basis_of(name: str) -> str:
     return name[-1] if name[-1] in "XY" else "Z"
 
 
-def channel(name: str, chance: float, *qubits: int) -> Instruction:
+def channel(name: str, probability: float, *qubits: int) -> Instruction:
     """Return a channel whose cases have this chance together."""
-    return line(name, *qubits, p=[round(chance * share, _DIGITS) for share in CHANNELS[name]])
+    return line(name, *qubits, p=[round(probability * share, _DIGITS) for share in CHANNELS[name]])
 
 
 def probed(circuit: Circuit, language: Language) -> Circuit:
@@ -156,33 +156,41 @@ def of_certain_noise(language: Language) -> Iterator[Circuit]:
     middles: list[Circuit] = []
     for name in language.among(CHANNELS):
         qubits, cases = range(gate(name).group), len(CHANNELS[name])
-        middles += [(line(name, *qubits, p=chances),) for chances in (*np.eye(cases).tolist(), [0] * cases)]
+        middles += [(line(name, *qubits, p=probabilities),) for probabilities in (*np.eye(cases).tolist(), [0] * cases)]
     middles += [
         (line("X_ERROR", 0, 0, 0, p=1),),
         (line("I_ERROR", 0, p=0.5), line("II_ERROR", 0, 1, p=0.5)),
-        (line("E", "X0", "Y1", p=1), line(text.CHAIN[1], "Z0", p=1)),
-        (line("E", "X0", p=0), line(text.CHAIN[1], "Z0", p=1), line(text.CHAIN[1], "Y0", p=1)),
+        (line("E", "X0", "Y1", p=1), line(text.ELSE_CORRELATED_ERROR, "Z0", p=1)),
+        (
+            line("E", "X0", p=0),
+            line(text.ELSE_CORRELATED_ERROR, "Z0", p=1),
+            line(text.ELSE_CORRELATED_ERROR, "Y0", p=1),
+        ),
         (line("E", "X0", p=1), line("CORRELATED_ERROR", "Z0", "X0", p=1)),
     ]
     for middle in middles:
         yield from on_bell_pairs(middle, language)
 
 
-def of_rates(language: Language, chance: float = _LIKELY) -> Iterator[Circuit]:
+def of_rates(language: Language, probability: float = _LIKELY) -> Iterator[Circuit]:
     """Yield each channel, a chain, and each misreading, at one chance."""
     for name in language.among(CHANNELS):
-        yield from on_bell_pairs((channel(name, chance, *range(gate(name).group)),), language)
-    chain = line("E", "X0", p=chance), line(text.CHAIN[1], "Z0", p=chance), line(text.CHAIN[1], "Y0", p=chance)
+        yield from on_bell_pairs((channel(name, probability, *range(gate(name).group)),), language)
+    chain = (
+        line("E", "X0", p=probability),
+        line(text.ELSE_CORRELATED_ERROR, "Z0", p=probability),
+        line(text.ELSE_CORRELATED_ERROR, "Y0", p=probability),
+    )
     yield from on_bell_pairs(chain, language)
     for name in language.among(MEASUREMENTS):
-        yield *_eigenstate(name, language), _measured(name, p=[chance])
+        yield *_eigenstate(name, language), _measured(name, p=[probability])
 
 
-def of_noise(name: str, chances: Sequence[float], language: Language) -> list[Circuit]:
+def of_noise(name: str, probabilities: Sequence[float], language: Language) -> list[Circuit]:
     """Return what measures one channel, or one misreading, at these chances. A chain has no one form to measure."""
     if name in CHANNELS:
-        return on_bell_pairs((line(name, *range(gate(name).group), p=chances),), language)
-    return [(*_eigenstate(name, language), _measured(name, p=chances))] if name in MEASUREMENTS else []
+        return on_bell_pairs((line(name, *range(gate(name).group), p=probabilities),), language)
+    return [(*_eigenstate(name, language), _measured(name, p=probabilities))] if name in MEASUREMENTS else []
 
 
 def of_several_targets(language: Language) -> Iterator[Circuit]:

@@ -10,19 +10,20 @@ from fuzz.circuits import text
 from fuzz.circuits.streams.abilities import Abilities
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.circuits.text import DETECTING, REPEAT, Circuit, Instruction, Loop, editing, gate
+from fuzz.core import stored_names
 from graphsim import ops
 from graphsim.ops import Stream
 
 NAMES = sorted(alias for data in stim.gate_data().values() for alias in data.aliases)
 
 # What an instruction may have beyond its plain form. Each reads on from "M with …".
-INVERTED, MISREADING = "an inverted target", "a chance of misreading"
+INVERTED, MEASUREMENT_ERROR = "an inverted target", stored_names.MEASUREMENT_ERROR
 RECORD_FIRST, RECORD_SECOND, SWEEP = "a record first", "a record second", "a sweep bit"
 SEVERAL, REPEATED, EMPTY = "several targets", "a repeated target", "no targets"
 PRODUCT, PAULI_TARGET = "several factors", "a Pauli target"
 COORDINATES, LATER_INDEX, IN_A_LOOP = "coordinates", "an index above 0", "a loop around it"
-NEVER, ALWAYS, MOSTLY = "a chance of 0", "a chance of 1", "a chance above 1/2"
-ABOUT_CHANCES = frozenset({NEVER, ALWAYS, MOSTLY})
+NEVER, ALWAYS, MOSTLY = stored_names.PROBABILITY_0, stored_names.PROBABILITY_1, stored_names.PROBABILITY_ABOVE_HALF
+ABOUT_PROBABILITIES = frozenset({NEVER, ALWAYS, MOSTLY})
 
 _READOUTS = ("M", "MZ", "MR", "MRZ")
 _SCAFFOLDING = ("H", "S", "CX", "X")  # if a subject has these, nothing else is used to build experiments
@@ -56,10 +57,10 @@ def form_of(instruction: Instruction, in_a_loop: bool = False) -> Form:
     name, targets, arguments = instruction
     about, written, total = gate(name), " ".join(targets), sum(arguments)
     named = targets if name in DETECTING else text.qubits_of(instruction)
-    is_gate, has_chances = about.group == 2, bool(arguments) and not about.is_annotation
+    is_gate, has_probabilities = about.group == 2, bool(arguments) and not about.is_annotation
     features = {
         INVERTED: "!" in written,
-        MISREADING: about.records and has_chances and not about.is_channel,
+        MEASUREMENT_ERROR: about.records and has_probabilities and not about.is_channel,
         RECORD_FIRST: is_gate and any(map(text.look_back, targets[::2])),
         RECORD_SECOND: is_gate and any(map(text.look_back, targets[1::2])),
         SWEEP: "sweep" in written,
@@ -71,9 +72,9 @@ def form_of(instruction: Instruction, in_a_loop: bool = False) -> Form:
         COORDINATES: name == "DETECTOR" and bool(arguments),
         LATER_INDEX: name == "OBSERVABLE_INCLUDE" and total > 0,
         IN_A_LOOP: in_a_loop,
-        NEVER: has_chances and total == 0,
-        ALWAYS: has_chances and max(arguments) == 1,
-        MOSTLY: has_chances and total > 0.5,
+        NEVER: has_probabilities and total == 0,
+        ALWAYS: has_probabilities and max(arguments) == 1,
+        MOSTLY: has_probabilities and total > 0.5,
     }
     return Form(name, frozenset(feature for feature, has in features.items() if has))
 

@@ -60,9 +60,9 @@ def wide_layers(language: Language, width: int, rng: Rng) -> Circuit:
 
 def generated_code(widest: int, rng: Rng) -> Circuit | None:
     """Return a memory experiment from stim's generator, if one fits."""
-    task, chance = pick(_CODES, rng), pick((0.001, 0.01, 0.005), rng)
+    task, probability = pick(_CODES, rng), pick((0.001, 0.01, 0.005), rng)
     distance = pick((3, 9, 21) if task.startswith("repetition") else (3, 3, 5), rng)
-    noise = {name: chance * pick((1, 0.5, 0), rng) for name in _CODE_NOISE}
+    noise = {name: probability * pick((1, 0.5, 0), rng) for name in _CODE_NOISE}
     rounds = pick((2, 3, 4, 13, 30), rng)
     circuit = text.from_stim(stim.Circuit.generated(task, distance=distance, rounds=rounds, **noise))
     circuit = circuit if text.width(circuit) <= widest else text.packed(circuit)

@@ -32,8 +32,8 @@ def chooser(rng: Rng) -> Choose:
 class Mixer:
     """Draws instructions on a few qubits, and counts the records that they leave."""
 
-    def __init__(self, language: Language, choose: Choose, num_qubits: int, chances: Sequence[float]) -> None:
-        self._language, self._choose, self._n, self._chances = language, choose, num_qubits, chances
+    def __init__(self, language: Language, choose: Choose, num_qubits: int, probabilities: Sequence[float]) -> None:
+        self._language, self._choose, self._n, self._probabilities = language, choose, num_qubits, probabilities
         self.records = 0
         # Listed twice is drawn twice as often.
         self._makers = [self.gate, self.noise, self.measurement, self.gate, self.gate, self.noise]
@@ -77,17 +77,20 @@ class Mixer:
         """Draw a channel, with its chance on one case or spread unevenly."""
         if not (name := self._name(list(CHANNELS))):
             return []
-        chance, cases = self.pick(self._chances), len(CHANNELS[name])
+        probability, cases = self.pick(self._probabilities), len(CHANNELS[name])
         weights = [0.0] * cases
-        for _ in range(1 if self._chances == CERTAIN else self.pick((1, 2, 4, 16))):
+        for _ in range(1 if self._probabilities == CERTAIN else self.pick((1, 2, 4, 16))):
             weights[self._choose(cases)] += 1
-        return [line(name, *self._qubits(name), p=[chance * weight / sum(weights) for weight in weights])]
+        return [line(name, *self._qubits(name), p=[probability * weight / sum(weights) for weight in weights])]
 
     def chain(self) -> list[Instruction]:
         """Draw a correlated error, and perhaps others that exclude it."""
-        names = [self.pick(("E", "CORRELATED_ERROR")), *[text.CHAIN[1]] * self._choose(3)]
+        names = [self.pick(("E", "CORRELATED_ERROR")), *[text.ELSE_CORRELATED_ERROR] * self._choose(3)]
         products = [self._product().replace("!", "").split("*") for _ in names]
-        return [line(name, *product, p=self.pick(self._chances)) for name, product in zip(names, products, strict=True)]
+        return [
+            line(name, *product, p=self.pick(self._probabilities))
+            for name, product in zip(names, products, strict=True)
+        ]
 
     def measurement(self) -> list[Instruction]:
         """Draw a measurement of any sort."""
@@ -98,7 +101,7 @@ class Mixer:
             targets = [self._product() if name == "MPP" else str(self._choose(2)) for _ in qubits]
         else:
             targets = [f"{self._mark()}{qubit}" for qubit in qubits]
-        return [line(name, *targets, p=[self.pick(self._chances)] if self._sometimes() else [])]
+        return [line(name, *targets, p=[self.pick(self._probabilities)] if self._sometimes() else [])]
 
     def reset(self) -> list[Instruction]:
         """Draw a reset."""
@@ -130,14 +133,14 @@ class Mixer:
         return drawn
 
 
-def drawn_circuits(language: Language, chances: Sequence[float]) -> "SearchStrategy[Circuit]":
+def drawn_circuits(language: Language, probabilities: Sequence[float]) -> "SearchStrategy[Circuit]":
     """Return short circuits for Hypothesis to draw, and to shrink, step by step."""
     from hypothesis import strategies as st
 
     @st.composite
     def circuits(draw: st.DrawFn) -> Circuit:
         qubits = draw(st.integers(1, min(DRAWN_QUBITS, language.widest)))
-        mixer = Mixer(language, lambda below: draw(st.integers(0, below - 1)), qubits, chances)
+        mixer = Mixer(language, lambda below: draw(st.integers(0, below - 1)), qubits, probabilities)
         steps = draw(st.lists(st.builds(mixer.step), min_size=1, max_size=_DRAWN_STEPS))
         return tuple(item for step in steps for item in step)
 

@@ -12,7 +12,7 @@ from fuzz.circuits.text import Circuit, Instruction, Loop, editing, experiments,
 from fuzz.circuits.text.language import Language
 from fuzz.circuits.text.mixtures import LIKELY, Mixer, chooser
 
-_CHANCE = 0.125
+_PROBABILITY = 0.125
 _QUBITS, _KINDS, _LENGTHS = (1, 1, 2, 2, 2, 3, 3, 4, 6), (1, 2, 2, 3, 4, 6), (3, 12)
 _REPEATS = (2, 3, 3, 4, 5, 6, 8)  # the orders of Clifford gates, and beside them
 _MOTIFS = (1, 3)  # in one circuit
@@ -30,7 +30,7 @@ _PLACES: dict[tuple[int, int], list[tuple[int, ...]]] = {
 def _on(name: str, *qubits: int) -> Instruction:
     """Return an operation on the first of these qubits, with a chance if it needs one."""
     if name in experiments.CHANNELS:
-        return experiments.channel(name, _CHANCE, *qubits[: gate(name).group])
+        return experiments.channel(name, _PROBABILITY, *qubits[: gate(name).group])
     return line(name, *qubits[: gate(name).group])
 
 
@@ -71,13 +71,13 @@ def each_alone(language: Language) -> Iterator[Circuit]:
         )
     for name in language.among(experiments.MEASUREMENTS):
         targets = {"MPP": ["X0*Y1"], "MPAD": ["1"]}.get(name, ["0", "1"][: gate(name).group])
-        yield line(name, *targets, p=_CHANCE), line(read, 0)
+        yield line(name, *targets, p=_PROBABILITY), line(read, 0)
         yield (line(name, "!" * (name != "MPAD") + targets[0], *targets[1:]),)
     for name, product in itertools.product(("SPP", "SPP_DAG", "MPP"), ("Z0", "!Y0", "X0*Y1", "Y0*Y1*Z2")):
         yield (line(name, product),)
     for name, side in experiments.FEEDBACK:
         yield line(read, 0), line(read, 2), line(name, *((rec(2), 1) if side == 0 else (1, rec(2))))
-    yield line("E", "X0", "Z1", p=_CHANCE), line(text.CHAIN[1], "Y0", p=_CHANCE)
+    yield line("E", "X0", "Z1", p=_PROBABILITY), line(text.ELSE_CORRELATED_ERROR, "Y0", p=_PROBABILITY)
     for name in language.gates[:1] + language.among(("S", read)):
         yield (Loop(3, (_on(name, 0, 1),)),)
 
@@ -94,7 +94,7 @@ def annotated(language: Language) -> Circuit:
     """Return a circuit with each annotation. It shows which are refused, and whether a pass loses its detectors."""
     return (
         line("QUBIT_COORDS", 0, p=(0, 1)),
-        line("X_ERROR", 0, p=_CHANCE),
+        line("X_ERROR", 0, p=_PROBABILITY),
         line("TICK"),
         line(language.readout or "M", 0),
         line("SHIFT_COORDS", p=1),

@@ -58,7 +58,7 @@ class Script:
         if gap:
             bits = f"a ^ b for a, b in zip({bits}, run(Adapter, seed + {gap}))"
         experiment = [
-            f"mean = Mean({f'The chance is wrong that {what}.'!a}, 0.5)",
+            f"mean = Mean({f'The probability is wrong that {what}.'!a}, 0.5)",
             f"for seed in seeds_apart({self._seed}, {math.ceil(runs)}, gap={gap}):",
             f"    yield mean.add(bytes({bits}))",
         ]

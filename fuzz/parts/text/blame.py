@@ -7,7 +7,7 @@ from fuzz.circuits import text
 from fuzz.circuits.streams.abilities import Abilities
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.circuits.text import REPEAT, Circuit, Loop, gate
-from fuzz.circuits.text.language import ABOUT_CHANCES, EMPTY, IN_A_LOOP, Form, Language, forms_in
+from fuzz.circuits.text.language import ABOUT_PROBABILITIES, EMPTY, IN_A_LOOP, Form, Language, forms_in
 from fuzz.core.finding import ANYTHING, Blame, width_class
 from graphsim import ops
 
@@ -25,7 +25,7 @@ def family(name: str) -> str:
     return main[:-1] if re.fullmatch("(M|MR|R)[XY]", main) else main
 
 
-def _suspicion(form: Form) -> tuple[int, ...]:
+def _candidate(form: Form) -> tuple[int, ...]:
     rank = next((k for k, names in enumerate(_LEAST_SUSPECT) if gate(form.name).name in names), len(_LEAST_SUSPECT))
     # An instruction is often left empty by shrinking, so that says least.
     return form.name == REPEAT, len(form.features - {EMPTY}), len(form.features), rank, not gate(form.name).is_unitary
@@ -37,14 +37,14 @@ def blame(circuit: Circuit, fails: Callable[[Circuit], bool], language: Language
     wide = width_class(width) if width > len(used) else 0
     if (length := text.expanded_size(circuit)) > _LONG and not any(isinstance(item, Loop) for item in circuit):
         return Blame(ANYTHING, wide, length=length)
-    forms = [Form(form.name, form.features - ABOUT_CHANCES - {IN_A_LOOP}) for form, _ in forms_in(circuit)]
+    forms = [Form(form.name, form.features - ABOUT_PROBABILITIES - {IN_A_LOOP}) for form, _ in forms_in(circuit)]
     if not forms:
         return Blame(ANYTHING)
-    culprit = max(reversed(forms), key=_suspicion)
+    culprit = max(reversed(forms), key=_candidate)
     if culprit.features or culprit.name == REPEAT:
         name = family(culprit.name) if culprit.features else REPEAT
         return Blame(str(Form(name, culprit.features)), wide, length=length if length > _LONG else 0)
-    gates = sorted({form for form in forms if form.name in language.gates}, key=_suspicion, reverse=True)
+    gates = sorted({form for form in forms if form.name in language.gates}, key=_candidate, reverse=True)
     for suspect in gates[:_MOST_REBUILT]:
         other = rebuilt(circuit, {suspect.name}, language)
         if other is not None and not fails(other):

@@ -13,7 +13,7 @@ from fuzz.circuits.streams.files import MAX_FILE_OPERATIONS
 from fuzz.circuits.text import DETECTING, REPEAT, Circuit, Instruction, editing, gate
 from fuzz.circuits.text.language import IN_A_LOOP, NAMES, SEVERAL, Language, form_of
 from fuzz.core.errors import UsageError
-from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEEDS, Failure, Record
+from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEED_LIMIT, Failure, Record
 from fuzz.core.finding import ANYTHING, NOTHING
 from fuzz.core.record import get
 from fuzz.core.settings import CircuitFile
@@ -53,7 +53,7 @@ class TextCase:
 
     def reseeded(self, offset: int) -> Self:
         """Return the case with another seed."""
-        return replace(self, seed=(self.seed + offset) % SEEDS) if offset else self
+        return replace(self, seed=(self.seed + offset) % SEED_LIMIT) if offset else self
 
     def with_circuit(self, circuit: Circuit) -> Self:
         """Return the case with another circuit."""

@@ -26,7 +26,7 @@ from fuzz.core.turn import Turn
 from fuzz.parts.text import blame, case, shrinking, triggers
 from fuzz.parts.text.case import TextCase, TextFailure, read_file
 from fuzz.parts.text.refusals import Probes, Raised, Refusals
-from fuzz.subjects.text import Declined, Speaker
+from fuzz.subjects.text import Declined, TextSubject
 
 PROBE_SHOTS = 2  # the least that has a row for each
 _MOST_FAILED_TURNS = 3  # in a row, with time left, in which no case could be made
@@ -43,7 +43,7 @@ class NoAnswer(Exception):
 class TextCheck(Check[Any]):
     """A check on one method of a subject that takes circuits as text."""
 
-    def __init__(self, subject: Speaker, method: str, search: Search, always: Iterable[str] = ()) -> None:
+    def __init__(self, subject: TextSubject, method: str, search: Search, always: Iterable[str] = ()) -> None:
         """`always` are the instructions that the method needs, whether they are declared or not."""
         self.subject = subject
         self.method = method
@@ -305,7 +305,7 @@ class TextCheck(Check[Any]):
 
     def trigger(self, finding: Finding, shows: Shows) -> Trigger:
         """Return the forms that have the bug."""
-        return self.trigger_around(Form.parse(finding.fault.culprit), finding, shows)
+        return self.trigger_around(Form.parse(finding.bug.culprit), finding, shows)
 
     def trigger_around(self, culprit: Form, finding: Finding, shows: Shows) -> Trigger:
         """Narrow the culprit down to what the bug needs, and add the forms that raise the same exception."""
@@ -344,14 +344,14 @@ class TextCheck(Check[Any]):
         rest = self.sound(triggers.without(case.circuit, known, self.language))
         return None if rest is None else case.with_circuit(rest)
 
-    def is_same_fault(self, known: Finding, new: Finding, fails: Callable[[Any], bool]) -> bool:
+    def is_same_bug(self, known: Finding, new: Finding, fails: Callable[[Any], bool]) -> bool:
         """Take one exception from one line for one bug, if it comes as well when each culprit is made from other gates.
 
         It is then about what the circuit does, and the two gates were blamed only for being there.
         """
 
         def fails_rebuilt(finding: Finding) -> bool:
-            culprit, case = finding.fault.culprit, finding.failure.case
+            culprit, case = finding.bug.culprit, finding.failure.case
             other = blame.rebuilt(case.circuit, {culprit}, self.language) if culprit in self.language.gates else None
             return other is not None and self.handles(finding.failure) and fails(case.with_circuit(other))
 

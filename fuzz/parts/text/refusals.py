@@ -18,7 +18,7 @@ from typing import NamedTuple, TypeAlias
 
 from fuzz.circuits import text
 from fuzz.circuits.text import Circuit, Instruction, editing, examples, gate
-from fuzz.circuits.text.language import ABOUT_CHANCES, IN_A_LOOP, Form, Language, form_of, forms_in
+from fuzz.circuits.text.language import ABOUT_PROBABILITIES, IN_A_LOOP, Form, Language, form_of, forms_in
 from fuzz.core import sequences
 from fuzz.core.ledger import EXCEPTION_NOT_RECORDED, WIDTH
 from fuzz.subjects.text import Declined
@@ -234,7 +234,7 @@ class Refusals:
         assert instruction
         if not raised.is_deliberate and sum(instruction.arguments) <= _FULLY_MIXING.get(form.name, math.inf):
             self._not_refused.add(suspect)
-        elif form.features & ABOUT_CHANCES:
+        elif form.features & ABOUT_PROBABILITIES:
             self._refuse(suspect, raised)
         else:  # no form names these probabilities, and the others must still be checked
             self._refused_probabilities.add((instruction.name, instruction.arguments))

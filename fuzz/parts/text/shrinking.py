@@ -4,8 +4,8 @@ import functools
 from collections.abc import Callable, Iterable
 
 from fuzz.circuits import text
-from fuzz.circuits.text import DETECTING, Circuit, Instruction, Loop, editing, gate
-from fuzz.circuits.text.language import ABOUT_CHANCES, Language, forms_in
+from fuzz.circuits.text import OBSERVABLE_INCLUDE, Circuit, Instruction, Loop, editing, gate
+from fuzz.circuits.text.language import ABOUT_PROBABILITIES, Language, forms_in
 from fuzz.core import sequences
 from fuzz.core.check import Reduction
 from fuzz.parts.text import simplifications
@@ -21,12 +21,12 @@ def complexity(circuit: Circuit) -> tuple[float, ...]:
     """Return what shrinking lowers: the operations, the qubits, and then how much there is to each instruction."""
     found = list(forms_in(circuit))
     instructions = [each for _, each in found if each]
-    chances = [value for each in instructions if not gate(each.name).is_annotation for value in each.arguments]
+    probabilities = [value for each in instructions if not gate(each.name).is_annotation for value in each.arguments]
     return (
         text.size(circuit),
         text.width(circuit),
         text.expanded_size(circuit),
-        sum(len(form.features - ABOUT_CHANCES) for form, _ in found),
+        sum(len(form.features - ABOUT_PROBABILITIES) for form, _ in found),
         sum(len(" ".join(each.targets).replace("*", " ").split()) for each in instructions),
         sum(
             _PLAINEST.index(each.name)
@@ -34,10 +34,13 @@ def complexity(circuit: Circuit) -> tuple[float, ...]:
             else len(_PLAINEST) + (gate(each.name).name != each.name)
             for each in instructions
         ),
-        sum(simplifications.PLAIN_CHANCES.get(value, len(simplifications.PLAIN_CHANCES)) for value in chances),
-        -round(sum(chances), 2),
+        sum(
+            simplifications.PLAIN_PROBABILITIES.get(value, len(simplifications.PLAIN_PROBABILITIES))
+            for value in probabilities
+        ),
+        -round(sum(probabilities), 2),
         sum(len(form.features) for form, _ in found),
-        sum(each.arguments[0] for each in instructions if each.name == DETECTING[1]),
+        sum(each.arguments[0] for each in instructions if each.name == OBSERVABLE_INCLUDE),
         sum(map(len, text.as_lines(circuit))),
     )
 
@@ -92,7 +95,10 @@ class Shrinking:
         """Keep the part in which the failure showed, and make its errors likely, so that all else costs less."""
         if part := self._narrowed(self.reduction.case):
             any(map(self.attempt, (text.packed(part), part)))
-        any(self.attempt(simplifications.with_total_chance(self.circuit, chance)) for chance in (1.0, 0.5))
+        any(
+            self.attempt(simplifications.with_total_probability(self.circuit, probability))
+            for probability in (1.0, 0.5)
+        )
         any(map(self.attempt, simplifications.noise_alone(self.circuit)))
 
     def run(self) -> None:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
 from fuzz.circuits import text
-from fuzz.circuits.text import DETECTING, Circuit, Instruction, Loop, editing, gate
+from fuzz.circuits.text import DETECTING, DETECTOR, OBSERVABLE_INCLUDE, Circuit, Instruction, Loop, editing, gate
 from fuzz.circuits.text.language import Language
 from fuzz.core import sequences
 
@@ -15,7 +15,7 @@ _MOST_UNROLLED = 200
 _BUSIEST_QUBITS = 3
 _DIGITS = 12
 _LONGEST_CORE = 3  # operations that a rewrite rule is likely to look at
-PLAIN_CHANCES = {0.0: 0, 1.0: 0, 0.5: 1, 0.01: 2}
+PLAIN_PROBABILITIES = {0.0: 0, 1.0: 0, 0.5: 1, 0.01: 2}
 
 
 def put(items: Circuit, place: int, *new: text.Item) -> Circuit:
@@ -69,13 +69,15 @@ def fewer_records(detector: Instruction) -> Iterator[tuple[str, ...]]:
     yield detector.targets[: len(detector.targets) // 2]
 
 
-def with_total_chance(circuit: Circuit, total: float) -> Circuit:
+def with_total_probability(circuit: Circuit, total: float) -> Circuit:
     """Return the circuit with each channel scaled to this chance of any error."""
 
     def scaled(each: Instruction) -> Instruction:
         if gate(each.name).is_annotation or not (own := sum(each.arguments)):
             return each
-        return each._replace(arguments=tuple(round(chance * total / own, _DIGITS) for chance in each.arguments))
+        return each._replace(
+            arguments=tuple(round(probability * total / own, _DIGITS) for probability in each.arguments)
+        )
 
     return text.mapped(circuit, scaled)
 
@@ -128,10 +130,12 @@ def small_changes(circuit: Circuit, language: Language) -> Iterator[Circuit]:
 
 def _with_first_observables(circuit: Circuit) -> Circuit:
     """Close the gaps between the observables' indices."""
-    used = sorted({each.arguments for each in text.instructions(circuit) if each.name == DETECTING[1]})
+    used = sorted({each.arguments for each in text.instructions(circuit) if each.name == OBSERVABLE_INCLUDE})
 
     def renumbered(each: Instruction) -> Instruction:
-        return each._replace(arguments=(float(used.index(each.arguments)),)) if each.name == DETECTING[1] else each
+        return (
+            each._replace(arguments=(float(used.index(each.arguments)),)) if each.name == OBSERVABLE_INCLUDE else each
+        )
 
     return text.mapped(circuit, renumbered)
 
@@ -146,24 +150,24 @@ def _plainer_items(items: Circuit, language: Language) -> Iterator[Circuit]:
             continue
         yield put(items, place, *editing.split((item,)))
         for other in itertools.chain(
-            editing.plainer_forms(item), _plainer_chances(item), _plainer_names(item, language)
+            editing.plainer_forms(item), _plainer_probabilities(item), _plainer_names(item, language)
         ):
             if text.num_records((other,)) == text.num_records((item,)):
                 yield put(items, place, other)
 
 
-def _plainer_chances(instruction: Instruction) -> Iterator[Instruction]:
+def _plainer_probabilities(instruction: Instruction) -> Iterator[Instruction]:
     """Move a chance to 1, a half or 0, and among several, to one case alone."""
-    chances = instruction.arguments
-    if instruction.name == DETECTING[1] and chances[0]:
-        yield instruction._replace(arguments=(chances[0] - 1,))
+    probabilities = instruction.arguments
+    if instruction.name == OBSERVABLE_INCLUDE and probabilities[0]:
+        yield instruction._replace(arguments=(probabilities[0] - 1,))
     for value, place in itertools.product(
-        PLAIN_CHANCES, range(len(chances) * (not gate(instruction.name).is_annotation))
+        PLAIN_PROBABILITIES, range(len(probabilities) * (not gate(instruction.name).is_annotation))
     ):
         if value:
-            yield instruction._replace(arguments=tuple(value * (k == place) for k in range(len(chances))))
+            yield instruction._replace(arguments=tuple(value * (k == place) for k in range(len(probabilities))))
         else:
-            yield instruction._replace(arguments=(*chances[:place], 0.0, *chances[place + 1 :]))
+            yield instruction._replace(arguments=(*probabilities[:place], 0.0, *probabilities[place + 1 :]))
 
 
 def _plainer_names(instruction: Instruction, language: Language) -> Iterator[Instruction]:
@@ -177,8 +181,8 @@ def _plainer_names(instruction: Instruction, language: Language) -> Iterator[Ins
         yield from (Instruction(name, (qubit,)) for name in language.among(("M", "MX")) for qubit in qubits)
     elif not about.is_annotation:
         for name in language.among(("H", "X", "S", "Z", "R", "X_ERROR", "Z_ERROR")):
-            chances = [(1.0,), (0.01,)] if name.endswith("ERROR") else [()]
-            yield from (Instruction(name, (qubit,), chance) for qubit in qubits for chance in chances)
+            probabilities = [(1.0,), (0.01,)] if name.endswith("ERROR") else [()]
+            yield from (Instruction(name, (qubit,), probability) for qubit in qubits for probability in probabilities)
         for name, pair in itertools.product(language.among(("CX", "CZ")), itertools.permutations(qubits[:2], 2)):
             yield Instruction(name, pair)
 
@@ -186,7 +190,7 @@ def _plainer_names(instruction: Instruction, language: Language) -> Iterator[Ins
 def reframed(circuit: Circuit) -> Iterator[Circuit]:
     """Yield a few neighbouring operations between each plain preparation and measurement."""
     single = [item for item in editing.split(circuit) if isinstance(item, Instruction) and item.name not in DETECTING]
-    ending = (text.line(DETECTING[0], text.rec(1)),) * (len(single) < len(editing.split(circuit)))
+    ending = (text.line(DETECTOR, text.rec(1)),) * (len(single) < len(editing.split(circuit)))
     for length, start in itertools.product(range(1, _LONGEST_CORE + 1), range(len(single))):
         core = text.packed(tuple(single[start : start + length]))
         qubits = text.qubits(core)

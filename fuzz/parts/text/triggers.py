@@ -17,7 +17,7 @@ from fuzz.circuits.text.experiments import basis_of
 from fuzz.circuits.text.language import (
     ALWAYS,
     IN_A_LOOP,
-    MISREADING,
+    MEASUREMENT_ERROR,
     MOSTLY,
     NAMES,
     NEVER,
@@ -68,12 +68,12 @@ def features(circuit: Circuit) -> Features:
 
 def trigger_of(finding: Finding, culprit: Form, shows: Shows, language: Language) -> Trigger:
     """Return the least that sets off a finding."""
-    fault, circuit = finding.fault, finding.failure.case.circuit
-    width = width_for(fault.width, text.width(circuit))
+    bug, circuit = finding.bug, finding.failure.case.circuit
+    width = width_for(bug.width, text.width(circuit))
     if culprit.name == REPEAT and (trigger := _of_loops(circuit, shows, width)):
         return trigger
-    if fault.length:
-        return Trigger(length=length_for(fault.length))
+    if bug.length:
+        return Trigger(length=length_for(bug.length))
     if culprit.name not in NAMES:
         return Trigger(width=width)
     if culprit.name == REPEAT:
@@ -149,7 +149,7 @@ def with_the_same_exception(trigger: Trigger, finding: Finding, shows: Shows, la
     """Add each form that by itself raises the same exception from the same line. `shows` completes a circuit."""
     if finding.failure.difference.kind != EXCEPTION or not trigger.parts or trigger != Trigger(trigger.parts):
         return trigger
-    parts, allowed = set(trigger.parts), Form.parse(finding.fault.culprit).features | {MISREADING}
+    parts, allowed = set(trigger.parts), Form.parse(finding.bug.culprit).features | {MEASUREMENT_ERROR}
     for form in examples.of_each_form():
         is_open = form.features <= allowed and language.allows(form) and parts.isdisjoint(_parts_of(form))
         if is_open and shows(examples.circuit_for(form, language)):

@@ -21,25 +21,25 @@ def _name_and_angles(gate: str) -> tuple[str, list[str]]:
     return name, [re.sub(r"(\d)pi", r"\1 * pi", angle) for angle in angles.split(",") if angle]
 
 
-def _error(name: str, chances: list[float]) -> str:
+def _error(name: str, probabilities: list[float]) -> str:
     if name.startswith("DEPOLARIZE"):
         paulis = 4 ** int(name[-1])
-        return f"noise.depolarizing_error({chances[0]} * {paulis} / {paulis - 1}, {name[-1]})"
+        return f"noise.depolarizing_error({probabilities[0]} * {paulis} / {paulis - 1}, {name[-1]})"
     size = 2 if name.endswith("2") else 1
     labels = ["".join(each)[::-1] for each in itertools.product("IXYZ", repeat=size)]
-    cases = zip(labels[1:] if chances[1:] else name[0], chances, strict=True)
-    return f"noise.pauli_error({[*(case for case in cases if case[1]), (labels[0], max(0.0, 1 - sum(chances)))]})"
+    cases = zip(labels[1:] if probabilities[1:] else name[0], probabilities, strict=True)
+    return f"noise.pauli_error({[*(case for case in cases if case[1]), (labels[0], max(0.0, 1 - sum(probabilities)))]})"
 
 
 def _built(width: int, operations: Iterable[for_passes.Operation], least_bits: int = 0) -> list[str]:
     lines, bits = [], 0
-    for gate, chances, qubits in operations:
+    for gate, probabilities, qubits in operations:
         name, angles = _name_and_angles(gate)
         if name == "M":
             lines.append(f"circuit.measure({qubits[0]}, {bits})")
             bits += 1
-        elif chances:
-            lines.append(f"circuit.append({_error(name, chances)}, {qubits})")
+        elif probabilities:
+            lines.append(f"circuit.append({_error(name, probabilities)}, {qubits})")
         else:
             lines.append(f"circuit.{_METHODS.get(name, name.lower())}({listed([*angles, *qubits])})")
     return [f"circuit = QuantumCircuit({listed(filter(None, [width, max(bits, least_bits)]))})", *lines]

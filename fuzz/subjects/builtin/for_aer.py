@@ -108,12 +108,12 @@ class Noisy:
         steps = for_passes.operations(circuit, with_noise=True)
         total = sum(name == "M" for name, _, _ in steps)
         built, measured = QuantumCircuit(1 + max(max(qubits) for _, _, qubits in steps), total), 0
-        for name, chances, qubits in steps:
+        for name, probabilities, qubits in steps:
             if name == "M":
                 built.measure(qubits[0], measured)
                 measured += 1
-            elif chances:
-                built.append(_error(name, chances), qubits)
+            elif probabilities:
+                built.append(_error(name, probabilities), qubits)
             else:
                 getattr(built, _METHODS[name])(*qubits)
         # Aer seeds shot k with the seed plus k, so nearby seeds would share nearly all their shots.
@@ -125,10 +125,10 @@ class Noisy:
         return (np.frombuffer(digits.encode(), np.uint8) - ord("0")).reshape(shots, total)[:, ::-1]
 
 
-def _error(name: str, chances: list[float]) -> Any:
+def _error(name: str, probabilities: list[float]) -> Any:
     if name in _PAULI_CHANNELS:
         # Qiskit writes the last qubit first.
-        cases = [(label[::-1], chance) for label, chance in zip(_PAULI_CHANNELS[name], chances)]  # noqa: B905
-        return pauli_error([*cases, ("I" * len(cases[0][0]), max(0.0, 1 - sum(chances)))])
+        cases = [(label[::-1], probability) for label, probability in zip(_PAULI_CHANNELS[name], probabilities)]  # noqa: B905
+        return pauli_error([*cases, ("I" * len(cases[0][0]), max(0.0, 1 - sum(probabilities)))])
     paulis = 4 ** int(name[-1])
-    return depolarizing_error(min(chances[0] * paulis / (paulis - 1), paulis / (paulis - 1)), int(name[-1]))
+    return depolarizing_error(min(probabilities[0] * paulis / (paulis - 1), paulis / (paulis - 1)), int(name[-1]))

@@ -40,8 +40,8 @@ def operations(circuit: str, with_noise: bool = False) -> list[Operation]:
         name, _, numbers = head.rstrip(")").partition("(")
         if (numbers and (name == "M" or not with_noise)) or not all(map(str.isdigit, targets)):
             raise NotImplementedError(f"this adapter takes {name} only in its plain form")
-        arity, chances = 2 if name in _PAIRS else 1, [float(number) for number in numbers.split(",") if number]
-        found += [(name, chances, list(map(int, targets[k : k + arity]))) for k in range(0, len(targets), arity)]
+        arity, probabilities = 2 if name in _PAIRS else 1, [float(number) for number in numbers.split(",") if number]
+        found += [(name, probabilities, list(map(int, targets[k : k + arity]))) for k in range(0, len(targets), arity)]
     return found
 
 
