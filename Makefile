@@ -22,10 +22,10 @@ lint: .venv/.dev
 	$(BIN)/mypy
 
 releases: .venv/.core
-	$(BIN)/python tests/releases.py $(ARGS)
+	$(BIN)/python tests/field/past_releases.py $(ARGS)
 
 field: .venv/.core
-	$(BIN)/python tests/field.py $(ARGS)
+	$(BIN)/python tests/field/current_releases.py $(ARGS)
 
 bench: .venv/.dev $(BASELINE)/.installed
 	$(BIN)/python tests/benchmarks/harness.py $(BASELINE)/bin/python

@@ -44,7 +44,7 @@ def run_graphsim(*words, cwd, env=None, **options):
 
 
 def adapter(name, file="simulators"):
-    return f"{ROOT / 'tests' / file}.py:{name}"
+    return f"{ROOT / 'tests/planted' / file}.py:{name}"
 
 
 def awkward(name):

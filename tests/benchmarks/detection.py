@@ -31,8 +31,8 @@ class Subject(NamedTuple):
 
 def planted_subjects():
     sys.path.insert(0, str(TESTS.parent))
-    from tests import simulators
     from tests.fuzz import test_samplers, test_transformers
+    from tests.planted import simulators
 
     for simulator, symptoms, _ in simulators.BUGGY:
         yield Subject("simulators", simulator.__name__, timeout=1 if "hang" in symptoms else 10)
@@ -44,7 +44,7 @@ def planted_subjects():
 
 def seconds_to_find(python, subject, seed):
     """Returns MISSED if the search finds nothing, and None if it never starts."""
-    sim = f"{TESTS / subject.kind}.py:{subject.name}"
+    sim = f"{TESTS / 'planted' / subject.kind}.py:{subject.name}"
     options = ["--seed", seed, "--time", LIMIT, "--workers", 1, "--timeout", subject.timeout]
     command = [python, "-m", "fuzz", "check", "--sim", sim, *map(str, options)]
     started = None

@@ -101,7 +101,7 @@ def beside_the_baseline(pythons, program):
     with ThreadPoolExecutor() as threads:
         rates = [list(threads.map(lambda python: measure(python, *campaign).rate, pythons))]
     compare("The default `fuzz`, operations a second", rates, "{:,.0f}", more_is_better=True)
-    plain = ("check", "--sim", f"{ROOT}/tests/simulators.py:SwappedRoot", *ONE_WORKER)
+    plain = ("check", "--sim", f"{ROOT}/tests/planted/simulators.py:SwappedRoot", *ONE_WORKER)
     compare("From the command to a report", rounds("seconds", *plain, count=3 * ROUNDS, verdicts=["fail"]), "{:.2f} s")
     compare("The default `check`, all cores", rounds("seconds", "check", "--seed", 1), "{:.1f} s")
 

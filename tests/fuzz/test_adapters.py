@@ -19,7 +19,7 @@ from fuzz.subjects import open_subject
 from fuzz.subjects.naming import targets
 from graphsim import testing
 from graphsim.ops import Stream
-from tests import simulators
+from tests.planted import simulators
 from tests.support import COMMAND, ROOT, adapter, job, judged, main_check, outcomes, processes_marked, wait_until
 
 SKELETON = """

@@ -79,7 +79,9 @@ def can_be_seen(adapter, rng):
 
 
 def search(context, folder, adapter, seed, quota):
-    (path := folder / f"sim{len(adapter['wrong'])}.py").write_text(SOURCE.format(tests=str(ROOT / "tests"), **adapter))
+    (path := folder / f"sim{len(adapter['wrong'])}.py").write_text(
+        SOURCE.format(tests=str(ROOT / "tests/planted"), **adapter)
+    )
     for outcome in outcomes(context, job(f"{path}:Sim", seed, shrink_time=0.2), quota, 1):
         assert outcome.findings or not outcome.unfinished
         if outcome.findings:

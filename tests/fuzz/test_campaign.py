@@ -134,7 +134,7 @@ def test_a_folder_that_cannot_be_resumed_is_explained_and_left_alone(harm, optio
 
 
 def test_results_of_a_changed_simulator_are_not_mixed_in(graphsim, tmp_path):
-    shutil.copy(ROOT / "tests/simulators.py", tmp_path)
+    shutil.copy(ROOT / "tests/planted/simulators.py", tmp_path)
     words = ("fuzz", "--out", "night", "--sim", "simulators.py:Minimal", "--workers", 1, "--ops")
     first, second = graphsim(*words, 300), graphsim(*words, 700)
     assert (first.json["seed"], second.json["operations"]) == (second.json["seed"], 700)

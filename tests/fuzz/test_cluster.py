@@ -34,7 +34,7 @@ def local_cluster(workers, **environment):
 @pytest.mark.long
 def test_a_cluster_gives_the_same_result_as_one_machine_though_a_worker_is_killed(tmp_path):
     # The adapter is named by a relative path, in a folder where the Dask workers are not.
-    shutil.copy(ROOT / "tests/simulators.py", tmp_path)
+    shutil.copy(ROOT / "tests/planted/simulators.py", tmp_path)
     words = ["fuzz", "--sim", "simulators.py:ThreeFaults", "--seed", 1, "--ops", 60_000, "--qubits", "1-9"]
     with local_cluster(2, MARK=str(tmp_path / "dask")) as cluster:
         remote = [*words, "--out", "remote", "--scheduler", cluster.scheduler_address]
@@ -57,7 +57,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(graphsim):
 
 @pytest.mark.long
 def test_what_a_worker_lacks_is_sent_or_is_exit_2_and_an_idle_invocation_is_no_pass(graphsim, tmp_path):
-    shutil.copy(ROOT / "tests/simulators.py", tmp_path)
+    shutil.copy(ROOT / "tests/planted/simulators.py", tmp_path)
     for name, text in {"sim": LAZY, "helper": "", "rare_helper": ""}.items():
         (tmp_path / f"{name}.py").write_text(text)
     with local_cluster(1) as cluster:

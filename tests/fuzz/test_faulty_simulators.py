@@ -18,7 +18,7 @@ from fuzz.core.record import to_record
 from fuzz.core.settings import Search, SubjectOptions
 from fuzz.core.summary import FIXED, PRESENT
 from fuzz.search.alarms import AlarmBudget
-from tests import simulators
+from tests.planted import simulators
 from tests.support import adapter, first_finding, job, main_check, outcomes, reproducer_exits
 
 # Each takes from 10 s to a minute, and has a quicker one of its kind.

@@ -26,18 +26,20 @@ QUICK = ("--seed", 1, "--workers", 1)
     ],
 )
 def test_a_slip_that_explains_everything_is_told_first_and_only_once(name, words, context):
-    (finding,) = next(outcomes(context, job(adapter(name, "slips"), keep_going=True))).findings
+    (finding,) = next(outcomes(context, job(adapter(name, "adapter_mistakes"), keep_going=True))).findings
     assert as_text(finding).startswith(f"Check the adapter first: {words}")
 
 
-@pytest.mark.parametrize("sim", [adapter("SlipAndFault", "slips"), adapter("SignOnY"), adapter("OneOperandOrder")])
+@pytest.mark.parametrize(
+    "sim", [adapter("SlipAndFault", "adapter_mistakes"), adapter("SignOnY"), adapter("OneOperandOrder")]
+)
 def test_no_slip_is_named_that_leaves_something_unexplained(sim, context):
     assert first_finding(context, job(sim)).adapter_mistake is None
 
 
 @pytest.mark.parametrize("seed", [pytest.param(1, marks=pytest.mark.long), 2])
 def test_one_fault_gives_one_report_and_two_give_two(seed, graphsim, tmp_path):
-    sim = adapter("SignInYAndFixedSeed", "slips")
+    sim = adapter("SignInYAndFixedSeed", "adapter_mistakes")
     found = graphsim("check", "--sim", sim, "--seed", seed, "--ops", 60_000, "--workers", 2, "--keep-going").json
     by_kind = {finding["kind"]: finding for finding in found["findings"]}
     assert len(found["findings"]) == len(list(tmp_path.glob("reports/*"))) == 2, found["findings"]
@@ -46,15 +48,17 @@ def test_one_fault_gives_one_report_and_two_give_two(seed, graphsim, tmp_path):
 
 
 def test_two_faults_in_like_operations_keep_a_report_each(context):
-    findings = next(outcomes(context, job(adapter("TwoFaultsInMeasuring", "slips"), keep_going=True))).findings
+    findings = next(
+        outcomes(context, job(adapter("TwoFaultsInMeasuring", "adapter_mistakes"), keep_going=True))
+    ).findings
     assert {finding.bug.culprit for finding in findings if not finding.same_as} == {"measure", "postselect"}
 
 
 def test_a_crash_shrinks_without_loading_the_adapter_for_each_try(graphsim, tmp_path):
     environment = {"LOG_OF_LOADS": str(tmp_path / "loads")}
-    (finding,) = graphsim("check", "--sim", adapter("SlowToLoadAndAborts", "slips"), *QUICK, env=environment).json[
-        "findings"
-    ]
+    (finding,) = graphsim(
+        "check", "--sim", adapter("SlowToLoadAndAborts", "adapter_mistakes"), *QUICK, env=environment
+    ).json["findings"]
     assert (finding["kind"], finding["operations"], finding["shrunk"]) == ("crash", 2, "fully")
     assert (tmp_path / "loads").read_text().count("loaded") == 2
 

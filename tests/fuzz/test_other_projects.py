@@ -16,7 +16,7 @@ import stim
 
 from fuzz.core import interrupts
 from graphsim import jit, testing
-from tests import simulators
+from tests.planted import simulators
 from tests.support import ROOT, adapter, awkward, job, outcomes
 
 QUICK = ("--seed", 1, "--workers", 1, "--ops", 100)
@@ -46,7 +46,7 @@ def test_a_project_may_have_modules_with_our_names(imports, theirs, tmp_path):
     for name in theirs:
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text("MINE = True")
-    shutil.copy(ROOT / "tests/simulators.py", tmp_path)
+    shutil.copy(ROOT / "tests/planted/simulators.py", tmp_path)
     (tmp_path / "test_theirs.py").write_text(THEIR_TEST.format(imports=imports))
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:hypothesispytest"]
     done = subprocess.run(command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": "."}, capture_output=True, text=True)
@@ -62,7 +62,7 @@ def test_the_command_is_not_shadowed_through_the_path(tmp_path):
 
 def test_a_module_beside_an_adapter_in_a_package_hides_no_installed_one(context, tmp_path):
     (package := tmp_path / "mysim").mkdir()
-    shutil.copy(ROOT / "tests/simulators.py", package)
+    shutil.copy(ROOT / "tests/planted/simulators.py", package)
     for name, text in {
         "__init__": "",
         "stim": "raise ImportError",

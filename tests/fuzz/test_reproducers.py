@@ -31,8 +31,8 @@ from fuzz.reporting import snippets
 from fuzz.standalone import flows, outcomes, states
 from fuzz.standalone.running import Wrong
 from fuzz.subjects.naming import _BUILT_IN
-from tests import simulators
 from tests.fuzz.test_compare import random_circuit
+from tests.planted import simulators
 from tests.support import ROOT, adapter, main_check
 
 NO_DIFFERENCE, TWICE = Difference("outcome", "", [], []), Rate(20, 20, steady=True)

@@ -179,7 +179,7 @@ def test_a_kill_that_does_not_happen_again_is_counted_as_a_stall(context, tmp_pa
 
 def test_a_file_is_probed_and_what_was_rewritten_is_said(graphsim, tmp_path):
     # The first pass does not set this fault off, and the file does not measure it.
-    source = (ROOT / "tests/simulators.py").read_text().replace("qubits[1] == 2:", "qubits[1] == 22:")
+    source = (ROOT / "tests/planted/simulators.py").read_text().replace("qubits[1] == 2:", "qubits[1] == 22:")
     (tmp_path / "sim.py").write_text(source.replace('raise IndexError("row <2> is `missing`")', "return"))
     (tmp_path / "a.stim").write_text("X 0\nCX 0 22\nM 1")
     assert graphsim(*CHECK, "--sim", "sim.py:Raises", "a.stim").code == 1

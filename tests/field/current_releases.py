@@ -1,6 +1,6 @@
 """Checks the current release of each package in the field, and runs what each report gives a maintainer to run.
 
-    python tests/field.py [--out DIR] [--seed N] [--minutes M] [PACKAGE ...]
+    python tests/field/current_releases.py [--out DIR] [--seed N] [--minutes M] [PACKAGE ...]
 
 It needs `python3.12` on the path. Findings are expected, so it exits 1 only if a check gave no result, or a report's
 own code does not show its fault.

@@ -1,6 +1,6 @@
 """Finds the faults of real releases by generic search, and checks that their successors are free of them.
 
-    python tests/releases.py [--out DIR] [--seed N] [RELEASE ...]
+    python tests/field/past_releases.py [--out DIR] [--seed N] [RELEASE ...]
 
 Each release gets an environment of its own under .envs/. Most need Python 3.11, for which they have wheels. Those
 that name another version are run with `python3.9` or `python3.12`, which must then be on the path.
