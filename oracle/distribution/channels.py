@@ -1,4 +1,9 @@
-"""The law's own definition of each noise channel, and what one does to the mean of a parity."""
+"""The distribution's own definition of each noise channel, and what a channel does to the mean of a parity.
+
+A *site* is one use of a channel, on one or two qubits. It has at most one *effect* in a shot. An effect is five bits:
+a Pauli on each of two qubits, and whether the site's own bit of the record is flipped. What a parity *senses* at a site
+is five bits too: its observable on the two qubits, and whether it has that bit of the record.
+"""
 
 import functools
 import itertools
@@ -9,11 +14,15 @@ import numpy as np
 from graphsim.ops import Array
 from oracle.distribution.paulis import LETTERS, anticommute
 
-# An effect is five bits: a Pauli on each of two qubits, and whether the site's own record bit is flipped.
-FLIPS_RECORD = 16
-EFFECTS, EFFECT_BITS = 32, 5
+EFFECT_BITS = 5
+EFFECTS = 2**EFFECT_BITS
+FLIPS_RECORD = 0b10000
+_PAULI_BITS = 0b01111
 
-# Chances count as equal within this share, since stim prints six digits.
+# The rows of a site's table.
+FACTOR, SLACK = range(2)
+
+# Probabilities count as equal within this fraction, since stim prints six digits.
 RELATIVE_ROUNDING = 1e-4
 # A uniform number in single precision comes in steps of 2^-24.
 ABSOLUTE_ROUNDING = 2.0**-23
@@ -21,7 +30,7 @@ ABSOLUTE_ROUNDING = 2.0**-23
 _I, _X, _Y, _Z = (LETTERS.index(letter) for letter in "_XYZ")
 _PAIRS = [first + 4 * second for first, second in itertools.product((_I, _X, _Y, _Z), repeat=2)][1:]
 _HERALDED = [FLIPS_RECORD + pauli for pauli in (_I, _X, _Y, _Z)]
-MEASUREMENT_ERROR = "misreading"
+MEASUREMENT_ERROR = "measurement error"  # a channel that has no instruction of its own
 # The effect of each argument. One argument for several effects is shared evenly among them.
 CASES = {
     "X_ERROR": [_X],
@@ -35,51 +44,66 @@ CASES = {
     "HERALDED_PAULI_CHANNEL_1": _HERALDED,
     MEASUREMENT_ERROR: [FLIPS_RECORD],
 }
-# [what a parity is sensitive to, an effect]: whether the effect flips the parity.
-FLIPS = np.array(
-    [
-        [anticommute(sensed & 15, effect & 15) != bool(sensed & effect & FLIPS_RECORD) for effect in range(EFFECTS)]
-        for sensed in range(EFFECTS)
-    ]
-)
+
+
+def _flips(sensed: int, effect: int) -> bool:
+    flips_observable = anticommute(sensed & _PAULI_BITS, effect & _PAULI_BITS)
+    flips_record = bool(sensed & effect & FLIPS_RECORD)
+    return flips_observable != flips_record
+
+
+# [what a parity senses, an effect]: whether the effect flips the parity.
+FLIPS = np.array([[_flips(sensed, effect) for effect in range(EFFECTS)] for sensed in range(EFFECTS)])
 
 
 class Leeway(NamedTuple):
-    """What may move a mean without making it wrong, besides the rounding of each chance."""
+    """What may move a mean without making it wrong, besides the rounding of each probability."""
 
     single_precision: bool = True  # errors may be drawn with uniform numbers of that precision
     independent_cases: bool = False  # the cases of each channel may be taken as independent
 
     def of(self, probabilities: Array) -> Array:
-        """Return how far each chance may be off."""
-        return RELATIVE_ROUNDING * probabilities + ABSOLUTE_ROUNDING * self.single_precision
+        """Return how far each probability may be off."""
+        absolute = ABSOLUTE_ROUNDING if self.single_precision else 0.0
+        return RELATIVE_ROUNDING * probabilities + absolute
 
 
 def probabilities_of(name: str, arguments: tuple[float, ...]) -> dict[int, float]:
-    """Return each effect that a channel can have, with its chance."""
+    """Return each effect that a channel can have, with its probability."""
     cases = CASES[name]
     probabilities = arguments if len(arguments) > 1 else (arguments[0] / len(cases),) * len(cases)
     return {effect: probability for effect, probability in zip(cases, probabilities, strict=True) if probability > 0}
 
 
-@functools.lru_cache(maxsize=4096)
-def site_table(name: str, arguments: tuple[float, ...], leeway: Leeway) -> tuple[Array, Array]:
-    """Return what one site does to a parity, and the effects that chance decides.
+class SiteTable(NamedTuple):
+    """What one site does to a parity."""
 
-    The first has, for each of the 32 things that a parity can be sensitive to, the factor on its mean
-    and that factor's slack. The second is a basis of the differences between the site's choices.
-    """
-    probabilities = probabilities_of(name, arguments)
-    effects, weights = list(probabilities), np.array(list(probabilities.values()))
-    flip_probability = FLIPS[:, effects] @ weights
-    table = np.stack([1 - 2 * flip_probability, np.zeros(EFFECTS)])
+    factors: Array  # [FACTOR or SLACK, what the parity senses]: the factor on its mean, and how far that may be off
+    uncertain: Array  # a basis of the effects that differ from shot to shot, filled up with 0 to EFFECT_BITS entries
+
+
+@functools.lru_cache(maxsize=4096)
+def site_table(name: str, arguments: tuple[float, ...], leeway: Leeway) -> SiteTable:
+    """Return the table of a channel with these arguments."""
+    by_effect = probabilities_of(name, arguments)
+    effects = list(by_effect)
+    probabilities = np.array(list(by_effect.values()))
+    flip_probability = FLIPS[:, effects] @ probabilities
+    factors = np.zeros((2, EFFECTS))
+    factors[FACTOR] = 1 - 2 * flip_probability
+    if probabilities.tolist() == [1.0]:  # a certain error is a gate, and is held to that exactly
+        return SiteTable(factors, _basis_of([]))
+    factors[SLACK] = 2 * FLIPS[:, effects] @ leeway.of(probabilities)
+    if leeway.independent_cases and len(effects) > 1:
+        factors[SLACK] += 2 * flip_probability * probabilities.sum()  # two cases may then happen together
+    return SiteTable(factors, _basis_of(effects))
+
+
+def _basis_of(effects: list[int]) -> Array:
     basis: list[int] = []
-    if list(probabilities.values()) != [1.0]:
-        table[1] = 2 * FLIPS[:, effects] @ leeway.of(weights)
-        if leeway.independent_cases and len(effects) > 1:
-            table[1] += 2 * flip_probability * weights.sum()
-        for effect in effects:
-            for other in basis:
-                effect = min(effect, effect ^ other)
-            basis += [effect] if effect else []
-    return table, np.array(basis + [0] * (EFFECT_BITS - len(basis)), np.int64)
+    for effect in effects:
+        for member in basis:
+            effect = min(effect, effect ^ member)  # clears the member's highest bit
+        if effect:
+            basis.append(effect)
+    return np.array(basis + [0] * (EFFECT_BITS - len(basis)), np.int64)

@@ -1,30 +1,41 @@
-"""Finds, for each row of a table of bits, the earlier rows whose sum it is."""
+"""Gaussian elimination over GF(2) that finds, for each dependent row of a table, earlier rows whose sum it is.
+
+Rows are taken in order. One that is independent of those before it is *kept*. One that is not gives a set of rows that
+sum to zero, and these sets are a basis of all such sets. If the rows are measurements, each set is a detector.
+
+With `local`, a dependent row takes the place of the oldest kept row in its set. The kept rows span the same space as
+before, but are more recent. So a stabilizer that is measured in every round is compared with the round before, and
+not with the first.
+"""
 
 import numpy as np
 
 from graphsim.ops import Array, inline, inner, kernel, lowest_bit, widen
 
 _ONE = np.uint64(1)
-_FIRST_ROOM = 16  # members for each row, to begin with
+# A kernel cannot allocate. So the output starts with space for this many members a row, and grows if that is too few.
+_FIRST_MEMBERS_PER_ROW = 16
+_GROWTH = 8
 
 
 def dependencies(table: Array, local: bool) -> tuple[Array, Array, int]:
-    """Return (starts, members, rank). Each set is a row, last, after the earlier rows that sum to it.
-
-    The rows that are kept as a basis are the earliest that will do, or if `local`, the latest.
-    """
+    """Return (starts, members, rank). Set k is `members[starts[k] : starts[k + 1]]`, with its dependent row last."""
     rows, words = table.shape
-    most = min(rows, 64 * words)
-    basis = np.empty((most + 1, words), np.uint64)
+    highest_rank = min(rows, 64 * words)
+    # Each of these three has one more entry, for the row that is being reduced.
+    kept = np.empty(highest_rank + 1, np.int64)  # the index in the table of each kept row
+    basis = np.empty((highest_rank + 1, words), np.uint64)
     # Row k of the basis is the sum of the kept rows that `sums[k]` marks.
-    sums = np.empty((most + 1, -(-most // 64) + 1), np.uint64)
-    kept, starts, room = np.empty(most + 1, np.int64), np.zeros(rows + 1, np.int64), _FIRST_ROOM * rows
+    sums = np.empty((highest_rank + 1, (highest_rank + 63) // 64 + 1), np.uint64)
+    starts = np.zeros(rows + 1, np.int64)
+    capacity = _FIRST_MEMBERS_PER_ROW * rows
     while True:
-        members, owner = np.empty(room + most + 1, np.int64), np.full(64 * words, -1, np.int64)
+        members = np.empty(capacity + highest_rank + 1, np.int64)
+        owner = np.full(64 * words, -1, np.int64)  # for each bit, the row of the basis whose lowest bit it is
         found, rank = _eliminate(table, local, basis, sums, kept, owner, starts, members)
         if found >= 0:
             return starts[: found + 1].copy(), members[: starts[found]].copy(), rank
-        room *= 8
+        capacity *= _GROWTH
 
 
 @inline
@@ -36,7 +47,8 @@ def _add(target: Array, source: Array) -> None:
 @inner
 def _reduce(basis: Array, sums: Array, owner: Array, rank: int) -> int:
     """Reduce row `rank` by those before it. Return its lowest bit that none of them owns, or -1 if it vanishes."""
-    row, used = basis[rank], (rank >> 6) + 1
+    row = basis[rank]
+    used = (rank >> 6) + 1  # words of `sums`
     for w in range(len(row)):
         while row[w]:
             bit = 64 * w + lowest_bit(row[w])
@@ -49,8 +61,9 @@ def _reduce(basis: Array, sums: Array, owner: Array, rank: int) -> int:
 
 @inner
 def _replace(sums: Array, rank: int, oldest: int) -> None:
-    """Let the row that has just vanished stand in for the oldest of those that it is the sum of."""
-    word, bit, used = oldest >> 6, _ONE << np.uint64(oldest & 63), (rank >> 6) + 1
+    """Rewrite `sums`, so that the dependent row that was just reduced stands in the slot of the kept row `oldest`."""
+    word, bit = oldest >> 6, _ONE << np.uint64(oldest & 63)
+    used = (rank >> 6) + 1  # words of `sums`
     sums[rank, word] ^= bit
     for k in range(rank):
         if sums[k, word] & bit:
@@ -61,7 +74,7 @@ def _replace(sums: Array, rank: int, oldest: int) -> None:
 def _eliminate(
     table: Array, local: bool, basis: Array, sums: Array, kept: Array, owner: Array, starts: Array, members: Array
 ) -> tuple[int, int]:
-    """Return the number of sets and the rank, or -1 if `members` is too short."""
+    """Return the number of sets, or -1 if `members` is too short for them, and the rank."""
     found = rank = 0
     for index in range(len(table)):
         for w in range(table.shape[1]):
@@ -71,10 +84,13 @@ def _eliminate(
         bit = _reduce(basis, sums, owner, widen(rank))
         if bit >= 0:
             sums[rank, rank >> 6] |= _ONE << np.uint64(rank & 63)
-            owner[bit], kept[rank] = rank, index
+            owner[bit] = rank
+            kept[rank] = index
             rank += 1
             continue
-        end, oldest = starts[found], widen(-1)
+        # The row is dependent. Write out its set.
+        end = starts[found]
+        oldest = widen(-1)
         if end + rank + 1 > len(members):
             return -1, rank
         for w in range(sums.shape[1]):

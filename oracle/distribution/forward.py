@@ -1,6 +1,13 @@
-"""Pushes Pauli frames forward, with a column for each coin and each error, to see which bits depend on which.
+"""The forward pass: on which sources of randomness each bit of the record depends.
 
-A coin is a frame that does nothing to the state: Z on a fresh qubit, and what was just measured or reset.
+A *source* is one random bit that decides whether some Pauli is applied. Each possible error is a source. So is each
+stabilizer that the circuit makes: Z on a fresh qubit, and whatever was just measured or reset. Applying a stabilizer
+changes no state, but it flips exactly the later outcomes that are uniformly random with it. The pass pushes one Pauli
+frame for each source through the circuit, and notes which bits it flips. A parity is determined if no source flips it.
+
+`frames[2 * q]` and `frames[2 * q + 1]` hold the X and Z bits on qubit q, with a bit for each source. Where there are
+too many sources for that, each gets a pseudorandom row of bits instead. That is a linear hash, so a parity that no
+source flips still comes out as zero, and any other almost never does.
 """
 
 import numpy as np
@@ -23,25 +30,31 @@ from oracle.distribution.reading import (
     Listing,
 )
 
-_ZERO, _ONE = np.uint64(0), np.uint64(1)
+_ZERO = np.uint64(0)
+_ONE = np.uint64(1)
 
 
 def count_sources(listing: Listing, with_noise: bool) -> int:
-    """Count the coins, and `with_noise` the errors that chance decides too."""
+    """Return at least the number of sources that the pass will use. Errors are among them only `with_noise`."""
     kinds = listing.rows[:, 0]
-    coins = listing.num_qubits + np.count_nonzero((kinds == MEASURE) | (kinds == RESET))
-    errors = np.count_nonzero(listing.uncertain, axis=1)[listing.rows[kinds == NOISE, 1]].sum()
-    return int(coins + with_noise * (errors + np.count_nonzero((kinds == CHAIN_START) | (kinds == CHAIN_ELSE))))
+    stabilizers = listing.num_qubits + np.count_nonzero((kinds == MEASURE) | (kinds == RESET))
+    if not with_noise:
+        return int(stabilizers)
+    errors_by_channel = np.count_nonzero(listing.uncertain, axis=1)
+    errors = errors_by_channel[listing.rows[kinds == NOISE, 1]].sum()
+    links = np.count_nonzero((kinds == CHAIN_START) | (kinds == CHAIN_ELSE))
+    return int(stabilizers + errors + links)
 
 
 def dependence(listing: Listing, starts: Array, members: Array, words: int, with_noise: bool, separate: bool) -> Array:
-    """Return a row for each of these parities, with the sources that it holds.
+    """Return, for each parity that `starts` marks in `members`, a row of `words` words with the sources that flip it.
 
-    If not `separate`, each source stands for a random row, and not for one bit.
+    If `separate`, each source is one bit of the row. If not, the row is a hash of those sources.
     """
     frames = np.zeros((2 * listing.num_qubits + 2, words), np.uint64)  # the last two stand for NO_QUBIT
-    columns, source = np.zeros((listing.num_columns + 1, words), np.uint64), np.zeros(words, np.uint64)
-    tables = listing.terms, listing.uncertain, listing.probabilities, paulis.tables()[0]
+    columns = np.zeros((listing.num_columns + 1, words), np.uint64)
+    source = np.zeros(words, np.uint64)
+    tables = listing.terms, listing.uncertain, listing.probabilities, paulis.tables().forward
     _push(listing.rows, tables, listing.num_measurements, with_noise, separate, frames, columns, source)
     table = np.zeros((len(starts) - 1, words), np.uint64)
     _combine(starts, members, columns, table)
@@ -50,6 +63,7 @@ def dependence(listing: Listing, starts: Array, members: Array, words: int, with
 
 @kernel
 def _combine(starts: Array, members: Array, columns: Array, table: Array) -> None:
+    """Sum the columns of each parity into its row of the table."""
     for parity in range(len(table)):
         for k in range(starts[parity], starts[parity + 1]):
             _add(table[parity], columns[members[k]], 1)
@@ -57,8 +71,9 @@ def _combine(starts: Array, members: Array, columns: Array, table: Array) -> Non
 
 @inline
 def _add(target: Array, source: Array, condition: int) -> None:
-    for w in range(len(target) if condition else 0):
-        target[w] ^= source[w]
+    if condition:
+        for w in range(len(target)):
+            target[w] ^= source[w]
 
 
 @inner
@@ -78,6 +93,7 @@ def _next_source(source: Array, number: int, separate: bool) -> int:
 
 @inner
 def _apply(frames: Array, qubit: int, pauli: int, where: Array) -> None:
+    """Multiply a Pauli on one qubit into the frames that `where` marks."""
     _add(frames[2 * qubit], where, pauli & paulis.X)
     _add(frames[2 * qubit + 1], where, pauli & paulis.Z)
 
@@ -118,18 +134,26 @@ def _push(
     columns: Array,
     source: Array,
 ) -> None:
+    """Push the frames through all the rows, and fill in `columns`. `reading` says what a row's a, b and c are.
+
+    `looks` is the first column after the record.
+    """
     terms, uncertain, probabilities, maps = tables
-    nobody, records, sources, chain_is_certain = len(frames) // 2 - 1, 0, 0, True
-    for qubit in range(nobody):
+    no_qubit = len(frames) // 2 - 1  # the spare qubit, which stands in for a missing operand
+    records = 0
+    sources = 0
+    chain_is_certain = True  # each link so far has a probability of 0 or 1
+    for qubit in range(no_qubit):
         sources = _next_source(source, sources, separate)
         _apply(frames, qubit, widen(paulis.Z), source)
     for i in range(len(rows)):
         kind, a, b, c = widen(rows[i, 0]), widen(rows[i, 1]), widen(rows[i, 2]), widen(rows[i, 3])
         if kind == GATE1 or kind == GATE2:
-            _gate(frames, maps[a], b, c if kind == GATE2 else nobody)
+            _gate(frames, maps[a], b, c if kind == GATE2 else no_qubit)
         elif kind == MEASURE:
             _read(frames, terms[a : a + b], columns[records])
-            records, sources = records + 1, _next_source(source, sources, separate)
+            records += 1
+            sources = _next_source(source, sources, separate)
             _apply_product(frames, terms[a : a + b], source)
         elif kind == LOOK:
             _read(frames, terms[a : a + b], columns[looks])
@@ -140,6 +164,7 @@ def _push(
             sources = _next_source(source, sources, separate)
             _apply(frames, a, b, source)
         elif kind == ROTATE:
+            # The frames that anticommute with the axis gain it. `source` is only scratch space here.
             _read(frames, terms[a : a + b], source)
             _apply_product(frames, terms[a : a + b], source)
         elif kind == FEEDBACK:
@@ -148,11 +173,14 @@ def _push(
             for effect in uncertain[a]:
                 if effect:
                     sources = _next_source(source, sources, separate)
-                    _apply(frames, nobody if b == NO_QUBIT else b, effect & 3, source)
-                    _apply(frames, nobody if c == NO_QUBIT else c, effect >> 2 & 3, source)
+                    _apply(frames, no_qubit if b == NO_QUBIT else b, effect & 3, source)
+                    _apply(frames, no_qubit if c == NO_QUBIT else c, effect >> 2 & 3, source)
                     _add(columns[records - 1], source, effect & FLIPS_RECORD)
         elif (kind == CHAIN_START or kind == CHAIN_ELSE) and with_noise:
-            chain_is_certain = (chain_is_certain or kind == CHAIN_START) and not 0 < probabilities[c] < 1
+            if kind == CHAIN_START:
+                chain_is_certain = True
+            if 0 < probabilities[c] < 1:
+                chain_is_certain = False
             if probabilities[c] > 0 and not chain_is_certain:
                 sources = _next_source(source, sources, separate)
                 _apply_product(frames, terms[a : a + b], source)

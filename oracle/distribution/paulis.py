@@ -1,7 +1,8 @@
-"""The law's own definition of each gate: what it makes of X and of Z on each of its qubits."""
+"""The distribution's own definition of each gate: what it makes of X and of Z on each of its qubits."""
 
 import functools
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -74,38 +75,65 @@ def power_of_product(left: int, right: int) -> int:
 
 def anticommute(left: int, right: int) -> bool:
     """Tell whether two Paulis anticommute. Each has two bits for each of up to two qubits."""
-    return sum(power_of_product(left >> shift & 3, right >> shift & 3) for shift in (0, 2)) % 2 == 1
+    return _power_of_pairs(left, right) % 2 == 1
 
 
-def _action(images: str) -> list[tuple[int, bool]]:
-    """Return the image of each of the 16 Paulis on two qubits, as (Pauli, negated)."""
-    words = [word.ljust(3, "_") for word in images.split()] + ["+_X", "+_Z"]
-    generators = [(LETTERS.index(word[1]) + 4 * LETTERS.index(word[2]), word[0] == "-") for word in words[:4]]
+def _power_of_pairs(left: int, right: int) -> int:
+    """Return `power_of_product` for two Paulis on two qubits."""
+    return sum(power_of_product(left >> shift & 3, right >> shift & 3) for shift in (0, 2))
+
+
+class _Image(NamedTuple):
+    pauli: int  # two bits for each of two qubits
+    negated: bool
+
+
+def _action(images: str) -> list[_Image]:
+    """Return the image of each of the 16 Paulis on two qubits, from a gate's entry in `_IMAGES`."""
+    words = images.split()
+    if len(words) == 2:  # a gate on one qubit leaves the second alone
+        words = [f"{word}_" for word in words] + ["+_X", "+_Z"]
+    generators = [_Image(LETTERS.index(a) + 4 * LETTERS.index(b), sign == "-") for sign, a, b in map(tuple, words)]
     action = []
     for pauli in range(16):
-        # Y is iXZ.
-        image, power = 0, (pauli & 3 == Y) + (pauli >> 2 == Y)
-        for bit, (factor, negated) in enumerate(generators):
+        # Write the Pauli as i^power times a product of Xs and Zs, with Y = iXZ, and multiply their images.
+        power = [pauli & 3, pauli >> 2].count(Y)
+        image = 0
+        for bit, generator in enumerate(generators):
             if pauli >> bit & 1:
-                power += 2 * negated + sum(power_of_product(image >> k & 3, factor >> k & 3) for k in (0, 2))
-                image ^= factor
-        action.append((image, power % 4 == 2))
+                power += _power_of_pairs(image, generator.pauli) + (2 if generator.negated else 0)
+                image ^= generator.pauli
+        action.append(_Image(image, negated=power % 4 == 2))
     return action
 
 
-@functools.cache
-def tables() -> tuple[Array, Array, Array]:
-    """Return, for each gate, its linear map forward and backward, and the sign that it gives going backward.
+class GateTables(NamedTuple):
+    """Every gate as masks of all ones or all zeros, so that a kernel applies it to 64 Paulis without a branch.
 
-    Entry [gate, i, j] of a map is all ones if bit j of a Pauli goes into bit i. The sign is a polynomial
-    in the four bits: entry [gate, m] is all ones if it has the product of the bits that are set in m.
+    A Pauli on the gate's qubits is four bits: X and Z on the first, then X and Z on the second.
     """
-    maps, signs = np.zeros((2, len(_IMAGES), 4, 4), np.int64), np.zeros((len(_IMAGES), 16), np.int64)
+
+    forward: Array  # [gate, i, j]: whether bit j of a Pauli goes into bit i of its image
+    backward: Array  # the same for the inverse gate
+    # [gate, m]: the sign that the inverse gives is a polynomial over GF(2) in the four bits. This says whether it has
+    # the product of the bits that are set in m.
+    signs: Array
+
+
+@functools.cache
+def tables() -> GateTables:
+    """Return the tables of all gates, in the order of GATE_NUMBER."""
+    forward = np.zeros((len(_IMAGES), 4, 4), np.int64)
+    backward = np.zeros_like(forward)
+    signs = np.zeros((len(_IMAGES), 16), np.int64)
     for gate, images in enumerate(_IMAGES.values()):
-        forward = _action(images)
-        backward = {image: (pauli, negated) for pauli, (image, negated) in enumerate(forward)}
+        action = _action(images)
+        inverse = {image.pauli: _Image(pauli, image.negated) for pauli, image in enumerate(action)}
         for i, j in itertools.product(range(4), repeat=2):
-            maps[:, gate, i, j] = forward[1 << j][0] >> i & 1, backward[1 << j][0] >> i & 1
+            forward[gate, i, j] = action[1 << j].pauli >> i & 1
+            backward[gate, i, j] = inverse[1 << j].pauli >> i & 1
         for monomial in range(16):
-            signs[gate, monomial] = sum(backward[part][1] for part in range(16) if part & monomial == part) % 2
-    return (-maps[0]).view(np.uint64), (-maps[1]).view(np.uint64), (-signs).view(np.uint64)
+            # A coefficient is the sum of the function over the subsets of its monomial: the Möbius transform.
+            subsets = (part for part in range(16) if part & monomial == part)
+            signs[gate, monomial] = sum(inverse[part].negated for part in subsets) % 2
+    return GateTables(*((-table).view(np.uint64) for table in (forward, backward, signs)))  # -1 is all ones
