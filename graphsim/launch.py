@@ -1,6 +1,6 @@
 """Starts the harness in a process of its own, in which no module of the user's can take its place.
 
-Many projects have an `oracle.py` or a `fuzz/`. In such a process our three packages are loaded
+Many projects have an `oracle.py` or a `fuzz/`. In such a process our packages are loaded
 from where they are installed, whatever is on the path. This file needs only the standard library.
 """
 

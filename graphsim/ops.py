@@ -82,7 +82,7 @@ HAS_RESULT = ~IS_GATE & (KIND != CONTROL)
 MPP = CODE["MPP"]
 SKIP, COMPARE, COPY, SWITCH, REBUILD = (CODE[name] for name in BY_KIND[CONTROL])
 
-# A result is an outcome bit, plus RANDOM if a coin decided it. A simulator is handed an array
+# A result is an outcome bit, plus RANDOM if the outcome was not determined. A simulator is handed an array
 # with an outcome to force, or FREE, for each row, and overwrites the rows that have a result.
 FREE = -1
 RANDOM = 2

@@ -82,7 +82,7 @@ def replay(
     python: StrPath | None = None,
     timeout: float | None = None,
 ) -> None:
-    """Raise AssertionError if a reported fault is still there. `report` is a folder of one or more, or a record."""
+    """Raise AssertionError if a reported bug is still there. `report` is a folder of one or more, or a record."""
     __tracebackhide__ = True
     arguments = {
         "report": report if isinstance(report, dict) else _path("report", report) or ".",

@@ -1,4 +1,8 @@
-"""The part of a state that lies on a few qubits, where all the others are still |0⟩."""
+"""The part of a state that lies on a few qubits, where all the others are still |0⟩.
+
+A case may use ten qubits of a register of 500. The references then simulate only those ten, and the subject's tableau
+is cut down to them before it is compared. The cut also checks that no other qubit has changed.
+"""
 
 import numpy as np
 
@@ -10,32 +14,39 @@ _ONE = np.uint64(1)
 
 def restricted(tableau: Tableau, kept: Array) -> Tableau:
     """Return the generators on these qubits, which are in order. Raise InvalidTableau unless all others are |0⟩."""
-    part, is_kept = Tableau.blank(len(kept)), np.zeros(tableau.x.shape[1], bool)
+    is_kept = np.zeros(tableau.x.shape[1], bool)
     is_kept[kept] = True
-    others = np.zeros_like(tableau.signs)
+    others = np.zeros_like(tableau.signs)  # marks the generators of the idle qubits
     # Most simulators leave the generator of an idle qubit as it was, so elimination is seldom needed.
     if not _are_zero_outside(*tableau, is_kept, others):
-        tableau, others = reduced(tableau), np.zeros_like(others)
+        tableau = reduced(tableau)
+        others[:] = 0
         if not _are_zero_outside(*tableau, is_kept, others):
             raise InvalidTableau("a qubit that no operation names has changed")
+    part = Tableau.blank(len(kept))
     _gather(*tableau, kept.astype(np.int64), others, *part)
     return part
 
 
 @kernel
 def _are_zero_outside(x: Array, z: Array, signs: Array, is_kept: Array, others: Array) -> bool:
-    """Tell whether each other qubit has a generator +Z of its own, and is in no other. Mark those in `others`."""
+    """Tell whether each idle qubit has a generator +Z of its own, and is in no other. Mark those in `others`."""
     for q in range(len(is_kept)):
+        if is_kept[q]:
+            continue
         uses = 0
-        for w in range(0 if is_kept[q] else len(x)):
+        for w in range(len(x)):
             if x[w, q] or z[w, q] & (signs[w] | others[w]):
                 return False
             uses += popcount(z[w, q])
             others[w] |= z[w, q]
-        if not is_kept[q] and uses != 1:
+        if uses != 1:
             return False
+    # The marked generators must have nothing on the kept qubits.
     for q in range(len(is_kept)):
-        for w in range(len(x) if is_kept[q] else 0):
+        if not is_kept[q]:
+            continue
+        for w in range(len(x)):
             if (x[w, q] | z[w, q]) & others[w]:
                 return False
     return True
@@ -48,7 +59,8 @@ def _gather(
     """Copy the generators that `others` does not mark, on the kept qubits."""
     done = 0
     for row in range(x.shape[1]):
-        w, bit, new_w, new_bit = row >> 6, np.uint64(row & 63), done >> 6, np.uint64(done & 63)
+        w, bit = row >> 6, np.uint64(row & 63)
+        new_w, new_bit = done >> 6, np.uint64(done & 63)
         if not others[w] >> bit & _ONE:
             new_signs[new_w] |= (signs[w] >> bit & _ONE) << new_bit
             for k in range(len(kept)):

@@ -1,4 +1,7 @@
-"""The referee: plain amplitudes, for a few qubits. Each gate is a sequence of Pauli rotations."""
+"""A simulator of plain amplitudes, for a few qubits. Each gate is a sequence of Pauli rotations.
+
+It uses no stabilizer algebra at all. That makes it the referee when the reference simulators disagree with each other.
+"""
 
 import copy
 from typing import Self
@@ -36,18 +39,21 @@ _ROTATIONS = {
     "C_ZNYX": "X -Y",
     "C_XYNZ": "-Y -X",
     "C_NZYX": "X Y",
+    # The controlled gates, from XCX to CZ, which is ZCZ.
     **{f"{p}C{q}".removeprefix("Z"): f"{p}_ _{q} -{p}{q}" for p in BASES for q in BASES},
-    **{f"SQRT_{p}{p}{dag}": f"{sign}{p}{p}" for p in BASES for dag, sign in (("", ""), ("_DAG", "-"))},
+    **{f"SQRT_{p}{p}": f"{p}{p}" for p in BASES},
+    **{f"SQRT_{p}{p}_DAG": f"-{p}{p}" for p in BASES},
     "II": "",
     "SWAP": "XX YY ZZ",
     "ISWAP": "-XX -YY",
     "ISWAP_DAG": "XX YY",
 }
-for _name in ("CXSWAP", "SWAPCX", "CZSWAP"):
-    _parts = (_name[:2], "SWAP") if _name.endswith("SWAP") else ("SWAP", "CX")
-    _ROTATIONS[_name] = " ".join(_ROTATIONS[part] for part in _parts)
+_ROTATIONS["CXSWAP"] = f"{_ROTATIONS['CX']} {_ROTATIONS['SWAP']}"
+_ROTATIONS["SWAPCX"] = f"{_ROTATIONS['SWAP']} {_ROTATIONS['CX']}"
+_ROTATIONS["CZSWAP"] = f"{_ROTATIONS['CZ']} {_ROTATIONS['SWAP']}"
 
 _PAULI = {"X": np.array([[0, 1], [1, 0]]), "Y": np.array([[0, -1j], [1j, 0]]), "Z": np.diag([1, -1])}
+_PEEK_RESULT = {1: 0, -1: 1, 0: ops.RANDOM}  # by the expectation
 
 
 class StateVector:
@@ -61,6 +67,7 @@ class StateVector:
         self._amplitudes.flat[0] = 1
 
     def _times(self, product: dict[int, str]) -> Array:
+        """Return the amplitudes times a Pauli product, which is given as a letter for each qubit."""
         vector = self._amplitudes
         for qubit, letter in product.items():
             if letter in _PAULI:
@@ -74,18 +81,25 @@ class StateVector:
         """Run a stream. `results` holds the outcomes to force, and is overwritten with what came."""
         for i, (code, a, b, _) in enumerate(stream.rows.tolist()):
             qubits = (a, b)[: ops.ARITY[code]]
+            basis = BASES[BASIS[code]]
             if ops.IS_GATE[code]:
-                for word in _ROTATIONS[ops.MAIN_NAMES[code]].split():
-                    turned = self._times(dict(zip(qubits, word.lstrip("-"), strict=True)))
-                    self._amplitudes = (self._amplitudes + (1j if word[0] == "-" else -1j) * turned) / 2**0.5
+                for rotation in _ROTATIONS[ops.MAIN_NAMES[code]].split():
+                    self._rotate(rotation, qubits)
             elif code == ops.MPP:
-                results[i] = self._measure({t >> 2: BASES[t & 3] for t in stream.product(i).tolist()}, results[i])
+                product = {term >> 2: BASES[term & 3] for term in stream.product(i).tolist()}
+                results[i] = self._measure(product, force=results[i])
             elif KIND[code] == ops.PEEK:
-                results[i] = {1: 0, -1: 1, 0: ops.RANDOM}[self._expectation({a: BASES[BASIS[code]]})]
+                results[i] = _PEEK_RESULT[self._expectation({a: basis})]
             elif KIND[code] != ops.CONTROL:
-                results[i] = self._measure(dict.fromkeys(qubits, BASES[BASIS[code]]), results[i])
+                results[i] = self._measure(dict.fromkeys(qubits, basis), force=results[i])
                 if results[i] & 1 and ops.RESETS[code]:
-                    self._amplitudes = self._times({a: "X" if BASIS[code] == ops.Z else "Z"})
+                    self._amplitudes = self._times({a: "X" if basis == "Z" else "Z"})
+
+    def _rotate(self, rotation: str, qubits: tuple[int, ...]) -> None:
+        """Apply exp(∓iπP/4), which is (1 ∓ iP) / √2."""
+        product = dict(zip(qubits, rotation.lstrip("-"), strict=True))
+        phase = 1j if rotation.startswith("-") else -1j
+        self._amplitudes = (self._amplitudes + phase * self._times(product)) / 2**0.5
 
     def _measure(self, product: dict[int, str], force: int) -> int:
         if expectation := self._expectation(product):

@@ -25,10 +25,10 @@ from graphsim.algorithm.gates import two_qubit_gate
 from graphsim.algorithm.graph import apply_local
 from graphsim.algorithm.rows import (
     CAPACITY,
-    COIN,
     CURSOR,
     FREE_LISTS,
     FULL_ORDER,
+    GENERATOR,
     TOP,
     WANTED,
     Fields,
@@ -58,15 +58,15 @@ NO_TALLY = np.zeros(0, np.int64)
 _SUPERPOSES = AXIS[:, ops.Z] != ops.X  # by the VOP of an isolated vertex
 
 
-def new_graph(num_qubits: int, coin: int) -> Graph:
-    """Return |0…0⟩, which has no edges and H on every vertex. `coin` seeds its random outcomes."""
+def new_graph(num_qubits: int, seed: int) -> Graph:
+    """Return |0…0⟩, which has no edges and H on every vertex. `seed` decides its random outcomes."""
     width = max(1, (num_qubits + 63) // 64)
     vops = np.full(num_qubits + 1, HADAMARD, np.uint8)
     start, size, order = (np.zeros(num_qubits + 1, dtype) for dtype in (np.uint32, np.uint32, np.uint8))
     header = np.zeros(FREE_LISTS + FULL_ORDER + 1, np.int64)
     # Room for a sparse state from the start. Pages that are never touched cost nothing.
     pool = 8 * width + max(min(4 * num_qubits * width, _SMALL_POOL), 3 * num_qubits // 2)
-    header[TOP], header[CAPACITY], header[COIN] = width, pool, coin
+    header[TOP], header[CAPACITY], header[GENERATOR] = width, pool, seed
     blocks, words = np.empty(pool, np.uint32), np.empty(pool, np.uint64)
     listed = np.empty(num_qubits, np.uint32)
     return Graph(vops, start, size, order, blocks, words, listed, header, num_qubits, width)
@@ -78,7 +78,7 @@ def kind_of_state(g: Graph) -> int:
 
 
 def copy_graph(g: Graph) -> Graph:
-    """Return a graph with the same state and coin, and storage of its own."""
+    """Return a graph with the same state and random number generator, and storage of its own."""
     blocks, words, used = np.empty_like(g.blocks), np.empty_like(g.words), g.header[TOP]
     blocks[:used], words[:used] = g.blocks[:used], g.words[:used]
     vertices = {name: getattr(g, name).copy() for name in ("vop", "start", "size", "order", "header")}

@@ -21,7 +21,7 @@ from graphsim.algorithm.graph import (
     swapping_partner,
     toggle_in_neighbours,
 )
-from graphsim.algorithm.rows import COIN, Graph, has_edge, is_isolated, list_neighbours, listed
+from graphsim.algorithm.rows import GENERATOR, Graph, has_edge, is_isolated, list_neighbours, listed
 from graphsim.jit import inline, inner, spliced, widen
 from graphsim.ops import FREE, RANDOM, X, Y, Z
 
@@ -75,12 +75,12 @@ def _measure_bare(g: Graph, a: int, axis: int, negated: int, force: int) -> int:
     """Measure ±X, ±Y or ±Z on the bare graph state."""
     if axis == X and is_isolated(g, a):
         return negated
-    # SplitMix64. It moves on only once the rule has run, so that a second try tosses the same coin.
-    state = np.uint64(g.header[COIN]) + np.uint64(0x9E3779B97F4A7C15)
+    # SplitMix64. It moves on only once the rule has run, so that a second try draws the same bit.
+    state = np.uint64(g.header[GENERATOR]) + np.uint64(0x9E3779B97F4A7C15)
     mixed = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ mixed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    coin = np.int64(mixed >> np.uint64(63))
-    outcome = coin if force == FREE else force
+    drawn = np.int64(mixed >> np.uint64(63))
+    outcome = drawn if force == FREE else force
     zeta = outcome ^ negated
     if axis == Z:
         _measure_z(g, a, zeta)  # type: ignore[arg-type]
@@ -88,13 +88,13 @@ def _measure_bare(g: Graph, a: int, axis: int, negated: int, force: int) -> int:
         _measure_y(g, a, zeta)  # type: ignore[arg-type]
     else:
         _measure_x(g, a, zeta)  # type: ignore[arg-type]
-    g.header[COIN] = np.int64(state)
+    g.header[GENERATOR] = np.int64(state)
     return outcome | RANDOM  # type: ignore[return-value]
 
 
 @spliced
 def measure(g: Graph, a: int, basis: int, force: int) -> int:
-    """Measure one qubit, and return the outcome, plus RANDOM if a coin or `force` decided it."""
+    """Measure one qubit, and return the outcome, plus RANDOM if it was not determined."""
     vop = g.vop[a]
     return _measure_bare(g, a, widen(AXIS[vop, basis]), widen(NEGATED[vop, basis]), force)
 

@@ -16,7 +16,7 @@ from graphsim.jit import address, inline, inner, lowest_bit, popcount, widen
 from graphsim.ops import Array
 
 # Places in `Graph.header`. A free slot holds the next one of its size in its first block index.
-TOP, CAPACITY, WANTED, CURSOR, COIN, FREE_LISTS = range(6)
+TOP, CAPACITY, WANTED, CURSOR, GENERATOR, FREE_LISTS = range(6)
 FULL_ORDER = 31  # the order of a full row; any other has a slot of 2**order entries
 ONE = np.uint64(1)
 # Up to this many entries, reserving too much costs less than counting what is needed.
@@ -33,7 +33,7 @@ class Graph(NamedTuple):
     blocks: Array
     words: Array  # the pool's first `width` entries are scratch space
     listed: Array  # scratch space for `list_neighbours`
-    header: Array  # the state of the pool, of a loop that ran out of room, and of the coin
+    header: Array  # the state of the pool, of a loop that ran out of room, and of the random number generator
     n: int  # the number of qubits, and so the spare vertex: it may list neighbours, but none lists it
     width: int  # blocks in a full row
 

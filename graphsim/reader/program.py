@@ -24,7 +24,7 @@ class Channel(NamedTuple):
     """A set of exclusive choices, one of which is drawn at each site of a noise instruction."""
 
     probabilities: tuple[float, ...]
-    choices: tuple[tuple[int, ...], ...]  # operation codes; the last choice takes the remaining chance
+    choices: tuple[tuple[int, ...], ...]  # operation codes; the last choice takes the remaining probability
 
 
 class Shot(NamedTuple):
@@ -82,7 +82,7 @@ class Program:
         """Return the qubits that are acted on. Stim's `num_qubits` also counts coordinates, and MPAD's bits."""
         codes = self.rows[:, OP]
         has_qubit = ~np.isin(codes, (ops.MPP, PAD, FLIP, ERROR, ELSE_ERROR))
-        # A misreading is a noise site with no qubit.
+        # A measurement error is a noise site with no qubit.
         measurement_errors = [k for k, channel in enumerate(self.channels) if channel.choices[:1] == ((FLIP,),)]
         has_qubit &= ~((codes == NOISE) & np.isin(self.rows[:, B], measurement_errors))
         has_pair = np.isin(codes, np.flatnonzero(ops.ARITY == 2))

@@ -11,7 +11,7 @@ import stim
 from graphsim import ops
 from graphsim.algorithm import clifford, convert, execute
 from graphsim.algorithm.execute import NO_TALLY, direct_step
-from graphsim.algorithm.rows import COIN, Graph, OutOfRoom
+from graphsim.algorithm.rows import GENERATOR, Graph, OutOfRoom
 from graphsim.ops import CODE, FREE, RANDOM, Array, Stream
 from graphsim.reader.circuit import read_circuit
 from graphsim.reader.program import Program, pieces
@@ -297,12 +297,12 @@ class GraphRegister:
         return f"<GraphRegister of {self._n} qubits>"
 
     def copy(self, seed: int | None = None) -> Self:
-        """Return the same state, with storage and coins of its own."""
+        """Return the same state, with storage and a random number generator of its own."""
         twin = object.__new__(type(self))
         with self._lock:
             twin._adopt(execute.copy_graph(self._graph))
             inherited = int(self._seeds.spawn(1)[0].generate_state(1, np.uint64)[0])
-        twin._graph.header[COIN] = twin._reseed(inherited if seed is None else seed)
+        twin._graph.header[GENERATOR] = twin._reseed(inherited if seed is None else seed)
         return twin
 
     __copy__ = copy
@@ -331,7 +331,7 @@ class GraphRegister:
                 "format": _PICKLE_FORMAT,
                 "edges": self.edges(),
                 "vops": self._graph.vops.copy(),
-                "coin": int(self._graph.header[COIN]),
+                "coin": int(self._graph.header[GENERATOR]),
                 "seeds": (self._seeds.entropy, self._seeds.n_children_spawned),
             }
 

@@ -19,9 +19,9 @@ class Runner:
     def __init__(self, num_qubits: int, on_progress: Callable[[float], object] = float) -> None:
         self._num_qubits, self._on_progress, self._stride = num_qubits, on_progress, _FIRST_STRIDE
 
-    def record(self, shot: Shot, coin: int, force: int = FREE) -> Array:
+    def record(self, shot: Shot, seed: int, force: int = FREE) -> Array:
         """Return the record of a shot whose noise is drawn. `force` decides every random outcome."""
-        graph = execute.new_graph(self._num_qubits, coin)
+        graph = execute.new_graph(self._num_qubits, seed)
         results, done = np.full(len(shot.stream), force, np.int8), 0
         while done < len(results):
             started, stop = time.monotonic(), min(done + self._stride, len(results))
