@@ -1,1 +1,5 @@
-"""Whether two circuits do the same. docs/transformers.md has the method."""
+"""The reference for transformers and for `graphsim compare`: whether two circuits do the same.
+
+`behaviour` reduces what a circuit does to an exact distribution. `compare` decides whether two of those are equal, with
+the help of `mechanisms` where there is noise.
+"""

@@ -1,4 +1,13 @@
-"""What a circuit does, as the law of some columns: its record, and Paulis on its outputs and inputs."""
+"""What a circuit does, as the exact distribution of some columns: its record, and Paulis on its outputs and inputs.
+
+A quantum state is fixed by the expectations of all Pauli products. So the final state, together with the record, is
+fixed by the means of all parities of these columns: the bits of the record, and X and Z of each qubit at the end.
+
+An operation on unknown input is turned into a state in the usual way (Choi's). Each qubit starts as half of a Bell
+pair, and X and Z of each other half become columns too. A parity of the columns is then a *flow*: it says that the
+circuit takes one Pauli product on its input to another on its output, with a sign that depends on some bits of the
+record.
+"""
 
 import functools
 from typing import NamedTuple
@@ -13,8 +22,10 @@ from fuzz.core.words import count
 from oracle.distribution import Distribution, Means, Parities
 from oracle.distribution.channels import Leeway
 
-_LETTERS = "XZY"  # by a qubit's two columns, less one
-_FACTORS_SHOWN = 2000
+# The distribution gets a column for each of these on each qubit. A parity uses only those of X and Z, and has both
+# for Y. The column of Y gives the right sign where a parity is described.
+_LETTERS = "XZY"
+_MOST_FACTORS_SHOWN = 2000  # keeps the description of one parity to a few pages
 
 
 class Flow(NamedTuple):
@@ -27,40 +38,46 @@ class Flow(NamedTuple):
 
 
 class Behaviour:
-    """`qubits` are those of the input. For an operation, each starts as half of a Bell pair.
+    """What one circuit does, as far as `preserves` asks. `qubits` are those whose state matters.
 
-    The columns are the record, and then X and Z of each of these qubits at the end, and of each other half.
-    If only detectors are preserved, they are the columns.
+    The columns are the record, then X and Z of each of these qubits at the end, and then X and Z of the other half of
+    each Bell pair. If only detectors are preserved, the detectors and observables are the columns.
     """
 
     def __init__(self, circuit: Circuit, qubits: list[int], preserves: str) -> None:
-        self.preserves, self._qubits = preserves, [] if preserves in (RECORD, DETECTORS) else qubits
-        spare = max(text.width(circuit), 1 + max(qubits, default=0))
-        halves = range(spare, spare + len(qubits) * (preserves == OPERATION))
-        pairs = [qubit for pair in zip(halves, qubits, strict=False) for qubit in pair]
-        looks = [f"{letter}{qubit}" for qubit in (*self._qubits, *halves) for letter in _LETTERS]
+        self.preserves = preserves
+        self._qubits = [] if preserves in (RECORD, DETECTORS) else qubits
+        first_spare = max(text.width(circuit), 1 + max(qubits, default=0))
+        halves = range(first_spare, first_spare + len(qubits)) if preserves == OPERATION else range(0)
+        paulis = [f"{letter}{qubit}" for qubit in (*self._qubits, *halves) for letter in _LETTERS]
         if preserves != DETECTORS:
-            plain = text.mapped(circuit, lambda each: line("TICK") if each.name in DETECTING else each)
-            circuit = line("H", *halves), line("CX", *pairs), *plain, line(OBSERVABLE_INCLUDE, *looks, p=0)
+            pairs = [qubit for pair in zip(halves, qubits, strict=False) for qubit in pair]
+            bell_pairs = line("H", *halves), line("CX", *pairs)
+            without_detectors = text.mapped(circuit, lambda each: line("TICK") if each.name in DETECTING else each)
+            circuit = *bell_pairs, *without_detectors, line(OBSERVABLE_INCLUDE, *paulis, p=0)
         self.distribution = Distribution(text.as_text(circuit), Leeway(single_precision=False))
         self.num_records = self.distribution.num_measurements
-        columns = np.arange(self.num_records + len(looks))
-        is_a_y = (columns >= self.num_records) & ((columns - self.num_records) % len(_LETTERS) == _LETTERS.index("Y"))
-        self._definitions = (
-            self.distribution.annotations if preserves == DETECTORS else Parities.of_rows(columns[~is_a_y, None])
-        )
+        # Each of our columns, as a parity of the distribution's.
+        if preserves == DETECTORS:
+            self._definitions = self.distribution.annotations
+        else:
+            x_and_z = [self.num_records + k for k, pauli in enumerate(paulis) if not pauli.startswith("Y")]
+            columns = np.concatenate([np.arange(self.num_records), np.array(x_and_z, np.int64)])
+            self._definitions = Parities.of_rows(columns[:, None])
         self.num_columns = self._definitions.number
 
     @property
     def shape(self) -> str:
-        """What it reports. Two circuits can be compared only if this is the same."""
+        """What the circuit reports, in words. Two circuits can be compared only if this is the same."""
         if self.preserves == DETECTORS:
-            return f"{count(self.distribution.num_detectors, 'detector')} and {count(self.distribution.num_observables, 'observable')}"
+            detectors = count(self.distribution.num_detectors, "detector")
+            observables = count(self.distribution.num_observables, "observable")
+            return f"{detectors} and {observables}"
         return count(self.num_records, "measurement")
 
     @functools.cached_property
     def basis(self) -> Parities:
-        """A basis of the parities that hold no coin. All others have a mean of 0."""
+        """A basis of the parities that are determined but for noise. All others have a mean of 0."""
         # The latest records make the shortest witnesses. Without any, the canonical form gives the image of each Pauli.
         basis = self.distribution.determined_parities(self._definitions, with_noise=False, local=bool(self.num_records))
         if basis is None:
@@ -70,7 +87,7 @@ class Behaviour:
         return basis
 
     def in_the_distribution(self, parities: Parities) -> Parities:
-        """Return parities of the columns as the law numbers those."""
+        """Translate parities of these columns into parities of the distribution's columns."""
         return parities.through(self._definitions)
 
     def means(self, parities: Parities) -> Means:
@@ -79,31 +96,42 @@ class Behaviour:
         # A detector reports a flip of its noiseless value.
         return means._replace(sign=abs(means.sign)) if self.preserves == DETECTORS else means
 
-    def _parts(self, parity: tuple[int, ...]) -> tuple[list[int], dict[int, int]]:
-        """Return a parity's records, and its letter for each qubit and then each other half, by their places."""
-        letters: dict[int, int] = {}
-        for place, is_z in (divmod(column - self.num_records, 2) for column in parity if column >= self.num_records):
-            letters[place] = letters.get(place, -1) + 1 + is_z
-        return [column for column in parity if column < self.num_records], letters
+    def _split(self, parity: tuple[int, ...]) -> tuple[list[int], dict[int, str]]:
+        """Return a parity's records, and its letter at each place. The places are the qubits, then the other halves."""
+        records = []
+        letters: dict[int, str] = {}
+        for column in parity:
+            if column < self.num_records:
+                records.append(column)
+            else:
+                place, x_or_z = divmod(column - self.num_records, 2)
+                letters[place] = "Y" if place in letters else _LETTERS[x_or_z]
+        return records, letters
 
     def inputs_of(self, parity: tuple[int, ...]) -> tuple[int, ...]:
         """Return the columns of a parity that stand for its input."""
+        if self.preserves != OPERATION:
+            return ()
         first = self.num_records + 2 * len(self._qubits)
-        return tuple(sorted(column for column in parity if column >= first and self.preserves == OPERATION))
+        return tuple(sorted(column for column in parity if column >= first))
 
     def flow(self, parity: tuple[int, ...]) -> Flow:
         """Return what a parity is made of, and its mean."""
         if self.preserves == DETECTORS:
             mean = float(self.means(Parities.of([parity])).value[0])
             return Flow([], [], [self.distribution.annotation_name(column) for column in sorted(parity)], mean)
-        records, letters = self._parts(parity)
-        n, looks = len(self._qubits), [self.num_records + len(_LETTERS) * place + k for place, k in letters.items()]
-        mean = float(self.distribution.means(Parities.of([records + looks])).value[0])
-        factors = {place: f"{_LETTERS[k]}{self._qubits[place % n]}" for place, k in sorted(letters.items())}
-        before = [factor for place, factor in factors.items() if place >= n]
-        after = [factor for place, factor in factors.items() if place < n]
-        # A Bell pair has YY = -1, and XX = ZZ = +1.
-        mean *= (-1) ** sum(factor[0] == "Y" for factor in before)
+        records, letters = self._split(parity)
+        paulis = [self.num_records + len(_LETTERS) * place + _LETTERS.index(each) for place, each in letters.items()]
+        mean = float(self.distribution.means(Parities.of([records + paulis])).value[0])
+        before = []
+        after = []
+        for place, letter in sorted(letters.items()):
+            if place < len(self._qubits):
+                after.append(f"{letter}{self._qubits[place]}")
+            else:
+                before.append(f"{letter}{self._qubits[place - len(self._qubits)]}")
+                if letter == "Y":
+                    mean = -mean  # a Bell pair has YY = -1, and XX = ZZ = +1
         return Flow(before, after, [f"rec[{record}]" for record in sorted(records)], mean)
 
     def describe(self, parity: tuple[int, ...]) -> str:
@@ -111,17 +139,21 @@ class Behaviour:
         flow = self.flow(parity)
         if not flow.before and not flow.after:
             return _as_a_probability(flow.bits, flow.mean)
-        before, after, mean = _joined(flow.before, "·"), _joined(flow.after + flow.bits, "·"), flow.mean
+        before = _joined(flow.before, "·")
+        after = _joined(flow.after + flow.bits, "·")
+        mean = flow.mean
         signed = f"{'-' if mean < 0 else '+'}{after}"
-        surely = "" if abs(mean) == 1 else f", with a probability of {(1 - abs(mean)) / 2:.8g} of the other sign"
+        exceptions = "" if abs(mean) == 1 else f", with a probability of {(1 - abs(mean)) / 2:.8g} of the other sign"
         if not flow.before:
-            return f"leaves {signed}{surely}" if mean else f"leaves {after} random"
-        return f"takes {before} to {signed}{surely}" if mean else f"does not take {before} to ±{after}"
+            return f"leaves {signed}{exceptions}" if mean else f"leaves {after} random"
+        return f"takes {before} to {signed}{exceptions}" if mean else f"does not take {before} to ±{after}"
 
 
 def _joined(names: list[str], mark: str) -> str:
-    more = [f"({len(names) - _FACTORS_SHOWN:,} more)"] * (len(names) > _FACTORS_SHOWN)
-    return mark.join(names[:_FACTORS_SHOWN] + more) or "I"
+    shown = names[:_MOST_FACTORS_SHOWN]
+    if len(names) > len(shown):
+        shown.append(f"({len(names) - len(shown):,} more)")
+    return mark.join(shown) or "I"
 
 
 def _as_a_probability(names: list[str], mean: float) -> str:
