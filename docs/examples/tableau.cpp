@@ -40,9 +40,9 @@ struct Row {
 struct Tableau {
     int n;
     std::vector<Row> rows;  // n destabilizers, then n stabilizers
-    std::mt19937 coin;
+    std::mt19937 generator;
 
-    Tableau(int n, unsigned seed) : n(n), rows(2 * n, Row(n)), coin(seed) {
+    Tableau(int n, unsigned seed) : n(n), rows(2 * n, Row(n)), generator(seed) {
         for (int q = 0; q < n; q++) rows[q].x[q] = rows[n + q].z[q] = 1;
     }
 
@@ -73,7 +73,7 @@ struct Tableau {
             for (int k = 0; k < 2 * n; k++)
                 if (k != pivot && rows[k].x[a]) rows[k].multiply(rows[pivot]);
             result.z[a] = 1;
-            result.power = 2 * (coin() & 1);
+            result.power = 2 * (generator() & 1);
             rows[pivot - n] = rows[pivot];
             rows[pivot] = result;
         }

@@ -75,9 +75,9 @@ class Complete:
     def run(self, circuit):
         text = "\n".join(" ".join([name, *map(str, targets)]) for name, targets in circuit)
         indices = [do(self.sim, name, qubits) for name, _, qubits in operations(text)]
-        coins = [k for k in range(self.sim.random_outcome_count) if self.rng.getrandbits(1)]
+        random_ones = [k for k in range(self.sim.random_outcome_count) if self.rng.getrandbits(1)]
         matrix, shift = self.sim.outcome_matrix, self.sim.outcome_shift
-        return [(shift[row] + sum(matrix[row, k] for k in coins)) % 2 for row in indices if row is not None]
+        return [(shift[row] + sum(matrix[row, k] for k in random_ones)) % 2 for row in indices if row is not None]
 
 
 class Noisy:

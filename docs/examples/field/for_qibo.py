@@ -38,7 +38,7 @@ class Collapsing:
     gates = (*NAMES, "M")
 
     def __init__(self, num_qubits, seed):
-        np.random.seed(seed)  # the backend tosses NumPy's global coin
+        np.random.seed(seed)  # the backend uses NumPy's global generator
         self.circuit = Circuit(num_qubits)
 
     def run(self, circuit):

@@ -12,7 +12,7 @@ ON_PAIRS += ("MXX", "MYY", "MZZ", "SQRT_XX", "SQRT_YY", "SQRT_ZZ")
 
 
 def operations(circuit):
-    """Yield (name, chances, qubits) for each operation. Any other target than a qubit raises, which is a refusal."""
+    """Yield (name, probabilities, qubits) for each operation. A target that is no qubit raises, as a refusal."""
     for head, *targets in map(str.split, circuit.splitlines()):
         name, _, numbers = head.rstrip(")").partition("(")
         probabilities = [float(number) for number in numbers.split(",") if number]
