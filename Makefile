@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The release that the benchmarks compare with.
-BASELINE_COMMIT := 288d3f1
-BASELINE := .envs/graphsim-$(BASELINE_COMMIT)
+# The commit that `make bench-against` compares with.
+COMMIT ?= 3c3c5d0
+OTHER := .envs/graphsim-$(COMMIT)
 
-.PHONY: check test test-long lint releases field bench
+.PHONY: check test test-long lint releases field bench bench-against
 
 # Options go in ARGS: make check ARGS="--seed 1"
 check: .venv/.core
@@ -27,16 +27,20 @@ releases: .venv/.core
 field: .venv/.core
 	$(BIN)/python tests/field/current_releases.py $(ARGS)
 
-bench: .venv/.dev $(BASELINE)/.installed
-	$(BIN)/python tests/benchmarks/harness.py $(BASELINE)/bin/python
-	$(BIN)/python tests/benchmarks/detection.py --python $(CURDIR)/$(BASELINE)/bin/python --python $(CURDIR)/$(BIN)/python
+bench: .venv/.dev
+	$(BIN)/python tests/benchmarks/harness.py
+	$(BIN)/python tests/benchmarks/detection.py
 	$(BIN)/python tests/benchmarks/simulator.py $(ARGS)
 	$(BIN)/python tests/benchmarks/campaign.py
 
-$(BASELINE)/.installed:
-	$(PYTHON) -m venv $(BASELINE)
-	git archive --output $(BASELINE)/source.tar $(BASELINE_COMMIT)
-	$(BASELINE)/bin/python -m pip install --quiet $(BASELINE)/source.tar
+bench-against: .venv/.dev $(OTHER)/.installed
+	$(BIN)/python tests/benchmarks/harness.py --against $(OTHER)/bin/python
+	$(BIN)/python tests/benchmarks/detection.py --python $(CURDIR)/$(OTHER)/bin/python --python $(CURDIR)/$(BIN)/python
+
+$(OTHER)/.installed:
+	$(PYTHON) -m venv $(OTHER)
+	git archive --output $(OTHER)/source.tar $(COMMIT)
+	$(OTHER)/bin/python -m pip install --quiet $(OTHER)/source.tar
 	touch $@
 
 $(BIN)/python:

@@ -1,10 +1,11 @@
-"""What users run, beside an earlier release or beside stim. Run it on Linux while nothing else does.
+"""How fast the commands are that users run. Run it on Linux while nothing else does.
 
-    python tests/benchmarks/harness.py BASELINE
+    python tests/benchmarks/harness.py [--against EXE]
 
-BASELINE is an interpreter that has the earlier release. `make bench` installs one.
+With --against, it compares this checkout with the graphsim that another interpreter has. `make bench-against` does that.
 """
 
+import argparse
 import compileall
 import contextlib
 import json
@@ -15,15 +16,18 @@ import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 import stim
 
 ROOT = Path(__file__).parents[2]
-SECONDS, CAMPAIGN_SECONDS, SHOTS, WIDE_QUBITS = 8, 90, 1_000_000, 200_000
-ROUNDS = 5  # the two sides take turns, since a machine's speed drifts
+SECONDS = 8
+CAMPAIGN_SECONDS = 90
+SHOTS = 1_000_000
+WIDE_QUBITS = 200_000
+ROUNDS = 5  # where there are two sides they take turns, since a machine's speed drifts
+FORMS = {"rate": "{:,.0f} operations a second", "seconds": "{:.2f} s"}
 ONE_WORKER = ("--seed", 1, "--workers", 1)
 
 
@@ -89,29 +93,51 @@ def compare(name, pairs, form, more_is_better=False):
     row(name, *medians, f"{statistics.median(gains):.2f}×{spread}")
 
 
-def beside_the_baseline(pythons, program):
-    def rounds(figure, *words, count=ROUNDS, **options):
-        return [[getattr(measure(python, *words, **options), figure) for python in pythons] for _ in range(count)]
+class Work(NamedTuple):
+    name: str
+    words: tuple
+    figure: str  # "rate" or "seconds"
+    rounds: int = ROUNDS
+    verdicts: tuple = ("pass",)
 
-    print("| Work | Baseline | Now | Speed-up: median (range) |\n|---|---|---|---|")
-    rates = rounds("rate", "check", "--sim", f"exec:{program}", "--time", SECONDS, *ONE_WORKER)
-    compare("`check` on `tableau.cpp`, operations a second", rates, "{:,.0f}", more_is_better=True)
-    # Each needs one core, so the two can run at the same time.
+    def run(self, python):
+        return measure(python, *self.words, verdicts=self.verdicts)
+
+
+def all_work(program):
+    def search(sim):
+        return ("check", "--sim", sim, "--time", SECONDS, "--keep-going", *ONE_WORKER)
+
     campaign = ("fuzz", "--out", "campaign", "--time", CAMPAIGN_SECONDS, *ONE_WORKER)
-    with ThreadPoolExecutor() as threads:
-        rates = [list(threads.map(lambda python: measure(python, *campaign).rate, pythons))]
-    compare("The default `fuzz`, operations a second", rates, "{:,.0f}", more_is_better=True)
-    plain = ("check", "--sim", f"{ROOT}/tests/planted/simulators.py:SwappedRoot", *ONE_WORKER)
-    compare("From the command to a report", rounds("seconds", *plain, count=3 * ROUNDS, verdicts=["fail"]), "{:.2f} s")
-    compare("The default `check`, all cores", rounds("seconds", "check", "--seed", 1), "{:.1f} s")
+    simple_bug = ("check", "--sim", f"{ROOT}/tests/planted/simulators.py:SwappedRoot", *ONE_WORKER)
+    return [
+        Work("The default `fuzz`", campaign, "rate", rounds=1),
+        Work("`check` on `tableau.cpp`", search(f"exec:{program}"), "rate"),
+        Work("`check` on `stim-sampler`", search("stim-sampler"), "rate"),
+        Work("`check` on `stim-synthesis`", search("stim-synthesis"), "rate"),
+        Work("From the command to a report", simple_bug, "seconds", rounds=3 * ROUNDS, verdicts=("fail",)),
+        Work("The default `check`, on all cores", ("check", "--seed", 1), "seconds"),
+    ]
 
 
-def shares(program):
-    print("\n| Subject | Operations a second | The harness's share of the CPU |\n|---|---|---|")
-    for name, sim in (("tableau.cpp", f"exec:{program}"), ("stim-sampler",) * 2, ("stim-passes",) * 2):
-        words = ("check", "--sim", sim, "--time", SECONDS, "--keep-going", *ONE_WORKER)
-        measured = measure(sys.executable, *words, verdicts=["pass", "fail"])  # stim's passes have a fault
-        row(f"`{name}`", f"{measured.rate:,.0f}", f"{measured.harness_share:.0%}")
+def alone(works):
+    print("| Work | Median | The harness's share of the CPU |\n|---|---|---|")
+    for work in works:
+        runs = [work.run(sys.executable) for _ in range(work.rounds)]
+        median = statistics.median(getattr(run, work.figure) for run in runs)
+        has_a_subject = work.figure == "rate" and "--sim" in work.words
+        share = f"{statistics.median(run.harness_share for run in runs):.0%}" if has_a_subject else ""
+        row(work.name, FORMS[work.figure].format(median), share)
+
+
+def against(works, other_python):
+    print("| Work | The other | This checkout | Speed-up: median (range) |\n|---|---|---|---|")
+    for work in works:
+        pairs = [
+            [getattr(work.run(python), work.figure) for python in (other_python, sys.executable)]
+            for _ in range(work.rounds)
+        ]
+        compare(work.name, pairs, FORMS[work.figure], more_is_better=work.figure == "rate")
 
 
 def many_shots(folder):
@@ -134,17 +160,21 @@ def many_shots(folder):
 
 
 def main():
-    pythons = str(Path(sys.argv[1]).absolute()), sys.executable
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--against", type=os.path.abspath, metavar="EXE")
+    other_python = parser.parse_args().against
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder, "tableau")
         subprocess.run(["c++", "-O2", "-std=c++17", "-o", program, ROOT / "docs/examples/tableau.cpp"], check=True)
         for package in ("graphsim", "oracle", "fuzz"):
-            compileall.compile_dir(ROOT / package, quiet=1)  # as pip has done for the baseline
-        for python in pythons:
-            measure(python, "check", "--ops", 1000)  # compiles, if need be
-        beside_the_baseline(pythons, program)
-        shares(program)
-        many_shots(Path(folder))
+            compileall.compile_dir(ROOT / package, quiet=1)  # as pip does on installing
+        for python in filter(None, (sys.executable, other_python)):
+            measure(python, "check", "--ops", 1000)  # compiles the kernels, if need be
+        if other_python:
+            against(all_work(program), other_python)
+        else:
+            alone(all_work(program))
+            many_shots(Path(folder))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
     python tests/field/current_releases.py [--out DIR] [--seed N] [--minutes M] [PACKAGE ...]
 
 It needs `python3.12` on the path. Findings are expected, so it exits 1 only if a check gave no result, or a report's
-own code does not show its fault.
+own code does not show its bug.
 """
 
 import argparse

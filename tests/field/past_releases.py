@@ -1,4 +1,4 @@
-"""Finds the faults of real releases by generic search, and checks that their successors are free of them.
+"""Finds the bugs of real releases by generic search, and checks that their successors are free of them.
 
     python tests/field/past_releases.py [--out DIR] [--seed N] [RELEASE ...]
 
@@ -36,12 +36,12 @@ PYTHONS = {"tsim": "python3.12", "terra": "python3.9"}  # by how a release's nam
 
 class Hunt(NamedTuple):
     sim: str
-    successor: str  # a release without these faults; it may have others
+    successor: str  # a release without these bugs; it may have others
     bugs: list[str]  # a pattern for the signature of each
     options: tuple[str, ...] = ("--time", "60s")
 
 
-_A_WHOLE_MINUTE = "--time", "60s", "--keep-going"  # for a release that has other faults too
+_A_WHOLE_MINUTE = "--time", "60s", "--keep-going"  # for a release that has other bugs too
 _TEN_MINUTES = "--time", "10m", "--keep-going"
 HUNTS = {
     "stim-1.13.0": Hunt("stim", "stim-1.14.0", ["wrong-M"]),
@@ -71,7 +71,7 @@ def graphsim(release, *words):
 
 
 def hunt_in(release, options):
-    """Prints a row for each fault, and tells whether all were found and are gone in the successor."""
+    """Prints a row for each bug, and tells whether all were found and are gone in the successor."""
     hunt, well = HUNTS[release], True
     search = "--sim", hunt.sim, "--seed", options.seed, "--workers", options.workers, "--out", options.out / release
     result = graphsim(release, "check", *search, *hunt.options)

@@ -11,7 +11,7 @@ from graphsim import ops
 from tests.support import COMMAND, ROOT
 
 
-@pytest.mark.parametrize("page", ["your-simulator.md", "samplers.md", "transformers.md"])
+@pytest.mark.parametrize("page", ["your-simulator.md", "samplers.md", "transformers.md", "compare.md"])
 def test_each_console_example_prints_what_it_shows(page, tmp_path):
     (tmp_path / "docs").symlink_to(ROOT / "docs")
     blocks = re.findall(r"```console\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
@@ -30,7 +30,7 @@ def test_each_console_example_prints_what_it_shows(page, tmp_path):
 def test_the_mended_examples_pass(example, old, new, graphsim, tmp_path):
     file = example.partition(":")[0]
     (tmp_path / file).write_text((ROOT / "docs/examples" / file).read_text().replace(old, new))
-    assert graphsim("check", "--sim", example, "--ops", 1000, "--workers", 1).code == 0
+    assert graphsim("check", "--sim", example, "--seed", 1, "--ops", 1000, "--workers", 1).code == 0
 
 
 def test_the_list_of_gate_names_is_whole():
@@ -60,4 +60,4 @@ for line in sys.stdin:
 def test_a_program_speaks_protocol_2(channel, code, graphsim, tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     sim = f"exec:{shlex.quote(sys.executable)} program.py {channel}"
-    assert graphsim("check", "--sim", sim, "--ops", 1000, "--workers", 1).code == code
+    assert graphsim("check", "--sim", sim, "--seed", 1, "--ops", 1000, "--workers", 1).code == code
