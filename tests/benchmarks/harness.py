@@ -2,7 +2,7 @@
 
     python tests/benchmarks/harness.py [--against EXE]
 
-With --against, it compares this checkout with the graphsim that another interpreter has. `make bench-against` does that.
+With --against, it compares this checkout with the graphsim that another interpreter has.
 """
 
 import argparse
