@@ -1,52 +1,114 @@
-"""How much goes into one call: fewer shots for a subject that is slow for each, more experiments if each call is."""
+"""Decides how many shots, and how many experiments, go into one call of a subject's method.
 
+Some subjects are slow for each shot, and must get few shots at a time. Others are slow for each call, however small,
+and should get many experiments packed into one circuit. Neither is declared, so both are learned from the times of
+the calls that are made anyway.
+
+Shots. A call's time is modelled as a fixed part, plus a part that is proportional to its work: the shots times the
+operations. The first call has two shots. Each call that returns shows a capacity: its own shots and work, scaled up
+or down to what should take the target time. A later call may be as large as any one capacity allows, in both shots
+and work. So the size of calls grows only from what was measured, and by a bounded factor at each step.
+
+Experiments. A pack is a circuit that holds several experiments. Packs grow while their length adds little to a
+call's time. When a length has proved too slow, packs stay at half of that length or less for good.
+
+Compiling. Some packages compile each new circuit, or each new number of shots, so their slow calls say nothing about
+the cost of a shot. Such a package keeps its capacities after a slow call, and its circuits grow by small steps.
+"""
+
+import enum
 import math
 from collections import Counter
 from typing import NamedTuple
 
-FAR_FEWER_SHOTS = 16  # times, to see whether it was their number that took the time
-_FIRST_SHOTS = 2
-_OVERHEAD = 50  # operations that each shot costs, however short its circuit
-# A call should take this long, or a few times what any call takes, but well within --timeout.
-_TARGET_SECONDS, _TARGET_CALLS, _TARGET_SHARE = 0.6, 3, 0.25
-# A call's time is known only this well: some seconds, and a share of what any call takes.
-_NOISE_SECONDS, _NOISE_SHARE = 0.002, 0.02
-# Until two calls show what is fixed, shots grow by this much, if even then a call would fit this share of --timeout.
-_BLIND_GROWTH, _BLIND_SHARE = 8, 0.8
-_MOST_GROWTH = 256  # from one call to the next
-_FAR_FEWER = 4  # a call with this many times fewer shots shows what does not depend on them
-_SLOW_TO_CALL = 0.15  # seconds, from which it pays to put many experiments in one call
-_LONGEST_PACK = 1200  # operations, of experiments that share a call
-_PACK_GROWTH, _QUICK_PACK_GROWTH = 4, 64  # the second is for a subject that has never been slow
-_CALLS_TO_KNOW = 3  # with about as many shots, after which the quickest of them shows what any such call takes
-_FEW_SHOTS = 128  # these are never what makes one call much slower than another with as many
-_LADDER = 4  # a number of shots that we lower is a power of this, since some packages compile for each number
+# A slow call is repeated with this many times fewer shots, to see whether it was the shots that took the time.
+FAR_FEWER_SHOTS = 16
+
+# How long a call should take.
+_TARGET_SECONDS = 0.6
+_TARGET_TIMES_QUICKEST = 3  # if every call is slow, this multiple of the quickest call is the target instead
+_SAFE_SHARE_OF_TIMEOUT = 0.25  # a call within this share of --timeout is well clear of it
+_SLOW_TO_CALL = 0.15  # if every call takes more seconds than this, it pays to put many experiments in each
+
+# A call's time is known only to within these seconds, plus this share of its fixed part.
+_NOISE_SECONDS = 0.002
+_NOISE_SHARE = 0.02
+
+# How the number of shots grows.
+_FIRST_SHOTS = 2  # before anything is known
+_OPERATIONS_PER_SHOT = 50  # what each shot costs, however short its circuit is
+_MOST_GROWTH = 256  # the largest factor from one call to the next
+_FIXED_PART_RATIO = 4  # a call with this many times fewer shots shows the fixed part of the time
+_BLIND_GROWTH = 8  # the factor while the fixed part is not known...
+_BLIND_SHARE_OF_TIMEOUT = 0.8  # ...as far as a call would fit this share of --timeout even if no part were fixed
+_FAR_TOO_SLOW = 1 / 4  # a call that should have been scaled by less than this disproves earlier capacities
+_BACKING_OFF = 4  # after a call that was too slow, capacities are cut to this many times less work
+_LADDER = 4  # a lowered number of shots is a power of this, since some packages compile for each number
+
+# How packs grow. Lengths are in operations.
+_LONGEST_PACK = 1200
+_PACK_GROWTH = 4
+_QUICK_PACK_GROWTH = 64  # for a subject that has never been slow
+_SHORT_CIRCUIT = 16  # a package that compiles is trusted as if it had already managed this length
+_CALLS_TO_KNOW = 3  # after this many calls with similar shots, the quickest of them shows their fixed part
+_FEW_SHOTS = 128  # so few shots never make one call much slower than another with as many
 
 
-class _Room(NamedTuple):
-    """How much one call has shown to be possible."""
+class Compilation(enum.Enum):
+    """Whether the subject's slow calls are slow because it compiles."""
+
+    UNKNOWN = enum.auto()
+    SEEN = enum.auto()  # a slow call was slow whatever its number of shots
+    RULED_OUT = enum.auto()  # a slow call was much quicker with far fewer shots
+
+
+class _Capacity(NamedTuple):
+    """The size of a call that should take no more than the target time."""
 
     shots: float
-    work: float  # shots times operations
+    work: float
+
+    def covers(self, other: "_Capacity") -> bool:
+        """Tell whether this capacity allows every call that the other allows."""
+        return self.shots >= other.shots and self.work >= other.work
+
+    def shots_of(self, operations: int) -> float:
+        """Return how many shots it allows of a circuit of this length."""
+        return min(self.shots, self.work / _work(1, operations))
+
+
+def _work(shots: int, operations: int) -> int:
+    return shots * (operations + _OPERATIONS_PER_SHOT)
 
 
 class Batching:
-    """What is known of how many shots and experiments one method can take at once."""
+    """What is known of how many shots and experiments one method can take in a call."""
 
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
-        self._rooms: list[_Room] = []
-        self._quickest: dict[int, float] = {}  # by the bit length of the number of shots
-        self.slowest = 0.0
-        self.compiles: bool | None = None  # whether a slow call was as slow with far fewer shots
-        self._calls: Counter[int] = Counter()  # by the bit length of the number of shots
-        self._most_operations = 0  # in a call that has been well within --timeout
-        self._longest_pack, self.pack_length = _LONGEST_PACK, 1
+        self._capacities: list[_Capacity] = []  # none covers another when it is added
+        # Calls count as similar if their numbers of shots have the same bit length, which is the key of these two.
+        self._quickest_by_bits: dict[int, float] = {}
+        self._calls_by_bits: Counter[int] = Counter()
+        self.slowest = 0.0  # the seconds of the slowest call
+        self.compilation = Compilation.UNKNOWN
+        self._longest_safe_circuit = 0  # the most operations in a call that was well within --timeout
+        self._pack_limit = _LONGEST_PACK
+        self.pack_length = 1  # how many operations a pack should have
+
+    @property
+    def compiles(self) -> bool | None:
+        """`compilation` as True or False, or None while it is unknown."""
+        return None if self.compilation is Compilation.UNKNOWN else self.compilation is Compilation.SEEN
+
+    @compiles.setter
+    def compiles(self, is_seen: bool) -> None:
+        self.compilation = Compilation.SEEN if is_seen else Compilation.RULED_OUT
 
     @property
     def quickest(self) -> float:
-        """The least that a call has taken."""
-        return min(self._quickest.values(), default=0.0)
+        """The seconds of the quickest call, or 0 before any call."""
+        return min(self._quickest_by_bits.values(), default=0.0)
 
     @property
     def is_slow_to_call(self) -> bool:
@@ -56,80 +118,108 @@ class Batching:
     @property
     def is_costly(self) -> bool:
         """Whether a call with a new circuit, or a new number of shots, may take long."""
-        return self.is_slow_to_call or bool(self.compiles)
-
-    def is_a_leap(self, operations: int) -> bool:
-        """Tell whether a circuit is so much longer than any before that compiling it might pass --timeout."""
-        return bool(self.compiles) and operations > _PACK_GROWTH * max(self._most_operations, _PACK_GROWTH**2)
+        return self.is_slow_to_call or self.compilation is Compilation.SEEN
 
     @property
     def target(self) -> float:
         """The seconds that a call should take at most."""
-        return min(max(_TARGET_SECONDS, _TARGET_CALLS * self.quickest), _TARGET_SHARE * self._timeout)
+        wanted = max(_TARGET_SECONDS, _TARGET_TIMES_QUICKEST * self.quickest)
+        return min(wanted, _SAFE_SHARE_OF_TIMEOUT * self._timeout)
+
+    def may_be_too_long_to_compile(self, operations: int) -> bool:
+        """Tell whether a circuit is so much longer than any before that compiling it might pass --timeout."""
+        longest_trusted = _PACK_GROWTH * max(self._longest_safe_circuit, _SHORT_CIRCUIT)
+        return self.compilation is Compilation.SEEN and operations > longest_trusted
 
     def shots(self, wanted: int, operations: int) -> int:
-        """Return how many of these shots one call can be trusted with."""
-        most = max(
-            (min(room.shots, room.work / (operations + _OVERHEAD)) for room in self._rooms), default=_FIRST_SHOTS
-        )
+        """Return how many of the wanted shots one call should take, for a circuit of this many operations."""
+        most = max((capacity.shots_of(operations) for capacity in self._capacities), default=_FIRST_SHOTS)
         if most >= wanted:
             return wanted
-        return _LADDER ** int(math.log(most, _LADDER)) if self.is_costly and most > _LADDER else int(max(1, most))
+        if self.is_costly and most > _LADDER:
+            return _LADDER ** int(math.log(most, _LADDER))
+        return int(max(1, most))
 
     def learn(self, shots: int, operations: int, seconds: float) -> None:
-        """Take note of a call that has returned."""
-        fewer = [least for bits, least in self._quickest.items() if _FAR_FEWER * (2**bits - 1) <= shots]
-        self._quickest[shots.bit_length()] = min(seconds, self._quickest.get(shots.bit_length(), seconds))
+        """Take in the size and the time of a call that has returned."""
+        # 2**bits - 1 is the largest number of shots with that bit length.
+        times_with_fewer_shots = [
+            quickest for bits, quickest in self._quickest_by_bits.items() if _FIXED_PART_RATIO * (2**bits - 1) <= shots
+        ]
+        bits = shots.bit_length()
+        self._quickest_by_bits[bits] = min(seconds, self._quickest_by_bits.get(bits, seconds))
+        self._calls_by_bits[bits] += 1
         self.slowest = max(self.slowest, seconds)
-        if fewer:
-            fixed = min(seconds, *fewer)
-            growth = self.target / 2 / (seconds - fixed + _NOISE_SECONDS + _NOISE_SHARE * fixed)
-        else:
-            growth = max(self.target / seconds, min(_BLIND_GROWTH, _BLIND_SHARE * self._timeout / seconds))
-        growth = min(growth, _MOST_GROWTH)
-        if growth < 1 / 4 and self.compiles is False:
-            self.forget(shots, operations)
-        room = _Room(shots * growth, shots * (operations + _OVERHEAD) * growth)
-        if not any(old.shots >= room.shots and old.work >= room.work for old in self._rooms):
-            self._rooms = [old for old in self._rooms if old.shots > room.shots or old.work > room.work] + [room]
-        self._learn_length(shots, operations, seconds)
 
-    def _learn_length(self, shots: int, operations: int, seconds: float) -> None:
-        """Find how many experiments should share a call.
+        growth = min(self._growth(seconds, times_with_fewer_shots), _MOST_GROWTH)
+        if growth < _FAR_TOO_SLOW and self.compilation is Compilation.RULED_OUT:
+            self.back_off(shots, operations)
+        self._add_capacity(_Capacity(shots * growth, _work(shots, operations) * growth))
+        self._learn_pack_length(shots, operations, seconds)
 
-        If all calls are slow, as many as fit --timeout. If some are quick, sharing gains little, and
-        it loses much with a package that compiles for each new shape of circuit: then as many as stay quick.
+    def _growth(self, seconds: float, times_with_fewer_shots: list[float]) -> float:
+        """Return the factor by which a call that took these seconds may be scaled. It is below 1 for a slow call."""
+        if not times_with_fewer_shots:
+            blind_growth = min(_BLIND_GROWTH, _BLIND_SHARE_OF_TIMEOUT * self._timeout / seconds)
+            return max(self.target / seconds, blind_growth)
+        fixed = min(seconds, *times_with_fewer_shots)
+        growing = seconds - fixed + _NOISE_SECONDS + _NOISE_SHARE * fixed
+        # The growing part gets half of the target, which leaves the rest for the fixed part.
+        return self.target / 2 / growing
+
+    def _add_capacity(self, new: _Capacity) -> None:
+        if not any(old.covers(new) for old in self._capacities):
+            self._capacities = [old for old in self._capacities if not new.covers(old)]
+            self._capacities.append(new)
+
+    def _learn_pack_length(self, shots: int, operations: int, seconds: float) -> None:
+        """Adjust `pack_length` after a call.
+
+        If every call is slow, packs should be as long as fits --timeout. If some calls are quick, packing gains little,
+        and it loses much with a package that compiles each new circuit. Then packs grow only while calls stay quick.
         """
-        self._calls[shots.bit_length()] += 1
-        if seconds < _TARGET_SHARE * self._timeout:
-            self._most_operations = max(self._most_operations, operations)
-        fixed = self._quickest[shots.bit_length()]
-        allowed = (self._timeout - fixed) / 2 if fixed > _SLOW_TO_CALL else self.target
-        if seconds - fixed > allowed and (shots <= _FEW_SHOTS or self.compiles):
-            self._longest_pack = min(self._longest_pack, max(1, operations // 2))
-            self.compiles = self.compiles or fixed <= _SLOW_TO_CALL or None
+        if seconds < _SAFE_SHARE_OF_TIMEOUT * self._timeout:
+            self._longest_safe_circuit = max(self._longest_safe_circuit, operations)
+
+        bits = shots.bit_length()
+        fixed = self._quickest_by_bits[bits]
+        extra_seconds = seconds - fixed
+        is_always_slow = fixed > _SLOW_TO_CALL
+        allowed_seconds = (self._timeout - fixed) / 2 if is_always_slow else self.target
+        compiles = self.compilation is Compilation.SEEN
+
+        if extra_seconds > allowed_seconds and (shots <= _FEW_SHOTS or compiles):
+            # It was the circuit that took the time, and not the shots.
+            self._pack_limit = min(self._pack_limit, max(1, operations // 2))
+            if not compiles:
+                self.compilation = Compilation.UNKNOWN if is_always_slow else Compilation.SEEN
         elif self.slowest < _SLOW_TO_CALL:
             self.pack_length = max(self.pack_length, _QUICK_PACK_GROWTH * operations)
-        elif self._calls[shots.bit_length()] >= _CALLS_TO_KNOW and _PACK_GROWTH * (seconds - fixed) < allowed:
+        elif self._calls_by_bits[bits] >= _CALLS_TO_KNOW and _PACK_GROWTH * extra_seconds < allowed_seconds:
             self.pack_length = max(self.pack_length, _PACK_GROWTH * operations)
-        self.pack_length = min(self.pack_length, self._longest_pack)
+        self.pack_length = min(self.pack_length, self._pack_limit)
 
-    def forget(self, shots: int, operations: int) -> None:
-        """Take back every promise of a call as large as this one, which was too slow."""
-        work = shots * (operations + _OVERHEAD)
-        self._rooms = [_Room(room.shots, min(room.work, work / _FAR_FEWER)) for room in self._rooms]
+    def back_off(self, shots: int, operations: int) -> None:
+        """Cut every capacity to well below the work of this call, which was too slow."""
+        most_work = _work(shots, operations) / _BACKING_OFF
+        self._capacities = [_Capacity(old.shots, min(old.work, most_work)) for old in self._capacities]
 
 
 class FixedBatching(Batching):
-    """For a sampler of our own, whose speed is known, so that a run on it repeats exactly."""
+    """Batching for a reference sampler. Its speed is known, so the clock is ignored, and a run repeats exactly.
+
+    A call gets as many shots as keep shots * (operations + `overhead`) within `most_work`.
+    """
 
     def __init__(self, most_work: int, overhead: int) -> None:
-        super().__init__(math.inf)
-        self._most_work, self._overhead, self.pack_length = most_work, overhead, _LONGEST_PACK
+        super().__init__(timeout=math.inf)
+        self._most_work = most_work
+        self._overhead = overhead
+        self.pack_length = _LONGEST_PACK
 
     def shots(self, wanted: int, operations: int) -> int:
-        """Return as many of these shots as fit a fixed amount of work."""
+        """Return as many of the wanted shots as fit the fixed amount of work, and at least one."""
         return max(1, min(wanted, self._most_work // (operations + self._overhead)))
 
     def learn(self, shots: int, operations: int, seconds: float) -> None:
-        """Learn nothing."""
+        """Ignore the time of a call."""

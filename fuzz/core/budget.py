@@ -1,4 +1,4 @@
-"""What one judgement may spend: operations, time, and chances of a false alarm."""
+"""What judging one case may spend: operations, time, and a share of the probability of a false alarm."""
 
 import enum
 import math
@@ -11,42 +11,45 @@ import numpy as np
 from fuzz.core import clock
 from fuzz.core.failure import SEED_LIMIT
 
-FALSE_ALARM_PROBABILITY = 1e-9  # for a whole run, however long
+# The most probability that a whole run, however long, reports a statistical bug in a correct subject.
+# `search/alarms.py` shares it out among the tests.
+FALSE_ALARM_PROBABILITY = 1e-9
 
 
 class Patience(enum.Enum):
     """How long a call into the subject may take before it counts as a hang."""
 
-    SHORT = enum.auto()  # for work on a hang that --timeout has shown, and will confirm
+    SHORT = enum.auto()  # less than --timeout, for the many runs of a hang that the full limit has shown already
     USUAL = enum.auto()  # --timeout
-    LONG = enum.auto()  # a few times that, to tell a hang from a slow call
+    LONG = enum.auto()  # a few times --timeout, to tell a hang from a slow call
 
 
 class Thresholds(NamedTuple):
-    """When a statistical test ends. Both are natural logarithms of likelihood ratios."""
+    """When a sequential statistical test ends. Both are natural logarithms of likelihood ratios."""
 
-    # Called once for each test. A sound subject ever reaches these odds with a chance below exp(-odds).
+    # Returns the threshold t at which a test reports a bug. A correct subject ever reaches it with a probability below
+    # exp(-t). Call this exactly once for each test: a call spends a share of the run's false-alarm budget.
     to_confirm: Callable[[], float]
-    # A fault as large as suspected is cleared with a chance below exp(-odds).
+    # The threshold t at which a test gives up. It misses a bug of the suspected size with a probability below exp(-t).
     to_clear: float
 
 
-# For a test that has the whole chance of a false alarm to itself, and misses a fault one time in a million.
-_ONLY_TEST = Thresholds(lambda: -math.log(FALSE_ALARM_PROBABILITY), 14.0)
+# For a test that has the whole false-alarm budget to itself. It misses a bug about one time in a million.
+_ONLY_TEST = Thresholds(to_confirm=lambda: -math.log(FALSE_ALARM_PROBABILITY), to_clear=14.0)
 
 
 @dataclass(frozen=True)
 class Budget:
-    """The default is to run the whole case, however long that takes."""
+    """The limits under which one case is judged. The default is to run the whole case, however long that takes."""
 
-    operations: float = math.inf  # a longer case is cut to this
-    stop_at: float = math.inf  # on the monotonic clock: when a test of many runs gives up
-    may_cut: bool = False  # whether a case may end early, at `stop_at` or because it is slow
-    may_skip: bool = False  # whether a case that would be too slow may be left out
-    case_seconds: float = math.inf  # what "slow" means for both
+    operations: float = math.inf  # a longer case is cut to this many
+    stop_at: float = math.inf  # the value of `clock.now()` at which a test of many runs gives up
+    may_cut: bool = False  # whether the case may end early, at `stop_at` or because it is slow
+    may_skip: bool = False  # whether the case may be left out if it would be too slow
+    case_seconds: float = math.inf  # the time from which a case is slow, for `may_cut` and `may_skip`
     patience: Patience = Patience.USUAL
     odds: Thresholds = _ONLY_TEST
-    in_a_fresh_process: bool = False  # so that no earlier call has a say
+    in_a_fresh_process: bool = False  # whether the subject is restarted first, so that no earlier call has an effect
 
     def is_over(self) -> bool:
         """Tell whether `stop_at` has passed."""
@@ -54,10 +57,15 @@ class Budget:
 
 
 def fresh_seeds(rng: np.random.Generator, gap: int = 0) -> Iterator[int]:
-    """Yield seeds s for one test, such that no s or s + gap comes twice."""
+    """Yield seeds for one statistical test, which must never use a seed twice.
+
+    A test that compares the runs with seeds s and s + `gap` gets values of s for which both seeds are new.
+    """
+    limit = SEED_LIMIT // 2 - gap if gap else SEED_LIMIT
     used: set[int] = set()
     while True:
-        seed = int(rng.integers(SEED_LIMIT // 2 - gap if gap else SEED_LIMIT))
-        if used.isdisjoint((seed, seed + gap)):
-            used.update((seed, seed + gap))
+        seed = int(rng.integers(limit))
+        pair = (seed, seed + gap)
+        if used.isdisjoint(pair):
+            used.update(pair)
             yield seed

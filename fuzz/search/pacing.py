@@ -186,7 +186,7 @@ class Paced:
             half = _divided(cost, "shots", 2)
             if not leads_to_the_limit(self._seconds(case, half), half.shots):
                 return False
-        batching.forget(2 * fewer, cost.operations)
+        batching.back_off(2 * fewer, cost.operations)
         batching.learn(fewer, cost.operations, seconds)
         return True
 
