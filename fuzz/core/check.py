@@ -1,4 +1,12 @@
-"""The unit of the harness. Search, shrinking, campaigns, reports and replay know only this interface."""
+"""`Check`: one way of testing a subject. Search, shrinking, campaigns and replay know a check only by this interface.
+
+A check knows what its cases are, and what the right answers to them are. It makes cases, judges them, makes them
+smaller, and says what they contain. Policy is not its business: it books nothing in the ledger, and it does not
+decide what is too slow, or which failures a known bug excuses. `fuzz/search/` does that for all checks alike.
+
+The methods below come in the order in which a case meets them. The abstract ones are all that a new check needs, along
+with `method` and a `workload`. Each of the others has a safe default.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -24,181 +32,272 @@ if TYPE_CHECKING:
 
 
 class FileCases(NamedTuple, Generic[AnyCase]):
-    """A user's file, as one check puts it to one subject."""
+    """The cases that one check makes from a user's circuit file, for one subject."""
 
     cases: list[AnyCase]
-    operations: int  # in the file itself
-    notes: list[str]  # what the subject did not see as it was written
+    operations: int  # the number in the file itself, whatever the cases add
+    notes: list[str]  # how the circuit had to be rewritten for the subject
 
 
 class AdapterMistake(NamedTuple):
-    """A usual mistake in an adapter."""
+    """A common mistake in an adapter, which can look like a bug in the subject."""
 
-    words: str  # such as "outcomes are inverted". They hold none of the user's text
-    undone: Callable[[], AbstractContextManager[None]]  # within this, each call is corrected for it
+    words: str  # a description, such as "outcomes are inverted". It holds none of the user's text
+    undone: Callable[[], AbstractContextManager[None]]  # within this context, each call is corrected for the mistake
 
 
 class Reduction(Protocol[AnyCase]):
-    """A failing case that is being made smaller."""
+    """What a shrink pass works on: the simplest failing case so far, and the means to try others."""
 
     case: AnyCase
 
     def attempt(self, case: AnyCase) -> bool:
-        """Make this the current case if it is simpler and still fails, and tell whether it was."""
+        """Make a candidate the current case if it is simpler and still fails. Tell whether it was taken."""
 
     def fails(self, case: AnyCase) -> AnyCase | None:
-        """Return the case as it failed, perhaps cut short or with another seed, or None if it passes."""
+        """Try a case without taking it. Return it as it failed, perhaps cut short or with another seed, or None."""
 
     def aside(
         self, case: AnyCase, passes: Sequence["Pass[AnyCase]"], fails: Callable[[AnyCase], AnyCase | None]
     ) -> AnyCase:
-        """Shrink another case, by another test, within the same time. The current case stays as it is."""
+        """Shrink another case, with its own passes and its own test of failure, and return the result.
+
+        The same deadline applies, and the current case stays as it is.
+        """
 
 
+# A shrink pass offers simpler cases to `Reduction.attempt`. What it returns is ignored.
 Pass: TypeAlias = Callable[[Reduction[AnyCase]], object]
 
 
 class Check(ABC, Generic[AnyCase]):
     """Makes cases for one subject, judges them, and knows how to make them smaller.
 
-    `avoided` always lists the triggers of known bugs that the case lacks, and must not gain.
+    Some methods share these arguments:
+
+    - `rate` says how often the failure shows when its case is run again.
+    - `fails` runs a case, and tells whether the failure is still there.
+    - `avoided` lists the triggers of known bugs that the failing case lacks. A case that is derived from it must not
+      gain one of them, or it could fail because of the known bug instead.
     """
 
-    method: str  # under which the ledger books its cases: an adapter's method, or a name for the check
-    workload = Workload()
-    aim = Reach()  # how far its search goes, given time
-    max_qubits = 0  # that the subject takes
-    instructions = 0  # that a method on text is offered
-    narrowest = 1  # the least width of its cases, by --qubits
-    speed: Speed | None = None  # None for a subject that needs no pacing
-    rations_time = False  # whether its wide cases share a part of the time, and its long ones may be cut
+    method: str  # the name under which the ledger books its cases: an adapter's method, or a name for the check
+    workload = Workload()  # the operations that it wants of each shard. By default, none
+
+    # What the verdict expects of the check. See `Scope`.
+    aim = Reach()  # the width and the length that its search reaches, given time
+    max_qubits = 0  # the widest register that the subject declares, or 0
     required_qubits = 0  # without a passing case this wide, there is no PASS
-    seeds_without_randomness = 1  # how many seeds differ in what they do, even for a case that tosses no coin
+    instructions = 0  # for a method that takes circuit text: how many of stim's instructions it is offered
+
+    # What pacing needs to know.
+    speed: Speed | None = None  # None for a subject that needs no pacing
+    narrowest = 1  # the least width of its cases, which --qubits can raise
+    rations_time = False  # whether its wide cases get only a share of the time, and its long ones may be cut
+
+    # How many consecutive seeds run a case in different ways, even if the case has no random outcome.
+    seeds_without_randomness = 1
 
     def warm_up(self) -> None:
-        """Compile what it needs, before the clock starts."""
+        """Compile whatever the check needs. This is called before the run's clock starts."""
 
     def learn(self, evidence: Evidence) -> None:
-        """Take in what the first pass, or earlier shards, found out about the subject."""
+        """Take in what the first pass or earlier shards found out about the subject, such as the forms it refuses.
+
+        Each shard makes its checks anew, and calls this before it asks for cases.
+        """
 
     # Making cases.
 
     def first_pass(self) -> Iterable[AnyCase]:
-        """Return cases that try each thing that the subject declares. Every run starts with them."""
+        """Return small cases that try each thing that the subject declares.
+
+        Every run starts with these cases, and there is no PASS if time ends before all of them have been run.
+        """
         return ()
 
     def strategy(self) -> "SearchStrategy[AnyCase] | None":
-        """Return small cases for Hypothesis to draw, operation by operation."""
+        """Return a Hypothesis strategy for small cases, or None to do without Hypothesis.
+
+        The strategy should draw operation by operation, so that Hypothesis can shrink what it draws.
+        """
         return None
 
     @abstractmethod
     def bulk(self, turn: Turn) -> Iterator[AnyCase]:
-        """Yield cases until the turn is over. Each is judged before the next is asked for."""
+        """Yield the cases of the search, and stop when the turn is over. `turn.take` and `turn.mix` see to that.
+
+        Draw all randomness from `turn.rng`, so that a seed gives the same cases again. Each case is judged before the
+        next is asked for, so `turn.evidence` is always up to date.
+        """
 
     def file_cases(self, file: CircuitFile, rng: np.random.Generator) -> FileCases[AnyCase] | None:
-        """Return a user's file as cases, if this check takes files. Raise CannotRun if the subject cannot."""
+        """Return cases that run a user's file, or None if this check takes no files.
+
+        Raise CannotRun, naming what the file needs, if the subject lacks that.
+        """
         return None
 
     def blind_spots(self) -> list[str]:
-        """Name what this check cannot see in this subject, each with what would let it."""
+        """Describe each thing that this check cannot see in this subject, and what the adapter could add to show it."""
         return []
 
     def scope(self) -> Scope:
-        """Return what the verdict may expect of it."""
-        is_searched = bool(self.workload.fixed or self.workload.growing)
-        return Scope(self.aim, self.required_qubits, self.max_qubits, self.instructions, is_searched)
+        """Return what the verdict may expect of this check."""
+        return Scope(
+            aim=self.aim,
+            required_qubits=self.required_qubits,
+            max_qubits=self.max_qubits,
+            instructions=self.instructions,
+            is_searched=bool(self.workload.fixed or self.workload.growing),
+        )
 
-    # Judging them.
+    # Judging cases.
 
     @abstractmethod
     def judge(self, case: AnyCase, budget: Budget) -> Judgement:
-        """Put a case to the subject. Only `search.judge.Judge` calls this, so that each case is booked."""
+        """Run a case on the subject, within the budget, and say what came of it.
+
+        Return `Failed` for a wrong answer, and also for an exception, a crash or a hang in the subject. Return
+        `NotJudged` if nothing can be said, and `Passed` with a `shortfall` if a part of the case was left out. A
+        statistical test must take its thresholds from `budget.odds`.
+
+        Other code must go through `search.judge.Judge`, which paces the case and books it.
+        """
 
     def leftovers(self) -> list[AnyCase | Failed | NotJudged]:
-        """Hand over what was sent to the subject besides the cases that were judged. A case is still to be judged."""
+        """Return, and forget, whatever was sent to the subject outside `judge`, such as cases that were sent ahead.
+
+        The ledger must account for these too. A judgement in the list is booked as it is, and a case is judged first.
+        """
         return []
 
     def cost(self, case: AnyCase) -> Cost | None:
-        """Return what the subject's time for a case grows with, or None if it is not to be paced."""
+        """Return the sizes with which the subject's time for a case grows, or None to exempt the case from pacing."""
         return None
 
     def reduced(self, case: AnyCase, cost: Cost) -> AnyCase | None:
-        """Return much the same work at this lower cost, or None if nothing would be left."""
+        """Return the same kind of work at a lower cost, or None if nothing would be left.
+
+        Pacing times the result in order to forecast the time of the case, or sends the result in place of the case. So
+        a check that gives a `cost` should implement this too.
+        """
         return None
 
     def halves(self, case: AnyCase) -> list[AnyCase]:
-        """Return parts of a case that the subject has declined, for it to be offered each by itself."""
+        """Split a case that the subject has declined into smaller cases, which are then offered one by one.
+
+        Return an empty list if the case cannot be split.
+        """
         return []
 
     @abstractmethod
     def handles(self, failure: Failure[Any]) -> bool:
-        """Tell whether this check can run the case of a failure again. If several can, the last listed does."""
+        """Tell whether this check can run, shrink and replay the case of a failure, which may be from any check.
+
+        Each failure that this check makes must be handled by one of the subject's checks.
+        """
 
     @abstractmethod
     def replay_cases(self, finding: Finding) -> list[AnyCase]:
-        """Fit a reported case to this subject, the closest fit first. Raise CannotRun if none fits."""
+        """Return the case of a report in forms that this subject can run, with the most faithful form first.
 
-    # Making them smaller.
+        The report may be from another subject or version. Raise CannotRun, saying what is lacking, if no form will do.
+        """
+
+    # Shrinking cases.
 
     @abstractmethod
     def complexity(self, case: AnyCase) -> tuple[float, ...]:
-        """Return what shrinking lowers."""
+        """Return a sort key that is lower for simpler cases. Shrinking takes a case only if it is strictly lower."""
 
     @abstractmethod
     def fingerprint(self, case: AnyCase) -> Hashable:
-        """Return a value that is equal for equal cases, so that none is tried twice."""
+        """Return a key that is equal only for cases that do the same, so that shrinking tries none of them twice."""
 
     @abstractmethod
     def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[AnyCase]]:
-        """Return the passes that are worth their cost for a fault that shows at this rate."""
+        """Return the shrink passes, which are run in order, again and again, until none of them helps.
+
+        If the rate is not steady, each candidate takes many runs, so expensive passes may be better left out.
+        """
 
     def seeds_to_try(self, case: AnyCase, rate: Rate) -> int:
-        """Return on how many seeds a smaller case must pass, if the fault is steady, before it is given up."""
+        """Return on how many seeds a candidate must pass before shrinking rejects it.
+
+        This is asked only if the rate is steady. More than one seed helps where removing an operation changes the
+        random outcomes that follow it.
+        """
         return 1
 
-    # Telling faults apart.
+    # Telling bugs apart.
 
     def blame(
         self, failure: Failure[AnyCase], rate: Rate, fails: Callable[[AnyCase], bool], avoided: Sequence[Trigger]
     ) -> Blame:
-        """Say what sets off a shrunk failure."""
+        """Name the culprit of a shrunk failure, and any width or length that the failure needs.
+
+        These go into the signature, so they should come out the same whenever the same bug is found. `fails` is also
+        true for a case that could not be judged.
+        """
         return Blame()
 
     @abstractmethod
     def trigger(self, finding: Finding, shows: Shows) -> Trigger:
-        """Find the least that sets off a finding of this check, so that as much as can be is still checked."""
+        """Return what a case must have for the bug of a finding to show. `shows` tries a variation of its case.
+
+        A later failure is excused only if its case has the trigger, and passes without it. So a trigger that fits too
+        many cases hides other bugs, and one that fits too few has the same bug investigated again.
+        """
 
     def counterpart(self, failure: Failure[Any]) -> AnyCase | None:
-        """Return another method's failing case as one of this check, if the same bug would show in it as plainly."""
+        """Translate the failing case of another check into a case of this one, or return None.
+
+        If the result passes, this method is taken not to have the bug, and the bug excuses none of its failures. So
+        return a case only if the same bug would show in it just as plainly.
+        """
         return None
 
     @abstractmethod
     def features(self, case: AnyCase) -> Features:
-        """List what a case has."""
+        """Return what a case contains, in the same words that `trigger` uses."""
 
     @abstractmethod
     def without(self, case: AnyCase, known: Sequence[Trigger]) -> AnyCase | None:
-        """Return the case with as little changed as rids it of these triggers, or None if nothing would be left."""
+        """Return the case with these triggers taken out, or None if nothing would be left.
+
+        Change as little as possible, so that any other bug in the case still shows.
+        """
 
     def respellings(self) -> Sequence[Callable[[AnyCase], AnyCase | None]]:
-        """Return ways to say the same more plainly, such as one target to a line. Each gives None for no change."""
+        """Return rewrites that keep the meaning of a case and make it plainer, such as one target to a line.
+
+        Each must return None for a case that it would not change. `search/known.py` uses them to tell a new bug from a
+        known one in the same instruction.
+        """
         return ()
 
     def first_goes_wrong_at(
         self, trigger: Trigger, failure: Failure[AnyCase], fails: Callable[[AnyCase], bool]
     ) -> bool:
-        """Tell whether the first wrong operation of a failure is in the trigger. Say yes if it cannot be seen."""
+        """Tell whether the first wrong operation of a failure is in the trigger. Return True if that cannot be seen."""
         return True
 
     def is_left_unfinished(self, case: AnyCase, failure: Failure[AnyCase]) -> bool:
-        """Tell whether a case asked for more than the case of its failure does."""
+        """Tell whether a failure ended its case early, so that `failure.case` asks for less than `case` did.
+
+        If a known bug explains such a failure, the search runs the whole case again without that bug's trigger.
+        """
         return False
 
     def is_same_bug(self, known: Finding, new: Finding, fails: Callable[[AnyCase], bool]) -> bool:
-        """Show by running cases that a new finding is a known bug, met through another spelling of its culprit."""
+        """Tell whether a new finding is a known bug that was met through another spelling of its culprit.
+
+        Both findings have their triggers. Return True only if cases that were run with `fails` have shown it.
+        """
         return False
 
 
 def check_for(failure: Failure[Any], checks: Sequence[Check[Any]]) -> Check[Any] | None:
-    """Return the check that looks into a failure."""
+    """Return the check that investigates a failure: the last in the list that handles it, or None."""
     return next((check for check in reversed(checks) if check.handles(failure)), None)
