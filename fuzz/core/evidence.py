@@ -1,4 +1,8 @@
-"""What some cases showed, in a form that adds up. The verdict is computed from this alone."""
+"""The counts of what has been checked, in a form that adds up over cases, shards and invocations.
+
+`Evidence` holds the counts that all checks share, and the ledger. A check that counts something of its own defines a
+`Detail`, and returns one with each judgement. A campaign stores the sum, and the verdict is computed from it.
+"""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -13,23 +17,23 @@ from fuzz.core.ledger import Ledger, Reach
 
 
 class Caveat(NamedTuple):
-    """Something that makes a pass mean less. The last line has `what`, and the summary both."""
+    """Something that makes a pass mean less. The last line gives `what`, and the summary adds `why`."""
 
-    variant: str  # or nothing, if it is about the whole run
+    variant: str  # empty if the caveat is about the whole run
     what: str  # in a few words
     why: str
 
 
 @dataclass(eq=False)
 class Counts:
-    """Fields that add up: integers, arrays, counters and sets.
+    """A base for dataclasses whose fields add up: integers, arrays, counters and sets. Other fields are ignored.
 
     All the counts of a run are stored side by side under the names of their fields, so those names
     must differ from class to class, and are part of the campaign's format.
     """
 
     def add(self, other: Self) -> None:
-        """Add another of the same class to this one."""
+        """Add the fields of another instance of the same class to this one's."""
         fields = vars(self)
         for name, value in vars(other).items():
             if isinstance(value, (int, np.ndarray)):
@@ -38,7 +42,7 @@ class Counts:
                 fields[name].update(value)
 
     def store(self, stored: dict[str, Any]) -> None:
-        """Write the fields into a JSON object."""
+        """Write the fields into a JSON object. Integers go under "counts", with spaces in their names."""
         for attribute, value in vars(self).items():
             name = stored_names.of_count(attribute)
             if isinstance(value, int):
@@ -51,7 +55,7 @@ class Counts:
                 stored[name] = value.tolist()
 
     def load(self, stored: dict[str, Any]) -> None:
-        """Read those fields that a JSON object has."""
+        """Read what `store` wrote. A field that an earlier release did not store stays empty."""
         for attribute, value in vars(self).items():
             name = stored_names.of_count(attribute)
             if isinstance(value, int):
@@ -69,19 +73,19 @@ class Detail(Counts):
     published: ClassVar[tuple[str, ...]] = ()  # the fields that the JSON output lists under "checked"
 
     def lines(self) -> list[str]:
-        """Say what was checked."""
+        """Return lines for the summary that say what was checked."""
         return []
 
     def blind_spots(self) -> list[str]:
-        """Name what turned out not to be checkable."""
+        """Describe each thing that the run found it could not check."""
         return []
 
     def caveats(self) -> list[Caveat]:
-        """Name what the last line must say."""
+        """Return the limits of this check's work that the last line of a pass must mention."""
         return []
 
     def carry_over(self, first_pass: Self) -> None:
-        """Keep what the first pass learned. Its counts are not added."""
+        """Copy what the first pass learned about the subject into this detail, without adding its counts."""
 
     def uses(self) -> Uses:
         """Return how often each of a simulator's instructions was used, on each size and kind of state."""
@@ -103,15 +107,15 @@ class Evidence(Counts):
     cases: int = 0
     passed: int = 0  # cases in which something was compared, and all agreed
     files: int = 0  # runs of a user's file
-    hits: Counter[str] = field(default_factory=Counter)  # by signature
-    notes: Counter[str] = field(default_factory=Counter)
-    done: set[str] = field(default_factory=set)  # labels of work that must be done once
+    hits: Counter[str] = field(default_factory=Counter)  # how often each bug was met, by signature
+    notes: Counter[str] = field(default_factory=Counter)  # remarks for the summary, and how often each was made
+    done: set[str] = field(default_factory=set)  # labels of finished work that is needed only once
     reach: dict[str, Reach] = field(default_factory=dict)  # of the cases that passed, by subject
     details: dict[type[Detail], Detail] = field(default_factory=dict)
     ledger: Ledger = field(default_factory=Ledger)
 
     def detail(self, kind: type[AnyDetail]) -> AnyDetail:
-        """Return one check's own part, which starts empty."""
+        """Return the detail of this class, adding an empty one if there is none yet."""
         if kind not in self.details:
             self.details[kind] = kind()
         return self.details[kind]  # type: ignore[return-value]
@@ -138,11 +142,13 @@ class Evidence(Counts):
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], kinds: Iterable[type[Detail]]) -> Self:
-        """Read that form, with a part for each of these kinds."""
+        """Read what `to_json` returned, in this release or an earlier one, with a detail of each of these classes."""
         evidence = cls(reach={name: Reach(*reach) for name, reach in stored.get("reach", {}).items()})
         evidence.load(stored)
-        has_ledger = "ledger" in stored
-        evidence.ledger = Ledger.from_json(stored["ledger"]) if has_ledger else Ledger.from_earlier_evidence(stored)
+        if "ledger" in stored:
+            evidence.ledger = Ledger.from_json(stored["ledger"])
+        else:
+            evidence.ledger = Ledger.from_earlier_evidence(stored)
         for kind in kinds:
             evidence.detail(kind).load(stored)
         return evidence

@@ -1,8 +1,16 @@
 """The account of a run: what became of every case, and of every failure.
 
-Two rules hold, and tests/fuzz/test_triage.py checks them. Each case that is sent to a subject is
-booked exactly once. Each failure that the search meets ends as a finding, as a hit on a known bug,
-or as "not judged" with a reason. The last line, the summary, JSON, JUnit and the page all read this.
+A run could look like a pass merely because cases were skipped, or failures were dropped, along the way. The ledger
+prevents that, by two invariants:
+
+1. Each case that is sent to a subject is booked exactly once, with its purpose and its result. So is each case that
+   pacing skips. This holds because all cases go through `search.judge.Judge`, and because a check hands over anything
+   else that it has sent in `Check.leftovers`.
+2. Each failure that the search meets is settled exactly once: as a finding, as a hit on a known bug, or as "not
+   judged" with a reason.
+
+So whatever was not checked is in the ledger with its reason. The last line, the summary, JSON, JUnit and the page all
+read it from here. The tests of triage check both invariants on random subjects.
 
 The values of the enumerations are stored in campaigns, and printed in JSON.
 """
@@ -18,14 +26,14 @@ class Purpose(enum.StrEnum):
 
     FIRST_PASS = "first pass"
     SEARCH = "search"
-    RERUN = "rerun"  # a case that failed, without what sets off a known bug
+    RERUN = "rerun"  # a failed case again: without a known bug's trigger, or with the full --timeout
     INVESTIGATION = "investigation"  # measuring, shrinking and blaming one failure
     REPLAY = "replay"
-    TIMING = "timing"
+    TIMING = "timing"  # by pacing, to measure the subject's speed
     AHEAD = "ahead"  # sent while earlier cases were checked, and then not asked for
 
 
-SEARCHING = (Purpose.FIRST_PASS, Purpose.SEARCH)
+SEARCHING = (Purpose.FIRST_PASS, Purpose.SEARCH)  # only these cases add to the totals of a run
 
 
 class Result(enum.StrEnum):
@@ -42,10 +50,10 @@ class Reason(enum.StrEnum):
     """Why something was not judged, or passed only in part."""
 
     NONE = ""
-    DECLINED = "declined"
-    REFUSED = "refused"
-    SKIPPED = "skipped as too slow"
-    TOO_SLOW = "too slow for its size"
+    DECLINED = "declined"  # the adapter said that it does not take this case
+    REFUSED = "refused"  # the case needs something that the subject lacks, such as a form that it has refused
+    SKIPPED = "skipped as too slow"  # pacing did not send the case
+    TOO_SLOW = "too slow for its size"  # the case passed --timeout, and its size explains that
     OUT_OF_TIME = "time ended"
     UNSETTLED = "statistical test unsettled"
     WITHDRAWN = "sent ahead and not needed"
@@ -64,13 +72,13 @@ LACK_OF_TIME = frozenset({Reason.SKIPPED, Reason.TOO_SLOW, Reason.OUT_OF_TIME, R
 
 
 class Reach(NamedTuple):
-    """The widest register, and the longest stream."""
+    """The widest register and the longest stream among some cases. They need not be of the same case."""
 
     qubits: int = 0
     operations: int = 0
 
     def union(self, other: "Reach") -> "Reach":
-        """Return the larger of each."""
+        """Return the larger width and the larger length of the two."""
         return Reach(max(self.qubits, other.qubits), max(self.operations, other.operations))
 
 
@@ -96,20 +104,22 @@ class Entry(NamedTuple):
 
 
 # Format 2 of a campaign had these counts in place of a ledger. It did not say of which variant or method.
-_UNNAMED = Method("", "")
+_UNNAMED = Method(variant="", name="")
 _EARLIER_CASES = {
     "passed": (Result.PASSED, Reason.NONE),
     "skipped": (Result.NOT_JUDGED, Reason.SKIPPED),
     "cut short": (Result.PASSED, Reason.CUT_SHORT),
     "too slow": (Result.NOT_JUDGED, Reason.TOO_SLOW),
 }
-EXCEPTION_NOT_RECORDED = "(the exception was not recorded)"
-WIDTH = "qubits from "  # with a number, this stands in a refusal in place of a form
+EXCEPTION_NOT_RECORDED = "(the exception was not recorded)"  # for a refusal from such a campaign
+
+# A subject may refuse high qubit indices. This prefix and the first such index then take the place of a form.
+WIDTH = "qubits from "
 
 
 @dataclass(eq=False)
 class Ledger:
-    """It adds up over cases, shards and invocations."""
+    """The counts of cases and failures. Ledgers add up over cases, shards and invocations."""
 
     cases: Counter[Entry] = field(default_factory=Counter)
     failures: Counter[Entry] = field(default_factory=Counter)
@@ -118,9 +128,10 @@ class Ledger:
 
     def add(self, other: Self) -> None:
         """Add another ledger to this one."""
-        for ours, theirs in ((self.cases, other.cases), (self.failures, other.failures)):
-            if theirs:
-                ours.update(theirs)
+        if other.cases:
+            self.cases.update(other.cases)
+        if other.failures:
+            self.failures.update(other.failures)
         for method, reach in other.reach.items():
             self.extend(method, reach)
         for refused, exception in other.refusals.items():
@@ -142,43 +153,46 @@ class Ledger:
     def to_json(self) -> dict[str, Any]:
         """Return the form that a campaign stores."""
         return {
-            "cases": sorted([*entry.method, *entry[1:], n] for entry, n in self.cases.items()),
-            "failures": sorted([*entry.method, *entry[1:], n] for entry, n in self.failures.items()),
+            "cases": _as_rows(self.cases),
+            "failures": _as_rows(self.failures),
             "reach": sorted([*method, *reach] for method, reach in self.reach.items()),
             "refusals": sorted([*method, form, exception] for (method, form), exception in self.refusals.items()),
         }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        """Read that form."""
-
-        def counted(rows: list[list[Any]]) -> Counter[Entry]:
-            return Counter(
-                {
-                    Entry(Method(variant, name), Purpose(purpose), Result(result), Reason(reason)): int(n)
-                    for variant, name, purpose, result, reason, n in rows
-                }
-            )
-
+        """Read what `to_json` returned."""
         return cls(
-            counted(stored["cases"]),
-            counted(stored["failures"]),
-            {Method(variant, name): Reach(*reach) for variant, name, *reach in stored["reach"]},
-            {(Method(variant, name), form): exception for variant, name, form, exception in stored["refusals"]},
+            cases=_from_rows(stored["cases"]),
+            failures=_from_rows(stored["failures"]),
+            reach={Method(variant, name): Reach(*reach) for variant, name, *reach in stored["reach"]},
+            refusals={(Method(variant, name), form): error for variant, name, form, error in stored["refusals"]},
         )
 
     @classmethod
     def from_earlier_evidence(cls, stored: dict[str, Any]) -> Self:
         """Make a ledger of what a campaign of format 1 or 2 has stored."""
-        ledger, counts = cls(), dict(stored["counts"])
+        ledger = cls()
+        counts = dict(stored["counts"])
         # A case that was cut short was also counted as passed.
         counts["passed"] = max(0, counts.get("passed", 0) - counts.get("cut short", 0))
-        for name, booking in _EARLIER_CASES.items():
+        for name, (result, reason) in _EARLIER_CASES.items():
             if counts.get(name):
-                ledger.cases[Entry(_UNNAMED, Purpose.SEARCH, *booking)] = counts[name]
+                ledger.cases[Entry(_UNNAMED, Purpose.SEARCH, result, reason)] = counts[name]
         if counts.get("stalls"):
             ledger.failures[Entry(_UNNAMED, Purpose.SEARCH, Result.NOT_JUDGED, Reason.STALL)] = counts["stalls"]
         for refusal in stored.get("refusals", ()):
             variant, name, form = refusal.rsplit("\t", 2)
             ledger.refusals[Method(variant, name), form] = EXCEPTION_NOT_RECORDED
         return ledger
+
+
+def _as_rows(counts: Counter[Entry]) -> list[list[Any]]:
+    return sorted([*method, purpose, result, reason, n] for (method, purpose, result, reason), n in counts.items())
+
+
+def _from_rows(rows: list[list[Any]]) -> Counter[Entry]:
+    counts: Counter[Entry] = Counter()
+    for variant, name, purpose, result, reason, n in rows:
+        counts[Entry(Method(variant, name), Purpose(purpose), Result(result), Reason(reason))] = int(n)
+    return counts

@@ -1,15 +1,18 @@
-"""What a run came to. The terminal, the JSON, the JUnit file and the page are all made from this."""
+"""`Summary`: all that a run came to. The verdict, the terminal, JSON, JUnit and the page are all made from it."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from fuzz.core.coverage import Coverage, as_coverage
+from fuzz.core.coverage import Coverage, coverage_of
 from fuzz.core.evidence import Caveat, Evidence
 from fuzz.core.finding import Finding
 from fuzz.core.ledger import Ledger, Method, Reach
 
 # What replay says of a report.
-PRESENT, FIXED, CHANGED, CANNOT_RUN = "reproduces", "no longer reproduces", "fails in another way", "cannot be run"
+PRESENT = "reproduces"
+FIXED = "no longer reproduces"
+CHANGED = "fails in another way"
+CANNOT_RUN = "cannot be run"
 
 
 class Report(NamedTuple):
@@ -24,19 +27,19 @@ class KnownReport:
     """A report that was given with --known."""
 
     path: str
-    status: str
-    signatures: list[str]  # of its fault, in each subject in which it reproduces
+    status: str  # PRESENT, FIXED, CHANGED or CANNOT_RUN
+    signatures: list[str]  # of its bug, one for each variant in which it reproduces
     hides: str = ""  # its trigger in words: another bug that needs the same may go unseen
     hits: int = 0
 
 
 class Scope(NamedTuple):
-    """How far the search of one method should go."""
+    """How far the search of one method should go. The verdict compares this with how far it went."""
 
-    aim: Reach
+    aim: Reach  # a pass that falls short of this says so
     required_qubits: int = 0  # without a passing case this wide, there is no PASS
-    max_qubits: int = 0  # if the subject declares less than the aim
-    instructions: int = 0  # that a method on text is offered
+    max_qubits: int = 0  # the widest register that the subject declares, or 0
+    instructions: int = 0  # for a method that takes circuit text: how many of stim's instructions it is offered
     is_searched: bool = False  # whether shards give it work, beyond any first pass
 
 
@@ -55,15 +58,15 @@ class Ending:
     running: bool = False
     interrupted: bool = False
     error: str | None = None
-    idle: bool = False  # it had work left to do, and did none
+    idle: bool = False  # whether it had work left to do, and did none
     abandoned: int = 0  # shards that never came back from their workers
 
 
 @dataclass(frozen=True)
 class Summary:
-    """For a campaign, the counts are totals over every invocation."""
+    """The state of a run, finished or not. For a campaign, the counts are totals over every invocation."""
 
-    search: dict[str, Any]  # the options that must stay the same, by name
+    search: dict[str, Any]  # the options that must stay the same throughout a campaign, by name
     subjects: dict[str, dict[str, str]]  # each with its versions
     harness: dict[str, str]  # the versions with which the run began
     evidence: Evidence
@@ -73,7 +76,7 @@ class Summary:
     scopes: dict[Method, Scope] = field(default_factory=dict)
     caveats: list[Caveat] = field(default_factory=list)
     seconds: float = 0.0
-    reports: list[Report] = field(default_factory=list)  # saved failures among them
+    reports: list[Report] = field(default_factory=list)  # findings, and saved failures that are not yet shrunk
     known: list[KnownReport] = field(default_factory=list)
     blind_spots: list[str] = field(default_factory=list)
     history: list[tuple[float, int]] = field(default_factory=list)  # (seconds, operations so far)
@@ -81,7 +84,7 @@ class Summary:
 
     @property
     def seed(self) -> int:
-        """The seed that repeats the run."""
+        """The seed of the run."""
         return self.search["--seed"]
 
     def with_error(self, error: str) -> "Summary":
@@ -94,11 +97,16 @@ class Summary:
         return self.evidence.ledger
 
     def reach(self, method: Method) -> Reach:
-        """Return the widest and the longest case that a method passed. Without a name, it stands for any."""
+        """Return the widest and the longest case that a method passed.
+
+        A method without a name stands for all the methods of its variant.
+        """
         if method.name:
             return self.ledger.reach.get(method, Reach())
         reach = self.evidence.reach.get(method.variant, Reach())
-        return reach.union(self.first_pass.evidence.reach.get(method.variant, reach)) if self.first_pass else reach
+        if self.first_pass:
+            reach = reach.union(self.first_pass.evidence.reach.get(method.variant, Reach()))
+        return reach
 
     def name_of(self, method: Method) -> str:
         """Name a method, with its variant if there are several."""
@@ -106,13 +114,14 @@ class Summary:
             return method.variant
         if len(self.subjects) == 1:
             return method.label
-        return (
-            f"{method.variant} {method.label}" if method.label.endswith("()") else f"{method.variant} ({method.label})"
-        )
+        if method.label.endswith("()"):
+            return f"{method.variant} {method.label}"
+        return f"{method.variant} ({method.label})"
 
     def coverage(self) -> list[Coverage]:
-        """Return the coverage of someone else's simulator in its own terms, and else that of each check."""
+        """Return one table of a simulator's instructions if the checks counted their uses, or else each check's own."""
         details = self.evidence.details.values()
-        if used := {use: count for detail in details for use, count in detail.uses().items()}:
-            return [as_coverage(used)]
+        uses = {use: count for detail in details for use, count in detail.uses().items()}
+        if uses:
+            return [coverage_of(uses)]
         return [coverage for detail in details if (coverage := detail.coverage())]
