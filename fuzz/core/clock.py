@@ -1,4 +1,7 @@
-"""The clock of pacing, triage and shrinking. Call it as `clock.now()`, so that a test can put its own in its place."""
+"""The clock that pacing, triage and shrinking go by.
+
+Call it as `clock.now()`, and do not import `now` itself, so that a test can put its own clock in its place.
+"""
 
 import time
 from collections.abc import Callable

@@ -1,21 +1,21 @@
-"""The ways in which a run ends without a result."""
+"""The exceptions that end a run, or a part of one, without a result, and the exit code of each verdict."""
 
 import traceback
 from pathlib import Path
 
 from graphsim.testing import UsageError as UsageError
 
-EXIT_CODES = {"pass": 0, "fail": 1, "error": 2, "interrupted": 130}  # by the verdict
+EXIT_CODES = {"pass": 0, "fail": 1, "error": 2, "interrupted": 130}  # by `Verdict.name`
 
-_FRAMES_SHOWN = 3
+_FRAMES_SHOWN = 3  # the innermost frames of a traceback
 
 
 class HarnessError(UsageError):
-    """Our own code failed, so nothing that the run saw can count as a pass."""
+    """The harness itself failed, so nothing that the run saw can count as a pass."""
 
     @classmethod
     def of(cls, error: BaseException) -> "HarnessError":
-        """Describe an exception that nothing expected."""
+        """Wrap an unexpected exception in a message that says where it was raised."""
         what = f"{type(error).__name__}: {error}"
         return cls(f"an error in graphsim itself, not in the simulator under test: {what}\n{last_frames(error)}")
 

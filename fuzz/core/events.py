@@ -1,4 +1,7 @@
-"""What workers tell a run, and what a run tells its reporters."""
+"""The events that workers send to a run, and that a run sends to its reporters.
+
+The terminal, the report folders and the page each listen to these, so the code that runs a search knows none of them.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +15,7 @@ from fuzz.core.summary import Report, Summary
 
 
 class Event:
-    """The base of all events. A listener passes over those that it has no use for."""
+    """The base of all events. A listener ignores the events that it has no use for."""
 
 
 Listener: TypeAlias = Callable[[Event], None]
@@ -23,7 +26,7 @@ Listener: TypeAlias = Callable[[Event], None]
 
 @dataclass(frozen=True)
 class Compiling(Event):
-    """A kernel is not in the cache."""
+    """A worker is compiling a kernel that was not in the cache, which takes a while."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class WorkerReplaced(Event):
 
 @dataclass(frozen=True)
 class Progress(Event):
-    """How far a shard under way has got."""
+    """The operations and cases that a running shard has done so far."""
 
     shard: int
     operations: int
@@ -56,7 +59,7 @@ class FailureSeen(Event):
 
 @dataclass(frozen=True)
 class SeedChosen(Event):
-    """The first thing that a run knows."""
+    """The run has its seed. This is the first event of a run."""
 
     seed: int
 
@@ -66,18 +69,18 @@ class SearchStarted(Event):
     """The subjects are loaded, and the clock starts."""
 
     subjects: tuple[str, ...]
-    references: str
+    references: str  # what the subjects are compared with, in words
     limits: Limits
-    adapters: dict[str, Adapter]  # those that are in Python, by their values of --sim
+    adapters: dict[str, Adapter]  # the adapters that are written in Python, by their values of --sim
 
 
 @dataclass(frozen=True)
 class Tick(Event):
-    """The run goes on. A summary costs something to make, so a listener asks for one when it wants it."""
+    """The run is still going. A summary takes time to make, so a listener calls `summarise` only if it needs one."""
 
     summarise: Callable[[], Summary]
     workers: int
-    under_way: int  # operations that are run, and not yet stored
+    under_way: int  # operations that have been run, and are not yet stored
 
 
 @dataclass(frozen=True)
@@ -91,12 +94,12 @@ class FailureSaved(Event):
 class FailureCleared(Event):
     """A saved failure has become a finding, or has been shown to be none."""
 
-    name: str
+    name: str  # of the saved failure's report
 
 
 @dataclass(frozen=True)
 class FindingsStored(Event):
-    """These are all the findings so far, with their hits."""
+    """Findings have been stored. `reports` has all the findings so far, with their numbers of hits."""
 
     reports: list[Report]
 

@@ -1,4 +1,4 @@
-"""A failure that has been looked into, and what makes two failures the same fault."""
+"""`Finding`: a failure that has been investigated. Its `Bug` gives the signature by which it is known from then on."""
 
 import hashlib
 import math
@@ -10,33 +10,38 @@ from fuzz.core.failure import Failure, Rate
 from fuzz.core.history import EarlierCall
 from fuzz.core.trigger import Trigger
 
-# Culprits that name no operation: none stands out, or none was looked for.
-ANYTHING, NOTHING = "any", "none"
-EARLIER_CALLS = "earlier-calls"  # the culprit of a bug that a fresh process does not have
+# Culprits that name no operation.
+ANYTHING = "any"  # no operation stands out
+NOTHING = "none"  # none was looked for
+EARLIER_CALLS = "earlier-calls"  # the case passes in a fresh process
+
 # How far shrinking got.
-FULLY, PARTLY, NOT_YET = "fully", "partly", "not yet"
+FULLY = "fully"
+PARTLY = "partly"
+NOT_YET = "not yet"
 
 _STATISTICAL_SYMPTOMS = ("bias", "correlation", "seeding")  # their signatures leave the culprit out
-_LONGEST_SLUG = 40
+_LONGEST_SLUG = 40  # characters in each part of a signature, which also names a folder
+_DIGEST_LENGTH = 6  # hex digits at the end of a signature, which tell apart parts that give the same slugs
 _NOT_MEASURED = Rate(failures=0, tries=0, steady=False)
-_NARROW = 6  # a case on so few qubits says nothing about the register's size
+_NARROW = 6  # a shrunk case on up to this many qubits does not suggest that the register's size matters
 
 
 @dataclass(frozen=True)
 class Bug:
-    """The identity of a finding."""
+    """The identity of a finding: what should come out the same whichever case the bug is met in."""
 
     simulator: str
     symptom: str
-    culprit: str  # an operation, a group of them, ANYTHING or NOTHING
-    width: int = 0  # if it needs a wide register: the nearest power of two
-    length: int = 0  # if it needs a long stream
+    culprit: str  # an operation, a group of operations, ANYTHING, NOTHING or EARLIER_CALLS
+    width: int = 0  # if the bug needs a wide register: the power of two that is nearest to its width
+    length: int = 0  # if the bug needs a long case: the operations in the shrunk one
     located: bool = False  # whether the culprit is always the first wrong operation
-    number: int = 0  # tells it from known faults that agree in all the above, and do not explain it
+    number: int = 0  # tells this bug from known ones that have the same signature otherwise, and do not explain it
 
     @property
     def signature(self) -> str:
-        """A name that is the same whenever this fault is found. Stored campaigns rely on how it is made."""
+        """A name that is the same whenever this bug is found. Stored campaigns rely on how it is made."""
         parts = [
             self.simulator,
             self.symptom,
@@ -46,32 +51,37 @@ class Bug:
         ]
         if self.number:
             parts.append(str(self.number + 1))
-        slugs = [re.sub(r"[^A-Za-z0-9_]+", "-", part).strip("-")[:_LONGEST_SLUG] for part in parts if part]
-        return "-".join([*slugs, hashlib.sha256(repr(parts).encode()).hexdigest()[:6]]).lstrip("-")
+        slugs = [_slug(part) for part in parts if part]
+        digest = hashlib.sha256(repr(parts).encode()).hexdigest()[:_DIGEST_LENGTH]
+        return "-".join([*slugs, digest]).lstrip("-")
+
+
+def _slug(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_]+", "-", text).strip("-")[:_LONGEST_SLUG]
 
 
 def width_class(num_qubits: int) -> int:
-    """Return the `width` of a fault whose shrunk case has this many qubits."""
+    """Return `Bug.width` for a bug whose shrunk case has this many qubits."""
     return 2 ** round(math.log2(num_qubits)) if num_qubits > _NARROW else 0
 
 
 @dataclass(frozen=True)
 class Blame:
-    """What a check makes of a shrunk failure."""
+    """What a check holds responsible for a shrunk failure. The first four fields become those of the `Bug`."""
 
     culprit: str = NOTHING
     width: int = 0
     length: int = 0
     located: bool = False
     cured: bool = False  # whether the case passes once the culprit is made from other operations
-    failure: Failure[Any] | None = None  # the same failure, if the check now knows better where it lies
+    failure: Failure[Any] | None = None  # a replacement for the failure, if blaming has made it more precise
 
 
 @dataclass(frozen=True)
 class Setting:
-    """The run in which a failure was met."""
+    """The circumstances of the run in which a failure was met."""
 
-    sim: str  # the value of --sim that names the subject alone
+    sim: str  # the value of --sim that selects this one variant of the subject
     timeout: float
     origin: dict[str, Any] = field(default_factory=dict)  # the seed, shard, profile and files
     versions: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -79,23 +89,23 @@ class Setting:
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """All that a report says."""
+    """A failure with all that is known about it. A report is written from this alone."""
 
     failure: Failure[Any]
     bug: Bug
     setting: Setting
-    original_size: int
+    original_size: int  # the operations in the case before shrinking
     shrunk: str = NOT_YET
     rate: Rate = _NOT_MEASURED
-    cause: str | None = None  # an operation, if the case passes when that is made from others
-    hits: int = 1
-    adapter_mistake: str | None = None  # a usual mistake in an adapter, if undoing that one makes all pass
-    same_as: str | None = None  # the signature of an earlier finding, if this is its fault in another operation
-    trigger: Trigger | None = None  # None until it is shrunk, and in the reports of earlier releases
-    earlier_calls: tuple[EarlierCall, ...] = ()  # without which a fresh process does not show it
-    is_elusive: bool = False  # it did not show in a fresh process, with or without the calls before it
+    cause: str | None = None  # the culprit, if the case passes when the culprit is made from other operations
+    hits: int = 1  # how often the search has met the bug
+    adapter_mistake: str | None = None  # a common mistake in an adapter, if correcting for it makes everything pass
+    same_as: str | None = None  # the signature of an earlier finding, if this is the same bug in another operation
+    trigger: Trigger | None = None  # None until the failure is shrunk, and in the reports of earlier releases
+    earlier_calls: tuple[EarlierCall, ...] = ()  # the calls that a fresh process needs first, to show the bug
+    is_elusive: bool = False  # whether no fresh process showed the bug, with or without the earlier calls
 
     @property
     def signature(self) -> str:
-        """That of its fault."""
+        """The signature of the bug."""
         return self.bug.signature

@@ -1,6 +1,8 @@
-"""The calls that a subject's process has answered. A bug in a cache or a counter shows only after some of them.
+"""A log of the calls that a subject's process has been sent.
 
-They are kept as operations of the line protocol, so that this works for every kind of subject.
+A bug in a cache or a counter shows only after certain earlier calls. `search/earlier_calls.py` finds those calls in
+this log, and a report stores them. They are kept as operations of the line protocol, so that this works for every
+kind of subject.
 """
 
 import re
@@ -8,9 +10,12 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 _MOST_CHARACTERS = 8_000_000  # that a log keeps: a second or two of the quickest simulator, or minutes of a sampler
-_MOST_TIMES = 10**6
+_MOST_TIMES = 10**6  # that a record may ask for one call to be repeated
+_LONGEST_QUOTE = 60  # characters of a bad entry that an error message shows
 _STARTS_A_CALL = ("new ", "sample ", "detect ", "error_model ", "transform ")
 _SHOTS = re.compile(r"^(sample|detect) \d+ ")
+
+# The operations that a record may hold. They are sent to the subject as they are, so nothing else is let through.
 _CIRCUIT = r"[][A-Za-z0-9_(),.+*!{}| -]*"
 _OPERATION = re.compile(
     "|".join(
@@ -30,31 +35,31 @@ _OPERATION = re.compile(
 
 
 class EarlierCall(NamedTuple):
-    """One call of a method on text, or all that one instance of a simulator was asked."""
+    """One call of a method that takes circuit text, or all that one instance of a simulator was asked."""
 
     operations: tuple[str, ...]
-    times: int = 1
+    times: int = 1  # how often the call is made in a row
 
     def with_few_shots(self) -> "EarlierCall":
-        """Return the call with two shots, if it asks for any. What it leaves behind seldom depends on their number."""
+        """Return the call with two shots, if it asks for any. Their number seldom affects what a call leaves."""
         return self._replace(operations=tuple(_SHOTS.sub(r"\1 2 ", each) for each in self.operations))
 
 
 class Mark(NamedTuple):
     """A moment in a log. It stays valid as the log grows."""
 
-    operations: list[str]
-    end: int
+    operations: list[str]  # the log's own list, to which the log only ever appends
+    end: int  # the length of that list at the moment
 
     def calls(self) -> list[EarlierCall]:
-        """Return the calls before that moment."""
-        starts = [place for place in range(self.end) if self.operations[place].startswith(_STARTS_A_CALL)]
+        """Return the calls before this moment, oldest first."""
+        starts = [index for index in range(self.end) if self.operations[index].startswith(_STARTS_A_CALL)]
         stops = [*starts[1:], self.end]
         return [EarlierCall(tuple(self.operations[start:stop])) for start, stop in zip(starts, stops, strict=False)]
 
 
 class Log:
-    """What one process has been asked. When it is full, the older half is dropped."""
+    """The operations that one process has been sent. When the log is full, the older half is dropped."""
 
     def __init__(self) -> None:
         self._operations: list[str] = []
@@ -65,39 +70,48 @@ class Log:
         self._operations += operations
         self._characters += sum(map(len, operations))
         if self._characters > _MOST_CHARACTERS:
+            # This makes a new list, so that earlier marks keep theirs.
             self._operations = self._operations[len(self._operations) // 2 :]
             self._characters = sum(map(len, self._operations))
 
     def mark(self) -> Mark:
-        """Return this moment."""
+        """Return a mark for the present end of the log."""
         return Mark(self._operations, len(self._operations))
 
 
 class Process(Protocol):
-    """A subject's own process."""
+    """What the search needs of the process in which a subject runs."""
 
     log: Log
 
     def restart(self, earlier: Sequence[EarlierCall], stop_at: float) -> bool:
-        """Start afresh, and make these calls. Tell whether they were all made before `stop_at`."""
+        """Start a new process, and make these calls in it. Tell whether they were all made before `stop_at`."""
 
 
 def count_calls(earlier: Sequence[EarlierCall]) -> int:
-    """Count them with their repeats."""
+    """Count calls, including their repeats."""
     return sum(call.times for call in earlier)
 
 
 def read_earlier_calls(stored: list[Any]) -> tuple[EarlierCall, ...]:
-    """Read those of a stranger's record. Raise ValueError unless each is a plain call."""
+    """Read the "earlier_calls" of a record, which may come from anyone. Raise ValueError if an entry is malformed."""
     calls = []
     for entry in stored:
-        fields: list[Any] = entry if isinstance(entry, list) and entry else [None]
-        times, *operations = fields
-        is_plain = all(isinstance(each, str) and _OPERATION.fullmatch(each) for each in operations)
-        is_one_call = is_plain and Mark(operations, len(operations)).calls() == [EarlierCall(tuple(operations))]
-        if type(times) is not int or not 1 <= times <= _MOST_TIMES or not is_one_call:
-            raise ValueError(
-                f'"earlier_calls" has {str(entry)[:60]}, which is not a count and the operations of one call'
-            )
+        if not _is_a_stored_call(entry):
+            quoted = str(entry)[:_LONGEST_QUOTE]
+            raise ValueError(f'"earlier_calls" has {quoted}, which is not a count and the operations of one call')
+        times, *operations = entry
         calls.append(EarlierCall(tuple(operations), times))
     return tuple(calls)
+
+
+def _is_a_stored_call(entry: Any) -> bool:
+    """Tell whether an entry is a list of a count, and then the operations of exactly one call."""
+    if not isinstance(entry, list) or not entry:
+        return False
+    times, *operations = entry
+    if type(times) is not int or not 1 <= times <= _MOST_TIMES:
+        return False
+    if not all(isinstance(each, str) and _OPERATION.fullmatch(each) for each in operations):
+        return False
+    return Mark(operations, len(operations)).calls() == [EarlierCall(tuple(operations))]

@@ -1,7 +1,7 @@
-"""Ctrl-C and SIGTERM as one KeyboardInterrupt, which cannot get lost.
+"""Turns Ctrl-C and SIGTERM into a KeyboardInterrupt that cannot get lost.
 
 Python drops an exception that is raised inside a finaliser or a callback from C, and Numba runs
-many of those while it compiles. So it is raised again and again, until someone acknowledges it.
+many of those while it compiles. So a timer raises the interrupt again and again, until `acknowledge` is called.
 """
 
 import contextlib
@@ -15,11 +15,14 @@ _STOPS = (signal.SIGINT, signal.SIGTERM)
 
 
 class _State:
+    """Signal handlers belong to the whole process, so their state does too."""
+
     is_watching = False
     was_signalled = False
 
 
-def _is_on_its_way() -> bool:
+def _is_being_handled() -> bool:
+    """Tell whether a KeyboardInterrupt, or an exception that followed from one, is being handled."""
     error = sys.exception()
     while error and not isinstance(error, KeyboardInterrupt):
         error = error.__context__
@@ -27,7 +30,7 @@ def _is_on_its_way() -> bool:
 
 
 def _repeat(*_: Any) -> None:
-    if not _is_on_its_way():
+    if not _is_being_handled():
         raise KeyboardInterrupt
 
 
@@ -42,7 +45,7 @@ def _interrupt(*_: Any) -> None:
 
 
 def acknowledge() -> bool:
-    """Stop raising, and tell whether a signal has come."""
+    """Stop repeating the interrupt, and tell whether a signal has come."""
     if _State.is_watching and _State.was_signalled:
         signal.setitimer(signal.ITIMER_REAL, 0)
     return _State.was_signalled
@@ -50,17 +53,26 @@ def acknowledge() -> bool:
 
 @contextlib.contextmanager
 def watched() -> Iterator[None]:
-    """Handle the signals within this block."""
-    handlers, hook = {number: signal.getsignal(number) for number in (*_STOPS, signal.SIGALRM)}, sys.unraisablehook
-    _State.is_watching, _State.was_signalled = True, False
-    sys.unraisablehook = lambda dropped: None if dropped.exc_type is KeyboardInterrupt else hook(dropped)
+    """Handle Ctrl-C and SIGTERM within this block, and put the earlier handlers back after it."""
+    earlier_handlers = {number: signal.getsignal(number) for number in (*_STOPS, signal.SIGALRM)}
+    earlier_hook = sys.unraisablehook
+
+    def report_unless_interrupt(dropped: Any) -> None:
+        # A dropped interrupt will be raised again, so it needs no warning.
+        if dropped.exc_type is not KeyboardInterrupt:
+            earlier_hook(dropped)
+
+    _State.is_watching = True
+    _State.was_signalled = False
+    sys.unraisablehook = report_unless_interrupt
     for number in _STOPS:
         signal.signal(number, _interrupt)
     try:
         yield
     finally:
         acknowledge()
-        _State.is_watching, sys.unraisablehook = False, hook
-        for number, handler in handlers.items():
-            if handler is not None:
+        _State.is_watching = False
+        sys.unraisablehook = earlier_hook
+        for number, handler in earlier_handlers.items():
+            if handler is not None:  # None stands for a handler that was not set from Python
                 signal.signal(number, handler)

@@ -9,7 +9,11 @@ from typing import Any
 
 
 class GuardedProcess(subprocess.Popen[bytes]):
-    """A process in a group of its own. A shell waits on a pipe from us, and kills the group when that closes."""
+    """A child process that is killed, with all that it has started, when its parent ends.
+
+    The child gets a process group of its own. A second child, the guard, is a shell that waits to read from a pipe
+    that the parent holds open. However the parent ends, the system closes the pipe, and the guard kills the group.
+    """
 
     def __init__(self, command: Sequence[str], **options: Any) -> None:
         super().__init__(command, start_new_session=True, **options)
@@ -22,8 +26,8 @@ class GuardedProcess(subprocess.Popen[bytes]):
         )
 
     def end(self, grace: float = 0) -> int:
-        """Give it `grace` seconds to exit, then kill it and all that it started."""
-        if self._guard.returncode is not None:
+        """Give the process `grace` seconds to exit, then kill its whole group. Return its return code."""
+        if self._guard.returncode is not None:  # it has been ended already
             return self.wait()
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.wait(grace)
@@ -46,6 +50,11 @@ def describe_exit(status: int) -> str:
 
 
 def keep_the_compiler_on() -> tuple[tuple[str, str], ...]:
-    """Take NUMBA_DISABLE_JIT out of our environment, and return it for the subject, whose tests may want it."""
+    """Take NUMBA_DISABLE_JIT out of this process's environment, since the harness's kernels cannot run uncompiled.
+
+    Return the variable, if it was set, as (name, value) pairs to pass on to the subject, whose tests may want it.
+    """
     name = "NUMBA_DISABLE_JIT"
-    return ((name, os.environ.pop(name)),) if name in os.environ else ()
+    if name not in os.environ:
+        return ()
+    return ((name, os.environ.pop(name)),)

@@ -1,4 +1,8 @@
-"""A finding as a versioned JSON record, and back. Records come from strangers, so reading checks everything."""
+"""Writes a finding as a JSON record, and reads it back.
+
+A record may come from anyone, so reading checks the type of every field. A record states the earliest format that can
+hold it, so that an earlier release can read whatever it would understand, and refuses the rest.
+"""
 
 import math
 from collections.abc import Iterable
@@ -12,21 +16,29 @@ from fuzz.core.history import read_earlier_calls
 from fuzz.core.trigger import Trigger
 
 NEWEST_FORMAT = 3
-_MOST_TRIES = 2**31
+_FORMAT_WITH_EARLIER_CALLS = 3
+_MOST_TRIES = 2**31  # a larger count in a record is taken for a mistake
 
 
 def to_record(finding: Finding) -> Record:
-    """Return a finding as plain values."""
-    failure, difference, setting = finding.failure, finding.failure.difference, finding.setting
-    # A release that knows nothing of these would call such a bug fixed.
-    needs_more = {
-        "earlier_calls": [[call.times, *call.operations] for call in finding.earlier_calls],
-        "elusive": finding.is_elusive,
-    }
-    relations = {stored_names.ADAPTER_MISTAKE: finding.adapter_mistake, "same_as": finding.same_as}
-    needs_more = {name: value for name, value in needs_more.items() if value}
+    """Return a finding as a JSON object."""
+    failure = finding.failure
+    difference = failure.difference
+    setting = finding.setting
+    relations = _without_empty({stored_names.ADAPTER_MISTAKE: finding.adapter_mistake, "same_as": finding.same_as})
+    trigger = {"trigger": finding.trigger.to_record()} if finding.trigger else {}
+    about_earlier_calls = _without_empty(
+        {
+            "earlier_calls": [[call.times, *call.operations] for call in finding.earlier_calls],
+            "elusive": finding.is_elusive,
+        }
+    )
+    version = failure.record_format
+    if about_earlier_calls:
+        # A release that ignored these fields would see the case pass, and call the bug fixed.
+        version = max(version, _FORMAT_WITH_EARLIER_CALLS)
     return {
-        "format": max(failure.record_format, 3) if needs_more else failure.record_format,
+        "format": version,
         "signature": finding.signature,
         "kind": difference.kind,
         "simulator": difference.simulator,
@@ -37,25 +49,33 @@ def to_record(finding: Finding) -> Record:
         "actual": difference.actual,
         "detail": difference.detail,
         "cause": finding.cause,
-        **{name: value for name, value in relations.items() if value},
+        **relations,
         "shrunk": finding.shrunk,
         "operations_before_shrinking": finding.original_size,
         "reproduced": asdict(finding.rate),
         "hits": finding.hits,
         stored_names.BUG: asdict(finding.bug),
-        **({"trigger": finding.trigger.to_record()} if finding.trigger else {}),
+        **trigger,
         "timeout": setting.timeout,
         "origin": setting.origin,
         "versions": setting.versions,
         **failure.to_record(),
-        **needs_more,
+        **about_earlier_calls,
     }
 
 
+def _without_empty(fields: Record) -> Record:
+    return {name: value for name, value in fields.items() if value}
+
+
 def get(source: Any, name: str, kind: type | tuple[type, ...], low: float = 0, high: float = math.inf) -> Any:
-    """Return a field that must be there, of this type, and between `low` and `high` if it is a number."""
+    """Return a required field of a JSON object.
+
+    Raise ValueError unless the field is there, is of this type, and lies from `low` to `high` if it is a number.
+    """
     value = source.get(name) if isinstance(source, dict) else None
-    if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
+    is_unwanted_bool = isinstance(value, bool) and kind is not bool  # to Python, a bool is also an int
+    if not isinstance(value, kind) or is_unwanted_bool:
         raise ValueError(f'"{name}" is missing, or of the wrong type')
     if isinstance(value, int | float) and not low <= value <= high:
         raise ValueError(f'"{name}" is {value}, and must be from {low} to {high}')
@@ -63,7 +83,7 @@ def get(source: Any, name: str, kind: type | tuple[type, ...], low: float = 0, h
 
 
 def get_optional(source: Record, name: str, kind: type, default: Any) -> Any:
-    """Return a field that may be missing or null."""
+    """Return a field as `get` does, or `default` if the field is missing or null."""
     return default if source.get(name) is None else get(source, name, kind)
 
 
@@ -82,7 +102,8 @@ def _read_bug(bug: Record) -> Bug:
 def _read_trigger(record: Record) -> Trigger | None:
     if (stored := get_optional(record, "trigger", dict, None)) is None:
         return None
-    parts, spares = (get_optional(stored, name, list, []) for name in ("parts", "spares"))
+    parts = get_optional(stored, "parts", list, [])
+    spares = get_optional(stored, "spares", list, [])
     if not all(isinstance(name, str) for name in (*parts, *spares)):
         raise ValueError('"parts" and "spares" of "trigger" must be lists of names')
     return Trigger(
@@ -90,35 +111,47 @@ def _read_trigger(record: Record) -> Trigger | None:
         spares=frozenset(spares),
         qubit=get_optional(stored, "qubit", int, None),
         needs_earlier_calls=get_optional(stored, "needs_earlier_calls", bool, False),
-        **{name: get_optional(stored, name, int, 0) for name in ("width", "length", "turns", "shots")},
+        width=get_optional(stored, "width", int, 0),
+        length=get_optional(stored, "length", int, 0),
+        turns=get_optional(stored, "turns", int, 0),
+        shots=get_optional(stored, "shots", int, 0),
     )
 
 
 def _read_difference(record: Record) -> Difference:
-    expected, actual = ([str(line) for line in get(record, name, list)] for name in ("expected", "actual"))
-    if get(record, "kind", str) == EXCEPTION and not actual:
+    expected = [str(line) for line in get(record, "expected", list)]
+    actual = [str(line) for line in get(record, "actual", list)]
+    kind = get(record, "kind", str)
+    if kind == EXCEPTION and not actual:
         raise ValueError('"actual" must name the exception')
-    return Difference(record["kind"], get(record, "simulator", str), expected, actual, get(record, "detail", str))
+    return Difference(kind, get(record, "simulator", str), expected, actual, get(record, "detail", str))
 
 
 def _read_setting(record: Record) -> Setting:
     versions = get_optional(record, "versions", dict, {})
     for who in versions:
-        get(versions, who, dict)
+        get(versions, who, dict)  # only to check its type
     origin = get_optional(record, "origin", dict, {})
     return Setting(get(record, "sim", str), get(record, "timeout", (int, float)), origin, versions)
 
 
-def from_record(record: Any, kinds: Iterable[type[Failure[Any]]]) -> Finding:
-    """Read a record whose failure is of one of these kinds. Raise ValueError, saying what is wrong with it."""
-    if (version := get(record, "format", int, low=1)) > NEWEST_FORMAT:
-        raise ValueError(f"it has format {version}, and this graphsim reads up to {NEWEST_FORMAT}: upgrade graphsim")
+def _read_failure(record: Record, kinds: Iterable[type[Failure[Any]]]) -> Failure[Any]:
     difference = _read_difference(record)
-    failure = next(filter(None, (kind.from_record(record, difference) for kind in kinds)), None)
-    if failure is None:
-        raise ValueError("it is from a check that this graphsim does not have: upgrade graphsim")
+    for kind in kinds:
+        if failure := kind.from_record(record, difference):
+            return failure
+    raise ValueError("it is from a check that this graphsim does not have: upgrade graphsim")
+
+
+def from_record(record: Any, kinds: Iterable[type[Failure[Any]]]) -> Finding:
+    """Read a record whose failure is of one of these classes. Raise ValueError, saying why, if it is malformed."""
+    version = get(record, "format", int, low=1)
+    if version > NEWEST_FORMAT:
+        raise ValueError(f"it has format {version}, and this graphsim reads up to {NEWEST_FORMAT}: upgrade graphsim")
+    failure = _read_failure(record, kinds)
     rate = get(record, "reproduced", dict)
-    failures, tries = (get(rate, name, int, high=_MOST_TRIES) for name in ("failures", "tries"))
+    failures = get(rate, "failures", int, high=_MOST_TRIES)
+    tries = get(rate, "tries", int, high=_MOST_TRIES)
     return Finding(
         failure,
         _read_bug(get(record, stored_names.BUG, dict)),

@@ -1,15 +1,18 @@
-"""A failure as a program that needs nothing of ours."""
+"""What a report needs in order to write reproduce.py, a program that shows a failure without graphsim."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 
 class Call(NamedTuple):
-    """One call of an adapter's method. "new" stands for the constructor, and "switch" exchanges it with its copy."""
+    """One call of an adapter's method.
+
+    Two names are special: "new" stands for the constructor, and "switch" exchanges the simulator with its copy.
+    """
 
     method: str
     arguments: tuple[Any, ...] = ()
-    expected: str = ""  # what it must return, in words
+    expected: str = ""  # what the call must return, in words
 
 
 @dataclass(frozen=True)
@@ -18,9 +21,9 @@ class Reproduction:
 
     # Python that defines `experiment(Adapter)`, a generator that yields after each run and raises on a wrong answer.
     source: list[str]
-    parts: tuple[str, ...]  # the modules of fuzz/standalone that it uses
+    parts: tuple[str, ...]  # the modules of fuzz/standalone that the source uses
     calls: list[Call]
-    seeds: tuple[int, ...] = ()  # if it takes several runs to see the fault: those of the first few
+    seeds: tuple[int, ...] = ()  # if it takes several runs to see the bug: the seeds of the first few
 
 
 class Adapter(NamedTuple):
@@ -29,6 +32,6 @@ class Adapter(NamedTuple):
     description: dict[str, Any]  # its answer to `hello`
     module: str
     name: str  # of the class
-    file: str  # as seen from `folder`
-    folder: str | None  # None for a built-in one
-    sources: dict[str, str]  # of its file and of the helpers beside it, as seen from `folder`
+    file: str  # relative to `folder`
+    folder: str | None  # None for a built-in adapter
+    sources: dict[str, str]  # the text of its file and of the modules beside it, by path relative to `folder`

@@ -1,10 +1,16 @@
-"""Bisection and chunk deletion, for anything that has a length: rows, instructions, steps, shots or calls."""
+"""Bisection and chunk deletion, for anything that has a length: rows, instructions, steps, shots or calls.
+
+A sequence gets shorter while it is being shrunk, so its `length` is passed as a function, and asked for at each step.
+"""
 
 from collections.abc import Callable, Iterator
 
 
 def least(low: int, high: int, holds: Callable[[int], object]) -> int:
-    """Bisect for the least value from `low` to `high` that holds. `high` is known to, and is not tried."""
+    """Bisect for the least value from `low` to `high` for which `holds` is true.
+
+    The caller must know that it is true for `high`, which is not tried.
+    """
     while low < high:
         middle = (low + high) // 2
         if holds(middle):
@@ -23,7 +29,7 @@ def chunk_sizes(length: Callable[[], int]) -> Iterator[int]:
 
 
 def chunks(length: Callable[[], int], size: int) -> Iterator[range]:
-    """Yield runs of places from the end, so that deleting one does not move those that are still to come."""
+    """Yield ranges of up to `size` indices, last first, so that deleting one does not move those still to come."""
     end = length()
     while end > 0:
         yield range(max(0, end - size), end)

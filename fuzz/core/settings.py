@@ -1,4 +1,4 @@
-"""What a run was asked to do."""
+"""What a run was asked to do: which subject to test, which cases to search, and when to stop."""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +6,18 @@ from typing import NamedTuple
 
 from fuzz.core.baseline import Baseline
 
-OPERATION, STATE, RECORD, DETECTORS = PRESERVED = "operation", "state", "record", "detectors"
-PROFILES = ("full", "uniform")
-OUR_NAME = "graphsim"
-DEFAULT_TIMEOUT = 10.0
-DEFAULT_SHRINK_TIME = 30.0
-WIDEST = 520  # unless --qubits says otherwise: just past the boundary at 512
+# What a circuit transformer can promise to preserve.
+OPERATION = "operation"
+STATE = "state"
+RECORD = "record"
+DETECTORS = "detectors"
+PRESERVED = (OPERATION, STATE, RECORD, DETECTORS)
+
+PROFILES = ("full", "uniform")  # the values of --profile
+OUR_NAME = "graphsim"  # the value of --sim that checks the reference simulators against each other
+DEFAULT_TIMEOUT = 10.0  # seconds for one call
+DEFAULT_SHRINK_TIME = 30.0  # seconds for one failure
+WIDEST = 520  # the widest register unless --qubits says otherwise: just past the word boundary at 512
 
 
 class CircuitFile(NamedTuple):
@@ -24,16 +30,16 @@ class CircuitFile(NamedTuple):
 class Shipment(NamedTuple):
     """An adapter's own files, for a worker on another machine."""
 
-    sim: str  # what names the adapter among them
-    files: tuple[tuple[str, bytes], ...]
+    sim: str  # the value of --sim that names the adapter among these files
+    files: tuple[tuple[str, bytes], ...]  # (path, content)
 
 
 @dataclass(frozen=True)
 class SubjectOptions:
-    """What is under test, as every worker is told of it."""
+    """What a worker needs to know in order to load the subject."""
 
     sim: str = OUR_NAME
-    python: str | None = None
+    python: str | None = None  # the interpreter for the subject's process, if it is not the harness's own
     timeout: float = DEFAULT_TIMEOUT
     environment: tuple[tuple[str, str], ...] = ()  # variables for the subject's process alone
     shipment: Shipment | None = None
@@ -41,11 +47,11 @@ class SubjectOptions:
 
 @dataclass(frozen=True)
 class Search:
-    """What decides the cases of a shard, together with its number."""
+    """The options that decide which cases a shard has, together with the shard's number."""
 
     seed: int
     profile: str = "full"
-    qubits: tuple[int, int] | None = None
+    qubits: tuple[int, int] | None = None  # the least and the most, if --qubits was given
     files: tuple[CircuitFile, ...] = ()
     baseline: Baseline | None = None  # it changes no case, so a campaign may go on with another
 
@@ -60,6 +66,6 @@ class Limits:
     """When a run ends."""
 
     operations: float = math.inf  # in all, over every invocation
-    seconds: float = math.inf  # in this one
-    shrink_time: float = DEFAULT_SHRINK_TIME
-    keep_going: bool = False
+    seconds: float = math.inf  # in this invocation
+    shrink_time: float = DEFAULT_SHRINK_TIME  # seconds for each failure
+    keep_going: bool = False  # whether the search goes on after its first finding
