@@ -1,4 +1,7 @@
-"""The one place where a case is put to a subject, and what came of it is booked."""
+"""The one place where a case is put to a subject, and where what came of it is booked.
+
+The search, shrinking, replay and pacing all run their cases through a `Judge`. That is what keeps the ledger complete.
+"""
 
 import math
 import weakref
@@ -12,66 +15,86 @@ from fuzz.core.failure import CRASH, Failure
 from fuzz.core.history import EarlierCall, Mark, Process
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import SEARCHING, Entry, Method, Purpose, Reason, Result
-from fuzz.search.pacing import Paced
+from fuzz.search.pacing import Pacer
 
-# What passes for another purpose depends on the clock or on a failure, so it does not widen a pass.
+# The purposes whose passing cases count towards the width and length that a run has reached. Whether a case is run
+# for any other purpose depends on the clock or on a failure.
 _REACHING = (*SEARCHING, Purpose.RERUN)
 
 
 class Judge:
-    """Runs the cases of one variant. `books` gives the evidence into which they go at the time."""
+    """Runs and books the cases of one variant of the subject.
 
-    def __init__(self, variant: str, books: Callable[[], Evidence], process: Process | None = None) -> None:
+    `current_evidence` returns the evidence into which a case is booked, which changes from turn to turn. `process` is
+    the subject's own process, or None if the subject runs in this one.
+    """
+
+    def __init__(self, variant: str, current_evidence: Callable[[], Evidence], process: Process | None = None) -> None:
         self.variant = variant
         self.process = process
-        self._books = books
+        self._current_evidence = current_evidence
+        # For each failure, where the process's log stood before and after its case.
         self._marks: weakref.WeakKeyDictionary[Failure[Any], tuple[Mark, Mark]] = weakref.WeakKeyDictionary()
         self.has_seen_a_crash = False
-        self.strays: list[Failure[Any]] = []  # met while a case was only being timed. The search must take them
+        self.strays: list[Failure[Any]] = []  # failures of cases that were only being timed. The search settles them
 
     @property
     def evidence(self) -> Evidence:
-        """Where the next case will be booked."""
-        return self._books()
+        """The evidence into which the next case will be booked."""
+        return self._current_evidence()
 
     def run(self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose) -> Judgement:
         """Judge a case at a pace that suits the subject, and book it."""
         if self.process and budget.in_a_fresh_process:
-            self.process.restart((), math.inf)
-        log = self.process and self.process.log
-        start = log and log.mark()
+            self.process.restart(earlier=(), stop_at=math.inf)
+        log = self.process.log if self.process else None
+        before_the_case = log.mark() if log else None
+
         if check.speed and (cost := check.cost(case)):
-            judgement = Paced(self, check, check.speed, budget).judge(case, cost)
+            judgement = Pacer(self, check, check.speed, budget).judge(case, cost)
         else:
             judgement = check.judge(case, budget)
         if isinstance(judgement, Passed) and judgement.shortfall and not budget.may_cut:
-            # The part that was left out may be the one that fails.
+            # The caller needs the whole case, and the part that was left out may be the one that fails.
             judgement = NotJudged(judgement.shortfall, refusals=judgement.refusals)
-        if log and start and isinstance(judgement, Failed):
-            self._marks[judgement.failure] = start, log.mark()
+
+        if log and before_the_case and isinstance(judgement, Failed):
+            self._marks[judgement.failure] = before_the_case, log.mark()
         self.book(check, judgement, purpose)
         return judgement
 
     def calls_before(self, failure: Failure[Any]) -> list[list[EarlierCall]]:
-        """Return what the process had been asked before a failure's case began, and if more, before its last call."""
+        """Return the lists of earlier calls that a failure may depend on. The failure must be as `run` returned it.
+
+        The first list has the calls before the case began. If the case itself made several calls, a second list has
+        all that came before the last of them. An empty list is left out.
+        """
         if failure not in self._marks:
             return []
-        start, end = (mark.calls() for mark in self._marks[failure])
-        return [calls for calls in ([start] if start == end[:-1] else [start, end[:-1]]) if calls]
+        start, end = self._marks[failure]
+        histories = [start.calls()]
+        before_the_last_call = end.calls()[:-1]
+        if before_the_last_call not in histories:
+            histories.append(before_the_last_call)
+        return [calls for calls in histories if calls]
 
     def book(self, check: Check[Any], judgement: Judgement, purpose: Purpose) -> None:
-        """Enter one case. Only the first pass and the search add to the totals of the run."""
-        evidence, method = self.evidence, Method(self.variant, check.method)
+        """Enter one case in the ledger. Only the first pass and the search also add to the totals of the run."""
+        evidence = self.evidence
+        method = Method(self.variant, check.method)
+        is_searching = purpose in SEARCHING
         match judgement:
             case Passed():
                 entry = Entry(method, purpose, Result.PASSED, judgement.shortfall)
                 if judgement.reach and purpose in _REACHING:
                     evidence.extend(self.variant, judgement.reach)
                     evidence.ledger.extend(method, judgement.reach)
-                    evidence.passed += purpose in SEARCHING
+                    if is_searching:
+                        evidence.passed += 1
             case Failed():
                 entry = Entry(method, purpose, Result.FAILED)
-                self.has_seen_a_crash |= judgement.failure.difference.kind == CRASH
+                if judgement.failure.difference.kind == CRASH:
+                    self.has_seen_a_crash = True
             case NotJudged():
                 entry = Entry(method, purpose, Result.NOT_JUDGED, judgement.reason)
             case _:
@@ -79,12 +102,14 @@ class Judge:
         evidence.ledger.cases[entry] += 1
         for form, exception in judgement.refusals.items():
             evidence.ledger.refusals.setdefault((method, form), exception)
-        if purpose in SEARCHING:
+        if is_searching:
             evidence.operations += judgement.operations
-            evidence.cases += judgement.operations > 0
+            if judgement.operations > 0:
+                evidence.cases += 1
             for detail in judgement.details:
                 evidence.detail(type(detail)).add(detail)
 
     def settle(self, check: Check[Any], result: Result, reason: Reason = Reason.NONE) -> None:
-        """Enter what became of one failure."""
-        self.evidence.ledger.failures[Entry(Method(self.variant, check.method), Purpose.SEARCH, result, reason)] += 1
+        """Enter in the ledger what became of one failure."""
+        entry = Entry(Method(self.variant, check.method), Purpose.SEARCH, result, reason)
+        self.evidence.ledger.failures[entry] += 1
