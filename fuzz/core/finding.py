@@ -109,3 +109,8 @@ class Finding:
     def signature(self) -> str:
         """The signature of the bug."""
         return self.bug.signature
+
+    @property
+    def is_self_contained(self) -> bool:
+        """Whether the case shows the bug by itself. If not, running variations of the case proves nothing."""
+        return not self.earlier_calls and not self.is_elusive

@@ -1,6 +1,10 @@
-"""Before a subject is blamed: would one of the usual mistakes in an adapter explain everything?"""
+"""Finds out whether a finding comes from a common mistake in the adapter, and not from the subject itself.
 
-import itertools
+A new adapter often inverts outcomes or swaps operands. For each such mistake that could show in the failing case, the
+calls are corrected for it. The mistake is named only if the case then passes, and nothing fails in the first pass or
+in a short search. A correction that cured the one case by accident would most likely break others.
+"""
+
 import re
 from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import replace
@@ -18,65 +22,81 @@ from fuzz.core.ledger import Purpose
 from fuzz.core.turn import Turn
 from fuzz.search.judge import Judge
 
-_SECONDS = 15.0  # for all slips together. If time ends first, none is named
-_CONFIDENCE = 5.0  # a case that still fails is taken to pass with a chance of about exp(-5)
-_MOST_SEEDS = 30
-_OPERATIONS = 2000  # of the search, which must pass too
+_SECONDS = 15.0  # for trying all the mistakes on one finding
+_CONFIDENCE = 5.0  # a case that still has its bug passes on all seeds with a probability of about exp(-5)
+_MOST_SEEDS = 30  # however rare the failure is
+_SEARCH_OPERATIONS = 2000  # the length of the short search
 
 
 class AdapterMistakes:
-    """For one subject. `possible` gives the slips that could show in a case with some instructions."""
+    """Tries the common mistakes on one subject.
+
+    `possible` takes the words in the listing of a case, such as the names of its instructions, and returns the mistakes
+    that could show in that case.
+    """
 
     def __init__(
         self,
         judge: Judge,
         checks: Sequence[Check[Any]],
         possible: Callable[[Set[str]], Sequence[AdapterMistake]],
-        odds: Thresholds,
+        thresholds: Thresholds,
     ) -> None:
         self._judge = judge
         self._checks = checks
         self._possible = possible
-        self._odds = odds
+        self._thresholds = thresholds
 
-    def _for(self, failure: Failure[Any]) -> Sequence[AdapterMistake]:
+    def find(self, finding: Finding, check: Check[Any]) -> str | None:
+        """Return the description of a mistake that explains a new finding, or None."""
+        failure = finding.failure
         if failure.difference.kind in (EXCEPTION, CRASH, HANG):
-            return ()
-        return self._possible(set(re.findall(r"\w+", " ".join(failure.listing()))))
-
-    def explaining(self, finding: Finding, check: Check[Any]) -> str | None:
-        """Return a slip without which the finding's case, the first pass and some more cases all pass."""
-        budget = Budget(stop_at=clock.now() + _SECONDS, may_cut=True, odds=self._odds)
-        seeds = 1 if finding.failure.is_statistical else min(finding.rate.tries_to_see(_CONFIDENCE), _MOST_SEEDS)
-        for adapter_mistake in self._for(finding.failure):
-            with adapter_mistake.undone():
-                cases = map(finding.failure.case.reseeded, range(seeds))
-                cures = all(isinstance(self._run(check, case, budget), Passed) for case in cases)
-                first_passes = (self._none_fails(each, each.first_pass(), budget) for each in self._checks)
-                if cures and all(first_passes) and self._search_passes(check, budget):
-                    return adapter_mistake.words
+            return None
+        budget = Budget(stop_at=clock.now() + _SECONDS, may_cut=True, odds=self._thresholds)
+        for mistake in self._possible_in(failure):
+            with mistake.undone():
+                if (
+                    self._is_cured(finding, check, budget)
+                    and all(self._none_fails(each, each.first_pass(), budget) for each in self._checks)
+                    and self._search_passes(check, budget)
+                ):
+                    return mistake.words
         return None
+
+    def explains(self, known: Finding, failure: Failure[Any], check: Check[Any], budget: Budget) -> bool:
+        """Tell whether the case of a failure passes once the adapter mistake of a known finding is corrected for."""
+        for mistake in self._possible_in(known.failure, failure):
+            if mistake.words == known.adapter_mistake:
+                with mistake.undone():
+                    return isinstance(self._run(check, failure.case, budget), Passed)
+        return False
+
+    def _possible_in(self, *failures: Failure[Any]) -> Sequence[AdapterMistake]:
+        listings = " ".join(line for failure in failures for line in failure.listing())
+        return self._possible(set(re.findall(r"\w+", listings)))
 
     def _run(self, check: Check[Any], case: Any, budget: Budget) -> Judgement:
         return self._judge.run(check, case, budget, Purpose.INVESTIGATION)
 
+    def _is_cured(self, finding: Finding, check: Check[Any], budget: Budget) -> bool:
+        """Tell whether the case of a finding passes, on as many seeds as its rate calls for."""
+        failure = finding.failure
+        seeds = 1 if failure.is_statistical else min(finding.rate.tries_to_see(_CONFIDENCE), _MOST_SEEDS)
+        cases = (failure.case.reseeded(offset) for offset in range(seeds))
+        return all(isinstance(self._run(check, case, budget), Passed) for case in cases)
+
     def _none_fails(self, check: Check[Any], cases: Iterable[Any], budget: Budget) -> bool:
+        """Tell whether all these cases were run in time, and none failed."""
         return all(not budget.is_over() and not isinstance(self._run(check, case, budget), Failed) for case in cases)
 
     def _search_passes(self, check: Check[Any], budget: Budget) -> bool:
-        turn = Turn(1, np.random.default_rng(0), _OPERATIONS)
-        for case in itertools.takewhile(lambda _: not budget.is_over(), check.bulk(turn)):
+        """Tell whether a short search, or as much of it as there is time for, meets no failure."""
+        turn = Turn(number=1, rng=np.random.default_rng(0), quota=_SEARCH_OPERATIONS)
+        for case in check.bulk(turn):
+            if budget.is_over():
+                break
             judgement = self._run(check, case, replace(budget, operations=turn.operations_left, may_skip=True))
             if isinstance(judgement, Failed):
                 return False
             turn.evidence.operations += judgement.operations
         return True
-
-    def explains(self, known: Finding, failure: Failure[Any], check: Check[Any], budget: Budget) -> bool:
-        """Tell whether a case passes once the slip of a known finding is undone."""
-        listed = {*known.failure.listing(), *failure.listing()}
-        for adapter_mistake in self._possible(set(re.findall(r"\w+", " ".join(listed)))):
-            if adapter_mistake.words == known.adapter_mistake:
-                with adapter_mistake.undone():
-                    return isinstance(self._run(check, failure.case, budget), Passed)
-        return False

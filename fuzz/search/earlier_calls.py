@@ -1,7 +1,12 @@
-"""Before a report is stored: does its case fail in a fresh process, as it must for `replay` and reproduce.py?
+"""Finds the earlier calls that a failure depends on, so that its report reproduces in a fresh process.
 
-If not, the bug needs something that earlier calls left behind, such as a cache or a counter. The process's
-log has those calls. They are made again, fewer each time, until only those that matter are left.
+The search sends thousands of cases to one process, but `replay` and reproduce.py start a new one. A bug in a cache or a
+counter shows only after certain earlier calls, so its case alone would pass there, and the bug would look fixed.
+
+So before a report is stored, its case is run in a fresh process. If the case passes, the calls from the old process's
+log (`core/history.py`) are made first, the cheapest selections of them before the whole. Once the failure is back, the
+calls are shrunk like a case. Every trial has a process of its own, and a list of calls is kept only if the failure was
+seen after exactly those calls. So the list that is stored has reproduced the bug, even if time ends while shrinking.
 """
 
 import contextlib
@@ -20,8 +25,8 @@ from fuzz.search.judge import Judge
 from fuzz.search.replay import Effort, replay
 
 _LEAST_SECONDS = 10.0  # whatever --shrink-time says: a report that does not replay is worth nothing
-_PASSES_TO_BELIEVE = 3  # in fresh processes, since a bug that shows only sometimes may pass by luck
-_LATEST = (1, 4, 16)  # calls that are tried first, for a cache of the last few
+_PASSES_TO_BELIEVE = 3  # fresh processes in which a case must pass, since a bug that comes and goes may pass by luck
+_LATEST = (1, 4, 16)  # so many of the latest calls are tried first, which is enough for a cache of the last few
 
 
 class _OutOfTime(Exception):
@@ -29,77 +34,87 @@ class _OutOfTime(Exception):
 
 
 class FreshRuns:
-    """Runs of one finding's case, each in a new process."""
+    """Runs the case of one finding, each time in a new process, for about `seconds` in all."""
 
     def __init__(self, judge: Judge, check: Check[Any], finding: Finding, seconds: float) -> None:
         self._judge = judge
         self._check = check
         self._finding = finding
         self._stop_at = clock.now() + max(seconds, _LEAST_SECONDS)
-        self._fewest: list[EarlierCall] = []
+        self._fewest: list[EarlierCall] = []  # the last list of calls after which the failure was seen
 
-    def _shows(self, finding: Finding, effort: Effort) -> bool:
+    def fails_alone(self) -> bool:
+        """Tell whether the case fails with no call before it. If time ends first, assume that it does."""
+        try:
+            return any(self._reproduces(self._finding) for _ in range(_PASSES_TO_BELIEVE))
+        except _OutOfTime:
+            return True
+
+    def replays(self) -> bool:
+        """Tell whether `replay`, with all its seeds, would see the bug, or at least not call it fixed."""
+        effort = Effort(stop_at=clock.now() + _LEAST_SECONDS, is_fresh=True)
+        return replay(self._finding, self._judge, [self._check], effort).status != FIXED
+
+    def with_earlier_calls(self, histories: Sequence[list[EarlierCall]]) -> Finding | None:
+        """Return the finding with the few earlier calls that it needs, or None if no history brings the failure back.
+
+        Each history is a list of the calls that came before the failure, as `Judge.calls_before` returns them.
+        """
+        with contextlib.suppress(_OutOfTime):
+            with_few_shots = [[call.with_few_shots() for call in calls] for calls in histories]
+            latest: list[list[EarlierCall]] = []
+            for number in _LATEST:
+                latest += [calls[-number:] for calls in with_few_shots if number < len(calls)]
+            with_all_shots = [calls for calls in histories if calls not in with_few_shots]
+            if any(self._attempt(calls) for calls in (*latest, *with_few_shots, *with_all_shots)):
+                self._shrink()
+        return self._finding_after(self._fewest) if self._fewest else None
+
+    def _reproduces(self, finding: Finding) -> bool:
+        """Replay a finding in a new process, and tell whether its bug showed. Raise _OutOfTime if time has ended."""
         if clock.now() > self._stop_at:
             raise _OutOfTime
+        rate = self._finding.rate
+        # A case that failed every time must do so at once, or reproduce.py might not see it.
+        tries = 1 if rate.steady or not rate.failures else None
+        effort = Effort(stop_at=self._stop_at, tries=tries, is_fresh=True)
         status = replay(finding, self._judge, [self._check], effort).status
         if status == CANNOT_RUN and clock.now() > self._stop_at:
             raise _OutOfTime
         return status == PRESENT
 
-    def _effort(self) -> Effort:
-        """A case that failed every time must do so at once, or reproduce.py might not see it."""
-        rate = self._finding.rate
-        return Effort(self._stop_at, tries=1 if rate.steady or not rate.failures else None, is_fresh=True)
-
-    def stands_alone(self) -> bool:
-        """Tell whether the case fails with no call before it. If time ends first, it is taken to."""
-        with contextlib.suppress(_OutOfTime):
-            return any(self._shows(self._finding, self._effort()) for _ in range(_PASSES_TO_BELIEVE))
-        return True
-
-    def replays(self) -> bool:
-        """Tell whether `replay`, with all its seeds, would see the bug, or at least not call it fixed."""
-        effort = Effort(clock.now() + _LEAST_SECONDS, is_fresh=True)
-        return replay(self._finding, self._judge, [self._check], effort).status != FIXED
-
-    def with_earlier_calls(self, histories: Sequence[list[EarlierCall]]) -> Finding | None:
-        """Return the finding with the few of these calls that it needs, or None if they do not bring it back."""
-        with contextlib.suppress(_OutOfTime):
-            cheap = [[call.with_few_shots() for call in calls] for calls in histories]
-            latest = [calls[-number:] for number in _LATEST for calls in cheap if number < len(calls)]
-            exact = [calls for calls in histories if calls not in cheap]
-            if any(map(self._attempt, (*latest, *cheap, *exact))):
-                self._shrink()
-        return self._after(self._fewest) if self._fewest else None
-
-    def _after(self, calls: list[EarlierCall]) -> Finding:
+    def _finding_after(self, calls: list[EarlierCall]) -> Finding:
+        """Return the finding with these earlier calls, and with the blame moved from its case to them."""
         finding = self._finding
         return replace(
             finding,
             bug=replace(finding.bug, culprit=EARLIER_CALLS, width=0, length=0, located=False),
-            rate=finding.rate if finding.rate.failures else Rate(0, 0, steady=True),
+            rate=finding.rate if finding.rate.failures else Rate(failures=0, tries=0, steady=True),
             cause=None,
             trigger=Trigger(needs_earlier_calls=True),
             earlier_calls=tuple(calls),
         )
 
     def _attempt(self, calls: list[EarlierCall]) -> bool:
-        if calls and self._shows(self._after(calls), self._effort()):
+        """Keep these calls if the failure shows after them, and tell whether it did."""
+        if calls and self._reproduces(self._finding_after(calls)):
             self._fewest = calls
             return True
         return False
 
     def _shrink(self) -> None:
-        # The shortest start that will do ends with a call that matters. For a cache, that one is enough.
-        calls = self._fewest
-        sequences.least(1, len(calls), lambda length: self._attempt(calls[:length]))
-        calls = self._fewest
-        if len(calls) == 1 or self._attempt(calls[-1:]):
+        """Make `_fewest` as short as can be. The usual causes are tried first, since each trial starts a process."""
+        all_calls = self._fewest
+        sequences.least(1, len(all_calls), lambda length: self._attempt(all_calls[:length]))
+        # The shortest prefix that will do ends with a call that matters. For a cache, that one call is enough.
+        prefix = self._fewest
+        if len(prefix) == 1 or self._attempt(prefix[-1:]):
             return
+
         # For a counter, any call will do, if it is made often enough.
-        shortest = min(calls, key=lambda call: sum(map(len, call.operations)))
-        if self._attempt([shortest._replace(times=len(calls))]):
-            sequences.least(1, len(calls), lambda times: self._attempt([shortest._replace(times=times)]))
+        shortest = min(prefix, key=lambda call: sum(map(len, call.operations)))
+        if self._attempt([shortest._replace(times=len(prefix))]):
+            sequences.least(1, len(prefix), lambda times: self._attempt([shortest._replace(times=times)]))
             return
 
         def try_without(chunk: range) -> None:

@@ -1,4 +1,15 @@
-"""Hypothesis in the driver's seat: it draws small cases, sees how they are judged, and shrinks a failure."""
+"""Lets Hypothesis draw small cases, and shrink the first one that fails in a new way.
+
+Hypothesis expects to be in control: it calls a test function, and takes any exception for a failure to shrink. So the
+harness poses as such a test, which works in two phases.
+
+While searching, each drawn case is judged and booked like any other. A failure that a known bug explains looks like a
+pass to Hypothesis, so the search goes on. The first new failure opens an investigation, and the test raises.
+
+From then on Hypothesis is shrinking. The test raises only for cases that fail like that first one, so Hypothesis cannot
+drift to another bug. The smallest such failure is kept here, and Hypothesis's own report is not used. So its run can be
+broken off at any time, and it does no harm if it finds the test flaky. The check's own passes go on from that failure.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +23,7 @@ from fuzz.core import clock
 from fuzz.core.failure import Failure
 from fuzz.search.investigation import Investigation
 
-# Hypothesis shrinks by many small steps. After these, the check's own passes are quicker.
+# Hypothesis shrinks by many small steps. After this many runs, the check's own passes are quicker.
 _MOST_SHRINK_RUNS = 150
 
 
@@ -22,15 +33,15 @@ class Drawn:
 
     investigation: Investigation
     smallest: Failure[Any] | None = None
-    runs: int = 0
+    shrink_runs: int = 0
 
 
 class _Failed(Exception):
-    """What Hypothesis sees of a failure."""
+    """Tells Hypothesis that a case has failed."""
 
 
-class _Enough(BaseException):
-    """Ends Hypothesis's run, which would take an Exception for another failure."""
+class _Stop(BaseException):
+    """Breaks off Hypothesis's run. It is no Exception, since Hypothesis would take that for another failure."""
 
 
 def draw_and_judge(
@@ -41,51 +52,61 @@ def draw_and_judge(
     seed: int,
     shrink_seconds: float,
 ) -> Drawn | None:
-    """Judge up to this many drawn cases. `judge` opens an investigation if one fails in a new way."""
+    """Judge up to `examples` drawn cases. Return the first new failure, or None if there is none.
+
+    `judge` runs a case, and returns an investigation if the case fails in a new way. `is_over` ends the search early,
+    and `shrink_seconds` limits Hypothesis's shrinking.
+    """
     _ignore_loaded_source()
     drawn: Drawn | None = None
 
-    def step(case: Any) -> bool:
+    def fails_while_searching(case: Any) -> bool:
         nonlocal drawn
-        if drawn is None:
-            if is_over():
-                raise _Enough
-            investigation = judge(case) if case is not None and case.size else None
-            drawn = Drawn(investigation) if investigation else None
-            return drawn is not None
-        drawn.runs += 1
-        if drawn.runs > _MOST_SHRINK_RUNS or clock.now() > drawn.investigation.started + shrink_seconds:
-            raise _Enough
-        failure = None if case is None else drawn.investigation.fails_once(case)
-        if failure and (not drawn.smallest or failure.case.size <= drawn.smallest.case.size):
-            drawn.smallest = failure
-        return failure is not None
+        if is_over():
+            raise _Stop
+        if case is None or not case.size:
+            return False
+        if investigation := judge(case):
+            drawn = Drawn(investigation)
+        return drawn is not None
+
+    def fails_while_shrinking(case: Any, found: Drawn) -> bool:
+        found.shrink_runs += 1
+        if found.shrink_runs > _MOST_SHRINK_RUNS or clock.now() > found.investigation.started + shrink_seconds:
+            raise _Stop
+        failure = None if case is None else found.investigation.fails_once(case)
+        if failure is None:
+            return False
+        if not found.smallest or failure.case.size <= found.smallest.case.size:
+            found.smallest = failure
+        return True
 
     @hypothesis.seed(seed)
     @_settings(examples)
     @hypothesis.given(strategy)
     def agrees(case: Any) -> None:
         try:
-            failed = step(case)
-        except Exception as error:  # ours, or a broken contract: neither is something to shrink
-            raise _Enough from error
+            failed = fails_while_searching(case) if drawn is None else fails_while_shrinking(case, drawn)
+        except Exception as error:
+            # An error in the harness, or a broken adapter contract, is nothing to shrink. Carry it past Hypothesis.
+            raise _Stop from error
         if failed:
             raise _Failed
 
     try:
         agrees()
-    except _Enough as enough:
-        if enough.__cause__:
-            raise enough.__cause__ from None
+    except _Stop as stop:
+        if stop.__cause__:
+            raise stop.__cause__ from None
     except (_Failed, HypothesisException):
-        # It calls a fault that shows only sometimes flaky. The investigation measures how often.
+        # Hypothesis complains of a flaky test if a bug shows only sometimes. The investigation measures how often.
         if drawn is None:
             raise
     return drawn
 
 
 def _settings(examples: int) -> hypothesis.settings:
-    """Set everything, so that no profile and no `CI` variable changes what a seed draws."""
+    """Return settings that spell out everything, so that no profile and no `CI` variable changes what a seed draws."""
     return hypothesis.settings(
         hypothesis.settings.get_profile("default"),
         max_examples=examples,

@@ -1,4 +1,8 @@
-"""Is a reported fault still there?"""
+"""Runs the case of a report again, to see whether its bug is still there.
+
+A bug is called fixed only if its case passes on enough seeds to have shown a bug as rare as the report says. A case
+that fails is not always the reported bug either, so the failure is compared with the report's symptom and trigger.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -17,13 +21,15 @@ from fuzz.core.words import count
 from fuzz.search.judge import Judge
 from fuzz.search.rerunning import find_trigger
 
-_CONFIDENCE = 14.0  # a fault as frequent as reported is missed with a chance of about exp(-14)
-_LEAST_CONFIDENCE = 3.0  # if time ends before this much, replay says that it cannot tell
-_SECONDS, _SECONDS_FOR_STATISTICS = 120.0, 1200.0
-_SEEDS_FOR_LOOSER_FITS = 3
-_MOST_OTHER_FAILURES = 3  # after these, the reported one is taken to be gone
-_LINES_SHOWN, _LONGEST_LINE = 3, 400
-_WORST_FIRST = (PRESENT, CHANGED, FIXED, CANNOT_RUN)
+_CONFIDENCE = 14.0  # a bug as frequent as reported is missed with a probability of about exp(-14)
+_LEAST_CONFIDENCE = 3.0  # if time ends before the runs give this much, replay says that it cannot tell
+_SECONDS = 120.0  # for one report on one variant
+_SECONDS_FOR_STATISTICS = 1200.0  # a statistical test takes many runs
+_SEEDS_FOR_EVERY_FORM = 3  # after this many seeds, only the most faithful form of the case is run
+_MOST_OTHER_FAILURES = 3  # after this many failures of other kinds, the reported one is taken to be gone
+_LINES_SHOWN = 3  # of the expected and of the actual answer
+_LONGEST_LINE = 400  # characters of both together
+_WORST_FIRST = (PRESENT, CHANGED, FIXED, CANNOT_RUN)  # if variants differ, the first of these is the status of all
 
 
 @dataclass
@@ -31,9 +37,9 @@ class Replayed:
     """What replay says of one report."""
 
     status: str = CANNOT_RUN
-    lines: list[str] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)  # the report, as a fault of each subject that has it
-    others: list[tuple[str, Failure[Any]]] = field(default_factory=list)  # what a variant now does wrong instead
+    lines: list[str] = field(default_factory=list)  # the details, for a person
+    findings: list[Finding] = field(default_factory=list)  # the report, as a bug of each variant that has it
+    others: list[tuple[str, Failure[Any]]] = field(default_factory=list)  # (variant, a failure unlike the report's)
 
     def add(self, other: "Replayed") -> None:
         """Add the result on another variant of the subject."""
@@ -44,48 +50,56 @@ class Replayed:
 
 
 class Effort(NamedTuple):
-    """How hard to look, where that is not as for the command."""
+    """How hard replay looks for a bug."""
 
     stop_at: float
-    tries: int | None = None  # seeds. By default, as many as the bug's rate calls for
-    is_fresh: bool = False  # whether the subject starts again first. It always does for a report with earlier calls
+    tries: int | None = None  # the number of seeds. By default, as many as the bug's rate calls for
+    is_fresh: bool = False  # whether the subject is restarted first. It always is for a report with earlier calls
 
 
 def replay(finding: Finding, judge: Judge, checks: Sequence[Check[Any]], effort: Effort | None = None) -> Replayed:
-    """Run a finding's case on one subject."""
+    """Run a finding's case on one variant of the subject. The default effort is that of the `replay` command."""
     try:
-        if not (check := check_for(finding.failure, checks)):
+        check = check_for(finding.failure, checks)
+        if not check:
             raise CannotRun("is another kind of subject than the report is about")
-        effort = effort or Effort(
-            clock.now() + (_SECONDS_FOR_STATISTICS if finding.failure.is_statistical else _SECONDS)
-        )
+        if effort is None:
+            seconds = _SECONDS_FOR_STATISTICS if finding.failure.is_statistical else _SECONDS
+            effort = Effort(stop_at=clock.now() + seconds)
         cases = check.replay_cases(finding)
-        must_restart = judge.process and (effort.is_fresh or finding.earlier_calls)
-        if judge.process and must_restart and not judge.process.restart(finding.earlier_calls, effort.stop_at):
-            raise CannotRun("is too slow for the earlier calls that the report needs")
-        return _search(finding, cases, judge, check, effort)
+        if judge.process and (effort.is_fresh or finding.earlier_calls):
+            made_all_calls = judge.process.restart(finding.earlier_calls, effort.stop_at)
+            if not made_all_calls:
+                raise CannotRun("is too slow for the earlier calls that the report needs")
+        return _try_seeds(finding, cases, judge, check, effort)
     except CannotRun as reason:
         return Replayed(CANNOT_RUN, [f"{judge.variant} {reason}"])
 
 
-def _search(finding: Finding, cases: list[Any], judge: Judge, check: Check[Any], effort: Effort) -> Replayed:
-    is_statistical, budget = finding.failure.is_statistical, Budget(stop_at=effort.stop_at)
+def _try_seeds(finding: Finding, cases: list[Any], judge: Judge, check: Check[Any], effort: Effort) -> Replayed:
+    """Run the forms of a reported case on one seed after another. Raise CannotRun if that settles nothing."""
+    budget = Budget(stop_at=effort.stop_at)
+    is_statistical = finding.failure.is_statistical
+    seeds = effort.tries or finding.rate.tries_to_see(_CONFIDENCE)
+    if is_statistical:
+        seeds = 1  # the test makes many runs itself
     others: list[Failure[Any]] = []
     runs = 0
-    for offset in range(1 if is_statistical else effort.tries or finding.rate.tries_to_see(_CONFIDENCE)):
-        for case in cases if offset < _SEEDS_FOR_LOOSER_FITS else cases[:1]:
+    for offset in range(seeds):
+        forms = cases if offset < _SEEDS_FOR_EVERY_FORM else cases[:1]
+        for case in forms:
             runs += 1
             match judgement := judge.run(check, case.reseeded(offset), budget, Purpose.REPLAY):
                 case Failed(found):
-                    if here := _as_the_same(finding, found, judge, check, budget):
-                        return Replayed(
-                            PRESENT, [_describe(found)], [here], [(judge.variant, each) for each in others[:1]]
-                        )
+                    if same_bug := _as_the_reported_bug(finding, found, judge, check, budget):
+                        first_other = [(judge.variant, others[0])] if others else []
+                        return Replayed(PRESENT, [_describe(found)], findings=[same_bug], others=first_other)
                     others.append(found)
                 case NotJudged():
-                    # Whether the runs before the end of time were enough is decided below.
-                    if not others and (is_statistical or not budget.is_over() or not offset):
-                        raise CannotRun(_why_not(judgement))
+                    # If time has ended after some seeds, whether those were enough is decided below.
+                    ended_after_some_seeds = not is_statistical and budget.is_over() and offset > 0
+                    if not others and not ended_after_some_seeds:
+                        raise CannotRun(_why_not_judged(judgement))
                 case Passed():
                     pass
                 case _:
@@ -96,17 +110,21 @@ def _search(finding: Finding, cases: list[Any], judge: Judge, check: Check[Any],
             if not is_statistical and finding.rate.failures and offset < finding.rate.tries_to_see(_LEAST_CONFIDENCE):
                 raise CannotRun(f"is too slow to be judged: {count(runs, 'run')} would miss so rare a bug")
             break
+    return _not_reproduced(finding, judge.variant, others, runs)
+
+
+def _not_reproduced(finding: Finding, variant: str, others: list[Failure[Any]], runs: int) -> Replayed:
+    """Return the result of runs that did not show the reported bug. `others` has the failures that they did show."""
     if others:
         lines = ["this is another failure than the reported one:", _describe(others[0])]
-        return Replayed(CHANGED, lines, others=[(judge.variant, others[0])])
+        return Replayed(CHANGED, lines, others=[(variant, others[0])])
     if finding.is_elusive:
         raise CannotRun("passes, but so did a fresh process when the report was written. Only a search can show a fix")
-    return Replayed(
-        FIXED, [f"{judge.variant}: sound in {'a new statistical test' if is_statistical else count(runs, 'run')}"]
-    )
+    what = "a new statistical test" if finding.failure.is_statistical else count(runs, "run")
+    return Replayed(FIXED, [f"{variant}: no failure in {what}"])
 
 
-def _why_not(judgement: NotJudged) -> str:
+def _why_not_judged(judgement: NotJudged) -> str:
     if judgement.lacks:
         return f"lacks {judgement.lacks}"
     if judgement.reason is Reason.DECLINED:
@@ -114,10 +132,10 @@ def _why_not(judgement: NotJudged) -> str:
     return f"could not be judged: {judgement.reason}"
 
 
-def _as_the_same(
+def _as_the_reported_bug(
     reported: Finding, found: Failure[Any], judge: Judge, check: Check[Any], budget: Budget
 ) -> Finding | None:
-    """Return the report as a bug of this subject, if that is what the failure shows."""
+    """Return the report as a bug of this variant, with its trigger, or None if `found` shows a different bug."""
 
     def fails(case: Any) -> bool:
         return not isinstance(judge.run(check, case, budget, Purpose.REPLAY), Passed)
@@ -125,19 +143,27 @@ def _as_the_same(
     if found.symptom != reported.bug.symptom:
         return None
     trigger = reported.trigger or find_trigger(judge, check, reported, found, budget.odds)
-    here = replace(reported, bug=replace(reported.bug, simulator=found.difference.simulator), trigger=trigger)
+    same_bug = replace(reported, bug=replace(reported.bug, simulator=found.difference.simulator), trigger=trigger)
     if not trigger.is_in(check.features(found.case)):
-        return here  # the report names no trigger that this subject has, so the symptom is all there is to go by
+        return same_bug  # the case as this variant ran it lacks the trigger, so the symptom is all there is to go by
     if not trigger.is_in(check.features(found.trimmed().case)):
-        return None
+        return None  # the case went wrong before it came to the trigger
     if reported.bug.located:
-        return here if check.first_goes_wrong_at(trigger, found, fails) else None
-    rest = check.without(found.case, [trigger]) if reported.cause else None
-    again = None if rest is None else judge.run(check, rest, budget, Purpose.REPLAY)
-    return None if isinstance(again, Failed) and again.failure.resembles(found) else here
+        return same_bug if check.first_goes_wrong_at(trigger, found, fails) else None
+    if reported.cause:
+        # The reported case passed without its culprit. If this one fails in the same way without it, the bug is new.
+        rest = check.without(found.case, [trigger])
+        if rest is not None:
+            rerun = judge.run(check, rest, budget, Purpose.REPLAY)
+            if isinstance(rerun, Failed) and rerun.failure.resembles(found):
+                return None
+    return same_bug
 
 
 def _describe(found: Failure[Any]) -> str:
+    """Return a failure in one line."""
     difference = found.difference
-    sides = f"expected {' '.join(difference.expected[:_LINES_SHOWN])}, got {' '.join(difference.actual[:_LINES_SHOWN])}"
+    expected = " ".join(difference.expected[:_LINES_SHOWN])
+    actual = " ".join(difference.actual[:_LINES_SHOWN])
+    sides = f"expected {expected}, got {actual}"
     return f"{difference.simulator}: {difference.kind}: {sides[:_LONGEST_LINE]}"

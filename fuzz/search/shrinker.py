@@ -1,4 +1,8 @@
-"""Runs a check's passes on a failing case until none of them helps."""
+"""Runs a check's shrink passes on a failing case until none of them helps.
+
+The current case is only ever replaced by one that has been seen to fail. So shrinking can stop at any moment, and a
+pass need not know whether its changes keep the bug.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Generic
@@ -13,26 +17,34 @@ class _OutOfTime(Exception):
 
 
 class Shrinker(Generic[AnyCase]):
-    """A `Reduction`. `fails` gives the case as it failed, perhaps cut short or with another seed, or None."""
+    """The `Reduction` that shrink passes work on.
+
+    `fails` runs a case. It returns the case as it failed, perhaps cut short or with another seed, or else None.
+    """
 
     def __init__(
         self, check: Check[AnyCase], case: AnyCase, fails: Callable[[AnyCase], AnyCase | None], stop_at: float
     ) -> None:
-        self.case, self._check, self._fails, self._stop_at = case, check, fails, stop_at
-        self._passing: set[Hashable] = set()
+        self.case = case
+        self._check = check
+        self._fails = fails
+        self._stop_at = stop_at
+        self._passing: set[Hashable] = set()  # the fingerprints of cases that did not fail
 
     def fails(self, case: AnyCase) -> AnyCase | None:
         """Return the case as it failed, or None if it passes."""
         return self._fails(case)
 
     def attempt(self, case: AnyCase) -> bool:
-        """Make this the current case if it is simpler and still fails, and tell whether it was."""
+        """Make a candidate the current case if it is simpler and still fails. Tell whether it was taken."""
         if clock.now() > self._stop_at:
             raise _OutOfTime
-        check, key = self._check, self._check.fingerprint(case)
+        check = self._check
+        key = check.fingerprint(case)
         if key in self._passing or check.complexity(case) >= check.complexity(self.case):
             return False
-        if (failed := self._fails(case)) is None:
+        failed = self._fails(case)
+        if failed is None:
             self._passing.add(key)
             return False
         self.case = failed
@@ -41,13 +53,13 @@ class Shrinker(Generic[AnyCase]):
     def aside(
         self, case: AnyCase, passes: Sequence[Pass[AnyCase]], fails: Callable[[AnyCase], AnyCase | None]
     ) -> AnyCase:
-        """Shrink another case, by another test, within the same time."""
+        """Shrink another case, with its own passes and its own test of failure, by the same deadline."""
         other = Shrinker(self._check, case, fails, self._stop_at)
         other.run(passes)
         return other.case
 
     def run(self, passes: Sequence[Pass[AnyCase]]) -> bool:
-        """Shrink, and tell whether it got to where no pass helps before time ran out."""
+        """Repeat the passes until none of them helps. Return False if time ran out first."""
         self._passing.clear()
         try:
             while True:

@@ -1,4 +1,9 @@
-"""Takes each failure to its end: a finding, a hit on a known bug, or "not judged" with a reason."""
+"""Settles each failure: as a finding, as a hit on a known bug, or as "not judged" with a reason.
+
+This takes two steps. `take` asks whether a known bug explains the failure. If none does, it saves the failure at once,
+so that it survives an interrupted run, and returns an `Investigation`. `close` finishes that, and asks about known bugs
+again, since a shrunk case can show what a large one did not. Between the two, Hypothesis may do some of the shrinking.
+"""
 
 import itertools
 from collections.abc import Callable, Sequence, Set
@@ -16,7 +21,7 @@ from fuzz.search.adapter_mistakes import AdapterMistakes
 from fuzz.search.alarms import AlarmBudget
 from fuzz.search.investigation import Investigation, Stall
 from fuzz.search.judge import Judge
-from fuzz.search.known import Hit, KnownBugs, New, Undecided
+from fuzz.search.known import Explanation, Hit, KnownBugs, New, Undecided
 
 
 @dataclass(frozen=True)
@@ -29,11 +34,16 @@ class Known:
     changed: tuple[tuple[str, Failure[Any]], ...] = ()
 
 
-Taken: TypeAlias = Investigation | Hit | Undecided | None
+# What `Triage.take` made of a failure. Only an investigation leaves work to be done. None stands for a timeout that
+# did not fail again with the full limit.
+Triaged: TypeAlias = Investigation | Hit | Undecided | None
 
 
 class Triage:
-    """For one subject. `save` stores a failure before it is shrunk."""
+    """The triage of one variant of the subject.
+
+    `save` stores a failure before it is shrunk. `adapter_mistakes` is the `possible` of `AdapterMistakes`.
+    """
 
     def __init__(
         self,
@@ -52,65 +62,80 @@ class Triage:
         self._shrink_time = shrink_time
         self._save = save
         self._adapter_mistakes = AdapterMistakes(judge, checks, adapter_mistakes, alarms.searching)
-        self._given = {finding.signature for finding in known.given}
+        self._given_signatures = {finding.signature for finding in known.given}
         self.known = KnownBugs(judge, checks, [*known.given, *known.found], self._adapter_mistakes, alarms.searching)
-        self.findings: list[Finding] = []
+        self.findings: list[Finding] = []  # those that were made here
 
     @property
     def has_new_bug(self) -> bool:
-        """Whether it has found more than other spellings of known bugs."""
+        """Whether a finding has been made that is more than another spelling of a known bug."""
         return any(not finding.same_as for finding in self.findings)
 
-    def take(self, failure: Failure[Any], budget: Budget, counts_hits: bool = True) -> Taken:
-        """Settle a failure that was met under this budget, or else save it and return the work still to be done."""
+    def take(self, failure: Failure[Any], budget: Budget, counts_hits: bool = True) -> Triaged:
+        """Settle a failure if it is not new. If it is new, save it, and return an investigation to pass to `close`.
+
+        `budget` is the one under which the failure was met. `counts_hits` says whether a known bug that explains the
+        failure has its number of hits raised.
+        """
         check = self.known.check_for(failure)
         explanation = self.known.explain(failure, budget)
         if not isinstance(explanation, New):
-            self._excuse(check, explanation, counts_hits)
+            self._excuse(check, explanation, counts_hits=counts_hits)
             return explanation
         failure = explanation.failure
         if failure.difference.kind == HANG and budget.patience is Patience.SHORT:
-            return self._with_full_patience(failure, budget)
-        bug = Bug(failure.difference.simulator, failure.symptom, NOTHING)
+            return self._retry_with_full_patience(failure, budget)
+        bug = Bug(failure.difference.simulator, failure.symptom, culprit=NOTHING)
         trimmed = failure.trimmed()
         saved = Finding(trimmed, bug, self._setting, original_size=trimmed.case.size)
         self._save(saved)
         investigation = self.reopen(saved)
-        investigation.as_met = failure
+        investigation.failure_as_met = failure
         return investigation
 
-    def _with_full_patience(self, failure: Failure[Any], budget: Budget) -> Taken:
-        """No known hang explains this one, so it gets the whole of --timeout before it counts."""
-        check, budget = self.known.check_for(failure), replace(budget, patience=Patience.USUAL, may_skip=False)
-        match again := self.judge.run(check, failure.case, budget, Purpose.RERUN):
+    def _retry_with_full_patience(self, failure: Failure[Any], budget: Budget) -> Triaged:
+        """Give the whole of --timeout to a case that was cut off early, and that no known hang explains."""
+        check = self.known.check_for(failure)
+        budget = replace(budget, patience=Patience.USUAL, may_skip=False)
+        match rerun := self.judge.run(check, failure.case, budget, Purpose.RERUN):
             case Failed():
-                return self.take(again.failure, budget)
+                return self.take(rerun.failure, budget)
             case Passed():
                 self.judge.settle(check, Result.NOT_JUDGED, Reason.SLOW_CALL)
             case NotJudged():
-                self.judge.settle(check, Result.NOT_JUDGED, again.reason)
+                self.judge.settle(check, Result.NOT_JUDGED, rerun.reason)
             case _:
-                assert_never(again)
+                assert_never(rerun)
         return None
 
     def _excuse(self, check: Check[Any], explanation: Hit | Undecided, counts_hits: bool = True) -> None:
-        evidence = self.judge.evidence
+        """Settle a failure that known bugs explain, or may explain."""
         if isinstance(explanation, Undecided):
             self.judge.settle(check, Result.NOT_JUDGED, explanation.reason)
-        else:
-            self.judge.settle(check, Result.HIT)
-            evidence.hits.update(known.signature for known in explanation.bugs if counts_hits)
+            return
+        self.judge.settle(check, Result.HIT)
+        if counts_hits:
+            self.judge.evidence.hits.update(known.signature for known in explanation.bugs)
 
     def reopen(self, saved: Finding) -> Investigation:
-        """Start on a failure that is saved already."""
-        known = [
-            self.known.trigger_of(each) for each in self.known.findings if each.bug.simulator == saved.bug.simulator
+        """Return an investigation of a failure that has been saved, by this invocation or an earlier one."""
+        triggers = [
+            self.known.trigger_of(known) for known in self.known.findings if known.bug.simulator == saved.bug.simulator
         ]
-        check = self.known.check_for(saved.failure)
-        return Investigation(self.judge, check, saved, known, self._shrink_time, self.alarms.confirming)
+        return Investigation(
+            self.judge,
+            self.known.check_for(saved.failure),
+            saved,
+            known=triggers,
+            shrink_time=self._shrink_time,
+            thresholds=self.alarms.confirming,
+        )
 
     def close(self, investigation: Investigation, smaller: Failure[Any] | None = None) -> bool:
-        """Finish an investigation, and tell whether it made a new finding."""
+        """Finish an investigation, and settle its failure. Tell whether it has found a new bug.
+
+        `smaller` is the failure that Hypothesis shrank this one to, if any.
+        """
         check = investigation.check
         try:
             finding = investigation.conclude(smaller)
@@ -118,46 +143,55 @@ class Triage:
             self.judge.evidence.notes[str(stall)] += 1
             self.judge.settle(check, Result.NOT_JUDGED, Reason.STALL)
             return False
+
         explanation = self.known.explain(finding.failure, Budget(odds=self.alarms.confirming))
-        if _is_sure(explanation):
+        if _accounts_for_a_shrunk_case(explanation):
             self._excuse(check, explanation)
             self.known.note_overlooked(explanation.bugs)
             return False
-        finding = self._numbered(self.known.with_spared_methods(finding), check.method)
+
+        finding = self.known.with_spared_methods(finding)
+        finding = self._with_a_free_signature(finding, check.method)
         self.judge.settle(check, Result.FINDING)
         self.judge.evidence.hits[finding.signature] += 1
         if any(known.signature == finding.signature for known in self.known.findings):
-            # It shares the report of a finding of this run. From now on its trigger leads there too.
+            # It shares the report of an earlier finding of this run. From now on, its trigger leads there too.
             self.known.findings.append(replace(finding, bug=replace(finding.bug, located=False)))
             return False
-        finding = self._explained(finding)
+        finding = self._with_original_or_adapter_mistake(finding)
         self.findings.append(finding)
         self.known.findings.append(finding)
         return not finding.same_as
 
-    def _numbered(self, finding: Finding, method: str) -> Finding:
-        """Give a finding a signature that no given bug has, nor any bug that other instructions or methods have."""
-        own = self.known.trigger_of(finding).parts
-        taken = set(self._given)
-        for known in self.known.findings:
-            theirs = known.trigger or Trigger()
-            if method in theirs.spares or (own and theirs.parts and own.isdisjoint(theirs.parts)):
-                taken.add(known.signature)
-        candidates = (replace(finding, bug=replace(finding.bug, number=number)) for number in itertools.count())
-        return next(each for each in candidates if each.signature not in taken)
+    def _with_a_free_signature(self, finding: Finding, method: str) -> Finding:
+        """Return a finding, numbered if need be so that it does not share a signature with a different bug.
 
-    def _explained(self, finding: Finding) -> Finding:
+        A bug is different if it was given with --known, since it has failed to explain this finding. A bug from this
+        run is different if it spares this method, or if the two triggers name only different parts.
+        """
+        parts = self.known.trigger_of(finding).parts
+        taken = set(self._given_signatures)
+        for known in self.known.findings:
+            trigger = known.trigger or Trigger()
+            has_other_parts = parts and trigger.parts and parts.isdisjoint(trigger.parts)
+            if method in trigger.spares or has_other_parts:
+                taken.add(known.signature)
+        candidates = (replace(finding.bug, number=number) for number in itertools.count())
+        return replace(finding, bug=next(bug for bug in candidates if bug.signature not in taken))
+
+    def _with_original_or_adapter_mistake(self, finding: Finding) -> Finding:
         """Return a new finding with the known bug that it is another spelling of, or else with any adapter mistake."""
-        if finding.earlier_calls or finding.is_elusive:  # its case alone says nothing
+        if not finding.is_self_contained:
             return finding
         if original := self._original_of(finding):
-            return replace(finding, same_as=original.same_as or original.signature)
-        return replace(
-            finding, adapter_mistake=self._adapter_mistakes.explaining(finding, self.known.check_for(finding.failure))
-        )
+            return _as_a_repeat(finding, original)
+        check = self.known.check_for(finding.failure)
+        return replace(finding, adapter_mistake=self._adapter_mistakes.find(finding, check))
 
     def _original_of(self, finding: Finding) -> Finding | None:
-        check, failure = self.known.check_for(finding.failure), finding.failure
+        """Return the known finding that the check shows to be the same bug in another spelling, if there is one."""
+        failure = finding.failure
+        check = self.known.check_for(failure)
 
         def fails(case: Any) -> bool:
             budget = Budget(patience=self.known.patience_for(check, case), odds=self.alarms.searching)
@@ -166,24 +200,37 @@ class Triage:
                 return False
             return judgement.failure.resembles(failure) and judgement.failure.message == failure.message
 
-        alike = [known for known in self.known.findings if type(known.failure) is type(failure)]
-        alike = [known for known in alike if known.failure.resembles(failure)]
-        for known in alike:
-            old, new = (replace(each, trigger=self.known.trigger_of(each)) for each in (known, finding))
-            if check.is_same_bug(old, new, fails):
+        def with_trigger(each: Finding) -> Finding:
+            return replace(each, trigger=self.known.trigger_of(each))
+
+        for known in self.known.findings:
+            is_alike = type(known.failure) is type(failure) and known.failure.resembles(failure)
+            if is_alike and check.is_same_bug(with_trigger(known), with_trigger(finding), fails):
                 return known
         return None
 
     def related(self, finding: Finding) -> Finding:
-        """Take in a finding that was made without knowing the others, and return it with any that it repeats."""
-        if finding.rate.steady and not (finding.failure.is_statistical or finding.earlier_calls):
+        """Add a finding to the known bugs, and return it with `same_as` set if it repeats one of them.
+
+        This is for findings that shards made at the same time, each without knowing of the others.
+        """
+        if finding.rate.steady and not finding.failure.is_statistical and not finding.earlier_calls:
             explanation = self.known.explain(finding.failure, Budget(odds=self.alarms.searching))
-            if original := explanation.bugs[-1] if _is_sure(explanation) else self._original_of(finding):
-                finding = replace(finding, same_as=original.same_as or original.signature)
+            if _accounts_for_a_shrunk_case(explanation):
+                finding = _as_a_repeat(finding, original=explanation.bugs[-1])  # the one whose removal settled it
+            elif original := self._original_of(finding):
+                finding = _as_a_repeat(finding, original)
         self.known.findings.append(finding)
         return finding
 
 
-def _is_sure(explanation: Hit | Undecided | New) -> TypeGuard[Hit | Undecided]:
-    """Tell whether known bugs account for a shrunk case. Often nothing is left of that without their triggers."""
-    return isinstance(explanation, Hit) or (isinstance(explanation, Undecided) and explanation.reason is Reason.HIDDEN)
+def _as_a_repeat(finding: Finding, original: Finding) -> Finding:
+    """Return a finding that points to the first report of its bug."""
+    return replace(finding, same_as=original.same_as or original.signature)
+
+
+def _accounts_for_a_shrunk_case(explanation: Explanation) -> TypeGuard[Hit | Undecided]:
+    """Tell whether known bugs account for a shrunk case: without their triggers, it passes or nothing is left of it."""
+    if isinstance(explanation, Undecided):
+        return explanation.reason is Reason.HIDDEN
+    return isinstance(explanation, Hit)
