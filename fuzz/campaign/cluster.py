@@ -1,4 +1,17 @@
-"""The same shards on Dask distributed. Each Dask thread watches a worker process, just as the local pool does."""
+"""Runs shards on a Dask cluster.
+
+Dask only carries tasks and results. A Dask thread does not run a shard itself: it starts a worker process on its own
+machine and watches it with `pool.Workers`, exactly as a thread of the local pool does. So a crash or a hang is dealt
+with in the same way, and does not take the Dask worker down. If the Dask worker itself is lost, Dask runs the task
+again elsewhere.
+
+The machines need no shared file system. A shard carries all that it depends on, with the source of a Python adapter
+(see `with_sources`), and only the main process writes to the state. Each shard checks that its machine has the same
+harness and subject as the run. So the cluster finds what a local run with the same seed and --ops finds.
+
+A shard's events travel through a Dask topic that is named after the run. Worker processes stay alive between shards,
+until the run closes. A run that is killed leaves them idle, and the next run on the cluster ends them.
+"""
 
 import contextlib
 import logging
@@ -8,9 +21,10 @@ import queue
 import threading
 import time
 import uuid
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fuzz.campaign.identity import is_installed
 from fuzz.campaign.messages import Task
@@ -21,50 +35,73 @@ from fuzz.core.settings import Shipment, SubjectOptions
 from fuzz.subjects.naming import home_folder, is_built_in
 
 _CONNECT_SECONDS = 10
-_RETRIES = 3  # of a shard whose Dask worker is lost
-# On a Dask worker: each run's processes, and the flag that cancels their tasks.
-_runs: dict[str, tuple[Workers, threading.Event]] = {}
+_CLOSE_SECONDS = 5
+_ANSWER_SECONDS = 30  # a scheduler that takes longer to count its threads is considered gone
+_RECOUNT_SECONDS = 1  # the dispatcher asks for the capacity far more often than the scheduler should be asked
+_RETRIES = 3  # of a shard whose Dask task fails
 
 
-def _run_on_worker(task: Task, run: str) -> Any:
+class _RunOnWorker(NamedTuple):
+    """What a Dask worker keeps for one run."""
+
+    workers: Workers
+    cancelled: threading.Event  # set when the run has closed
+
+
+_runs: dict[str, _RunOnWorker] = {}  # by the run's name. Used only on Dask workers
+
+
+def _run_on_worker(task: Task, run_name: str) -> Any:
+    """On a Dask worker: run a task. A UsageError is returned and not raised, so that Dask does not retry the task."""
     from distributed import get_worker
 
-    workers, cancelled = _runs.setdefault(run, (Workers(), threading.Event()))
-    worker = get_worker()
+    run = _runs.setdefault(run_name, _RunOnWorker(Workers(), threading.Event()))
+    dask_worker = get_worker()
 
-    def tell(event: Event) -> None:
-        if not isinstance(event, Progress):  # too many for a scheduler
-            worker.log_event(run, pickle.dumps(event).hex())
+    def publish(event: Event) -> None:
+        if not isinstance(event, Progress):  # there are too many of those for a scheduler
+            dask_worker.log_event(run_name, pickle.dumps(event).hex())
 
     try:
-        return workers.run(task, tell, cancelled)
+        return run.workers.run(task, publish, run.cancelled)
     except UsageError as error:
         return error
     finally:
-        if cancelled.is_set():
-            workers.close()
+        if run.cancelled.is_set():
+            run.workers.close()
 
 
-def _end_run(run: str, others: bool = False) -> None:
-    """End one run's processes on this worker, or with `others`, the idle ones of every other run."""
-    for name in [name for name in _runs if (name == run) != others]:
-        workers, cancelled = _runs[name] if others else _runs.pop(name)
-        if not others:
-            cancelled.set()
-        workers.close()
+def _end_run(run_name: str) -> None:
+    """On a Dask worker: cancel a run's tasks, and end its processes."""
+    if run := _runs.pop(run_name, None):
+        run.cancelled.set()
+        run.workers.close()
+
+
+def _end_idle_processes_of_others(run_name: str) -> None:
+    """On a Dask worker: end the idle processes of every other run. A run that is still alive starts new ones."""
+    for name, run in list(_runs.items()):
+        if name != run_name:
+            run.workers.close()
 
 
 def with_sources(options: SubjectOptions, loaded: list[Path]) -> SubjectOptions:
-    """Pack the files that a Python adapter has loaded, since workers share no file system with us."""
+    """Return the options with a Python adapter's own files packed into them, for workers on other machines.
+
+    `loaded` lists the files that the adapter has loaded. Those under its folder are packed, unless they belong to an
+    installed package.
+    """
     if is_built_in(options.sim) or options.sim.startswith("exec:"):
         return options
-    home, (where, _, adapter) = home_folder(options.sim), options.sim.rpartition(":")
-    own = [path for path in loaded if path.is_relative_to(home) and path.is_file() and not is_installed(path)]
-    if not own:
+    home = home_folder(options.sim)
+    own_files = [path for path in loaded if path.is_relative_to(home) and path.is_file() and not is_installed(path)]
+    if not own_files:
         return options
-    name = os.path.relpath(Path(where).resolve(), home) if where.endswith(".py") else where
-    files = tuple((str(path.relative_to(home)), path.read_bytes()) for path in own)
-    return replace(options, shipment=Shipment(f"{name}:{adapter}", files))
+    module, _, class_name = options.sim.rpartition(":")
+    if module.endswith(".py"):
+        module = os.path.relpath(Path(module).resolve(), home)
+    files = tuple((str(path.relative_to(home)), path.read_bytes()) for path in own_files)
+    return replace(options, shipment=Shipment(f"{module}:{class_name}", files))
 
 
 class Cluster:
@@ -79,44 +116,52 @@ class Cluster:
             ) from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:
-            distributed.comm.resolve_address(address)  # a Client that is given a bad one hangs as it closes
+            distributed.comm.resolve_address(address)  # a Client with a bad address hangs as it closes
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise UsageError(f"--scheduler {address}: cannot connect: {error}") from None
         self.events: queue.Queue[Event] = queue.Queue()
-        self._address, self._run = address, f"graphsim-{uuid.uuid4().hex}"
-        self._threads, self._counted_at = 0, -1.0
-        self._client.subscribe_topic(self._run, lambda event: self.events.put(pickle.loads(bytes.fromhex(event[1]))))
-        self._on_all_workers(others=True)  # what a killed run left idle
+        self._address = address
+        self._run_name = f"graphsim-{uuid.uuid4().hex}"
+        self._threads = 0
+        self._counted_at = -1.0
+        self._client.subscribe_topic(self._run_name, self._receive)
+        self._call_on_all_workers(_end_idle_processes_of_others)
 
-    def _on_all_workers(self, others: bool) -> None:
+    def _receive(self, entry: tuple[float, str]) -> None:
+        """Queue an event that `_run_on_worker` has published."""
+        _timestamp, encoded = entry
+        self.events.put(pickle.loads(bytes.fromhex(encoded)))
+
+    def _call_on_all_workers(self, clean_up: Callable[[str], None]) -> None:
+        """Call a function with this run's name on every Dask worker that can be reached."""
         with contextlib.suppress(Exception):
-            self._client.run(_end_run, self._run, others, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
+            self._client.run(clean_up, self._run_name, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
 
-    def _lost(self, error: BaseException) -> UsageError:
+    def _cluster_failed(self, error: BaseException) -> UsageError:
         return UsageError(
             f"the cluster at {self._address} failed ({type(error).__name__}: {error}). Every worker needs "
             "the same graphsim-harness as this run. All finished shards are stored: run the same command to go on"
         )
 
     def capacity(self) -> int:
-        """Count the threads of all workers, asking at most once a second."""
-        if time.monotonic() - self._counted_at > 1:
+        """Return how many threads the Dask workers have. This changes as workers come and go."""
+        if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
             try:
-                self._threads = sum(self._client.nthreads(callback_timeout=3 * _CONNECT_SECONDS).values())
+                self._threads = sum(self._client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
             except Exception as error:
-                raise self._lost(error) from None
+                raise self._cluster_failed(error) from None
             self._counted_at = time.monotonic()
         return self._threads
 
     def submit(self, task: Task) -> Any:
         """Start a task, and return its future."""
-        future = self._client.submit(_run_on_worker, task, self._run, pure=False, retries=_RETRIES)
+        future = self._client.submit(_run_on_worker, task, self._run_name, pure=False, retries=_RETRIES)
         future.add_done_callback(lambda done: self.events.put(Finished(done)))
         return future
 
     def cancel(self, future: Any) -> None:
-        """Give up a task."""
+        """Give up a task. If it has started, it runs on until it ends or the run closes."""
         future.release()
 
     def result(self, future: Any) -> Any:
@@ -124,14 +169,14 @@ class Cluster:
         try:
             result = future.result()
         except Exception as error:
-            raise self._lost(error) from None
+            raise self._cluster_failed(error) from None
         future.release()
         if isinstance(result, UsageError):
             raise result
         return result
 
     def close(self) -> None:
-        """End this run's processes on every worker."""
-        self._on_all_workers(others=False)
+        """End this run's processes on every Dask worker, and disconnect."""
+        self._call_on_all_workers(_end_run)
         with contextlib.suppress(Exception):
-            self._client.close(timeout=5)
+            self._client.close(timeout=_CLOSE_SECONDS)

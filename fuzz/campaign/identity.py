@@ -1,4 +1,10 @@
-"""Whether a worker, or a later invocation, has the same harness and the same subject as the campaign."""
+"""Makes sure that all the results in a campaign are about the same thing.
+
+Evidence from two versions of a simulator must not be added up. So a campaign stores its options, the versions of its
+subject, and a digest of each file that the subject loaded, and it refuses to resume if any of them has changed. The
+harness may be upgraded between invocations, which is recorded. Within an invocation, every worker must have the very
+same harness.
+"""
 
 import contextlib
 import functools
@@ -17,12 +23,14 @@ from fuzz.core.errors import UsageError
 from fuzz.core.settings import Search
 
 RELEASE = "graphsim-harness"
-_LIBRARY_SUFFIXES = (".so", ".dylib")
+_LIBRARY_SUFFIXES = {".so", ".dylib"}
+_DIGEST_DIGITS = 16  # hexadecimal digits that a campaign stores of a file's SHA-256
+_MOST_CHANGES_NAMED = 5  # in one message
 
 
 @functools.cache
 def harness_versions() -> dict[str, str]:
-    """Return the versions on which a seed's run depends."""
+    """Return the versions of Python and of the packages on which the cases of a seed depend."""
     versions = {"python": platform.python_version()}
     for package in (RELEASE, "stim", "numba", "numpy", "hypothesis"):
         with contextlib.suppress(PackageNotFoundError):
@@ -32,7 +40,7 @@ def harness_versions() -> dict[str, str]:
 
 @functools.cache
 def harness_identity() -> str:
-    """Return what must be equal on all workers: our release and source, and the stim that we check with."""
+    """Return what must be equal on all workers: the harness's release, its source's digest, and stim's version."""
     digest = hashlib.sha256()
     for package in ("graphsim", "oracle", "fuzz"):
         spec = importlib.util.find_spec(package)
@@ -44,72 +52,80 @@ def harness_identity() -> str:
 
 
 def changes(before: dict[str, str], now: dict[str, str], exempt: Iterable[str] = ()) -> list[str]:
-    """Say how a subject's versions have changed. A new patch of Python is no change."""
-
-    def significant(versions: dict[str, str], name: str) -> str | None:
-        value = versions.get(name)
-        return ".".join(value.split(".")[:2]) if value and name == "python" else value
-
+    """Describe each difference between two sets of versions, except in the packages that `exempt` names."""
     return [
         f"{name} was {before.get(name)} and is {now.get(name)}"
         for name in sorted({*before, *now} - set(exempt))
-        if significant(before, name) != significant(now, name)
+        if _significant_version(before, name) != _significant_version(now, name)
     ]
 
 
+def _significant_version(versions: dict[str, str], name: str) -> str | None:
+    """Return the part of a version that counts as a change. A new patch release of Python does not."""
+    full = versions.get(name)
+    if full and name == "python":
+        return ".".join(full.split(".")[:2])
+    return full
+
+
 def digests(files: Iterable[Path], home: Path) -> dict[str, str]:
-    """Hash each file that can be read. Those under the adapter's own folder are named from there, as it may move."""
-    found = {}
+    """Return a digest of each file that can be read, by its path.
+
+    A path under `home`, the adapter's folder, is made relative to it, so that the folder may be moved.
+    """
+    by_path = {}
     for file in files:
         with contextlib.suppress(OSError), file.open("rb") as content:
-            name = file.relative_to(home) if file.is_relative_to(home) else file
-            found[str(name)] = hashlib.file_digest(content, "sha256").hexdigest()[:16]
-    return found
+            path = file.relative_to(home) if file.is_relative_to(home) else file
+            by_path[str(path)] = hashlib.file_digest(content, "sha256").hexdigest()[:_DIGEST_DIGITS]
+    return by_path
 
 
-def changed_files(stored: dict[str, str], loaded: Iterable[Path], home: Path) -> list[str]:
-    """Say which of the files that a subject once loaded have changed, and which libraries it loads in their place."""
-    now = digests((home / name for name in stored), home)
-    changed = [f"{name} has changed" for name, digest in now.items() if digest != stored.get(name, digest)]
-    libraries = [file for file in loaded if set(file.suffixes) & set(_LIBRARY_SUFFIXES) and not is_installed(file)]
-    new = digests(libraries, home) if stored else {}
-    return changed + [f"{name} is new" for name in new if name not in stored and new[name] not in stored.values()]
+def _changed_files(stored: dict[str, str], loaded: Iterable[Path], home: Path) -> list[str]:
+    """Describe how a subject's files differ from their `stored` digests.
+
+    A rebuilt library may have another name, so a `loaded` library also counts if both its path and its digest are new.
+    """
+    if not stored:
+        return []
+    current = digests((home / path for path in stored), home)
+    changed = [f"{path} has changed" for path, digest in current.items() if digest != stored.get(path, digest)]
+    libraries = [file for file in loaded if _LIBRARY_SUFFIXES.intersection(file.suffixes) and not is_installed(file)]
+    for path, digest in digests(libraries, home).items():
+        if path not in stored and digest not in stored.values():
+            changed.append(f"{path} is new")
+    return changed
 
 
 def is_installed(file: Path) -> bool:
-    """Tell whether a file belongs to an installed package, which has a version."""
+    """Tell whether a file belongs to an installed package, whose version stands for its files."""
     return "site-packages" in file.parts or "dist-packages" in file.parts
 
 
-def refuse_changes(subject: str, found: list[str], folder: Path | None) -> None:
-    """Raise UsageError if there are any."""
-    if found:
-        raise UsageError(
-            f"{subject} has changed since the campaign in {folder} began: {'; '.join(found[:5])}. Results from "
-            "different versions are not mixed: choose another --out for the new one"
-        )
-
-
-# What a stored campaign demands of an invocation that goes on with it.
-
-
 def as_options(search: Search) -> dict[str, Any]:
-    """Return a search as it is stored: by the names of its options, and with a hash for each file."""
-    files = [[Path(name).name, hashlib.sha256(text.encode()).hexdigest()[:16]] for name, text in search.files]
-    qubits = search.qubits and "-".join(map(str, dict.fromkeys(search.qubits)))
+    """Return a search as a campaign stores it: by the names of its options, and with a digest for each file."""
+    files = [
+        [Path(name).name, hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_DIGITS]] for name, text in search.files
+    ]
+    qubits = None
+    if search.qubits:
+        narrowest, widest = search.qubits
+        qubits = str(widest) if narrowest == widest else f"{narrowest}-{widest}"
     return {"--seed": search.seed, "--profile": search.profile, "--qubits": qubits, "files": files}
 
 
 def stored_search(store: Store) -> Search:
-    """Return the stored search, without its files."""
+    """Return a campaign's search, without its files, of which only digests are stored."""
     stored = store.fact("search")
-    bounds = [int(bound) for bound in (stored["--qubits"] or "").split("-") if bound]
     search = Search(stored["--seed"], stored["--profile"])
-    return replace(search, qubits=(bounds[0], bounds[-1])) if bounds else search
+    if not stored["--qubits"]:
+        return search
+    narrowest, _, widest = stored["--qubits"].partition("-")
+    return replace(search, qubits=(int(narrowest), int(widest or narrowest)))
 
 
 def require_same_search(store: Store, search: Search, folder: Path | None) -> None:
-    """Raise UsageError if an option differs from the stored one."""
+    """Raise UsageError if an option differs from the one that the campaign has stored."""
     stored = store.fact("search")
     for option, value in as_options(search).items():
         if stored[option] != value:
@@ -119,36 +135,49 @@ def require_same_search(store: Store, search: Search, folder: Path | None) -> No
             )
 
 
-def _latest_harness(store: Store) -> dict[str, str]:
+def require_same_subjects(store: Store, subjects: list[SubjectInfo], home: Path, folder: Path | None) -> None:
+    """Raise UsageError if the subject has changed since the campaign's last invocation.
+
+    After an upgrade of graphsim, a built-in subject may have new variants, and its `harness_parts` may differ.
+    `home` is the adapter's folder, and `folder` is the campaign's.
+    """
+    stored_versions = store.fact("simulators")
+    names = [subject.name for subject in subjects]
+    is_upgrade = _latest_harness_versions(store).get(RELEASE) != harness_versions().get(RELEASE)
+    compared_names = [name for name in names if name in stored_versions] if is_upgrade else names
+    if compared_names != list(stored_versions):
+        raise UsageError(
+            f"the campaign in {folder} checks {', '.join(stored_versions)}, not {', '.join(names)}. "
+            "Give the same --sim, or another --out"
+        )
+    for subject in subjects:
+        if subject.name in stored_versions:
+            exempt = subject.harness_parts if is_upgrade else ()
+            _require_no_changes(subject.name, changes(stored_versions[subject.name], subject.versions, exempt), folder)
+    loaded = [file for subject in subjects for file in subject.loaded_files]
+    _require_no_changes(", ".join(names), _changed_files(store.fact("loaded", {}), loaded, home), folder)
+
+
+def _require_no_changes(subject: str, differences: list[str], folder: Path | None) -> None:
+    if differences:
+        listed = "; ".join(differences[:_MOST_CHANGES_NAMED])
+        raise UsageError(
+            f"{subject} has changed since the campaign in {folder} began: {listed}. Results from "
+            "different versions are not mixed: choose another --out for the new one"
+        )
+
+
+def _latest_harness_versions(store: Store) -> dict[str, str]:
     upgrades = store.fact("upgrades", [])
     return upgrades[-1]["harness"] if upgrades else store.fact("harness", {})
 
 
-def require_same_subjects(store: Store, subjects: list[SubjectInfo], home: Path, folder: Path | None) -> None:
-    """Raise UsageError if what is under test has changed.
-
-    A new release of graphsim may bring new variants, and changes what is a part of graphsim.
-    """
-    stored, names = store.fact("simulators"), [subject.name for subject in subjects]
-    is_upgrade = _latest_harness(store).get(RELEASE) != harness_versions().get(RELEASE)
-    if list(stored) != [name for name in names if name in stored or not is_upgrade]:
-        raise UsageError(
-            f"the campaign in {folder} checks {', '.join(stored)}, not {', '.join(names)}. "
-            "Give the same --sim, or another --out"
-        )
-    for subject in (subject for subject in subjects if subject.name in stored):
-        changed = changes(stored[subject.name], subject.versions, subject.harness_parts if is_upgrade else ())
-        refuse_changes(subject.name, changed, folder)
-    loaded = [file for subject in subjects for file in subject.loaded_files]
-    refuse_changes(", ".join(names), changed_files(store.fact("loaded", {}), loaded, home), folder)
-
-
-def note_harness(store: Store) -> None:
-    """Record the harness's versions. Those with which the campaign began stay, and later ones are added."""
+def record_harness_versions(store: Store) -> None:
+    """Store the harness's versions. A campaign keeps those with which it began, and adds each change as an upgrade."""
     now = harness_versions()
     if not store.fact("harness"):
         store.remember({"harness": now})
-    elif changes(_latest_harness(store), now):
+    elif changes(_latest_harness_versions(store), now):
         upgrade = {
             "operations": store.evidence().operations,
             "harness": now,

@@ -1,4 +1,8 @@
-"""Tasks that compile or load the kernels, on input so trivial that a fault waits for the search."""
+"""Tasks that compile the Numba kernels, or load them from the cache, before the search's clock starts.
+
+Each kernel is called on trivial input. A bug in a kernel is then unlikely to show here, where it would be an error,
+and is left for the search, where it is a finding.
+"""
 
 import contextlib
 
@@ -26,7 +30,7 @@ def compile_graph(_context: object) -> None:
 
 
 def compile_references(_context: object) -> None:
-    """Compile the references."""
+    """Compile the tableau simulator, and the kernels that compare states."""
     for reference in (Chp(1, 0), Stim(1, 0)):
         reference.run(Stream.of([]), np.zeros(0, np.int8))
         with contextlib.suppress(ValueError):

@@ -1,4 +1,7 @@
-"""What passes between a worker process and the thread that watches it."""
+"""The messages between a worker process and the thread that watches it.
+
+The thread sends an `Order`. The worker sends any number of `Beat`s and events, and then either `Done` or `Raised`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,39 +9,40 @@ from typing import Any, NamedTuple
 
 from fuzz.core.errors import UsageError
 
-PATIENCE = 20.0  # seconds of silence after which a worker is taken for hung, unless its task needs more
+PATIENCE = 20.0  # the seconds of silence after which a worker is considered hung, unless its task allows more
 
 
 class Task(NamedTuple):
-    """Work for a worker."""
+    """A call for a worker to make: `function(context, *arguments)`, where `context` is the worker's `Context`."""
 
-    function: Callable[..., Any]  # called there, with its Context first
+    function: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
     patience: float = PATIENCE
 
 
 class Order(NamedTuple):
-    """A task, with what became of earlier attempts at it."""
+    """One attempt at a task."""
 
     task: Task
-    isolated: bool = False  # one hung or crashed, which our own kernels may have caused
-    crash: str | None = None  # how one crashed
+    # Whether to run each case of an in-process subject in a fork, because an earlier attempt hung or crashed.
+    isolated: bool = False
+    crash: str | None = None  # how an earlier attempt crashed, if one did
 
 
 @dataclass(frozen=True)
 class Beat:
-    """The worker is alive."""
+    """A heartbeat: the worker is alive, and has nothing else to say."""
 
 
 @dataclass(frozen=True)
 class Done:
-    """The task has returned this."""
+    """The task has returned a value."""
 
     value: Any
 
 
 @dataclass(frozen=True)
-class Refused:
-    """The task has raised this."""
+class Raised:
+    """The task has raised an error."""
 
     error: UsageError

@@ -1,23 +1,36 @@
-"""A whole run of `check` or `fuzz`: load the subject, open the state, make the first pass, search, and sum up."""
+"""One invocation of `graphsim check` or `graphsim fuzz`, from the request to the summary.
+
+1. Lock the campaign's folder, and open its state if it has one.
+2. Load the subject in a worker, and replay the reports that were given with --known.
+3. Record the invocation. Until here nothing in the state has changed, so a refused request does no harm.
+4. Shrink the failures that an earlier invocation saved and did not finish.
+5. Run the first pass.
+6. Run shards until a limit is reached.
+7. Merge the findings that are the same bug, and sum up.
+
+Only step 6 can run on a cluster. The other steps use workers on this machine.
+"""
 
 import contextlib
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fuzz.campaign import cluster, identity, kernels, tasks
 from fuzz.campaign.dispatch import Dispatcher
 from fuzz.campaign.job import Job, Outcome, SubjectInfo
+from fuzz.campaign.lock import locked
 from fuzz.campaign.messages import Task
 from fuzz.campaign.pool import Executor, LocalPool
 from fuzz.campaign.state_writer import StateWriter
-from fuzz.campaign.store import STATE_FILE, Store, locked
-from fuzz.campaign.summaries import left_over, summarise
+from fuzz.campaign.store import STATE_FILE, Store
+from fuzz.campaign.summaries import failures_only_in_folders, summarise
 from fuzz.core import interrupts
 from fuzz.core.baseline import Baseline
 from fuzz.core.errors import HarnessError, UsageError
 from fuzz.core.events import Event, FailureSeen, Listener, Progress, SearchEnded, SearchStarted, SeedChosen, Tick
+from fuzz.core.evidence import Evidence
 from fuzz.core.finding import Finding
 from fuzz.core.settings import CircuitFile, Limits, Search, SubjectOptions
 from fuzz.core.summary import Ending, Report, Summary
@@ -25,12 +38,12 @@ from fuzz.search.replay import Replayed
 from fuzz.search.triage import Known
 from fuzz.subjects.naming import home_folder, targets
 
-_COMPILING = [Task(kernels.compile_graph), Task(kernels.compile_references)]
+_COMPILING_TASKS = [Task(kernels.compile_graph), Task(kernels.compile_references)]
 
 
 @dataclass(frozen=True)
 class Request:
-    """What the user asked for. Where an option is None, a campaign keeps what it had."""
+    """What the user asked for. If `seed`, `profile` or `qubits` is None, a resumed campaign keeps its stored value."""
 
     options: SubjectOptions
     limits: Limits
@@ -39,142 +52,168 @@ class Request:
     profile: str | None = None
     qubits: tuple[int, int] | None = None
     files: tuple[CircuitFile, ...] = ()
-    known: Sequence[Report] = ()  # each named by its path
-    folder: Path | None = None  # of a campaign. Without one, the state is kept in memory
-    saved_there: Sequence[Report] = ()  # the folders of saved failures that lie in it
-    scheduler: str | None = None
+    known: Sequence[Report] = ()  # the reports given with --known, each named by its path
+    folder: Path | None = None  # the campaign's folder. Without one, the state is kept in memory
+    saved_there: Sequence[Report] = ()  # the reports of unshrunk failures in that folder
+    scheduler: str | None = None  # the address of a Dask scheduler
     baseline: Baseline | None = None
 
 
 def replay_all(work: Sequence[tuple[SubjectOptions, Finding]], listener: Listener) -> list[Replayed]:
-    """Replay each finding on its subject."""
+    """Replay each finding on the subject that it is paired with, and return the results in the same order."""
     with contextlib.closing(LocalPool(1)) as pool:
-        pool.run_all(_COMPILING, listener)
+        pool.run_all(_COMPILING_TASKS, listener)
         return pool.run_all([_replay_task(options, finding) for options, finding in work], listener)
 
 
 def _replay_task(options: SubjectOptions, finding: Finding) -> Task:
-    quiet_seconds = tasks.seconds_for(finding)
-    patience = Job(options, Search(0), Limits(), quiet_seconds=quiet_seconds).patience
-    return Task(tasks.replay_finding, (options, finding), patience)
+    job = Job(options, Search(seed=0), Limits(), quiet_seconds=tasks.quiet_seconds_for(finding))
+    return Task(tasks.replay_finding, (options, finding), job.patience)
+
+
+def _versions_by_name(subjects: list[SubjectInfo]) -> dict[str, dict[str, str]]:
+    return {subject.name: subject.versions for subject in subjects}
+
+
+def _blind_spots(subjects: list[SubjectInfo]) -> list[str]:
+    """List what the checks cannot see. If there are several variants, each line starts with its variant's name."""
+    if len(subjects) == 1:
+        return subjects[0].blind_spots
+    return [f"{subject.name}: {note}" for subject in subjects for note in subject.blind_spots]
+
+
+def _with_stored_findings(known: Known, store: Store) -> Known:
+    return replace(known, found=tuple(store.findings()))
 
 
 class Run:
-    """One invocation. What is wrong with the request is raised, and what goes wrong later ends up in the summary."""
+    """One invocation. `seed` is there to be read even if `execute` raises."""
 
     def __init__(self, request: Request, listener: Listener) -> None:
-        self._request, self._listener = request, listener
-        self._home = home_folder(request.options.sim)
+        self._request = request
+        self._listener = listener
+        self._adapter_folder = home_folder(request.options.sim)
         self._dispatcher: Dispatcher | None = None
         self.seed = secrets.randbits(32) if request.seed is None else request.seed
 
     def execute(self) -> Summary:
-        """Do the run."""
+        """Carry out the run, and return its summary.
+
+        A problem before the search starts is raised. A later one is returned in the summary's `ending`, together with
+        all that was found until then.
+        """
         request = self._request
         with contextlib.ExitStack() as stack:
-            store = None
-            if request.folder:
-                stack.enter_context(locked(request.folder))
-                if (request.folder / STATE_FILE).exists():
-                    store = stack.enter_context(contextlib.closing(Store(request.folder / STATE_FILE)))
-            search = self._search(store)
+            store = self._open_existing_store(stack)
+            search = self._choose_search(store)
             self._listener(SeedChosen(search.seed))
             targets(request.options.sim, request.options.python)  # refuses a bad name before anything starts
+
             pool = stack.enter_context(contextlib.closing(LocalPool(1 if request.scheduler else request.workers)))
             executor: Executor = pool
             if request.scheduler:
                 executor = stack.enter_context(contextlib.closing(cluster.Cluster(request.scheduler)))
-            job, subjects = self._load(pool, search)
-            if store:
-                identity.require_same_subjects(store, subjects, self._home, request.folder)
-            replayed = pool.run_all([_replay_task(job.options, each.finding) for each in request.known], self._listener)
-            store = store or stack.enter_context(contextlib.closing(self._new_store(search, subjects)))
-            self._begin(store, subjects, replayed)
-            given = Known(
-                given=tuple(finding for each in replayed for finding in each.findings),
-                changed=tuple(other for each in replayed for other in each.others),
-            )
-            return self._conclude(store, self._guarded_search(job, subjects, given, store, pool, executor))
 
-    def _search(self, store: Store | None) -> Search:
+            job, subjects = self._load_subjects(pool, search)
+            if store:
+                identity.require_same_subjects(store, subjects, self._adapter_folder, request.folder)
+            replay_tasks = [_replay_task(job.options, report.finding) for report in request.known]
+            replays: list[Replayed] = pool.run_all(replay_tasks, self._listener)
+            known = Known(
+                given=tuple(finding for replayed in replays for finding in replayed.findings),
+                changed=tuple(other for replayed in replays for other in replayed.others),
+            )
+
+            if not store:
+                store = stack.enter_context(contextlib.closing(self._create_store(search, subjects)))
+            self._record_invocation(store, subjects, replays)
+            self._announce_start(job, subjects)
+            ending = self._ending_of(lambda: self._search(job, subjects, known, store, pool, executor))
+            return self._conclude(store, ending)
+
+    def _open_existing_store(self, stack: contextlib.ExitStack) -> Store | None:
+        """Lock the campaign's folder, if there is one. Return its state, if an earlier invocation left any."""
+        folder = self._request.folder
+        if not folder:
+            return None
+        stack.enter_context(locked(folder))
+        if not (folder / STATE_FILE).exists():
+            return None
+        return stack.enter_context(contextlib.closing(Store(folder / STATE_FILE)))
+
+    def _choose_search(self, store: Store | None) -> Search:
+        """Fill in the options that the request leaves out. Raise UsageError if one differs from the stored one."""
         request = self._request
-        stored = identity.stored_search(store) if store else Search(self.seed)
-        self.seed = stored.seed if request.seed is None else request.seed
-        profile, qubits = request.profile or stored.profile, request.qubits or stored.qubits
-        search = Search(self.seed, profile, qubits, request.files, request.baseline)
+        defaults = identity.stored_search(store) if store else Search(self.seed)
+        self.seed = defaults.seed if request.seed is None else request.seed
+        search = Search(
+            seed=self.seed,
+            profile=request.profile or defaults.profile,
+            qubits=request.qubits or defaults.qubits,
+            files=request.files,
+            baseline=request.baseline,
+        )
         if store:
             identity.require_same_search(store, search, request.folder)
         return search
 
-    def _load(self, pool: LocalPool, search: Search) -> tuple[Job, list[SubjectInfo]]:
+    def _load_subjects(self, pool: LocalPool, search: Search) -> tuple[Job, list[SubjectInfo]]:
+        """Have the workers read the user's files, load the subject and compile the kernels, all side by side."""
         options = self._request.options
-        reading = Task(tasks.read_files, (search,), tasks.reading_seconds(search))
-        loading = [reading, Task(tasks.describe, (options, search)), *_COMPILING]
-        quiet_seconds, subjects, *_ = pool.run_all(loading, self._listener)
-        versions = {subject.name: subject.versions for subject in subjects}
-        return Job(
-            options, search, self._request.limits, identity.harness_identity(), versions, quiet_seconds
-        ), subjects
+        read_files = Task(tasks.read_files, (search,), patience=tasks.reading_seconds(search))
+        describe = Task(tasks.describe, (options, search))
+        quiet_seconds, subjects, *_ = pool.run_all([read_files, describe, *_COMPILING_TASKS], self._listener)
+        job = Job(
+            options,
+            search,
+            self._request.limits,
+            harness=identity.harness_identity(),
+            versions=_versions_by_name(subjects),
+            quiet_seconds=quiet_seconds,
+        )
+        return job, subjects
 
-    def _new_store(self, search: Search, subjects: list[SubjectInfo]) -> Store:
-        folder, versions = self._request.folder, {subject.name: subject.versions for subject in subjects}
-        facts = {"search": identity.as_options(search), "simulators": versions, "unchecked": []}
-        return Store.create(folder and folder / STATE_FILE, facts)
+    def _create_store(self, search: Search, subjects: list[SubjectInfo]) -> Store:
+        folder = self._request.folder
+        facts = {"search": identity.as_options(search), "simulators": _versions_by_name(subjects), "unchecked": []}
+        return Store.create(folder / STATE_FILE if folder else None, facts)
 
-    def _begin(self, store: Store, subjects: list[SubjectInfo], replayed: list[Replayed]) -> None:
-        """Record this invocation, now that nothing speaks against it."""
-        known = [
+    def _record_invocation(self, store: Store, subjects: list[SubjectInfo], replays: list[Replayed]) -> None:
+        """Store what a summary must know about this invocation. This is its first write to an existing state."""
+        known_reports = [
             {
                 "path": report.name,
-                "status": each.status,
-                "signatures": [finding.signature for finding in each.findings],
-                "hides": "; ".join(dict.fromkeys(str(finding.trigger) for finding in each.findings)),
+                "status": replayed.status,
+                "signatures": [finding.signature for finding in replayed.findings],
+                "hides": "; ".join(dict.fromkeys(str(finding.trigger) for finding in replayed.findings)),
             }
-            for report, each in zip(self._request.known, replayed, strict=True)
+            for report, replayed in zip(self._request.known, replays, strict=True)
         ]
-        notes = [(subject.name, note) for subject in subjects for note in subject.blind_spots]
         with store.transaction():
             store.upgrade()
-            identity.note_harness(store)
-            for name, saved in left_over(store, self._request.saved_there).items():
+            identity.record_harness_versions(store)
+            for name, saved in failures_only_in_folders(store, self._request.saved_there).items():
                 store.save_failure(name, saved)
             store.remember(
                 {
-                    "simulators": {subject.name: subject.versions for subject in subjects},
+                    "simulators": _versions_by_name(subjects),
                     "scopes": {subject.name: subject.scopes for subject in subjects},
                     "caveats": [caveat for subject in subjects for caveat in subject.caveats],
-                    "unchecked": [f"{name}: {note}" if len(subjects) > 1 else note for name, note in notes],
-                    "known": known,
+                    "unchecked": _blind_spots(subjects),
+                    "known": known_reports,
                     "invocations": store.fact("invocations", 0) + 1,
                 }
             )
 
-    def _guarded_search(
-        self,
-        job: Job,
-        subjects: list[SubjectInfo],
-        given: Known,
-        store: Store,
-        pool: LocalPool,
-        executor: Executor,
-    ) -> Ending:
-        """Search, and return how that ended."""
+    def _announce_start(self, job: Job, subjects: list[SubjectInfo]) -> None:
+        names = tuple(job.versions or ())
         adapters = {subject.sim: subject.adapter for subject in subjects if subject.adapter}
-        self._listener(SearchStarted(tuple(job.versions or ()), subjects[0].references, job.limits, adapters))
+        self._listener(SearchStarted(names, subjects[0].references, job.limits, adapters))
+
+    def _ending_of(self, search: Callable[[], Ending]) -> Ending:
+        """Call `search`, and return how it ended, even if that was by an error or an interrupt."""
         try:
-            self._settle(job, given, store, pool)
-            state_writer = StateWriter(store, job.search.seed, self._listener)
-            first_pass = self._first_pass(job, given, state_writer, pool)
-            if first_pass.unfinished or (first_pass.has_new_bug and not job.limits.keep_going):
-                return Ending()
-            job = replace(job, first_pass=first_pass.evidence)
-            if executor is not pool:
-                job = replace(job, options=cluster.with_sources(job.options, first_pass.loaded_files))
-            workloads = [workload for subject in subjects for workload in subject.workloads]
-            self._dispatcher = Dispatcher(job, workloads, given.given, state_writer, self._listener)
-            self._dispatcher.run(executor, lambda: summarise(store, Ending(running=True)))
-            self._relate(job, store, pool)
-            return Ending(idle=self._dispatcher.was_idle, abandoned=self._dispatcher.abandoned)
+            return search()
         except KeyboardInterrupt:
             interrupts.acknowledge()
             return Ending(interrupted=True)
@@ -185,42 +224,71 @@ class Run:
         finally:
             self._listener(SearchEnded())
 
-    def _settle(self, job: Job, given: Known, store: Store, pool: LocalPool) -> None:
-        """Finish the failures that earlier invocations saved. Shrinking has its own bound, so this is not timed."""
+    def _search(
+        self, job: Job, subjects: list[SubjectInfo], known: Known, store: Store, pool: LocalPool, executor: Executor
+    ) -> Ending:
+        """Do all the checking. `executor` runs the shards, and `pool` runs everything else."""
+        self._finish_saved_failures(job, known, store, pool)
+
+        state_writer = StateWriter(store, job.search.seed, self._listener)  # --time counts from here
+        first_pass = self._run_first_pass(job, known, state_writer, pool)
+        stops_at_a_finding = first_pass.has_new_bug and not job.limits.keep_going
+        if first_pass.unfinished or stops_at_a_finding:
+            return Ending()
+
+        job = replace(job, first_pass=first_pass.evidence)
+        if executor is not pool:
+            job = replace(job, options=cluster.with_sources(job.options, first_pass.loaded_files))
+        workloads = [workload for subject in subjects for workload in subject.workloads]
+        self._dispatcher = Dispatcher(job, workloads, known.given, state_writer, self._listener)
+        self._dispatcher.run(executor, lambda: summarise(store, Ending(running=True)))
+
+        self._merge_duplicates(job, store, pool)
+        return Ending(idle=self._dispatcher.was_idle, abandoned=self._dispatcher.abandoned)
+
+    def _finish_saved_failures(self, job: Job, known: Known, store: Store, pool: LocalPool) -> None:
+        """Shrink the failures that earlier invocations saved. --shrink-time bounds this, and --time does not."""
         state_writer = StateWriter(store, job.search.seed, self._listener)
         state_writer.announce_findings()
         for name, saved in store.saved_failures().items():
-            arguments = job, replace(given, found=tuple(store.findings())), saved.finding, store.fact("invocations")
-            (outcome,) = pool.run_all([Task(tasks.settle, arguments, job.patience)], self._listener)
-            state_writer.settle(name, outcome)
+            arguments = job, _with_stored_findings(known, store), saved.finding, store.fact("invocations")
+            (outcome,) = pool.run_all([Task(tasks.finish_saved_failure, arguments, job.patience)], self._listener)
+            state_writer.resolve_saved(name, outcome)
 
-    def _relate(self, job: Job, store: Store, pool: LocalPool) -> None:
-        """Leave one report for a fault that several shards have met at the same time."""
-        if len(findings := store.findings()) > 1:
-            arguments = replace(job, options=self._request.options), findings, store.fact("invocations")
-            (repeats,) = pool.run_all([Task(tasks.relate, arguments, job.patience)], self._listener)
-            StateWriter(store, job.search.seed, self._listener).merge(repeats)
-
-    def _first_pass(self, job: Job, given: Known, state_writer: StateWriter, pool: LocalPool) -> Outcome:
+    def _run_first_pass(self, job: Job, known: Known, state_writer: StateWriter, pool: LocalPool) -> Outcome:
+        """Run the first pass and commit it. A campaign also stores a digest of each file that the subject loaded."""
         store = state_writer.store
 
         def listen(event: Event) -> None:
             if isinstance(event, FailureSeen):
                 state_writer.save(event)
             elif isinstance(event, Progress):
-                self._listener(Tick(lambda: summarise(store, Ending(running=True)), pool.capacity(), 0))
+                self._listener(Tick(lambda: summarise(store, Ending(running=True)), pool.capacity(), under_way=0))
             else:
                 self._listener(event)
 
-        arguments = job, replace(given, found=tuple(store.findings())), store.fact("invocations") - 1
+        earlier_invocations = store.fact("invocations") - 1
+        arguments = job, _with_stored_findings(known, store), earlier_invocations
         (outcome,) = pool.run_all([Task(tasks.run_first_pass, arguments, job.patience)], listen)
         if self._request.folder and not outcome.unfinished:
-            store.remember({"loaded": identity.digests(outcome.loaded_files, self._home) | store.fact("loaded", {})})
+            digests = identity.digests(outcome.loaded_files, self._adapter_folder)
+            store.remember({"loaded": digests | store.fact("loaded", {})})  # a file keeps its earliest digest
         state_writer.commit(outcome)
         return outcome
 
+    def _merge_duplicates(self, job: Job, store: Store, pool: LocalPool) -> None:
+        """Leave one report for a bug that several shards found before they could learn from each other."""
+        findings = store.findings()
+        if len(findings) <= 1:
+            return
+        local_job = replace(job, options=self._request.options)  # without the files that were packed for a cluster
+        arguments = local_job, findings, store.fact("invocations")
+        (duplicates,) = pool.run_all([Task(tasks.find_duplicates, arguments, job.patience)], self._listener)
+        StateWriter(store, job.search.seed, self._listener).merge(duplicates)
+
     def _conclude(self, store: Store, ending: Ending) -> Summary:
-        with contextlib.suppress(UsageError):  # the error may be that nothing can be written
+        """Store how the run ended, bring the reports up to date, and return the summary."""
+        with contextlib.suppress(UsageError):  # the run's error may be that nothing can be written
             if ending.error or not ending.interrupted:
                 store.remember({"error": ending.error, "abandoned": ending.abandoned})
         try:
@@ -228,11 +296,17 @@ class Run:
         except UsageError as error:
             ending = replace(ending, error=ending.error or str(error))
         summary = summarise(store, ending)
-        # A campaign runs the shards under way again, so they do not count. A check has no other chance to tell of them.
-        if self._dispatcher and not self._request.folder:
-            counted = {saved.shard for saved in store.saved_failures().values()}
-            for progress in self._dispatcher.under_way.values():
-                if progress.shard not in counted:
-                    summary.evidence.operations += progress.operations
-                    summary.evidence.cases += progress.cases
+        # A campaign will run its unfinished shards again and count them then. A check must count them now.
+        if not self._request.folder:
+            self._add_unfinished_shards(summary.evidence, store)
         return summary
+
+    def _add_unfinished_shards(self, evidence: Evidence, store: Store) -> None:
+        """Count the work of the shards that were still under way when the run ended."""
+        if not self._dispatcher:
+            return
+        counted_already = {saved.shard for saved in store.saved_failures().values()}
+        for progress in self._dispatcher.under_way.values():
+            if progress.shard not in counted_already:
+                evidence.operations += progress.operations
+                evidence.cases += progress.cases

@@ -1,4 +1,18 @@
-"""Puts what workers send into the state, and tells the listener."""
+"""Writes the results of workers to the state, in an order that loses no failure if the run is killed.
+
+Shrinking a failure takes time, so the failure is stored twice:
+
+1. As soon as a worker sees it, it is *saved* as it is. From then on it counts as a finding, and has a report folder
+   whose name starts with "unshrunk-".
+2. When its shard is committed, one transaction stores the shard's evidence and shrunk findings, and deletes the
+   shard's saved failures.
+
+If the run ends between the two, the next invocation finds the saved failure and shrinks it before anything else. The
+shard is still missing, so it runs again, and only then is its evidence stored.
+
+Listeners hear of each change after it is stored. They hear of a finding before they hear that its saved failure is
+cleared, so at every moment the bug has at least one report folder.
+"""
 
 import itertools
 import time
@@ -12,68 +26,85 @@ from fuzz.core.summary import Ending, Report
 
 
 class StateWriter:
-    """The only writer of the state while a search runs. Its clock starts when it is made."""
+    """Stores failures and outcomes, and tells the listener. It also times the search, from the moment it is made."""
 
     def __init__(self, store: Store, seed: int, listener: Listener) -> None:
-        self.store, self._seed, self._listener = store, seed, listener
-        self._saved = {name: saved.shard for name, saved in store.saved_failures().items()}
-        self._seconds_before, self._started = store.fact("seconds", 0.0), time.monotonic()
+        self.store = store
+        self._seed = seed
+        self._listener = listener
+        self._shard_of_saved = {name: saved.shard for name, saved in store.saved_failures().items()}
+        self._seconds_before = store.fact("seconds", 0.0)
+        self._started = time.monotonic()
 
     @property
     def elapsed(self) -> float:
-        """The seconds of this invocation's search."""
+        """The seconds for which this invocation has searched."""
         return time.monotonic() - self._started
 
+    def _campaign_seconds(self) -> float:
+        """Return the seconds for which all invocations together have searched."""
+        return self._seconds_before + self.elapsed
+
     def save(self, seen: FailureSeen) -> None:
-        """Keep a failure until its shard is committed."""
-        prefix = f"unshrunk-{self._seed}-{'first' if seen.shard == FIRST_PASS else seen.shard}"
-        name = next(name for k in itertools.count() if (name := f"{prefix}-{k}") not in self._saved)
+        """Store an unshrunk failure, until its shard is committed."""
+        name = self._unused_name(seen.shard)
         with self.store.transaction():
             self.store.save_failure(name, Saved(seen.shard, seen.finding, seen.evidence))
-            self.store.remember({"seconds": self._seconds_before + self.elapsed})
-        self._saved[name] = seen.shard
+            self.store.remember({"seconds": self._campaign_seconds()})
+        self._shard_of_saved[name] = seen.shard
         self._listener(FailureSaved(Report(seen.finding, name)))
 
-    def _saved_by(self, shard: int) -> list[str]:
-        return [name for name, owner in self._saved.items() if owner == shard]
+    def _unused_name(self, shard: int) -> str:
+        """Return a name for a saved failure, which is also the name of its report folder."""
+        label = "first" if shard == FIRST_PASS else shard
+        names = (f"unshrunk-{self._seed}-{label}-{index}" for index in itertools.count())
+        return next(name for name in names if name not in self._shard_of_saved)
+
+    def _names_saved_by(self, shard: int) -> list[str]:
+        return [name for name, owner in self._shard_of_saved.items() if owner == shard]
 
     def commit(self, outcome: Outcome) -> None:
-        """Store a shard, or the first pass, in place of the failures that it saved."""
-        cleared, seconds = self._saved_by(outcome.number), self._seconds_before + self.elapsed
+        """Store the outcome of a shard or of the first pass, and clear the failures that it saved."""
+        cleared = self._names_saved_by(outcome.number)
+        seconds = self._campaign_seconds()
         with self.store.transaction():
             if outcome.number == FIRST_PASS:
                 first_pass = {"evidence": outcome.evidence.to_json(), "unfinished": outcome.unfinished}
                 self.store.remember({"first pass": first_pass, "seconds": seconds})
             else:
                 self.store.add_shard(outcome.number, outcome.evidence, seconds)
-            self.store.keep(outcome.number, outcome.findings, cleared)
-        self._announce(cleared, has_findings=bool(outcome.findings))
+            self.store.add_findings(outcome.number, outcome.findings, cleared)
+        if outcome.findings:
+            self.announce_findings()
+        self._announce_cleared(cleared)
 
-    def settle(self, name: str, outcome: Outcome) -> None:
-        """Store what came of a failure that an earlier invocation saved. Its shard will run again, and count it."""
-        self.store.keep(self._saved[name], outcome.findings, [name])
-        self._announce([name], has_findings=True)
+    def resolve_saved(self, name: str, outcome: Outcome) -> None:
+        """Replace a failure that an earlier invocation saved with the findings that came of it.
 
-    def merge(self, repeats: list[Finding]) -> None:
-        """Store findings that have turned out to repeat others, and so have no folder of their own."""
-        self.store.amend(repeats)
-        for finding in repeats:
+        The outcome's evidence is not stored, since the failure's shard will run again and count it.
+        """
+        self.store.add_findings(self._shard_of_saved[name], outcome.findings, cleared=[name])
+        self.announce_findings()
+        self._announce_cleared([name])
+
+    def merge(self, duplicates: list[Finding]) -> None:
+        """Record that these findings are the same bugs as others, and have their report folders removed."""
+        self.store.replace_findings(duplicates)
+        for finding in duplicates:
             self._listener(FailureCleared(finding.signature))
 
     def drop(self, shard: int) -> None:
-        """Forget the failures of a shard that is given up, because an earlier one has the finding."""
-        cleared = self._saved_by(shard)
-        self.store.keep(shard, [], cleared)
-        self._announce(cleared, has_findings=False)
+        """Clear the saved failures of a shard that is discarded, because an earlier shard has ended the run."""
+        cleared = self._names_saved_by(shard)
+        self.store.add_findings(shard, findings=[], cleared=cleared)
+        self._announce_cleared(cleared)
 
-    def _announce(self, cleared: list[str], has_findings: bool) -> None:
-        if has_findings:  # first, so that a kill in between loses no folder
-            self.announce_findings()
-        for name in cleared:
-            del self._saved[name]
+    def _announce_cleared(self, names: list[str]) -> None:
+        for name in names:
+            del self._shard_of_saved[name]
             self._listener(FailureCleared(name))
 
     def announce_findings(self) -> None:
-        """Tell the listener of all findings, with their hits as they are now."""
+        """Tell the listener of every finding that has been shrunk, with its current number of hits."""
         reports = summarise(self.store, Ending()).reports
         self._listener(FindingsStored([report for report in reports if report.finding.shrunk != NOT_YET]))

@@ -1,9 +1,12 @@
-"""The tasks of a run, as a worker does them."""
+"""The tasks of a run. Each is a function that a worker process calls with its `Context` as the first argument.
 
-import itertools
+`read_files` and `describe` prepare a run, `run_first_pass` and `run_shard` search, and `replay_finding`,
+`finish_saved_failure` and `find_duplicates` work on failures that were found earlier.
+"""
+
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,174 +35,212 @@ from fuzz.search.searcher import Searcher
 from fuzz.search.triage import Known, Triage
 from fuzz.subjects.base import Subject
 
-_SECONDS_PER_CHARACTER = 2e-5  # of a file whose every target is read by itself
+# A generous time for reading one character of a file, even if each target has to be read by itself.
+_SECONDS_PER_CHARACTER = 2e-5
+_LONGEST_LIST_OF_VARIANTS = 200  # characters, in a message that quotes the user's baseline
 
 
 def read_files(_context: Context, search: Search) -> float:
-    """Refuse a file that cannot be checked. Return how long our references may take for one step of this search."""
-    widest = max((len(read_program(file).qubits()) for file in search.files), default=search.sizes[1])
-    return reference_seconds(widest) + reading_seconds(search) - PATIENCE
+    """Raise UsageError for a file that cannot be checked. Return the `quiet_seconds` of a job for this search."""
+    _, widest_random_case = search.sizes
+    widest = max((len(read_program(file).qubits()) for file in search.files), default=widest_random_case)
+    return reference_seconds(widest) + reading_seconds(search) - PATIENCE  # `Job.patience` adds PATIENCE back
 
 
 def reading_seconds(search: Search) -> float:
-    """Return a generous time for reading the files, during which a worker is silent."""
+    """Return the patience for a task that reads the user's files. A worker sends no heartbeat while it reads."""
     return PATIENCE + _SECONDS_PER_CHARACTER * sum(len(file.text) for file in search.files)
 
 
-def seconds_for(finding: Finding) -> float:
-    """Return how long our references may take for one step of a finding's case."""
-    case = finding.failure.case
-    return reference_seconds(min(case.num_qubits, MAX_ACTIVE_QUBITS))
+def quiet_seconds_for(finding: Finding) -> float:
+    """Return how long the reference simulators may take for one step of a finding's case."""
+    return reference_seconds(min(finding.failure.case.num_qubits, MAX_ACTIVE_QUBITS))
 
 
 def describe(context: Context, options: SubjectOptions, search: Search) -> list[SubjectInfo]:
-    """Load the subjects, and say what their checks make of them."""
-    described: list[SubjectInfo] = []
-    _require_its_variants(search.baseline, context.subjects(options))
-    for subject in context.subjects(options):
-        checks = checks_for(subject, search)
-        for check in checks:
-            check.warm_up()
-        scopes = {check.method: check.scope() for check in checks}
-        if search.files:  # they take the place of the search
-            scopes = {method: scope._replace(is_searched=False) for method, scope in scopes.items()}
-        why = "as an adapter is of one kind only: write a second one"
-        unused = [Caveat(subject.name, f"{name} was never used", why) for name in subject.unused]
-        info = SubjectInfo(
-            name=subject.name,
-            versions=subject.versions,
-            harness_parts=subject.harness_parts,
-            references=subject.references,
-            loaded_files=subject.loaded_files(),
-            workloads=[check.workload for check in checks],
-            scopes=scopes,
-            caveats=unused + ([] if described else context.absent),
-            blind_spots=[note for check in checks for note in check.blind_spots()],
-            sim=subject.sim,
-            adapter=subject.adapter(),
-        )
-        described.append(info)
-    return described
+    """Load each variant of the subject, and describe it and its checks."""
+    subjects = context.subjects(options)
+    if search.baseline:
+        _require_variants_of(search.baseline, subjects)
+    # The variants that could not be loaded are mentioned once, with the first that could.
+    return [
+        _describe_subject(subject, search, context.absent if index == 0 else [])
+        for index, subject in enumerate(subjects)
+    ]
 
 
-def _require_its_variants(baseline: Baseline | None, subjects: list[Subject]) -> None:
-    """A variant that is not run cannot be held to its lines, and passing over them would look like a pass."""
+def _describe_subject(subject: Subject, search: Search, more_caveats: list[Caveat]) -> SubjectInfo:
+    checks = checks_for(subject, search)
+    for check in checks:
+        check.warm_up()
+    scopes = {check.method: check.scope() for check in checks}
+    if search.files:  # the files take the place of the random search
+        scopes = {method: scope._replace(is_searched=False) for method, scope in scopes.items()}
+    why_unused = "as an adapter is of one kind only: write a second one"
+    unused = [Caveat(subject.name, f"{name} was never used", why_unused) for name in subject.unused]
+    return SubjectInfo(
+        name=subject.name,
+        versions=subject.versions,
+        harness_parts=subject.harness_parts,
+        references=subject.references,
+        loaded_files=subject.loaded_files(),
+        workloads=[check.workload for check in checks],
+        scopes=scopes,
+        caveats=unused + more_caveats,
+        blind_spots=[note for check in checks for note in check.blind_spots()],
+        sim=subject.sim,
+        adapter=subject.adapter(),
+    )
+
+
+def _require_variants_of(baseline: Baseline, subjects: list[Subject]) -> None:
+    """Raise UsageError if the baseline lists a variant that is not run. Ignoring its lines would look like a pass."""
+    listed = {accepted.variant for accepted in baseline.accepted}
     present = {subject.name_in_a_baseline for subject in subjects}
-    if missing := sorted({each.variant for each in baseline.accepted} - present if baseline else ()):
+    if missing := sorted(listed - present):
         raise UsageError(
-            f"the baseline is about {', '.join(missing)[:200]}, which this run does not check. "
+            f"the baseline is about {', '.join(missing)[:_LONGEST_LIST_OF_VARIANTS]}, which this run does not check. "
             "Give the same --sim, or another --baseline"
         )
 
 
 def replay_finding(context: Context, options: SubjectOptions, finding: Finding) -> Replayed:
-    """Replay a finding on the variant that it names, or on all if it names none of them."""
-    subjects, replayed = context.subjects(options), Replayed()
-    for subject in [each for each in subjects if each.name == finding.bug.simulator] or subjects:
-        replayed.add(replay(finding, Judge(subject.name, Evidence, subject.process), checks_for(subject, Search(0))))
+    """Replay a finding on the variant that it names. If the subject has no such variant, replay it on every one."""
+    subjects = context.subjects(options)
+    named = [subject for subject in subjects if subject.name == finding.bug.simulator]
+    replayed = Replayed()
+    for subject in named or subjects:
+        judge = Judge(subject.name, Evidence, subject.process)
+        replayed.add(replay(finding, judge, checks_for(subject, Search(seed=0))))
     return replayed
 
 
 def run_first_pass(context: Context, job: Job, known: Known, invocation: int) -> Outcome:
-    """Try each thing that each subject declares. What is checked here is not counted as operations."""
+    """Try once each thing that each variant declares. These operations do not count towards --ops.
+
+    A report from --known that fails in another way than it says is investigated here too, as a new failure.
+    `invocation` selects the share of the false-alarm budget.
+    """
     work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_first_pass(invocation))
     stop_at = clock.now() + job.limits.seconds
-    for part in work.parts():
-        gaps = (part.searcher.run_all(check, check.first_pass(), stop_at, Purpose.FIRST_PASS) for check in part.checks)
-        if any(each & LACK_OF_TIME for each in gaps):
-            work.outcome.unfinished.append(part.subject.name)
-        for variant, failure in known.changed:
-            if variant == part.subject.name:
-                part.searcher.look_into(failure)
-        work.outcome.loaded_files += part.subject.loaded_files()
+    for variant in work.variants():
+        for check in variant.checks:
+            reasons = variant.searcher.run_all(check, check.first_pass(), stop_at, Purpose.FIRST_PASS)
+            if reasons & LACK_OF_TIME:
+                work.outcome.unfinished.append(variant.subject.name)
+                break
+        for name, failure in known.changed:
+            if name == variant.subject.name:
+                variant.searcher.look_into(failure)
+        work.outcome.loaded_files += variant.subject.loaded_files()
     return work.finish()
 
 
-def settle(context: Context, job: Job, known: Known, saved: Finding, invocation: int) -> Outcome:
-    """Finish the work on a failure that an earlier invocation saved."""
+def finish_saved_failure(context: Context, job: Job, known: Known, saved: Finding, invocation: int) -> Outcome:
+    """Shrink and classify a failure that an earlier invocation saved and did not finish."""
     work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_first_pass(invocation))
-    parts = list(work.parts())
-    part = next((part for part in parts if part.subject.sim == saved.setting.sim), parts[0])
-    part.searcher.close(part.triage.reopen(saved))
+    variants = list(work.variants())
+    variant = next((each for each in variants if each.subject.sim == saved.setting.sim), variants[0])
+    variant.searcher.close(variant.triage.reopen(saved))
     return work.finish()
 
 
-def relate(context: Context, job: Job, findings: list[Finding], invocation: int) -> list[Finding]:
-    """Return the findings that repeat another, which happens when shards meet a fault at the same time."""
+def find_duplicates(context: Context, job: Job, findings: list[Finding], invocation: int) -> list[Finding]:
+    """Return the findings that turn out to be the same bug as another, each with its `same_as` filled in."""
     work = _Work(context, job, FIRST_PASS, Known(), AlarmBudget.for_first_pass(invocation))
-    triages = {part.subject.sim: part.triage for part in work.parts()}
-    # A smaller case holds fewer triggers, so it is the better one to keep. What repeats another already is left alone.
-    own = [each for each in findings if each.setting.sim in triages and not each.same_as]
-    own.sort(key=lambda each: each.failure.case.size)
-    return [related for each in own if (related := triages[each.setting.sim].related(each)).same_as]
+    triages = {variant.subject.sim: variant.triage for variant in work.variants()}
+    candidates = [finding for finding in findings if finding.setting.sim in triages and not finding.same_as]
+    # The earlier of two duplicates is kept. A smaller case holds fewer triggers, so it is the better one to keep.
+    candidates.sort(key=lambda finding: finding.failure.case.size)
+    related = [triages[finding.setting.sim].related(finding) for finding in candidates]
+    return [finding for finding in related if finding.same_as]
 
 
 def run_shard(context: Context, shard: Shard) -> Outcome:
-    """Run one shard, in which every variant of the subject takes part."""
-    work = _Work(
-        context, shard.job, shard.number, shard.known, AlarmBudget.for_shard(shard.number), shard.history.learned
-    )
+    """Run one shard. Every variant of the subject takes part in it."""
+    alarms = AlarmBudget.for_shard(shard.number)
+    work = _Work(context, shard.job, shard.number, shard.known, alarms, learned=shard.history.learned)
     stop_at = clock.now() + shard.seconds
     if shard.file_index is None:
-        _search(work, shard, stop_at)
+        _take_turns(work, shard, stop_at)
     else:
         _check_file(work, shard, shard.file_index, stop_at)
     return work.finish()
 
 
-def _search(work: "_Work", shard: Shard, stop_at: float) -> None:
-    turns = [(part, check) for part in work.parts() for check in part.checks]
-    quotas = schedule.share_out(shard.quota, [check.workload.in_shard(shard.number) for _, check in turns])
-    for place, ((part, check), quota) in enumerate(zip(turns, quotas, strict=True)):
+def _take_turns(work: "_Work", shard: Shard, stop_at: float) -> None:
+    """Give each check of each variant a turn, with its share of the shard's operations and time."""
+    takers = [(variant, check) for variant in work.variants() for check in variant.checks]
+    quotas = schedule.share_out(shard.quota, [check.workload.in_shard(shard.number) for _, check in takers])
+    for place, (variant, check) in enumerate(takers):
         if work.is_done:
             return
-        # Time is shared out like the operations, and what one turn leaves goes to the next.
-        now, share = clock.now(), quota / max(1, sum(quotas[place:]))
-        own_stop = stop_at if share in (0, 1) else now + share * (stop_at - now)
-        rng = np.random.default_rng([shard.job.search.seed, shard.number, place])
-        part.searcher.take_turn(check, Turn(shard.number, rng, quota, own_stop, shard.history, work.next_turn()))
+        # The time left is shared out like the operations left, so what one turn does not use goes to the later ones.
+        now = clock.now()
+        share = quotas[place] / max(1, sum(quotas[place:]))
+        turn_stop_at = stop_at if share in (0, 1) else now + share * (stop_at - now)
+        turn = Turn(
+            number=shard.number,
+            rng=np.random.default_rng([shard.job.search.seed, shard.number, place]),
+            quota=quotas[place],
+            stop_at=turn_stop_at,
+            history=shard.history,
+            evidence=work.next_turn(),
+        )
+        variant.searcher.take_turn(check, turn)
 
 
 def _check_file(work: "_Work", shard: Shard, index: int, stop_at: float) -> None:
-    (file,), lacking, sizes, finished = shard.job.search.files, [], [], True
-    for part in work.parts():
-        name, evidence = part.subject.name, work.current
-        for check in part.checks:
-            try:
-                # The same seed for each, so that all see the same noise.
-                made = check.file_cases(file, np.random.default_rng([shard.job.search.seed, shard.number]))
-            except CannotRun as reason:
-                lacking.append(f"{name} cannot run {file.name}, which needs {reason}")
-                continue
-            if made:
-                if made.notes:
-                    evidence.notes[f"{file.name} was rewritten before {name} saw it: {'; '.join(made.notes)}"] = 1
-                gaps = part.searcher.run_all(check, made.cases, stop_at, Purpose.SEARCH)
-                if gaps & {Reason.DECLINED, Reason.REFUSED}:
-                    lacking.append(f"{name} declined or refused {file.name} in {check.method}()")
-                else:
-                    sizes.append(made.operations)
-                finished &= gaps.isdisjoint({*LACK_OF_TIME, Reason.UNSETTLED})
-    if not sizes:
-        raise UsageError("; ".join(lacking))
+    """Run one of the user's files through every check that takes files. Raise UsageError if none can run it."""
+    (file,) = shard.job.search.files
     evidence = work.current
-    evidence.notes.update(lacking)
-    # The file counts once, however many subjects and probes it was run with.
-    evidence.operations = max(sizes) if finished or work.is_done else 0
-    if finished:
+    obstacles: list[str] = []  # why some checks could not run the file
+    sizes: list[int] = []  # the file's operations, as counted by each check that ran it
+    is_finished = True
+    for variant in work.variants():
+        name = variant.subject.name
+        for check in variant.checks:
+            rng = np.random.default_rng([shard.job.search.seed, shard.number])  # so every check sees the same noise
+            try:
+                file_cases = check.file_cases(file, rng)
+            except CannotRun as missing:
+                obstacles.append(f"{name} cannot run {file.name}, which needs {missing}")
+                continue
+            if not file_cases:
+                continue
+            if file_cases.notes:
+                evidence.notes[f"{file.name} was rewritten before {name} saw it: {'; '.join(file_cases.notes)}"] = 1
+            reasons = variant.searcher.run_all(check, file_cases.cases, stop_at, Purpose.SEARCH)
+            if reasons & {Reason.DECLINED, Reason.REFUSED}:
+                obstacles.append(f"{name} declined or refused {file.name} in {check.method}()")
+            else:
+                sizes.append(file_cases.operations)
+            if reasons & {*LACK_OF_TIME, Reason.UNSETTLED}:
+                is_finished = False
+    if not sizes:
+        raise UsageError("; ".join(obstacles))
+    evidence.notes.update(obstacles)
+    # The file's operations count once, however many variants and probes it was run with.
+    evidence.operations = max(sizes) if is_finished or work.is_done else 0
+    if is_finished:
         evidence.files = 1
         evidence.done.add(file_label(index))
 
 
-class _Part:
-    """One subject's part in a task."""
+class _Variant(NamedTuple):
+    """One variant of the subject, with all that a task needs to search it."""
 
-    def __init__(self, subject: Subject, checks: list[Check[Any]], triage: Triage, searcher: Searcher) -> None:
-        self.subject, self.checks, self.triage, self.searcher = subject, checks, triage, searcher
+    subject: Subject
+    checks: list[Check[Any]]
+    triage: Triage
+    searcher: Searcher
 
 
 class _Work:
-    """What the tasks have in common: the subjects with their checks, and the evidence so far."""
+    """One task in progress: sets up the search of each variant, and gathers the evidence and findings in an outcome.
+
+    `number` is that of the shard, or FIRST_PASS. `learned` is the evidence of the shards below its horizon.
+    """
 
     def __init__(
         self,
@@ -210,11 +251,14 @@ class _Work:
         alarms: AlarmBudget,
         learned: Evidence | None = None,
     ) -> None:
+        self._context = context
+        self._job = job
+        self._known = known
+        self._alarms = alarms
         self._learned = learned or Evidence()
-        self._context, self._job, self._known, self._alarms = context, job, known, alarms
-        self._parts: list[_Part] = []
+        self._variants: list[_Variant] = []
         self.outcome = Outcome(number)
-        self.current = Evidence()  # of the turn under way, which is not yet in the outcome
+        self.current = Evidence()  # of the turn under way, and not yet part of the outcome
         if job.harness not in (None, identity.harness_identity()):
             raise UsageError(
                 f"a worker has {identity.harness_identity()}, and this run has {job.harness}. "
@@ -223,73 +267,98 @@ class _Work:
 
     @property
     def is_done(self) -> bool:
-        return any(part.searcher.is_done for part in self._parts)
+        """Whether a variant has a finding that ends the run."""
+        return any(variant.searcher.is_done for variant in self._variants)
 
-    def parts(self) -> Iterator[_Part]:
-        """Yield each subject's part, until one has the finding that ends the run."""
+    def variants(self) -> Iterator[_Variant]:
+        """Set up each variant and yield it, until one has a finding that ends the run. Call this once."""
         for subject in self._context.subjects(self._job.options):
             if self.is_done:
                 return
-            self._require_same(subject)
-            checks, limits = checks_for(subject, self._job.search), self._job.limits
-            for check, evidence in itertools.product(checks, (self._job.first_pass, self._learned)):
-                check.learn(evidence)
-            setting = self._setting(subject)
-            judge = Judge(subject.name, lambda: self.current, subject.process)
-            triage = Triage(
-                judge,
-                checks,
-                setting,
-                self._known,
-                limits.shrink_time,
-                self._alarms,
-                self._save,
-                subject.adapter_mistakes,
-            )
-            self._parts.append(_Part(subject, checks, triage, Searcher(triage, limits, self._show_progress)))
-            yield self._parts[-1]
+            self._require_same_versions(subject)
+            variant = self._set_up(subject)
+            self._variants.append(variant)
+            yield variant
 
-    def _require_same(self, subject: Subject) -> None:
+    def _set_up(self, subject: Subject) -> _Variant:
+        checks = checks_for(subject, self._job.search)
+        for check in checks:
+            check.learn(self._job.first_pass)
+            check.learn(self._learned)
+        limits = self._job.limits
+        setting = self._setting(subject)
+        judge = Judge(subject.name, lambda: self.current, subject.process)
+        triage = Triage(
+            judge,
+            checks,
+            setting,
+            self._known,
+            limits.shrink_time,
+            self._alarms,
+            self._report_failure,
+            subject.adapter_mistakes,
+        )
+        return _Variant(subject, checks, triage, Searcher(triage, limits, self._update_progress))
+
+    def _require_same_versions(self, subject: Subject) -> None:
         expected = self._job.versions
-        if expected is not None and (changes := identity.changes(expected.get(subject.name, {}), subject.versions)):
+        if expected is None:
+            return
+        if changes := identity.changes(expected.get(subject.name, {}), subject.versions):
             raise UsageError(
                 f"a worker has another version of {subject.name} than this run began with: {'; '.join(changes)}. "
                 "Install the same everywhere, and leave it unchanged during a run"
             )
 
     def _setting(self, subject: Subject) -> Setting:
+        """Return what a finding records about the run in which it was met."""
         search = self._job.search
-        origin = {"seed": search.seed, "shard": self.outcome.number, "profile": search.profile}
-        origin["files"] = [file.name for file in search.files]
+        origin = {
+            "seed": search.seed,
+            "shard": self.outcome.number,
+            "profile": search.profile,
+            "files": [file.name for file in search.files],
+        }
         versions = {"simulator": subject.versions, "harness": identity.harness_versions()}
         return Setting(subject.sim, subject.timeout, origin, versions)
 
     def next_turn(self) -> Evidence:
-        """Put the evidence of the last turn into the outcome, and return that of a new one."""
+        """Add the last turn's evidence to the outcome, and return empty evidence for the next turn to fill."""
         self.outcome.evidence.add(self.current)
         self.current = Evidence()
         return self.current
 
-    def _show_progress(self) -> None:
-        before, now = self.outcome.evidence, self.current
+    def _update_progress(self) -> None:
+        """Set the progress that the worker's next heartbeat carries."""
+        earlier_turns = self.outcome.evidence
         self._context.progress = Progress(
-            self.outcome.number, before.operations + now.operations, before.cases + now.cases
+            shard=self.outcome.number,
+            operations=earlier_turns.operations + self.current.operations,
+            cases=earlier_turns.cases + self.current.cases,
         )
 
-    def _save(self, finding: Finding) -> None:
+    def _report_failure(self, finding: Finding) -> None:
+        """Send a failure to the main process before it is shrunk, so that it survives a kill."""
         so_far = Evidence()
         so_far.add(self.outcome.evidence)
         so_far.add(self.current)
         self._context.emit(FailureSeen(self.outcome.number, finding, so_far))
 
     def finish(self) -> Outcome:
-        """Return the outcome. A crash of the worker is an error of our own, unless a case has crashed there again."""
-        findings = [finding for part in self._parts for finding in part.triage.findings]
-        is_explained = any(not part.subject.process and part.triage.judge.has_seen_a_crash for part in self._parts)
-        if self._context.crash and not is_explained:
+        """Return the outcome.
+
+        If an earlier attempt at this task crashed the worker, a case must have crashed again in this attempt.
+        Otherwise the crash is an error in the harness, and must not end in a pass.
+        """
+        findings = [finding for variant in self._variants for finding in variant.triage.findings]
+        if self._context.crash and not self._has_reproduced_the_crash():
             problem = f"a worker crashed ({self._context.crash}), and no case shows why"
             if all(finding.same_as for finding in findings):
                 raise HarnessError(f"an error in graphsim itself: {problem}")
             self.current.notes[problem] += 1  # the run fails anyway, and its findings must not be lost
         self.next_turn()
         return replace(self.outcome, findings=findings)
+
+    def _has_reproduced_the_crash(self) -> bool:
+        """Tell whether a case has crashed a subject that runs inside the worker. No other can crash the worker."""
+        return any(variant.triage.judge.has_seen_a_crash for variant in self._variants if not variant.subject.process)
