@@ -1,4 +1,10 @@
-"""The child process behind `graphsim.testing`: it reads one call as JSON, and writes what came of it."""
+"""The process in which `graphsim.testing.check` and `replay` do their work, apart from the user's pytest process.
+
+It reads one call as a line of JSON, and prints one JSON object. That object has "failure" if there is a bug to report,
+or "error" if there is no result. Otherwise the call has passed, and for a check the object has its "summary".
+
+The command shares `to_all` and `replay_reports` with it.
+"""
 
 import json
 import os
@@ -12,21 +18,26 @@ from fuzz.campaign.run import Request, Run, replay_all
 from fuzz.core.errors import HarnessError, UsageError
 from fuzz.core.events import Event, Listener
 from fuzz.core.failure import HANG
+from fuzz.core.finding import Finding
 from fuzz.core.settings import DEFAULT_TIMEOUT, Limits, SubjectOptions
 from fuzz.core.summary import CANNOT_RUN, CHANGED, PRESENT, Report
 from fuzz.core.verdict import decide, gaps
 from fuzz.reporting import baselines, describe
-from fuzz.reporting.folders import Folders, checked, find_reports
+from fuzz.reporting.folders import Folders, find_reports, finding_from
 from fuzz.reporting.summary import path_of, to_json
 from fuzz.search.replay import Replayed
 from fuzz.subjects.naming import is_built_in
 
-_REPORTED_TIMEOUTS = (0.1, 600.0)  # a stranger's report may ask for no less, and no more
-Environment = tuple[tuple[str, str], ...]
+# A report of a hang is replayed with its own timeout. It may come from a stranger, so that is kept within bounds.
+_LEAST_REPORTED_TIMEOUT = 0.1
+_MOST_REPORTED_TIMEOUT = 600.0
+_LONGEST_QUOTED_SIM = 200  # characters, in a message that quotes a report
+
+Environment = tuple[tuple[str, str], ...]  # variables for the subject's process, as (name, value)
 
 
 def to_all(listeners: Sequence[Listener]) -> Listener:
-    """Return a listener that tells each of these in turn."""
+    """Return a listener that passes each event to all of these, in order."""
 
     def listen(event: Event) -> None:
         for listener in listeners:
@@ -37,58 +48,87 @@ def to_all(listeners: Sequence[Listener]) -> Listener:
 
 def replay_reports(
     reports: Sequence[Report],
+    *,
     sim: str | None,
     python: str | None,
     timeout: float | None,
     environment: Environment,
     listener: Listener,
 ) -> list[Replayed]:
-    """Replay reports on this subject, or each on the built-in one that it names."""
+    """Replay reports on the subject `sim`, and return a result for each.
+
+    If `sim` is None, each report runs on the subject that it names. That must be a built-in one, so that a report from
+    a stranger cannot choose what code is run.
+    """
     work = []
     for finding, name in reports:
-        setting = finding.setting
-        if sim is None and not is_built_in(setting.sim):
+        reported_sim = finding.setting.sim
+        if sim is None and not is_built_in(reported_sim):
             raise UsageError(
-                f"{name} is about {setting.sim[:200]!r}. Replay never runs a file or command that only a report "
-                "names: say which simulator to run, with --sim"
+                f"{name} is about {reported_sim[:_LONGEST_QUOTED_SIM]!r}. Replay never runs a file or command that "
+                "only a report names: say which simulator to run, with --sim"
             )
-        reported = min(max(setting.timeout, _REPORTED_TIMEOUTS[0]), _REPORTED_TIMEOUTS[1])
-        limit = timeout or (reported if finding.failure.difference.kind == HANG else DEFAULT_TIMEOUT)
-        work.append((SubjectOptions(sim or setting.sim, python, limit, environment), finding))
+        options = SubjectOptions(
+            sim=sim or reported_sim,
+            python=python,
+            timeout=timeout or _default_timeout(finding),
+            environment=environment,
+        )
+        work.append((options, finding))
     return replay_all(work, listener)
 
 
+def _default_timeout(finding: Finding) -> float:
+    if finding.failure.difference.kind != HANG:
+        return DEFAULT_TIMEOUT
+    return min(max(finding.setting.timeout, _LEAST_REPORTED_TIMEOUT), _MOST_REPORTED_TIMEOUT)
+
+
 def _check(call: dict[str, Any], environment: Environment) -> dict[str, Any]:
-    out = call["out"] and Path(call["out"])
+    out = Path(call["out"]) if call["out"] else None
     request = Request(
-        SubjectOptions(call["sim"], call["python"], call["timeout"], environment),
-        Limits(call["operations"], call["seconds"]),
+        SubjectOptions(call["sim"], python=call["python"], timeout=call["timeout"], environment=environment),
+        Limits(operations=call["operations"], seconds=call["seconds"]),
         seed=call["seed"],
         known=find_reports(Path(call["known"]), may_be_empty=True) if call["known"] else (),
         baseline=baselines.read(Path(call["baseline"])) if call["baseline"] else None,
     )
-    summary = Run(request, to_all([Folders(out, call["python"], lambda _warning: None)] if out else [])).execute()
-    if error := decide(summary).error:
-        raise UsageError(error)
-    for report in summary.reports:
-        where = f"\n  report: {path_of(report, out)}" if out else ""
-        return {"failure": f"{describe.as_text(report.finding)}{where}\n  to repeat this search: seed={summary.seed}"}
-    if decide(summary).name != "pass":
+    listeners = [Folders(out, call["python"], warn=lambda _message: None)] if out else []
+    summary = Run(request, to_all(listeners)).execute()
+    verdict = decide(summary)
+    if verdict.error:
+        raise UsageError(verdict.error)
+    if summary.reports:
+        report = summary.reports[0]
+        lines = [describe.as_text(report.finding)]
+        if out:
+            lines.append(f"report: {path_of(report, out)}")
+        lines.append(f"to repeat this search: seed={summary.seed}")
+        return {"failure": "\n  ".join(lines)}
+    if verdict.name != "pass":
         raise UsageError("the check was interrupted")
-    return {"summary": to_json(summary, out or None), "is_narrow": not all(gap.is_declared for gap in gaps(summary))}
+    # A pass is narrow if it leaves out more than the adapter itself declares. The caller then warns.
+    is_narrow = any(not gap.is_declared for gap in gaps(summary))
+    return {"summary": to_json(summary, out), "is_narrow": is_narrow}
 
 
 def _replay(call: dict[str, Any], environment: Environment) -> dict[str, Any]:
-    report = call["report"]
-    reports = (
-        [Report(checked(report, "the record"), "the record")]
-        if isinstance(report, dict)
-        else find_reports(Path(report))
+    record_or_path = call["report"]
+    if isinstance(record_or_path, dict):
+        reports = [Report(finding_from(record_or_path, source="the record"), name="the record")]
+    else:
+        reports = find_reports(Path(record_or_path))
+    results = replay_reports(
+        reports,
+        sim=call["sim"],
+        python=call["python"],
+        timeout=call["timeout"],
+        environment=environment,
+        listener=lambda _event: None,
     )
-    results = replay_reports(reports, call["sim"], call["python"], call["timeout"], environment, to_all([]))
-    for (finding, _), replayed in zip(reports, results, strict=True):
+    for report, replayed in zip(reports, results, strict=True):
         if replayed.status in (PRESENT, CHANGED):
-            return {"failure": "\n  ".join([describe.as_text(finding), "now:", *replayed.lines])}
+            return {"failure": "\n  ".join([describe.as_text(report.finding), "now:", *replayed.lines])}
     for replayed in results:
         if replayed.status == CANNOT_RUN:
             raise UsageError("; ".join(replayed.lines))
@@ -96,21 +136,22 @@ def _replay(call: dict[str, Any], environment: Environment) -> dict[str, Any]:
 
 
 def _exit_with_the_caller() -> None:
+    """Exit once standard input closes. The caller keeps it open for as long as it waits for the answer."""
     while os.read(sys.stdin.fileno(), 1):
         pass
     os._exit(1)
 
 
 def main() -> None:
-    """Do the call on the first line of standard input. The caller keeps that open for as long as it waits."""
+    """Carry out the call on the first line of standard input, and print the answer."""
     call = json.loads(sys.stdin.readline())
     threading.Thread(target=_exit_with_the_caller, daemon=True).start()
     try:
-        do = _check if call["function"] == "check" else _replay
-        answer = do(call, tuple(call["environment"].items()))
+        function = _check if call["function"] == "check" else _replay
+        answer = function(call, tuple(call["environment"].items()))
     except (UsageError, OSError) as error:
         answer = {"error": str(error)}
     except Exception as error:
         answer = {"error": str(HarnessError.of(error))}
     print(json.dumps(answer), flush=True)
-    os._exit(0)  # tearing Numba down takes long
+    os._exit(0)  # tearing Numba down takes a long time

@@ -1,4 +1,4 @@
-"""Reading and writing the file that --baseline names."""
+"""Reads and writes the file that --baseline names. `fuzz.core.baseline` defines its format."""
 
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from graphsim.reader.stimfile import read_text
 
 
 def read(path: Path) -> Baseline:
-    """Read a baseline, or say what is wrong with it."""
+    """Read a baseline. Raise UsageError if the file is missing or is not a baseline."""
     if not path.exists():
         raise UsageError(f"{path}: no such baseline. `graphsim check --baseline FILE --update-baseline` writes one")
     try:
@@ -22,8 +22,11 @@ def read(path: Path) -> Baseline:
         raise UsageError(str(error)) from None
 
 
-def to_be_updated(path: Path) -> Baseline:
-    """Make sure, before the run, that a baseline can be written here, and that no other file would be lost."""
+def prepare_update(path: Path) -> Baseline:
+    """Return the empty baseline with which a run finds out all that the adapter accepts.
+
+    Raise UsageError now, and not after the run, if the file cannot be written or is some other kind of file.
+    """
     if path.is_dir():
         raise UsageError(f"--baseline {path}: that is a folder; name a file")
     if in_the_way := obstacle(path.parent):
@@ -37,14 +40,16 @@ def to_be_updated(path: Path) -> Baseline:
 
 
 def write(path: Path, summary: Summary) -> str:
-    """Store what was accepted, if the run got that far, and return a line that says what was done."""
+    """Write what the first pass found to be accepted, if it finished. Return a line that tells the user the result."""
     first_pass = summary.first_pass
     accepted = accepted_in(first_pass.evidence) if first_pass and not first_pass.unfinished else []
-    if len({each.variant for each in accepted}) < len(summary.subjects):
+    if len({entry.variant for entry in accepted}) < len(summary.subjects):
         return f"{path} was not written, as the first pass did not get to its end"
-    # The search may have met a refusal that the fixed questions did not. Listing it would fail the next run.
-    refused = {(method.variant, method.name, form) for method, form in summary.ledger.refusals}
-    refused |= {(baseline.ADAPTER, method, form) for _, method, form in refused}
-    accepted = [each for each in accepted if each not in refused]
+    # The search may have met a refusal that the first pass did not. Listing that form would fail the next run.
+    refused = set()
+    for method, form in summary.ledger.refusals:
+        refused.add((method.variant, method.name, form))
+        refused.add((baseline.ADAPTER, method.name, form))  # how a baseline names a variant that is not built in
+    accepted = [entry for entry in accepted if entry not in refused]
     write_through(path, baseline.as_text(accepted))
     return f"wrote {path}, with {len(accepted):,} things that are accepted"

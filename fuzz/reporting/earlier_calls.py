@@ -1,39 +1,55 @@
-"""The earlier calls that a bug needs, as Python."""
+"""Writes as Python the earlier calls without which a bug does not show.
+
+A finding holds those calls as operations of the line protocol, such as "measure 3 Z". Reports list them as calls of the
+adapter, such as `sim.measure(3, 'Z')`, and reproduce.py runs them. Text from an operation only ever becomes a literal.
+"""
 
 from collections.abc import Iterator, Sequence
 from urllib.parse import unquote
 
 from fuzz.core.history import EarlierCall
 
-_ON_TEXT = {"sample": 2, "detect": 2, "error_model": 0, "transform": 0}  # with the numbers before each one's circuit
+# The methods that take a circuit as text, each with how many numbers (shots and seed) come before it in an operation.
+_NUMBERS_BEFORE_CIRCUIT = {"sample": 2, "detect": 2, "error_model": 0, "transform": 0}
 
 
-def _is_on_text(call: EarlierCall) -> bool:
-    return call.operations[0].partition(" ")[0] in _ON_TEXT
+def _takes_text(call: EarlierCall) -> bool:
+    verb, _, _ = call.operations[0].partition(" ")
+    return verb in _NUMBERS_BEFORE_CIRCUIT
+
+
+def _call(function: str, *arguments: object) -> str:
+    return f"{function}({', '.join(map(ascii, arguments))})"
 
 
 def _statement(operation: str) -> str:
-    """Write one operation of the line protocol as a call of the adapter. Text goes in only as a literal."""
+    """Write one operation of the line protocol as a Python statement."""
     verb, *words = operation.split(" ")
-    arguments: list[object] = [int(word) if word.isdigit() else word for word in words]
-    if verb in _ON_TEXT:
-        circuit = " ".join(words[_ON_TEXT[verb] :]).replace("|", "\n") + "\n"
-        return f"adapter.{verb}({', '.join(map(ascii, [circuit, *arguments[: _ON_TEXT[verb]]]))})"
-    if verb == "switch":
-        return "sim, spare = spare, sim"
-    if verb.isupper():
-        verb, arguments = "apply", [verb, *arguments]
-    elif verb == "own":
-        verb, arguments = "apply", [unquote(words[0]), *arguments[1:]]
-    elif verb == "run":
-        instructions = (each.split() for each in " ".join(words).split(",") if each)
-        arguments = [[(unquote(name), list(map(int, qubits))) for name, *qubits in instructions]]
-    callee = {"new": "sim = Adapter", "copy": "spare = sim.copy"}.get(verb, f"sim.{verb}")
-    return f"{callee}({', '.join(map(ascii, arguments))})"
+    arguments = [int(word) if word.isdigit() else word for word in words]
+    if verb in _NUMBERS_BEFORE_CIRCUIT:
+        numbers = _NUMBERS_BEFORE_CIRCUIT[verb]
+        circuit = " ".join(words[numbers:]).replace("|", "\n") + "\n"
+        return _call(f"adapter.{verb}", circuit, *arguments[:numbers])
+    if verb.isupper():  # a gate, by stim's name
+        return _call("sim.apply", verb, *arguments)
+    match verb:
+        case "own":  # a gate that stim has no name for
+            return _call("sim.apply", unquote(words[0]), *arguments[1:])
+        case "run":
+            instructions = (instruction.split() for instruction in " ".join(words).split(",") if instruction)
+            return _call("sim.run", [(unquote(name), list(map(int, qubits))) for name, *qubits in instructions])
+        case "new":
+            return _call("sim = Adapter", *arguments)
+        case "copy":
+            return "spare = sim.copy()"
+        case "switch":
+            return "sim, spare = spare, sim"
+        case _:
+            return _call(f"sim.{verb}", *arguments)
 
 
 def listing(calls: Sequence[EarlierCall]) -> Iterator[str]:
-    """Yield the calls for a reader."""
+    """Yield the calls as lines for a person to read."""
     for call in calls:
         if call.times > 1:
             yield f"# {call.times:,} times:"
@@ -41,16 +57,18 @@ def listing(calls: Sequence[EarlierCall]) -> Iterator[str]:
 
 
 def source(calls: Sequence[EarlierCall]) -> list[str]:
-    """Return the function `after_earlier_calls`, which makes them and then runs `experiment`."""
-    is_on_text = any(map(_is_on_text, calls))
+    """Return reproduce.py's function `after_earlier_calls`, which makes the calls and then runs `experiment`."""
+    takes_text = any(map(_takes_text, calls))
     lines = [
         "def after_earlier_calls(Adapter):",
         '    """The bug shows only after these calls, whatever they return."""',
     ]
-    if is_on_text:
+    if takes_text:
         lines.append("    adapter = Adapter()")
     for call in calls:
         lines += [f"    for _ in range({call.times}):", "        try:"]
         lines += [f"            {_statement(operation)}" for operation in call.operations]
         lines += ["        except Exception:", "            pass", "        yield"]
-    return [*lines, f"    yield from experiment({'lambda: adapter' if is_on_text else 'Adapter'})"]
+    # An adapter that takes text is made once, so the experiment must get the instance that has had the calls.
+    constructor = "lambda: adapter" if takes_text else "Adapter"
+    return [*lines, f"    yield from experiment({constructor})"]

@@ -1,4 +1,4 @@
-"""Writing a file so that nothing is lost."""
+"""Writes files so that a kill or a full disk never leaves half of one. Failures are raised as UsageError."""
 
 import os
 import re
@@ -10,12 +10,15 @@ _MOST_LINKS = 40  # as many as Linux follows
 
 
 def write_whole(path: Path, text: str) -> None:
-    """Write so that a reader sees the old file or the new one, and never a part."""
-    _replace(path, path, text)
+    """Replace a file in one step, so that a reader sees the old text or the new text and never a part."""
+    _replace(path, text, named_as=path)
 
 
 def write_through(path: Path, text: str) -> None:
-    """Write to where a path that the user gave leads: the target of a link, or into a pipe or device."""
+    """Write to a path that the user gave, which need not be a plain file.
+
+    A symbolic link stays, and its target is replaced. A pipe, a device or an open file descriptor is appended to.
+    """
     try:
         is_special = path.exists() and not path.is_file()
         if is_special or _is_an_open_descriptor(path):
@@ -24,7 +27,7 @@ def write_through(path: Path, text: str) -> None:
             return
     except OSError as error:
         raise _unwritable(path, error) from None
-    _replace(Path(os.path.realpath(path)), path, text)
+    _replace(Path(os.path.realpath(path)), text, named_as=path)
 
 
 def _is_an_open_descriptor(path: Path) -> bool:
@@ -39,16 +42,17 @@ def _is_an_open_descriptor(path: Path) -> bool:
     return False
 
 
-def _replace(target: Path, name: Path, text: str) -> None:
+def _replace(target: Path, text: str, *, named_as: Path) -> None:
+    """Write a draft beside the target, and rename it. An error message calls the file `named_as`."""
     draft = target.with_name(f".{target.name}.{os.getpid()}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.write_text(text, encoding="utf-8", errors="backslashreplace")
         draft.replace(target)
     except OSError as error:
-        if os.path.isfile(draft):  # noqa: PTH113  (it must not raise)
+        if os.path.isfile(draft):  # noqa: PTH113  (Path.is_file may raise)
             draft.unlink()
-        raise _unwritable(name, error) from None
+        raise _unwritable(named_as, error) from None
 
 
 def _unwritable(path: Path, error: OSError) -> UsageError:
@@ -56,6 +60,6 @@ def _unwritable(path: Path, error: OSError) -> UsageError:
 
 
 def obstacle(path: Path) -> Path | None:
-    """Return what stands in the way of making a folder at this path, if anything does."""
+    """Return the file or read-only folder that keeps `path` from being a writable folder, or None if there is none."""
     nearest = next(each for each in (path, *path.absolute().parents) if os.path.lexists(each))
     return None if nearest.is_dir() and os.access(nearest, os.W_OK) else nearest

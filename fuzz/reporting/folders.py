@@ -1,4 +1,4 @@
-"""Report folders: keeping them up to date, and finding them again."""
+"""Keeps the report folders under --out up to date, and reads reports back. `report` makes the files in a folder."""
 
 import contextlib
 import json
@@ -19,20 +19,24 @@ from graphsim.reader.stimfile import read_text
 
 
 class Folders:
-    """A listener that writes the folders under --out.
+    """A listener that writes a folder under `out` for each finding, and for each failure that is not yet shrunk.
 
-    With `warn`, a report that cannot be written does not end the run, which still has its finding to print.
+    `python` is the value of --python, which a report needs for its replay command. If a report cannot be written, the
+    message goes to `warn`, and the run goes on to print its finding. Without `warn`, that ends the run.
     """
 
     def __init__(self, out: Path, python: str | None, warn: Callable[[str], None] | None) -> None:
         if in_the_way := obstacle(out):
             raise UsageError(f"--out {out}: {in_the_way} is not a folder that can be written to")
-        self._out, self._python, self._warn = out, python, warn
+        self._out = out
+        self._python = python
+        self._warn = warn
         self._adapters: dict[str, Adapter] = {}
+        # The hits and origin with which each report was last written. It is written again only if they change.
         self._written: dict[str, tuple[int, object]] = {}
 
     def __call__(self, event: Event) -> None:
-        """Write or remove what an event calls for."""
+        """Write or remove folders, as the event requires."""
         if isinstance(event, SearchStarted):
             self._adapters = event.adapters
         elif isinstance(event, FailureSaved):
@@ -57,8 +61,8 @@ class Folders:
             self._warn(str(error))
 
 
-def checked(record: object, source: object) -> Finding:
-    """Read a record, or say what is wrong with it."""
+def finding_from(record: object, source: object) -> Finding:
+    """Return the finding that a record holds. If it holds none, raise a UsageError that names `source`."""
     try:
         return read_finding(record)
     except ValueError as error:
@@ -66,7 +70,10 @@ def checked(record: object, source: object) -> Finding:
 
 
 def find_reports(path: Path, may_be_empty: bool = False) -> list[Report]:
-    """Read a report's folder, its record, or a folder with reports somewhere in it. Each is named by its path."""
+    """Read the reports at a path, and name each by its folder's path.
+
+    The path may be a report's folder, its finding.json, or any folder above reports.
+    """
     if not path.exists():
         raise UsageError(f"{path}: no such report or folder")
     files = [path] if path.is_file() else sorted(path.rglob(RECORD_FILE))
@@ -84,13 +91,13 @@ def _read(file: Path) -> Finding:
         raise UsageError(str(error)) from None
     except (ValueError, RecursionError) as error:
         raise UsageError(f"{file}: not a report, as it is not JSON: {error}") from None
-    return checked(record, file)
+    return finding_from(record, file)
 
 
 def saved_failures(folder: Path) -> list[Report]:
-    """Return the failures that were saved in a campaign's folder, each named by its own folder."""
+    """Read the reports of unshrunk failures in a campaign's folder, and name each by its own folder's name."""
     found = []
     for file in sorted(folder.glob(f"unshrunk-*/{RECORD_FILE}")):
-        with contextlib.suppress(UsageError):  # a campaign that is running may just have cleared it
+        with contextlib.suppress(UsageError):  # a campaign that is running may just have removed the folder
             found.append(Report(_read(file), file.parent.name))
     return found

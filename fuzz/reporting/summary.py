@@ -1,4 +1,8 @@
-"""A summary as lines of text, and as JSON."""
+"""Turns a run's summary into lines of text, and into the object that --json prints.
+
+`checked`, `not_checked` and `notes` go into the JSON output too, so their lines have the stored words. Pass them
+through `stored_names.shown` before a person sees them.
+"""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -10,63 +14,82 @@ from fuzz.core.summary import Report, Summary
 from fuzz.core.verdict import decide, gaps
 from fuzz.core.words import count, duration
 from fuzz.reporting import ledger_tables
-from fuzz.reporting.describe import headline
+from fuzz.reporting.describe import stored_headline
 
 JSON_FORMAT = 1
-_UNMET_IN_JSON = 20
+_MOST_UNMET_IN_JSON = 20  # examples of what coverage has not reached
 
 
 def path_of(report: Report, out: Path | None) -> str | None:
-    """Return where a report was written, if anywhere."""
+    """Return the path of a report's folder under `out`, or None if the run writes no reports."""
     return str(out / report.name) if out else None
 
 
+def last_line(summary: Summary) -> str:
+    """Return the verdict in a line for people, such as "PASS: all agree"."""
+    return stored_names.shown(decide(summary).line)
+
+
 def checked(summary: Summary) -> list[str]:
-    """Say what was checked."""
-    evidence, has_files = summary.evidence, bool(summary.search["files"])
-    what = count(evidence.files, "file run") if has_files else count(evidence.cases, "case")
-    lines = [f"{count(evidence.operations, 'operation')} in {what}, in {duration(summary.seconds)}"]
-    if first_pass := summary.first_pass:
-        first = first_pass.evidence
+    """Say what was checked. Only the first line depends on how long that took."""
+    evidence = summary.evidence
+    has_files = bool(summary.search["files"])
+    cases = count(evidence.files, "file run") if has_files else count(evidence.cases, "case")
+    lines = [f"{count(evidence.operations, 'operation')} in {cases}, in {duration(summary.seconds)}"]
+    if summary.first_pass:
+        first = summary.first_pass.evidence
         lines.append(
             f"before those, a first pass of {count(first.operations, 'operation')} in {count(first.cases, 'case')}"
         )
-    lines += [line for detail in evidence.details.values() for line in detail.lines()]
+    for detail in evidence.details.values():
+        lines += detail.lines()
     if not has_files:
-        lines += [f"{each.met:,} of {each.reachable:,} {each.subject} met" for each in summary.coverage()]
+        lines += [
+            f"{coverage.met:,} of {coverage.reachable:,} {coverage.subject} met" for coverage in summary.coverage()
+        ]
     return lines
 
 
 def not_checked(summary: Summary) -> list[str]:
-    """Say what could not be seen. The refusals are left to their table."""
-    caveats = [f"{each.variant}: {each.what}, {each.why}".removeprefix(": ") for each in summary.caveats]
-    hidden = [f"{known.path} may hide other bugs that need: {known.hides}" for known in summary.known if known.hides]
-    return [*summary.blind_spots, *caveats, *hidden]
+    """Say what the run could not see. Refusals are not included, since they have their own table."""
+    lines = list(summary.blind_spots)
+    for caveat in summary.caveats:
+        prefix = f"{caveat.variant}: " if caveat.variant else ""
+        lines.append(f"{prefix}{caveat.what}, {caveat.why}")
+    lines += [f"{known.path} may hide other bugs that need: {known.hides}" for known in summary.known if known.hides]
+    return lines
 
 
 def notes(summary: Summary) -> list[str]:
-    """Say what was left out or changed on the way."""
-    evidence, lines = summary.evidence, list(summary.evidence.notes)
-    if slow := evidence.ledger.searched(Reason.SKIPPED, Reason.CUT_SHORT, Reason.TOO_SLOW):
+    """Say what was skipped, abandoned or changed during the run."""
+    lines = list(summary.evidence.notes)
+    if slow := summary.ledger.searched(Reason.SKIPPED, Reason.CUT_SHORT, Reason.TOO_SLOW):
         lines.append(
             f"{count(slow, 'wide or long case')} skipped or cut short, as the simulator is slow: allow more --time"
         )
     if summary.ending.abandoned:
         lines.append(f"{count(summary.ending.abandoned, 'shard')} abandoned, as the workers did not answer in time")
+    return lines + _upgrade_notes(summary)
+
+
+def _upgrade_notes(summary: Summary) -> list[str]:
+    """Return a line for each time that the harness's versions changed during the campaign."""
+    lines = []
     before = summary.harness
     for upgrade in summary.upgrades:
-        now = upgrade["harness"]
-        changes = ", ".join(
-            f"{name} {before.get(name)} to {now[name]}" for name in now if now[name] != before.get(name)
-        )
+        after = upgrade["harness"]
+        changed = [name for name in after if after[name] != before.get(name)]
+        changes = ", ".join(f"{name} {before.get(name)} to {after[name]}" for name in changed)
         lines.append(f"after {count(upgrade['operations'], 'operation')}, the harness went from {changes}")
-        before = now
+        before = after
     return lines
 
 
 def to_json(summary: Summary, out: Path | None) -> dict[str, Any]:
-    """Return the object that --json prints."""
-    verdict, evidence, coverage = decide(summary), summary.evidence, summary.coverage()
+    """Return the object that --json prints. Its fields are public, and docs/command.md describes them."""
+    verdict = decide(summary)
+    evidence = summary.evidence
+    coverages = summary.coverage()
     counts = {
         stored_names.of_count(name): getattr(detail, name)
         for detail in evidence.details.values()
@@ -84,7 +107,7 @@ def to_json(summary: Summary, out: Path | None) -> dict[str, Any]:
         "running": summary.ending.running,
         "profile": summary.search["--profile"],
         "checked": {"cases": evidence.cases, **counts},
-        "in_words": checked(summary)[1:],  # the first has the time, so it would not repeat with the seed
+        "in_words": checked(summary)[1:],  # without the line that has the time, which a seed does not repeat
         "reached": {variant: summary.reach(Method(variant, ""))._asdict() for variant, _ in summary.scopes},
         "left_out": [gap.words for gap in gaps(summary)],
         "ledger": ledger_tables.to_json(summary),
@@ -95,16 +118,17 @@ def to_json(summary: Summary, out: Path | None) -> dict[str, Any]:
             for known in summary.known
         ],
         "coverage": {
-            "met": sum(each.met for each in coverage),
-            "reachable": sum(each.reachable for each in coverage),
-            "unmet": [name for each in coverage for name in each.unmet][:_UNMET_IN_JSON],
+            "met": sum(coverage.met for coverage in coverages),
+            "reachable": sum(coverage.reachable for coverage in coverages),
+            "unmet": [name for coverage in coverages for name in coverage.unmet][:_MOST_UNMET_IN_JSON],
         },
         "versions": {"simulators": summary.subjects, "harness": summary.harness, "upgrades": summary.upgrades},
     }
 
 
 def _finding_as_json(report: Report, out: Path | None) -> dict[str, Any]:
-    finding, failure = report.finding, report.finding.failure
+    finding = report.finding
+    failure = finding.failure
     return {
         "kind": failure.difference.kind,
         "simulator": failure.difference.simulator,
@@ -115,6 +139,6 @@ def _finding_as_json(report: Report, out: Path | None) -> dict[str, Any]:
         "shrunk": finding.shrunk,
         "reproduced": asdict(finding.rate),
         "path": path_of(report, out),
-        "summary": headline(finding),
+        "summary": stored_headline(finding),
         stored_names.ADAPTER_MISTAKE: finding.adapter_mistake,
     }

@@ -1,10 +1,10 @@
-"""Cirq's API."""
+"""Snippets in Cirq's API, for the adapters in for_cirq.py."""
 
 from typing import ClassVar
 
 from fuzz.reporting.snippets.spelling import Instructions, Spelling, listed, one_by_one
 
-# What is not `cirq.` and the same name.
+# The gates that are not simply `cirq.` followed by their name.
 _GATES = {
     "S_DAG": "(cirq.S**-1)",
     "CX": "cirq.CNOT",
@@ -18,20 +18,24 @@ _GATES = {
 
 
 def _operation(gate: str, qubits: tuple[int, ...] | list[int]) -> str:
-    return f"{_GATES.get(gate, f'cirq.{gate}')}({listed(f'q[{qubit}]' for qubit in qubits)})"
+    cirq_gate = _GATES.get(gate, f"cirq.{gate}")
+    operands = listed(f"q[{qubit}]" for qubit in qubits)
+    return f"{cirq_gate}({operands})"
 
 
 class _Cirq(Spelling):
     modules: ClassVar = {"cirq": "import cirq"}
 
     @property
-    def is_early(self) -> bool:
-        """Whether this release has no simulation states."""
+    def is_before_1_0(self) -> bool:
+        """Whether the bug was found in a release before 1.0, for which the adapter uses the older API."""
         return self.versions.get("cirq-core", self.versions.get("cirq", "")).startswith("0.")
 
     def imports(self, body: str) -> list[str]:
-        needed = ["import importlib.abc  # this release of Cirq uses it without importing it"] * self.is_early
-        return needed + super().imports(body)
+        lines = super().imports(body)
+        if self.is_before_1_0:
+            lines.insert(0, "import importlib.abc  # this release of Cirq uses it without importing it")
+        return lines
 
     def new(self) -> str:
         return f"q, rng = cirq.LineQubit.range({self.width}), np.random.RandomState({self.seed})"
@@ -39,17 +43,22 @@ class _Cirq(Spelling):
 
 class _Tableau(_Cirq):
     def new(self) -> str:
-        state = f"cirq.CliffordTableauSimulationState(tableau=cirq.CliffordTableau({self.width}), qubits=q, prng=rng)"
-        early = "cirq.CliffordState({qubit: qubit.x for qubit in q})"
-        return f"{super().new()}\nsim = {early if self.is_early else state}"
+        if self.is_before_1_0:
+            state = "cirq.CliffordState({qubit: qubit.x for qubit in q})"
+        else:
+            tableau = f"cirq.CliffordTableau({self.width})"
+            state = f"cirq.CliffordTableauSimulationState(tableau={tableau}, qubits=q, prng=rng)"
+        return f"{super().new()}\nsim = {state}"
 
     def apply(self, gate: str, *qubits: int) -> str:
-        return ("sim.apply_unitary({})" if self.is_early else "cirq.act_on({}, sim)").format(_operation(gate, qubits))
+        if self.is_before_1_0:
+            return f"sim.apply_unitary({_operation(gate, qubits)})"
+        return f"cirq.act_on({_operation(gate, qubits)}, sim)"
 
     def measure(self, qubit: int, _basis: str) -> str:
-        return (
-            "sim.perform_measurement([q[{}]], rng)[0]" if self.is_early else "sim.tableau.measure([{}], rng)[0]"
-        ).format(qubit)
+        if self.is_before_1_0:
+            return f"sim.perform_measurement([q[{qubit}]], rng)[0]"
+        return f"sim.tableau.measure([{qubit}], rng)[0]"
 
     def stabilizers(self) -> str:
         return "*sim.tableau.stabilizers()"
@@ -57,14 +66,14 @@ class _Tableau(_Cirq):
 
 class _ChForm(_Cirq):
     def run(self, circuit: Instructions) -> str:
-        lines, keys = ["operations = ["], 0
+        lines = ["operations = ["]
+        measurements = 0
         for name, qubits in one_by_one(circuit):
-            lines.append(
-                f'    cirq.measure(q[{qubits[0]}], key="m{keys}"),'
-                if name == "M"
-                else f"    {_operation(name, qubits)},"
-            )
-            keys += name == "M"
+            if name == "M":
+                lines.append(f'    cirq.measure(q[{qubits[0]}], key="m{measurements}"),')
+                measurements += 1
+            else:
+                lines.append(f"    {_operation(name, qubits)},")
         lines += ["]", "circuit = cirq.Circuit([cirq.Moment([each]) for each in operations])"]
         return "\n".join([*lines, "cirq.CliffordSimulator(seed=rng).simulate(circuit, qubit_order=q).measurements"])
 

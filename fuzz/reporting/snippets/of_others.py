@@ -1,4 +1,4 @@
-"""The APIs of abp, clifft, tsim, pytket and PyZX."""
+"""Snippets in the APIs of abp, clifft, tsim, pytket and PyZX."""
 
 from typing import ClassVar
 
@@ -7,6 +7,7 @@ from fuzz.subjects.builtin import for_passes
 
 _ABP_GATES = {"I": "identity", "X": "px", "Y": "py", "Z": "pz", "H": "hadamard", "S": "phase", "S_DAG": "phase_h"}
 _ABP_GATES |= {"SQRT_X": "msqx", "SQRT_X_DAG": "sqx", "SQRT_Y": "msqy", "SQRT_Y_DAG": "sqy"}
+# These two tables leave out the gates that have stim's name. In PyZX's, "{}" stands for the qubits.
 _PYTKET_GATES = {"S_DAG": "Sdg", "SQRT_X": "V", "SQRT_X_DAG": "Vdg", "R": "Reset", "M": "Measure"}
 _PYZX_GATES = {"H": '"HAD", {}', "X": '"NOT", {}', "CX": '"CNOT", {}', "S_DAG": '"ZPhase", {}, Fraction(-1, 2)'}
 _PYZX_GATES |= {"SQRT_X": '"XPhase", {}, Fraction(1, 2)', "SQRT_X_DAG": '"XPhase", {}, Fraction(3, 2)'}
@@ -63,7 +64,9 @@ class _Tsim(Spelling):
         )
 
 
-def _with_pytket(name: str) -> type[Spelling]:
+def _with_pytket(pass_name: str) -> type[Spelling]:
+    """Return the spelling of a transformer that applies one of pytket's passes."""
+
     class Rewrite(Spelling):
         modules: ClassVar = {"Circuit": "from pytket import Circuit, passes"}
 
@@ -71,22 +74,25 @@ def _with_pytket(name: str) -> type[Spelling]:
             qubits, operations = for_passes.read(circuit)
             lines = [f"circuit = Circuit({len(qubits)}, {for_passes.num_bits(operations)})"]
             lines += [f"circuit.{_PYTKET_GATES.get(gate, gate)}({listed(places)})" for gate, places in operations]
-            lines.append(f"passes.{name}().apply(circuit)")
+            lines.append(f"passes.{pass_name}().apply(circuit)")
             return "\n".join([*lines, "circuit.get_commands(), circuit.implicit_qubit_permutation()"])
 
     return Rewrite
 
 
 def _with_pyzx(rewrite: str) -> type[Spelling]:
+    """Return the spelling of a transformer that builds `circuit` in PyZX, and then runs the source `rewrite`."""
+
     class Rewrite(Spelling):
         modules: ClassVar = {"pyzx": "import pyzx", "Fraction": "from fractions import Fraction"}
 
         def transform(self, circuit: str) -> str:
             qubits, operations = for_passes.read(circuit)
-            gates = (_PYZX_GATES.get(gate, f'"{gate}", {{}}').format(listed(places)) for gate, places in operations)
-            return "\n".join(
-                [f"circuit = pyzx.Circuit({len(qubits)})", *(f"circuit.add_gate({each})" for each in gates), rewrite]
-            )
+            lines = [f"circuit = pyzx.Circuit({len(qubits)})"]
+            for gate, places in operations:
+                arguments = _PYZX_GATES.get(gate, f'"{gate}", {{}}').format(listed(places))
+                lines.append(f"circuit.add_gate({arguments})")
+            return "\n".join([*lines, rewrite])
 
     return Rewrite
 

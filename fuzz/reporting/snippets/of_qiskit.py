@@ -1,4 +1,7 @@
-"""The API of Qiskit and of Aer."""
+"""Snippets in the APIs of Qiskit and Aer, for the adapters in for_qiskit.py, for_qiskit_passes.py and for_aer.py.
+
+Qiskit writes qubit 0 last, and stim writes it first. So Pauli strings and bit strings are reversed both ways.
+"""
 
 import itertools
 import re
@@ -8,41 +11,50 @@ from typing import ClassVar
 from fuzz.reporting.snippets.spelling import Instructions, Spelling, listed, one_by_one
 from fuzz.subjects.builtin import for_passes
 
-# The methods of QuantumCircuit that are not stim's names in small letters.
+# The methods of QuantumCircuit that are not stim's names in lower case.
 _METHODS = {"I": "id", "S_DAG": "sdg", "SQRT_X": "sx", "SQRT_X_DAG": "sxdg", "SWAPCX": "dcx", "R": "reset"}
+# The classes in qiskit.circuit.library, without "Gate", that are not the gate's name in upper case.
 _CLASSES = {"I": "I", "S_DAG": "Sdg", "SQRT_X": "SX", "SQRT_X_DAG": "SXdg", "SWAP": "Swap", "ISWAP": "iSwap"}
 _CLASSES |= {"SWAPCX": "DCX", "p": "Phase"}
 _BACKEND = 'AerSimulator(method="stabilizer")'
 
 
 def _name_and_angles(gate: str) -> tuple[str, list[str]]:
-    """Split an own gate's name, such as "rx(3pi/2)"."""
+    """Split a gate such as "rx(3pi/2)" into its name and the source of each angle: "rx" and ["3 * pi/2"]."""
     name, _, angles = gate.rstrip(")").partition("(")
     return name, [re.sub(r"(\d)pi", r"\1 * pi", angle) for angle in angles.split(",") if angle]
 
 
-def _error(name: str, probabilities: list[float]) -> str:
+def _noise_channel(name: str, probabilities: list[float]) -> str:
+    """Return source for the Aer error that equals one of stim's channels, such as X_ERROR or PAULI_CHANNEL_2."""
+    num_qubits = 2 if name.endswith("2") else 1
     if name.startswith("DEPOLARIZE"):
-        paulis = 4 ** int(name[-1])
-        return f"noise.depolarizing_error({probabilities[0]} * {paulis} / {paulis - 1}, {name[-1]})"
-    size = 2 if name.endswith("2") else 1
-    labels = ["".join(each)[::-1] for each in itertools.product("IXYZ", repeat=size)]
-    cases = zip(labels[1:] if probabilities[1:] else name[0], probabilities, strict=True)
-    return f"noise.pauli_error({[*(case for case in cases if case[1]), (labels[0], max(0.0, 1 - sum(probabilities)))]})"
+        # Aer spreads its parameter over all Paulis, and stim spreads its own over all but the identity.
+        paulis = 4**num_qubits
+        return f"noise.depolarizing_error({probabilities[0]} * {paulis} / {paulis - 1}, {num_qubits})"
+    identity, *errors = ("".join(letters)[::-1] for letters in itertools.product("IXYZ", repeat=num_qubits))
+    if len(probabilities) == 1:
+        errors = [name.removesuffix("_ERROR")]
+    terms = [(error, probability) for error, probability in zip(errors, probabilities, strict=True) if probability]
+    terms.append((identity, max(0.0, 1 - sum(probabilities))))
+    return f"noise.pauli_error({terms})"
 
 
-def _built(width: int, operations: Iterable[for_passes.Operation], least_bits: int = 0) -> list[str]:
-    lines, bits = [], 0
+def _circuit_lines(width: int, operations: Iterable[for_passes.Operation], least_bits: int = 0) -> list[str]:
+    """Return source that builds `circuit`, with a classical bit for each measurement and at least `least_bits`."""
+    lines = []
+    bits = 0
     for gate, probabilities, qubits in operations:
         name, angles = _name_and_angles(gate)
         if name == "M":
             lines.append(f"circuit.measure({qubits[0]}, {bits})")
             bits += 1
         elif probabilities:
-            lines.append(f"circuit.append({_error(name, probabilities)}, {qubits})")
+            lines.append(f"circuit.append({_noise_channel(name, probabilities)}, {qubits})")
         else:
             lines.append(f"circuit.{_METHODS.get(name, name.lower())}({listed([*angles, *qubits])})")
-    return [f"circuit = QuantumCircuit({listed(filter(None, [width, max(bits, least_bits)]))})", *lines]
+    sizes = [size for size in (width, max(bits, least_bits)) if size]
+    return [f"circuit = QuantumCircuit({listed(sizes)})", *lines]
 
 
 class _Qiskit(Spelling):
@@ -73,7 +85,9 @@ class _State(_Qiskit):
         return f"{{1: 0, -1: 1, 0: 'random'}}[sim.expectation_value(Pauli('{basis}'), [{qubit}])]"
 
     def expectation(self, pauli: str) -> str:
-        return f'sim.expectation_value(Pauli("{pauli[0]}{pauli[:0:-1].replace("_", "I")}"))'
+        sign, letters = pauli[0], pauli[1:]
+        label = sign + letters[::-1].replace("_", "I")
+        return f'sim.expectation_value(Pauli("{label}"))'
 
     def reset(self, qubit: int) -> str:
         return f"sim.seed(rng)\nsim = sim.reset([{qubit}])"
@@ -83,21 +97,21 @@ class _State(_Qiskit):
 
 
 class _Aer(_Qiskit):
-    ending: ClassVar[list[str]] = []
+    last_instructions: ClassVar[list[str]] = []  # source that adds to the circuit before it is run
 
     def new(self) -> str:
         return f"backend = {_BACKEND}"
 
     def run(self, circuit: Instructions) -> str:
         operations = [(name, list[float](), qubits) for name, qubits in one_by_one(circuit)]
-        lines = [*_built(self.width, operations, least_bits=1), *self.ending]
+        lines = [*_circuit_lines(self.width, operations, least_bits=1), *self.last_instructions]
         lines.append(f"result = backend.run(circuit, shots=1, seed_simulator={self.seed}).result()")
         has_record = any(name == "M" for name, _ in circuit)
         return "\n".join([*lines, "*next(iter(result.get_counts()))[::-1]" if has_record else "result.status"])
 
 
 class _SavedAer(_Aer):
-    ending: ClassVar = ["circuit.save_stabilizer()"]
+    last_instructions: ClassVar = ["circuit.save_stabilizer()"]
 
     def stabilizers(self) -> str:
         return '*(row[0] + row[:0:-1] for row in result.data(0)["stabilizer"].clifford.to_dict()["stabilizer"])'
@@ -106,25 +120,28 @@ class _SavedAer(_Aer):
 class _NoisyAer(_Qiskit):
     def sample(self, circuit: str, shots: int) -> str:
         operations = for_passes.operations(circuit, with_noise=True)
-        lines = _built(1 + max(max(qubits) for _, _, qubits in operations), operations)
+        width = 1 + max(max(qubits) for _, _, qubits in operations)
+        lines = _circuit_lines(width, operations)
         lines.append(f"spread = int(np.random.SeedSequence({self.seed}).generate_state(1, np.uint64)[0]) >> 2")
         lines.append(f"result = {_BACKEND}.run(circuit, shots={shots}, seed_simulator=spread, memory=True).result()")
         return "\n".join([*lines, "[[int(bit) for bit in shot[::-1]] for shot in result.get_memory()]"])
 
 
 def _rewriting(call: str) -> type[Spelling]:
+    """Return the spelling of a transformer that evaluates `call`, in which "{line}" stands for a line of qubits."""
+
     class Rewrite(_Qiskit):
         def transform(self, circuit: str) -> str:
             qubits, operations = for_passes.read(circuit)
-            lines = _built(
-                len(qubits), [(name, [], places[:1] if name == "M" else places) for name, places in operations]
-            )
-            line = f"CouplingMap.from_line({len(qubits)})" if qubits[1:] else "None"
+            # `read` gives a measurement its qubit and its bit, and `_circuit_lines` uses only the first.
+            lines = _circuit_lines(len(qubits), [(name, [], places) for name, places in operations])
+            line = f"CouplingMap.from_line({len(qubits)})" if len(qubits) > 1 else "None"
             return "\n".join([*lines, call.format(line=line)])
 
     return Rewrite
 
 
+# The end of each variant's name, with the end of the name of its function in qiskit.synthesis.
 _SYNTHESES = {"greedy": "greedy", "ag": "ag", "bm": "bm", "layers": "layers", "lnn": "depth_lnn"}
 SPELLINGS: dict[str, type[Spelling]] = {
     "qiskit-state": _State,

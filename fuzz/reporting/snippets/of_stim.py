@@ -1,4 +1,4 @@
-"""Stim's API."""
+"""Snippets in stim's API, for the adapters in for_stim.py and for_stim_passes.py."""
 
 from typing import ClassVar
 
@@ -19,7 +19,8 @@ class _Simulator(_Stim):
         return f"sim = stim.TableauSimulator(seed={self.seed})\nsim.set_num_qubits({self.width})"
 
     def _do(self, name: str, *qubits: int) -> str:
-        return f'sim.do(stim.Circuit("{" ".join([name, *map(str, qubits)])}"))'
+        instruction = " ".join([name, *map(str, qubits)])
+        return f'sim.do(stim.Circuit("{instruction}"))'
 
     def apply(self, gate: str, *qubits: int) -> str:
         return f"sim.{gate.lower()}({listed(qubits)})" if gate in _WITH_A_METHOD else self._do(gate, *qubits)
@@ -55,6 +56,7 @@ class _Simulator(_Stim):
 
 
 def _parsed(circuit: str) -> str:
+    """Return the line, with its newline, that defines `circuit`."""
     return f"circuit = stim.Circuit({quoted(circuit)})\n"
 
 
@@ -87,6 +89,8 @@ class _Converter(_Stim):
 
 
 def _rewriting(methods: str) -> type[Spelling]:
+    """Return the spelling of a transformer that calls this chain of methods on a stim.Circuit."""
+
     class Rewrite(_Stim):
         def transform(self, circuit: str) -> str:
             return _parsed(circuit) + f"circuit.{methods}"

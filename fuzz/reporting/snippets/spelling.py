@@ -1,68 +1,90 @@
 """The base of the classes that write an adapter's calls in its package's API."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 from fuzz.core.reproduction import Call
 from graphsim import ops
 
-Instructions = list[tuple[str, list[int]]]
-_LONGEST_COMMENT = 200
+Instructions = list[tuple[str, list[int]]]  # names with their targets, as an adapter's `run` gets them
+
+_LONGEST_COMMENT = 200  # characters. A longer expected answer is not put beside its call
+_MEASURING = ("measure", "measure_product")
 _WITH_AN_ANSWER = ("peek", "expectation", "stabilizers", "run", "error_model", "transform")
+_GIVING_SHOTS = ("sample", "detect")
 
 
 class Spelling:
-    """A subclass has a method for each of the adapter's, which returns lines. An answer is the last of them.
+    """Writes one snippet.
 
-    A simulator's state is called `sim`.
+    A subclass has a method for each method of its adapter, with the same name. That method returns Python source of
+    one or more lines. If the call has an answer, the last line is an expression for it, which `write` wraps in `print`.
+    It may start with `*`, to print several values. In the source, the simulator is called `sim`.
+
+    `versions` are those of the package in which the bug was found. With `has_many_seeds`, the snippet will be the body
+    of a loop over the variable `seed`.
     """
 
-    # Each import, by a word that shows that it is needed.
+    # The imports that a snippet may need, each under the word whose presence shows that it does.
     modules: ClassVar[dict[str, str]] = {}
 
     def __init__(self, versions: dict[str, str], has_many_seeds: bool) -> None:
-        self.versions, self._has_many_seeds, self._outcomes = versions, has_many_seeds, 0
-        self.width, self.seed = 0, "seed"
+        self.versions = versions
+        self.width = 0  # the number of qubits
+        self.seed = "seed"  # as source: a number, or the loop's variable
+        self._has_many_seeds = has_many_seeds
+        self._measurements = 0
 
     def imports(self, body: str) -> list[str]:
-        """Return the imports that these lines need."""
+        """Return the import statements that a snippet's body needs."""
         known = {"np": "import numpy as np", "pi": "from math import pi", **self.modules}
-        return sorted({line for word, line in known.items() if re.search(rf"\b{word}\b", body)}, key=_import_order)
+        needed = {line for word, line in known.items() if re.search(rf"\b{word}\b", body)}
+        return sorted(needed, key=_import_order)
 
     def write(self, call: Call) -> str:
-        """Return one call's lines, which print its answer."""
+        """Return the source for one call. It prints the call's answer, with the expected answer in a comment."""
         if call.method == "new":
             self.width, seed = call.arguments
-            self.seed = "seed" if self._has_many_seeds else str(seed)
+            self._set_seed(seed)
             return self.new()
-        if call.method in ("sample", "detect"):
-            return self._shots(call.method, *call.arguments)
+        if call.method in _GIVING_SHOTS:
+            return self._write_shots(call.method, *call.arguments)
         *lines, last = getattr(self, call.method)(*call.arguments).splitlines()
-        if call.method in ("measure", "measure_product"):
-            last, self._outcomes = f'print("m{self._outcomes} =", int({last}))', self._outcomes + 1
+        if call.method in _MEASURING:
+            last = f'print("m{self._measurements} =", int({last}))'
+            self._measurements += 1
         elif call.method in _WITH_AN_ANSWER:
             last = f"print({last})"
-        comment = f"  # {call.expected}" * (0 < len(call.expected) <= _LONGEST_COMMENT)
-        return "\n".join([*lines, last + comment])
+        if call.expected and len(call.expected) <= _LONGEST_COMMENT:
+            last += f"  # {call.expected}"
+        return "\n".join([*lines, last])
 
-    def _shots(self, method: str, circuit: str, shots: int, seed: int, columns: list[int]) -> str:
+    def _set_seed(self, seed: int) -> None:
         self.seed = "seed" if self._has_many_seeds else str(seed)
+
+    def _write_shots(self, method: str, circuit: str, shots: int, seed: int, columns: list[int]) -> str:
+        """Return source that samples, and prints the parity of the wrong `columns`, or the shape if there are none."""
+        self._set_seed(seed)
         *lines, last = getattr(self, method)(circuit, shots).splitlines()
-        parity = " ^ ".join(f"shots[:, {column}]" for column in columns)
-        shown = f"parity = {parity}\nprint(parity[:20].astype(int), parity.mean())" if parity else "print(shots.shape)"
-        return "\n".join([*lines, f"shots = np.array({last})", shown])
+        lines.append(f"shots = np.array({last})")
+        if columns:
+            lines.append("parity = " + " ^ ".join(f"shots[:, {column}]" for column in columns))
+            lines.append("print(parity[:20].astype(int), parity.mean())")
+        else:
+            lines.append("print(shots.shape)")
+        return "\n".join(lines)
 
     def new(self) -> str:
-        """Make a register of `width` qubits, with `seed`."""
+        """Return source that makes `sim`, a register of `width` qubits that is seeded with `seed`."""
         raise NotImplementedError
 
     def copy(self) -> str:
-        """Keep a copy."""
+        """Return source that keeps a copy of `sim`."""
         return "spare = sim.copy()"
 
     def switch(self) -> str:
-        """Go on with the copy."""
+        """Return source that exchanges `sim` and its copy."""
         return "sim, spare = spare, sim"
 
 
@@ -71,17 +93,21 @@ def _import_order(line: str) -> tuple[bool, str]:
 
 
 def quoted(circuit: str) -> str:
-    """Write a circuit's text as a string. It holds only names, numbers and targets."""
+    """Write a circuit's text as a Python string. It holds only names, numbers and targets, so it needs no escapes."""
     return f'"""\n{circuit}"""' if circuit.count("\n") > 1 else f'"{circuit.strip()}"'
 
 
-def listed(values: object) -> str:
-    """Write the arguments of a call."""
-    return ", ".join(map(str, values))  # type: ignore[call-overload]
+def listed(values: Iterable[object]) -> str:
+    """Join values with commas, as the arguments of a call."""
+    return ", ".join(map(str, values))
 
 
 def one_by_one(circuit: Instructions) -> Iterator[tuple[str, list[int]]]:
-    """Yield each operation of these instructions. One that stim has no name for is used once."""
+    """Split instructions into single operations: CX 0 1 2 3 becomes CX 0 1 and CX 2 3.
+
+    A gate that stim has no name for is taken to act once, on all its targets.
+    """
     for name, targets in circuit:
-        size = int(ops.ARITY[ops.CODE[name]]) if name in ops.CODE else len(targets)
-        yield from ((name, targets[start : start + size]) for start in range(0, len(targets), size))
+        arity = int(ops.ARITY[ops.CODE[name]]) if name in ops.CODE else len(targets)
+        for start in range(0, len(targets), arity):
+            yield name, targets[start : start + arity]
