@@ -1,4 +1,8 @@
-"""The harness. Public: the module `strategies`, and these other names for what `graphsim.testing` has."""
+"""The fuzzing harness. docs/development.md describes its packages.
+
+Its public names are the module `strategies`, and `check`, `replay` and `UsageError`, which are those of
+`graphsim.testing`. Everything else is internal.
+"""
 
 from graphsim.testing import UsageError, check, replay
 

@@ -1,4 +1,7 @@
-"""The `graphsim` command."""
+"""The `graphsim` command. `main` parses the command line, calls the subcommand, and turns any error into an exit code.
+
+A subcommand is a function of the same name, which takes the parsed options and returns the exit code.
+"""
 
 import contextlib
 import importlib
@@ -17,15 +20,19 @@ from fuzz.core.processes import keep_the_compiler_on
 from fuzz.core.words import printable
 from graphsim.launch import importing
 
-_WITH_WORKERS = ("check", "fuzz", "replay")
-_MODULES = {"run": "fuzz.cli.sample", "init": "fuzz.cli.scaffold"}  # commands that need little of the harness
+_COMMANDS_WITH_WORKERS = ("check", "fuzz", "replay")
+_DEFAULT_MODULE = "fuzz.cli.commands"
+# These commands need little of the harness, so they have modules of their own that are quicker to import.
+_MODULES = {"run": "fuzz.cli.sample", "init": "fuzz.cli.scaffold"}
+_EXIT_ON_BROKEN_PIPE = 128 + signal.SIGPIPE  # what a shell reports for a process that SIGPIPE has ended
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code."""
-    words, options = list(sys.argv[1:] if argv is None else argv), Namespace()
+    words = list(sys.argv[1:] if argv is None else argv)
+    options = Namespace()
     for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(AttributeError):
+        with contextlib.suppress(AttributeError):  # a stream that was replaced may lack `reconfigure`
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     with interrupts.watched():
         try:
@@ -33,33 +40,39 @@ def main(argv: Sequence[str] | None = None) -> int:
             options.environment = keep_the_compiler_on()
             return _carry_out(options)
         except BrokenPipeError:  # as in `graphsim run … | head`
+            # Python flushes standard output as it exits, which would raise again.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 128 + signal.SIGPIPE
+            return _EXIT_ON_BROKEN_PIPE
         except (Exception, KeyboardInterrupt) as error:
-            # An interrupted compiler may raise something else in its place.
-            interrupted = interrupts.acknowledge() or isinstance(error, KeyboardInterrupt)
-            verdict, message = ("interrupted", "interrupted") if interrupted else ("error", _explain(error))
+            # If Ctrl-C arrives while Numba compiles, another exception may come in place of KeyboardInterrupt.
+            if interrupts.acknowledge() or isinstance(error, KeyboardInterrupt):
+                verdict = message = "interrupted"
+            else:
+                verdict = "error"
+                message = _explain(error)
             print("graphsim:", printable(message), file=sys.stderr)
-            if "--json" in words:
-                nothing: dict[str, object] = {
-                    "seed": getattr(options, "seed", None),
-                    "operations": 0,
-                    "seconds": 0,
-                    "findings": [],
-                }
-                print(json.dumps({"format": 1, "verdict": verdict, "error": message, **nothing}))
+            if "--json" in words:  # and not `options.json`, since parsing may be what failed
+                print(_json_without_a_result(verdict, message, seed=getattr(options, "seed", None)))
             return EXIT_CODES[verdict]
 
 
 def _carry_out(options: Namespace) -> int:
-    """Import the command's module only now, which takes up to a second, and let a worker start meanwhile."""
-    with one_worker_ahead() if options.command in _WITH_WORKERS else contextlib.nullcontext():
+    """Import the subcommand's module and call it. The import takes up to a second, so a worker starts meanwhile."""
+    with one_worker_ahead() if options.command in _COMMANDS_WITH_WORKERS else contextlib.nullcontext():
         with importing():
-            module = importlib.import_module(_MODULES.get(options.command, "fuzz.cli.commands"))
+            module = importlib.import_module(_MODULES.get(options.command, _DEFAULT_MODULE))
         return getattr(module, options.command)(options)
 
 
+def _json_without_a_result(verdict: str, message: str, seed: int | None) -> str:
+    """Return what --json prints for a command that ended before it had a summary."""
+    return json.dumps(
+        {"format": 1, "verdict": verdict, "error": message, "seed": seed, "operations": 0, "seconds": 0, "findings": []}
+    )
+
+
 def _explain(error: BaseException) -> str:
+    """Return the message for an error. One that the user or the system did not cause is a bug in the harness."""
     if isinstance(error, UsageError | OSError | MemoryError):
         return str(error) or "out of memory"
     return str(HarnessError.of(error))

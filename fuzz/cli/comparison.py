@@ -1,4 +1,4 @@
-"""Comparing two files, and putting the answer into words."""
+"""`graphsim compare`: compares the circuits in two files, and puts the answer into words."""
 
 from typing import Any
 
@@ -9,7 +9,8 @@ from fuzz.core.settings import DETECTORS, OPERATION, RECORD, STATE, CircuitFile
 from fuzz.equivalence.compare import Comparison, compare
 from fuzz.parts.text.case import read_file
 
-_WHAT = {
+# What each value of --preserves compares.
+_COMPARED = {
     OPERATION: "operation",
     STATE: "record and state from |0…0⟩",
     RECORD: "record from |0…0⟩",
@@ -18,36 +19,42 @@ _WHAT = {
 
 
 def compare_files(first: CircuitFile, second: CircuitFile, preserves: str) -> dict[str, Any]:
-    """Return the answer, in the fields that `--json` prints."""
+    """Compare two files, and return the fields that --json prints. Raise UsageError if there is nothing to compare."""
     circuits = read_file(first), read_file(second)
     if not any(_has_something_to_compare(circuit, preserves) for circuit in circuits):
-        raise UsageError(f"neither {first.name} nor {second.name} has any {_WHAT[preserves]} to compare")
-    found = compare(*circuits, preserves)
+        raise UsageError(f"neither {first.name} nor {second.name} has any {_COMPARED[preserves]} to compare")
+    comparison = compare(*circuits, preserves)
     return {
-        "verdict": "fail" if found.witness else "pass",
+        "verdict": "fail" if comparison.witness else "pass",
         "error": None,
-        "conclusion": _conclusion(found, preserves),
+        "conclusion": _conclusion(comparison, preserves),
         "preserves": preserves,
-        "proved": found.is_proof,
-        "parities": found.parities,
-        "witness": found.witness and _in_one_sentence(*found.witness),
+        "proved": comparison.is_proof,
+        "parities": comparison.parities,
+        "witness": _in_one_sentence(*comparison.witness) if comparison.witness else None,
     }
 
 
 def _in_one_sentence(first: str, second: str) -> str:
-    subject, has_a_target, _ = first.partition(" to ")
-    return f"A {first}; B {second.replace(f'{subject} to ', 'takes it to ') if has_a_target else second}"
+    """Join the two sides of a witness, as in "A takes X0 to Z0; B takes it to -Z0"."""
+    takes_what, separator, _ = first.partition(" to ")
+    if separator:
+        second = second.replace(f"{takes_what} to ", "takes it to ")
+    return f"A {first}; B {second}"
 
 
 def _has_something_to_compare(circuit: Circuit, preserves: str) -> bool:
     if preserves == DETECTORS:
-        return any(each.name in DETECTING for each in text.instructions(circuit))
-    return bool(text.num_records(circuit) or (preserves != RECORD and text.qubits(circuit)))
+        return any(instruction.name in DETECTING for instruction in text.instructions(circuit))
+    if text.num_records(circuit):
+        return True
+    return preserves != RECORD and bool(text.qubits(circuit))
 
 
-def _conclusion(found: Comparison, preserves: str) -> str:
-    if found.witness:
-        return f"DIFFERENT: B does not preserve the {_WHAT[preserves]}"
-    if not found.is_proof:
-        return f"NO DIFFERENCE FOUND in a sample of {found.parities:,} parities: this is not a proof"
-    return f"PROVED: the same {_WHAT[preserves]}{', with each probability within one part in 10,000' * found.is_noisy}"
+def _conclusion(comparison: Comparison, preserves: str) -> str:
+    if comparison.witness:
+        return f"DIFFERENT: B does not preserve the {_COMPARED[preserves]}"
+    if not comparison.is_proof:
+        return f"NO DIFFERENCE FOUND in a sample of {comparison.parities:,} parities: this is not a proof"
+    tolerance = ", with each probability within one part in 10,000" if comparison.is_noisy else ""
+    return f"PROVED: the same {_COMPARED[preserves]}{tolerance}"

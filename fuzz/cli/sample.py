@@ -1,4 +1,8 @@
-"""`graphsim run`: shots of a circuit, in stim's 01 format."""
+"""`graphsim run`: prints shots of a circuit, in stim's 01 format.
+
+By default the graph simulator takes one noiseless reference shot, and stim's Pauli frame simulator derives all the
+shots from it, which is much faster. With --full, the graph simulator takes every shot.
+"""
 
 import contextlib
 import sys
@@ -20,34 +24,47 @@ from graphsim.reader import stimfile
 from graphsim.reader.circuit import CircuitError, read_circuit
 from graphsim.register.shots import sample_shots
 
-_QUIET_SECONDS, _LOG_SECONDS, _BAR_SECONDS = 2.0, 10.0, 0.2
-_LANES = 256  # shots that stim's widest vectors hold, so that fewer cost as much
-_FRAME_BITS, _TEXT_BYTES = 2**23, 2**19  # held at once: each fits a core's cache
-_LARGEST_BATCH = 4096  # shots: more are no faster, and a long circuit would be deaf to Ctrl-C
+_QUIET_SECONDS = 2.0  # a shorter run shows no progress
+_LOG_SECONDS = 10.0  # between two lines of progress
+_BAR_SECONDS = 0.2  # between two updates of a progress bar
+
+_LANES = 256  # the shots that stim's widest vectors hold. Fewer cost as much, so a batch is a multiple of this
+_LARGEST_BATCH = 4096  # shots. More are no faster, and Ctrl-C has to wait for a batch to end
+# How much is held at once, of Pauli frames and of output. Each fits in a core's cache.
+_FRAME_BITS = 2**23
+_TEXT_BYTES = 2**19
 
 
 class _Progress:
-    """On standard error, and only once the work has proved to be long."""
+    """Shows on standard error how many shots are done, once the run has turned out to be long."""
 
     def __init__(self, shots: int, console: Console, stack: contextlib.ExitStack) -> None:
-        self._shots, self._console, self._stack = shots, console, stack
-        self._next = time.monotonic() + _QUIET_SECONDS
-        self._bar: tuple[rich.progress.Progress, rich.progress.TaskID] | None = None
+        self._shots = shots
+        self._console = console
+        self._stack = stack  # closes the bar
+        self._next_update = time.monotonic() + _QUIET_SECONDS
+        self._bar: rich.progress.Progress | None = None
 
     def show(self, done: float) -> None:
-        if (now := time.monotonic()) < self._next:
+        now = time.monotonic()
+        if now < self._next_update:
             return
-        # A bar would mingle with shots that go to the same terminal.
-        if not sys.stderr.isatty() or sys.stdout.isatty():
+        # A bar needs a terminal, and would be mixed up with shots that go to a terminal too.
+        if sys.stderr.isatty() and not sys.stdout.isatty():
+            self._update_bar(done)
+            self._next_update = now + _BAR_SECONDS
+        else:
             self._console.say(f"{int(done):,} of {self._shots:,} shots, {done / self._shots:.0%}")
-            self._next = now + _LOG_SECONDS
-            return
-        if not self._bar:
+            self._next_update = now + _LOG_SECONDS
+
+    def _update_bar(self, done: float) -> None:
+        if self._bar is None:
             terminal = rich.console.Console(stderr=True)
             bar = rich.progress.Progress(console=terminal, transient=True, redirect_stdout=False, auto_refresh=False)
-            self._bar = self._stack.enter_context(bar), bar.add_task("sampling", total=self._shots)
-        self._bar[0].update(self._bar[1], completed=done, refresh=True)
-        self._next = now + _BAR_SECONDS
+            self._bar = self._stack.enter_context(bar)
+            self._bar.add_task("sampling", total=self._shots)
+        (task,) = self._bar.task_ids
+        self._bar.update(task, completed=done, refresh=True)
 
 
 def run(options: Namespace) -> int:
@@ -60,39 +77,41 @@ def run(options: Namespace) -> int:
             circuit, program = stimfile.parse_both(stimfile.read_text(options.file), str(options.file))
         except CircuitError as error:
             raise UsageError(str(error)) from None
-        show = _Progress(options.shots, console, stack).show
-        # The reference is itself a full shot, so frames pay only from the second shot on.
+        on_progress = _Progress(options.shots, console, stack).show
+        # The reference shot costs as much as a full one, so Pauli frames pay only from the second shot on.
         if options.full or options.shots <= 1:
-            batches: Iterator[Array] = (
-                record[None] for record in sample_shots(program, options.shots, options.seed, show)
-            )
+            records = sample_shots(program, options.shots, options.seed, on_progress)
+            batches: Iterator[Array] = (record[np.newaxis] for record in records)
         else:
-            batches = _by_frames(circuit, options.shots, options.seed, show)
+            batches = _sample_by_frames(circuit, options.shots, options.seed, on_progress)
         for bits in batches:
             sys.stdout.buffer.write(_as_lines(bits).data)
     sys.stdout.buffer.flush()
     return 0
 
 
-def _by_frames(
+def _sample_by_frames(
     circuit: stim.Circuit, shots: int, seed: int | None, on_progress: Callable[[float], object]
 ) -> Iterator[Array]:
-    """Yield shots, a few at a time. The graph simulator takes one without noise, and stim's Pauli frames vary it."""
+    """Yield arrays of bits with a row for each shot, made by stim from a reference shot of the graph simulator."""
     (reference,) = sample_shots(read_circuit(circuit.without_noise()), 1, seed, on_progress)
     sampler = circuit.compile_sampler(seed=seed, reference_sample=reference.astype(bool))
-    frame_bits = 2 * circuit.num_qubits + len(reference) + 1
-    batch = min(max(1, _FRAME_BITS // frame_bits // _LANES) * _LANES, _LARGEST_BATCH)
-    together = max(1, _TEXT_BYTES // (len(reference) + 1))
-    for done in range(0, shots, batch):
-        # Always a whole batch, so that more shots with the same seed begin with the same ones.
-        packed = sampler.sample(batch, bit_packed=True)[: shots - done]
-        for first in range(0, len(packed), together):
-            yield np.unpackbits(packed[first : first + together], axis=1, count=len(reference), bitorder="little")
+    measurements = len(reference)
+    bits_per_shot = 2 * circuit.num_qubits + measurements + 1  # a frame and a record, and never 0
+    batch_size = min(max(1, _FRAME_BITS // bits_per_shot // _LANES) * _LANES, _LARGEST_BATCH)
+    lines_at_once = max(1, _TEXT_BYTES // (measurements + 1))
+    for done in range(0, shots, batch_size):
+        # A whole batch is sampled even at the end, so that a longer run with the same seed starts with the same shots.
+        packed = sampler.sample(batch_size, bit_packed=True)[: shots - done]
+        for first in range(0, len(packed), lines_at_once):
+            yield np.unpackbits(packed[first : first + lines_at_once], axis=1, count=measurements, bitorder="little")
         on_progress(done + len(packed))
 
 
 def _as_lines(bits: Array) -> Array:
-    lines = np.empty((len(bits), bits.shape[1] + 1), np.uint8)
+    """Return the bytes of a line of 0s and 1s for each row of bits."""
+    shots, measurements = bits.shape
+    lines = np.empty((shots, measurements + 1), np.uint8)
     np.add(bits, ord("0"), out=lines[:, :-1])
     lines[:, -1] = ord("\n")
     return lines

@@ -1,4 +1,4 @@
-"""`graphsim init`: a working adapter and its test, to be edited."""
+"""`graphsim init`: writes a working adapter and its pytest file, for the user to edit."""
 
 import os
 import shlex
@@ -23,12 +23,14 @@ def test_the_{kind}_adapter_agrees_with_the_references():
 
 
 def scaffold(kind: str, folder: Path) -> list[str]:
-    """Write the two files, unless either is there already, and return what to tell the user."""
-    adapter, test = folder / f"{kind}_adapter.py", folder / f"test_{kind}_adapter.py"
+    """Write the adapter and its test, and return lines for the user. Raise UsageError if either file exists."""
+    adapter = folder / f"{kind}_adapter.py"
+    test = folder / f"test_{kind}_adapter.py"
     for path in (adapter, test):
         if os.path.lexists(path):
             raise UsageError(f"{path} is there already, and init overwrites nothing: move it, or give another --out")
-    write_whole(adapter, (Path(__file__).parent / "templates" / f"{kind}.py").read_text(encoding="utf-8"))
+    template = Path(__file__).parent / "templates" / f"{kind}.py"
+    write_whole(adapter, template.read_text(encoding="utf-8"))
     write_whole(test, _TEST.format(adapter=adapter.name, kind=kind))
     return [
         f"wrote {adapter} and {test}",

@@ -8,7 +8,7 @@ import stim
 class Adapter:
     """Qubits start in |0>. Outcome 0 is the +1 eigenvalue."""
 
-    gates = ("H", "S", "CX", "M", "R")  # all that your simulator has, by stim's names
+    gates = ("H", "S", "CX", "M", "R")  # list every instruction that your simulator has, by stim's names
     measures_last = False  # True if it can measure only at the end, and each qubit only once
 
     def __init__(self, num_qubits: int, seed: int) -> None:
@@ -29,5 +29,5 @@ class Adapter:
         return record
 
     def stabilizers(self) -> list[str]:
-        """Return a generator of the last state for each qubit, such as "-XZ_Y", with qubit 0 first. It is optional."""
+        """Optional: return the final state's stabilizer generators, such as "-XZ_Y", with qubit 0 first."""
         return [str(row) for row in self.sim.canonical_stabilizers()]

@@ -8,8 +8,8 @@ import stim
 class Adapter:
     """Qubits start in |0>. Outcome 0 is the +1 eigenvalue."""
 
-    gates = ("H", "S", "CX")  # all that your simulator has, by stim's names
-    bases = "Z"  # those that `measure` takes: any of X, Y and Z
+    gates = ("H", "S", "CX")  # list every gate that your simulator has, by stim's names
+    bases = "Z"  # the bases that `measure` takes: any of X, Y and Z
 
     def __init__(self, num_qubits: int, seed: int) -> None:
         self.sim = stim.TableauSimulator(seed=seed)
@@ -23,10 +23,10 @@ class Adapter:
         """Measure a qubit, and return 0 or 1."""
         return int(self.sim.measure(qubit))
 
-    # The rest is optional: delete what your simulator cannot do. The summary of a check names more that you can add.
+    # The rest is optional: delete what your simulator cannot do. A check's summary suggests more methods to add.
 
     def stabilizers(self) -> list[str]:
-        """Return a generator for each qubit, such as "-XZ_Y", with qubit 0 first."""
+        """Return the state's n stabilizer generators, such as "-XZ_Y", with qubit 0 first."""
         return [str(row) for row in self.sim.canonical_stabilizers()]
 
     def peek(self, qubit: int, basis: str) -> int | None:

@@ -11,8 +11,8 @@ class Adapter:
     To decline one whole circuit, `return NotImplemented`.
     """
 
-    gates = ("H", "S", "X", "CX", "CZ", "SWAP")  # optional: without it, the whole language is tried
-    preserves = "operation"  # or less: "state", "record" or "detectors"
+    gates = ("H", "S", "X", "CX", "CZ", "SWAP")  # optional: without it, all of stim's instructions are tried
+    preserves = "operation"  # or a weaker promise: "state", "record" or "detectors"
 
     def transform(self, circuit: str) -> str:
         """Return a circuit that does the same, in stim's language."""
