@@ -115,7 +115,7 @@ def comparison(finding: Finding, most_lines: int | None = None) -> list[str]:
 def _labelled(label: str, lines: list[str]) -> Iterator[str]:
     """Yield the lines in a column, with the label before the first."""
     for line in lines:
-        yield label.ljust(_LABEL_WIDTH) + " ".join(line.split())[:_LONGEST_LINE]
+        yield label.ljust(_LABEL_WIDTH) + stored_names.shown(" ".join(line.split()))[:_LONGEST_LINE]
         label = ""
 
 
