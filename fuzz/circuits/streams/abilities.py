@@ -5,44 +5,45 @@ from dataclasses import dataclass
 
 from graphsim import ops
 
-_OBSERVING = sorted(set(ops.KIND[ops.HAS_RESULT].tolist()))
+_KINDS_WITH_A_RESULT = sorted(set(ops.KIND[ops.HAS_RESULT].tolist()))
 
 
 @dataclass(frozen=True)
 class Abilities:
-    """The default is a simulator that can be inspected, takes one operation at a time, and has any width."""
+    """A simulator's operations and limits. By default it shows its state, and takes one operation at a time."""
 
     codes: frozenset[int]  # the operations that it does natively
-    stabilizers: bool = True
-    whole_circuit: bool = False
-    measures_last: bool = False
+    stabilizers: bool = True  # it can show its state. If not, streams end with a probe
+    whole_circuit: bool = False  # it takes a whole circuit in one call, so the harness cannot react to an outcome
+    measures_last: bool = False  # it takes measurements only at the end of a circuit
     max_qubits: int = 2**24
-    hides_resets: bool = True  # it does not tell the outcome that a reset throws away
+    hides_resets: bool = True  # it does not report the outcome that a reset throws away
     is_sparse: bool = False  # an idle qubit costs it next to nothing, and can be checked without a tableau
 
     def of_kind(self, *kinds: int) -> tuple[int, ...]:
-        """Return its operations of these kinds."""
-        return _among(self.codes, kinds)
+        """Return the codes of the simulator's operations of these kinds, in order."""
+        return _codes_of_kinds(self.codes, kinds)
 
     @property
     def gates(self) -> tuple[int, ...]:
-        """Its unitary operations."""
+        """The simulator's unitary operations."""
         return self.of_kind(ops.GATE1, ops.GATE2)
 
     @property
     def observers(self) -> tuple[int, ...]:
-        """Its measurements, resets and peeks."""
-        return self.of_kind(*_OBSERVING)
+        """The simulator's operations that have a result: measurements, postselections, resets and peeks."""
+        return self.of_kind(*_KINDS_WITH_A_RESULT)
 
     @property
     def measurements(self) -> tuple[int, ...]:
-        """Its operations that report the outcome of measuring one qubit by its own coin."""
+        """The operations in which the simulator measures one qubit, chooses the outcome itself, and reports it."""
         return self.of_kind(ops.MEASURE, ops.MEASURE_RESET)
 
 
 @functools.cache
-def _among(codes: frozenset[int], kinds: tuple[int, ...]) -> tuple[int, ...]:
+def _codes_of_kinds(codes: frozenset[int], kinds: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(sorted(codes & ops.codes_of(*kinds)))
 
 
+# The abilities of the reference simulators.
 EVERYTHING = Abilities(frozenset(range(len(ops.NAMES))), hides_resets=False, is_sparse=True)
