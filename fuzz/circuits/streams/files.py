@@ -1,4 +1,8 @@
-"""A user's .stim file as cases."""
+"""Turns a user's .stim file into cases for a simulator.
+
+A stream has no noise and no loops, so the file is unrolled and its noise is drawn once. Each way in which the
+simulator does not see the file as it was written is noted, for the summary.
+"""
 
 import numpy as np
 
@@ -23,10 +27,14 @@ from graphsim.reader.circuit import CircuitError
 from graphsim.reader.program import Program
 
 MAX_FILE_OPERATIONS = 10_000_000  # a minute or two in lockstep
-# A probe sees a wrong state at least half of the time, so a short file is run with several.
-_MOST_PROBES, _PROBING_OPERATIONS = 16, 4000
-_CHEAP_EDGES = 10_000
-_REWRITES = {
+# A probe may miss a wrong state half of the time, so a short file is run again with up to this many sampled probes.
+_MOST_SAMPLED_PROBES = 16
+# Those extra runs get this many of the file's operations together.
+_OPERATIONS_FOR_SAMPLED_PROBES = 4000
+# Undoing the last state is worth this many edges, or as many as the file has operations.
+_EDGES_WORTH_UNDOING = 10_000
+# The note for each feature of a file that the reader rewrites.
+_NOTES = {
     "noise": "noise was drawn here, and sent as Pauli gates",
     "measurement noise": "measurement noise was left out",
     "inverted targets": "inverted targets were sent as plain ones",
@@ -39,7 +47,7 @@ _REWRITES = {
 
 
 def read_program(file: CircuitFile) -> Program:
-    """Read a file, or say why it cannot be checked."""
+    """Read a file. Raise UsageError, with the reason, if no simulator could be checked on it."""
     try:
         program = stimfile.parse(file.text, file.name, MAX_FILE_OPERATIONS)
     except CircuitError as error:
@@ -56,52 +64,71 @@ def read_program(file: CircuitFile) -> Program:
 
 
 def as_cases(file: CircuitFile, lowering: Lowering, rng: Rng) -> FileCases[StreamCase]:
-    """Draw the file's noise, and fit it to a simulator. Raise CannotRun if that lacks something."""
-    program, abilities = read_program(file), lowering.abilities
+    """Draw a file's noise, and lower the result. Raise CannotRun if the simulator lacks something that it needs."""
+    abilities = lowering.abilities
+    program = read_program(file)
+    notes = [note for feature, note in _NOTES.items() if feature in program.forms]
     drawn = program.draw(rng).stream
-    stream, used, n = drawn, drawn.qubits(), max(1, program.num_qubits)
-    changes = [text for form, text in _REWRITES.items() if form in program.forms]
-    if n > min(abilities.max_qubits, MAX_DENSE_QUBITS) and not abilities.is_sparse:
-        if n > len(used):
-            changes.append("its qubits were renumbered from 0")
-        n, stream = max(1, len(used)), stream.relabel(used, np.arange(len(used)))
-    if n > abilities.max_qubits:
-        raise CannotRun(f"{n} qubits, with max_qubits = {abilities.max_qubits}")
-    stream = _lowered(stream, lowering)
-    before, after = (np.bincount(each.codes, minlength=len(ops.NAMES)) for each in (drawn, stream))
-    if rebuilt := [ops.NAMES[code] for code in np.flatnonzero(after < before)]:
-        changes.append(f"other operations stood in for {', '.join(rebuilt)}")
+    used = drawn.qubits()
+
+    stream = drawn
+    num_qubits = max(1, program.num_qubits)
+    if num_qubits > min(abilities.max_qubits, MAX_DENSE_QUBITS) and not abilities.is_sparse:
+        if num_qubits > len(used):
+            notes.append("its qubits were renumbered from 0")
+        num_qubits = max(1, len(used))
+        stream = stream.relabel(used, np.arange(len(used)))
+    if num_qubits > abilities.max_qubits:
+        raise CannotRun(f"{num_qubits} qubits, with max_qubits = {abilities.max_qubits}")
+
+    stream = _lower_completely(stream, lowering)
+    if replaced := _replaced_operations(drawn, stream):
+        notes.append(f"other operations stood in for {', '.join(replaced)}")
 
     if not abilities.stabilizers:
         streams = _with_probes(stream, lowering, rng)
     elif abilities.whole_circuit:
         streams = [stream]
     else:
-        interval = max(1, min(UNIFORM_INTERVAL, len(stream) // MOST_COMPARISONS), comparison_cost(len(used)))
-        streams = [compared_every(stream, interval)]
-    return FileCases([StreamCase(n, each, draw_seed(rng)) for each in streams], len(drawn), changes)
+        interval = min(UNIFORM_INTERVAL, len(stream) // MOST_COMPARISONS)
+        streams = [compared_every(stream, max(1, interval, comparison_cost(len(used))))]
+    cases = [StreamCase(num_qubits, each, draw_seed(rng)) for each in streams]
+    return FileCases(cases, operations=len(drawn), notes=notes)
 
 
-def _lowered(stream: Stream, lowering: Lowering) -> Stream:
+def _lower_completely(stream: Stream, lowering: Lowering) -> Stream:
+    """Lower a stream, or raise CannotRun if something would have to be left out."""
     lowered, missing = lowering.lower(limit_hidden_resets(stream, lowering))
     if missing:
+        # The limit turns resets into measurements, which a simulator may refuse before the end of a circuit.
         lowered, missing = lowering.lower(stream)
     if missing:
         raise CannotRun(", ".join(sorted(missing)))
     return lowered
 
 
+def _replaced_operations(original: Stream, lowered: Stream) -> list[str]:
+    """Return the names of the operations that lowering has made rarer."""
+    before = np.bincount(original.codes, minlength=len(ops.NAMES))
+    after = np.bincount(lowered.codes, minlength=len(ops.NAMES))
+    return [ops.NAMES[code] for code in np.flatnonzero(after < before)]
+
+
 def _with_probes(stream: Stream, lowering: Lowering, rng: Rng) -> list[Stream]:
-    """Return the stream with each of several probes of its last state."""
+    """Return several copies of a stream, each with another probe of its last state."""
     streams = []
     if lowering.abilities.measures_last:
-        streams, stream = [stream], stream[~ops.RECORDED[stream.codes]]
-    # Feedback only changes signs, so the probe is planned without it. It adds no row before the probe.
-    plain, nothing = unconditional(stream), ops.NO_TERMS
-    more = min(_MOST_PROBES, _PROBING_OPERATIONS // max(1, len(stream)))
-    endings = [probes.best(plain, nothing, lowering, max(_CHEAP_EDGES, len(stream)))]
-    endings += [probes.sample(plain, nothing, lowering, rng) for _ in range(more)]
+        # Nothing may follow the file's own measurements. They get one run, and probes take their place in the others.
+        streams.append(stream)
+        stream = stream[~ops.RECORDED[stream.codes]]
+    # Feedback applies Paulis, which change only signs, so a probe can be planned without it.
+    without_feedback = unconditional(stream)
+    most_edges = max(_EDGES_WORTH_UNDOING, len(stream))
+    endings = [probes.best(without_feedback, probes.NO_QUBITS, lowering, most_edges)]
+    for _ in range(min(_MOST_SAMPLED_PROBES, _OPERATIONS_FOR_SAMPLED_PROBES // max(1, len(stream)))):
+        endings.append(probes.sample(without_feedback, probes.NO_QUBITS, lowering, rng))
     for ending in endings:
-        rows = np.concatenate([stream.rows, lowering.lower(ending)[0].rows])
+        # `Stream.join` takes no feedback. Rows that are added at the end move no row that a condition refers to.
+        rows = np.concatenate([stream.rows, lowering.lowered(ending).rows])
         streams.append(Stream(rows, stream.terms))
     return streams
