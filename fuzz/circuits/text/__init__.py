@@ -1,4 +1,27 @@
-"""Circuits in the whole stim language, as samplers and transformers get them."""
+"""Text circuits: circuits in the whole stim language, which samplers and transformers are checked on.
+
+Unlike a stream, a text circuit may have noise, loops, feedback, detectors and annotations. It is held as a tuple of
+`Instruction` and `Loop` items, and not as a `stim.Circuit`, since stim joins neighbouring instructions and replaces
+aliases. A subject must get each line as it was written. This module has those types, and the means to write, read and
+measure a circuit.
+
+An *operation* is one use of an instruction: `CX 0 1 2 3` has two. A *record* is one bit that a shot measures, and a
+*look-back* is a target such as `rec[-2]`, which names a record by its distance from the latest.
+
+Working on circuits:
+
+- `editing`: splits, joins and removes instructions, and keeps each look-back on its record.
+- `language`: the forms of an instruction, and which of them one subject takes.
+- `validity`: whether an edited circuit can still be run.
+
+Where circuits come from:
+
+- `examples`: the smallest circuit for each form, to ask a subject whether it takes that form.
+- `experiments`: small circuits that each try one thing. They make up a sampler's first pass.
+- `mixtures`: random circuits in the whole language.
+- `large`: long records, wide registers, and error-correcting codes.
+- `patterns`: the sequences that a transformer's rewrite rules look for.
+"""
 
 import functools
 import re
@@ -7,42 +30,50 @@ from typing import NamedTuple, TypeAlias
 
 import stim
 
-_NUMBER = re.compile(r"\d+")
-_NAME_TAG_AND_ARGUMENTS = re.compile(r"\w+(\[[^]]*\])?(\([^)]*\))?")
 CORRELATED_ERROR = "E"
 ELSE_CORRELATED_ERROR = "ELSE_CORRELATED_ERROR"
+# A chain is an E and the ELSE_CORRELATED_ERROR lines after it. At most one of its errors happens.
 CHAIN = (CORRELATED_ERROR, ELSE_CORRELATED_ERROR)
 DETECTOR = "DETECTOR"
 OBSERVABLE_INCLUDE = "OBSERVABLE_INCLUDE"
 DETECTING = (DETECTOR, OBSERVABLE_INCLUDE)
 REPEAT = "REPEAT"
 
+_ANNOTATIONS = (*DETECTING, "TICK", "QUBIT_COORDS", "SHIFT_COORDS")
+_NUMBER = re.compile(r"\d+")
+_NAME_TAG_AND_ARGUMENTS = re.compile(r"\w+(\[[^]]*\])?(\([^)]*\))?")
+
 
 class Gate(NamedTuple):
-    """What the language says of an instruction's name. None of this is about what the instruction does."""
+    """What the language says of an instruction's name. As in stim, any instruction is a "gate" here."""
 
     name: str  # the main one of its aliases
-    group: int  # targets that belong together; 0 if all of an instruction's do
-    records: bool
+    group: int  # how many targets make one operation: 1, 2, or 0 if all of an instruction's targets belong together
+    records: bool  # each operation adds a record
     is_unitary: bool
-    is_channel: bool
+    is_channel: bool  # it is noise. A heralded channel is one, and a measurement with an error is not
     is_annotation: bool
-    names_qubits: bool
+    names_qubits: bool  # false for MPAD, whose targets are bits
 
 
 @functools.cache
 def gate(name: str) -> Gate:
-    """Look up a name."""
+    """Look up an instruction's name, which may be an alias."""
     data = stim.gate_data(name)
-    is_annotation = data.name in (*DETECTING, "TICK", "QUBIT_COORDS", "SHIFT_COORDS")
+    is_annotation = data.name in _ANNOTATIONS
+    if is_annotation or data.name in CHAIN:
+        group = 0
+    elif data.is_two_qubit_gate:
+        group = 2
+    else:
+        group = 1
+    is_only_noise = data.is_noisy_gate and not data.produces_measurements
     return Gate(
         name=data.name,
-        group=0 if is_annotation or data.name in CHAIN else 2 if data.is_two_qubit_gate else 1,
+        group=group,
         records=data.produces_measurements,
         is_unitary=data.is_unitary,
-        is_channel=data.name.startswith("HERALDED")
-        or (data.is_noisy_gate and not data.produces_measurements)
-        or data.name.endswith("_ERROR"),
+        is_channel=is_only_noise or data.name.startswith("HERALDED") or data.name.endswith("_ERROR"),
         is_annotation=is_annotation,
         names_qubits=data.name != "MPAD",
     )
@@ -53,17 +84,26 @@ class Instruction(NamedTuple):
 
     name: str
     targets: tuple[str, ...] = ()
-    arguments: tuple[float, ...] = ()
+    arguments: tuple[float, ...] = ()  # the numbers in parentheses: probabilities, coordinates or an index
 
     def __str__(self) -> str:
-        # With no space in it, the name and its arguments are one word.
-        numbers = ",".join(str(int(value)) if value == int(value) else repr(value) for value in self.arguments)
-        return " ".join([f"{self.name}({numbers})" if self.arguments else self.name, *self.targets])
+        head = self.name
+        if self.arguments:
+            # The arguments have no space between them, so that splitting a line at its spaces gives its targets.
+            head += f"({','.join(map(_written_number, self.arguments))})"
+        return " ".join([head, *self.targets])
 
     def groups(self) -> list[tuple[str, ...]]:
-        """Return the targets of each operation in it."""
+        """Return the targets of each of the instruction's operations."""
         size = gate(self.name).group
-        return [self.targets[k : k + size] for k in range(0, len(self.targets), size)] if size else [self.targets]
+        if not size:
+            return [self.targets]
+        return [self.targets[start : start + size] for start in range(0, len(self.targets), size)]
+
+
+def _written_number(value: float) -> str:
+    """Write a whole number without a decimal point, and any other with all its digits."""
+    return str(int(value)) if value == int(value) else repr(value)
 
 
 class Loop(NamedTuple):
@@ -78,12 +118,13 @@ Circuit: TypeAlias = tuple[Item, ...]
 
 
 def line(name: str, *targets: object, p: float | Sequence[float] = ()) -> Instruction:
-    """Make an instruction from plain values."""
-    return Instruction(name, tuple(map(str, targets)), tuple(map(float, p)) if isinstance(p, Sequence) else (float(p),))
+    """Make an instruction from plain values. `p` holds its arguments: `line("M", 0, p=0.1)` is `M(0.1) 0`."""
+    arguments = tuple(map(float, p)) if isinstance(p, Sequence) else (float(p),)
+    return Instruction(name, tuple(map(str, targets)), arguments)
 
 
 def rec(look_back: int) -> str:
-    """Return the target that looks this far back."""
+    """Return the target that looks this far back: `rec(1)` names the latest record."""
     return f"rec[-{look_back}]"
 
 
@@ -93,21 +134,23 @@ def look_back(target: str) -> int:
 
 
 def as_lines(circuit: Circuit) -> Iterator[str]:
-    """Yield the circuit's lines."""
+    """Yield a circuit's lines, without indentation."""
     for item in circuit:
         if isinstance(item, Loop):
-            yield from (f"{REPEAT} {item.times} {{", *as_lines(item.body), "}")
+            yield f"{REPEAT} {item.times} {{"
+            yield from as_lines(item.body)
+            yield "}"
         else:
             yield str(item)
 
 
 def as_text(circuit: Circuit) -> str:
     """Return the text that a subject gets."""
-    return "".join(f"{each}\n" for each in as_lines(circuit))
+    return "".join(f"{written}\n" for written in as_lines(circuit))
 
 
 def from_stim(circuit: stim.Circuit) -> Circuit:
-    """Convert stim's form, with every digit of each chance. Tags are dropped."""
+    """Convert a `stim.Circuit`. Tags are dropped. Probabilities keep every digit, which stim's own text does not."""
     items: list[Item] = []
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
@@ -119,20 +162,21 @@ def from_stim(circuit: stim.Circuit) -> Circuit:
 
 
 def from_lines(lines: Sequence[str]) -> Circuit:
-    """Read back what `as_lines` wrote, without joining like instructions or changing names as stim would."""
-    outer: list[tuple[int, list[Item]]] = []
+    """Read back what `as_lines` wrote. Unlike stim's parser, this joins no instructions and replaces no aliases."""
+    open_loops: list[tuple[int, list[Item]]] = []  # the repeat count of each, and the items before it
     items: list[Item] = []
-    for each in lines:
-        head, *targets = each.split()
+    for written in lines:
+        head, *targets = written.split()
         name, _, numbers = head.removesuffix(")").partition("(")
         if name == REPEAT:
-            outer.append((int(targets[0]), items))
+            open_loops.append((int(targets[0]), items))
             items = []
         elif name == "}":
-            (times, enclosing), body = outer.pop(), tuple(items)
-            items = [*enclosing, Loop(times, body)]
+            times, before = open_loops.pop()
+            items = [*before, Loop(times, tuple(items))]
         else:
-            items.append(Instruction(name, tuple(targets), tuple(map(float, numbers.split(","))) if numbers else ()))
+            arguments = tuple(map(float, numbers.split(","))) if numbers else ()
+            items.append(Instruction(name, tuple(targets), arguments))
     return tuple(items)
 
 
@@ -145,34 +189,37 @@ def instructions(circuit: Circuit) -> Iterator[Instruction]:
             yield item
 
 
-def _operations(instruction: Instruction) -> int:
+def _num_operations(instruction: Instruction) -> int:
     group = gate(instruction.name).group
     return len(instruction.targets) // group if group else 1
 
 
 def size(circuit: Circuit) -> int:
-    """Count the operations as they are written. A loop is one, besides its body."""
-    return sum(1 + size(item.body) if isinstance(item, Loop) else _operations(item) for item in circuit)
+    """Count the operations as they are written. A loop counts as one, plus its body once."""
+    return sum(1 + size(item.body) if isinstance(item, Loop) else _num_operations(item) for item in circuit)
 
 
 def expanded_size(circuit: Circuit) -> int:
     """Count the operations that one shot runs."""
     return sum(
-        item.times * expanded_size(item.body) if isinstance(item, Loop) else _operations(item) for item in circuit
+        item.times * expanded_size(item.body) if isinstance(item, Loop) else _num_operations(item) for item in circuit
     )
 
 
 def most_turns(circuit: Circuit) -> int:
-    """Return the turns of its longest loop, or 0."""
+    """Return the largest repeat count of any loop in a circuit, or 0 if there is no loop."""
     return max((max(item.times, most_turns(item.body)) for item in circuit if isinstance(item, Loop)), default=0)
 
 
 def num_records(circuit: Circuit) -> int:
     """Count the bits that one shot records."""
-    return sum(
-        item.times * num_records(item.body) if isinstance(item, Loop) else _operations(item) * gate(item.name).records
-        for item in circuit
-    )
+    records = 0
+    for item in circuit:
+        if isinstance(item, Loop):
+            records += item.times * num_records(item.body)
+        elif gate(item.name).records:
+            records += _num_operations(item)
+    return records
 
 
 @functools.lru_cache(maxsize=2**14)
@@ -180,40 +227,47 @@ def qubits_of(instruction: Instruction) -> tuple[int, ...]:
     """Return the qubits that an instruction names, in order and with repeats."""
     if not gate(instruction.name).names_qubits:
         return ()
-    return tuple(map(int, _NUMBER.findall(" ".join(target for target in instruction.targets if target[-1] != "]"))))
+    # The targets that end in a bracket are records and sweep bits.
+    quantum_targets = " ".join(target for target in instruction.targets if target[-1] != "]")
+    return tuple(map(int, _NUMBER.findall(quantum_targets)))
 
 
 def qubits(circuit: Circuit) -> list[int]:
     """Return the qubits that a circuit names, sorted."""
-    return sorted({qubit for each in instructions(circuit) for qubit in qubits_of(each)})
+    return sorted({qubit for instruction in instructions(circuit) for qubit in qubits_of(instruction)})
 
 
 def width(circuit: Circuit) -> int:
-    """Return the size of the register that it needs."""
+    """Return the size of the register that a circuit needs, which is at least 1."""
     return 1 + max(qubits(circuit), default=0)
 
 
 def mapped(circuit: Circuit, change: Callable[[Instruction], Instruction]) -> Circuit:
-    """Return the circuit with each instruction changed."""
+    """Return a circuit with `change` applied to each instruction, in loops too."""
     return tuple(
         item._replace(body=mapped(item.body, change)) if isinstance(item, Loop) else change(item) for item in circuit
     )
 
 
 def relabelled(circuit: Circuit, new: Callable[[int], int]) -> Circuit:
-    """Return the circuit with its qubits renamed."""
+    """Return a circuit with each qubit q renamed to `new(q)`."""
 
-    def target(text: str) -> str:
-        if text.isdigit():
-            return str(new(int(text)))
-        return text if text[-1] == "]" else _NUMBER.sub(lambda number: str(new(int(number[0]))), text)
+    def relabel_target(target: str) -> str:
+        if target.isdigit():  # the usual case, without the cost of a regular expression
+            return str(new(int(target)))
+        if target[-1] == "]":  # a record or a sweep bit
+            return target
+        return _NUMBER.sub(lambda number: str(new(int(number[0]))), target)
 
-    def change(each: Instruction) -> Instruction:
-        return each._replace(targets=tuple(map(target, each.targets))) if gate(each.name).names_qubits else each
+    def relabel(instruction: Instruction) -> Instruction:
+        if not gate(instruction.name).names_qubits:
+            return instruction
+        return instruction._replace(targets=tuple(map(relabel_target, instruction.targets)))
 
-    return mapped(circuit, change)
+    return mapped(circuit, relabel)
 
 
 def packed(circuit: Circuit, start: int = 0) -> Circuit:
-    """Return the circuit on neighbouring qubits from `start` on."""
-    return relabelled(circuit, {qubit: start + k for k, qubit in enumerate(qubits(circuit))}.__getitem__)
+    """Return a circuit with its qubits renumbered from `start` on, in the same order and without gaps."""
+    new_index = {qubit: index for index, qubit in enumerate(qubits(circuit), start)}
+    return relabelled(circuit, new_index.__getitem__)

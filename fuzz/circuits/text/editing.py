@@ -1,4 +1,16 @@
-"""Taking circuits apart and putting them together, with every look-back kept on its record."""
+"""Takes text circuits apart and puts them together, with each look-back kept on its record.
+
+A look-back names a record by its distance, so removing one measurement changes the meaning of every later look-back
+that reaches across it. All removal therefore goes through `without`. It notes which records survive, and gives each
+look-back the distance to the same record as before. If that record is gone, a detector or an observable loses the
+target, and a gate that the record controlled is dropped.
+
+That is exact among the items of one block. `without` does not adjust the look-backs inside a loop, since one target
+there names another record in each iteration. So if a removal crosses the edge of a loop, a look-back may come to name
+another record, or none. The edited circuit is judged afresh, and `validity` recognises one that cannot be run.
+
+Splitting, joining and relabelling keep the order of the records, so they leave all look-backs as they are.
+"""
 
 import itertools
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
@@ -8,7 +20,9 @@ from fuzz.circuits.text import (
     CHAIN,
     CORRELATED_ERROR,
     DETECTING,
+    DETECTOR,
     ELSE_CORRELATED_ERROR,
+    OBSERVABLE_INCLUDE,
     Circuit,
     Instruction,
     Item,
@@ -18,21 +32,37 @@ from fuzz.circuits.text import (
     rec,
 )
 
-_PLAIN_PROBABILITY = 0.01  # every method takes this much
-_LONGEST_PATTERN = 8  # lines; and fewer turns than this are plainer when written out
+PLAIN_PROBABILITY = 0.01  # a probability that every method takes
+# `rolled` looks for patterns that are shorter than this many lines, and start within as many.
+_PATTERN_LIMIT = 8
+# Fewer repeats than this are plainer when they are written out.
+_LEAST_REPEATS_ROLLED = 8
+_NO_PART = -1
 
 
 def split(circuit: Circuit) -> Circuit:
-    """Return the circuit with one operation to a line, outside its loops."""
-    return tuple(
-        part
-        for item in circuit
-        for part in ([item] if isinstance(item, Loop) else [item._replace(targets=group) for group in item.groups()])
-    )
+    """Return a circuit with one operation to a line, outside its loops."""
+    items: list[Item] = []
+    for item in circuit:
+        if isinstance(item, Loop):
+            items.append(item)
+        else:
+            items += [item._replace(targets=group) for group in item.groups()]
+    return tuple(items)
+
+
+def split_everywhere(circuit: Circuit) -> Circuit:
+    """Return a circuit with one operation to a line, in its loops too."""
+    return split(_with_loop_bodies(circuit, split_everywhere))
+
+
+def _with_loop_bodies(circuit: Circuit, change: Callable[[Circuit], Circuit]) -> Circuit:
+    """Return a circuit with `change` applied to the body of each outermost loop."""
+    return tuple(item._replace(body=change(item.body)) if isinstance(item, Loop) else item for item in circuit)
 
 
 def fused(circuit: Circuit) -> Circuit:
-    """Join neighbours that differ only in their targets, outside loops."""
+    """Join neighbouring instructions that differ only in their targets, outside loops."""
     items: list[Item] = []
     for item in circuit:
         last = items[-1] if items else None
@@ -44,186 +74,221 @@ def fused(circuit: Circuit) -> Circuit:
 
 
 def _can_join(first: Instruction, second: Instruction) -> bool:
-    return (first.name, first.arguments) == (second.name, second.arguments) and gate(first.name).group > 0
+    return first.name == second.name and first.arguments == second.arguments and gate(first.name).group > 0
 
 
 def without(circuit: Circuit, dropped: Container[int]) -> Circuit:
-    """Remove the items in these places. What looked back at one of their records goes too."""
+    """Remove the items at these places. Each look-back stays on its record, or goes if that record does."""
+    # Both lists are by record, for the records so far. The second has one entry more: the number that survive in all.
     survives: list[bool] = []
     survivors_before = [0]
-    kept: list[Item] = []
 
-    def moved(target: str) -> str | None:
-        if not (distance := look_back(target)):
+    def retargeted(target: str) -> str | None:
+        distance = look_back(target)
+        if not distance:
             return target
         record = len(survives) - distance
-        if record < 0:  # it lies before this block
+        if record < 0:  # the record lies before this block, where nothing is removed
             return rec(survivors_before[-1] - record)
-        return rec(survivors_before[-1] - survivors_before[record]) if survives[record] else None
+        if not survives[record]:
+            return None
+        return rec(survivors_before[-1] - survivors_before[record])
 
+    kept: list[Item] = []
     for place, item in enumerate(circuit):
-        if place not in dropped:
-            kept += (
-                [item]
-                if isinstance(item, Loop) or survivors_before[-1] == len(survives)
-                else _with_targets(item, moved)
-            )
+        is_kept = place not in dropped
+        if is_kept:
+            no_record_is_lost = survivors_before[-1] == len(survives)
+            if no_record_is_lost or isinstance(item, Loop):
+                kept.append(item)
+            elif (changed := _with_new_targets(item, retargeted)) is not None:
+                kept.append(changed)
         for _ in range(text.num_records((item,))):
-            survives.append(place not in dropped)
-            survivors_before.append(survivors_before[-1] + survives[-1])
-    return _whole_chains(kept)
+            survives.append(is_kept)
+            survivors_before.append(survivors_before[-1] + 1 if is_kept else survivors_before[-1])
+    return _with_chains_started(kept)
 
 
-def _with_targets(item: Instruction, moved: Callable[[str], str | None]) -> list[Instruction]:
-    if item.name in DETECTING:
-        return [item._replace(targets=tuple(filter(None, map(moved, item.targets))))]
-    groups = [list(map(moved, group)) for group in item.groups()]
-    targets = tuple(str(target) for group in groups if None not in group for target in group)
-    return [item._replace(targets=targets)] if targets or not item.targets else []
+def _with_new_targets(instruction: Instruction, new: Callable[[str], str | None]) -> Instruction | None:
+    """Return an instruction with each target replaced by `new(target)`, where None stands for a target that is gone.
+
+    A detector or an observable loses only that target. Any other instruction loses the whole operation, and the result
+    is None if it has thereby lost all its operations.
+    """
+    if instruction.name in DETECTING:
+        return instruction._replace(targets=tuple(filter(None, map(new, instruction.targets))))
+    targets: list[str] = []
+    for group in instruction.groups():
+        new_group = [target for target in map(new, group) if target is not None]
+        if len(new_group) == len(group):
+            targets += new_group
+    if instruction.targets and not targets:
+        return None
+    return instruction._replace(targets=tuple(targets))
 
 
-def _whole_chains(items: Iterable[Item]) -> Circuit:
-    """Let an ELSE_CORRELATED_ERROR that follows no chain start one."""
-    whole: list[Item] = []
+def _with_chains_started(items: Iterable[Item]) -> Circuit:
+    """Turn each ELSE_CORRELATED_ERROR that follows no chain into an E, which starts a chain."""
+    repaired: list[Item] = []
     for item in items:
-        follows_one = whole and isinstance(whole[-1], Instruction) and gate(whole[-1].name).name in CHAIN
-        if isinstance(item, Instruction) and item.name == ELSE_CORRELATED_ERROR and not follows_one:
-            item = item._replace(name=CORRELATED_ERROR)
-        whole.append(item)
-    return tuple(whole)
+        if isinstance(item, Instruction) and item.name == ELSE_CORRELATED_ERROR:
+            previous = repaired[-1] if repaired else None
+            follows_a_chain = isinstance(previous, Instruction) and gate(previous.name).name in CHAIN
+            if not follows_a_chain:
+                item = item._replace(name=CORRELATED_ERROR)
+        repaired.append(item)
+    return tuple(repaired)
 
 
 def without_any(circuit: Circuit, is_unwanted: Callable[[Instruction, bool], bool], in_a_loop: bool = False) -> Circuit:
-    """Remove instructions at any depth. `is_unwanted` is also told whether one lies in a loop."""
-    items = tuple(
-        item._replace(body=without_any(item.body, is_unwanted, True)) if isinstance(item, Loop) else item
-        for item in circuit
-    )
-    dropped = {
-        place
-        for place, item in enumerate(items)
-        if (not item.body if isinstance(item, Loop) else is_unwanted(item, in_a_loop))
-    }
+    """Remove the instructions at any depth for which `is_unwanted(instruction, in_a_loop)` holds, and empty loops."""
+    items = _with_loop_bodies(circuit, lambda body: without_any(body, is_unwanted, in_a_loop=True))
+    dropped = set()
+    for place, item in enumerate(items):
+        is_dropped = not item.body if isinstance(item, Loop) else is_unwanted(item, in_a_loop)
+        if is_dropped:
+            dropped.add(place)
     return without(items, dropped) if dropped else items
 
 
 def unrolled(circuit: Circuit, most: int) -> Circuit:
-    """Write out each loop, for as many turns as keep it within `most` operations."""
+    """Write out each loop. One that would exceed `most` operations loses iterations, but keeps at least one."""
     items: list[Item] = []
     for item in circuit:
         if isinstance(item, Loop):
             body = unrolled(item.body, most)
-            items += body * max(1, min(item.times, most // max(1, text.size(body))))
+            iterations_that_fit = most // max(1, text.size(body))
+            items += body * max(1, min(item.times, iterations_that_fit))
         else:
             items.append(item)
     return tuple(items)
 
 
 def first_operations(circuit: Circuit, number: int) -> Circuit:
-    """Return the start of what one shot runs, with loops written out."""
-    # A loop that loses turns must still reach past the end, or what follows it would look back at the wrong records.
+    """Return the first `number` operations that one shot runs, one to a line, with loops written out."""
+    # A loop that loses iterations must still reach past the cut, or what follows it would look back at wrong records.
     return split(unrolled(circuit, 2 * number))[:number]
 
 
-def split_everywhere(circuit: Circuit) -> Circuit:
-    """Return the circuit with one operation to a line, in its loops too."""
-    return split(
-        tuple(item._replace(body=split_everywhere(item.body)) if isinstance(item, Loop) else item for item in circuit)
-    )
-
-
 def with_inner_loops_unrolled(circuit: Circuit, most: int) -> Circuit:
-    """Write out the loops that lie in others."""
-    return tuple(item._replace(body=unrolled(item.body, most)) if isinstance(item, Loop) else item for item in circuit)
+    """Write out the loops that lie in other loops, as `unrolled` does."""
+    return _with_loop_bodies(circuit, lambda body: unrolled(body, most))
 
 
 def with_short_loops(circuit: Circuit, most_turns: int) -> Circuit:
-    """Write each longer loop as several in a row."""
+    """Write each loop with a repeat count above `most_turns` as several loops in a row."""
     items: list[Item] = []
     for item in circuit:
         if isinstance(item, Loop):
-            body, (whole, rest) = with_short_loops(item.body, most_turns), divmod(item.times, most_turns)
-            items += [Loop(most_turns, body)] * whole
-            items += [Loop(rest, body)] if rest else []
+            body = with_short_loops(item.body, most_turns)
+            full_loops, rest = divmod(item.times, most_turns)
+            items += [Loop(most_turns, body)] * full_loops
+            if rest:
+                items.append(Loop(rest, body))
         else:
             items.append(item)
     return tuple(items)
 
 
 def rolled(circuit: Circuit) -> Iterator[Circuit]:
-    """Yield the circuit with the first turns of a short pattern written as a loop."""
-    for start, period in itertools.product(range(_LONGEST_PATTERN), range(1, _LONGEST_PATTERN)):
-        body, times = circuit[start : start + period], 1
-        while body and circuit[start + times * period : start + (times + 1) * period] == body:
+    """Yield the ways to write a short pattern as a loop, where it starts near the top and is repeated many times."""
+    for start, period in itertools.product(range(_PATTERN_LIMIT), range(1, _PATTERN_LIMIT)):
+        end = start + period
+        body = circuit[start:end]
+        times = 1
+        while body and circuit[end : end + period] == body:
             times += 1
-        if times >= _LONGEST_PATTERN:
-            yield *circuit[:start], Loop(times, body), *circuit[start + times * period :]
+            end += period
+        if times >= _LEAST_REPEATS_ROLLED:
+            yield *circuit[:start], Loop(times, body), *circuit[end:]
 
 
 def side_by_side(circuits: Iterable[Circuit]) -> Circuit:
     """Put circuits one after the other, each on qubits of its own."""
     items: list[Item] = []
-    start = 0
+    next_qubit = 0
     for circuit in circuits:
-        items += text.packed(circuit, start)
-        start += len(text.qubits(circuit))
+        items += text.packed(circuit, next_qubit)
+        next_qubit += len(text.qubits(circuit))
     return tuple(items)
 
 
 def in_layers(
     circuits: Iterable[Circuit], widest: int, reset: str | None, longest: Callable[[], int]
 ) -> Iterator[Circuit]:
-    """Pack circuits side by side on up to `widest` qubits, and with `reset` use those again, up to a length."""
-    items: list[Item] = []
-    start = size = 0
+    """Pack many small circuits side by side into few large ones, so that one call runs many.
+
+    A pack has up to `widest` qubits, and a circuit that needs more is skipped. When the qubits are used up, the pack
+    ends, unless `reset` names an instruction that frees them for another layer. A pack also ends once it has
+    `longest()` operations. That is asked anew each time, since the caller learns the subject's speed as it goes.
+    """
+    pack: list[Item] = []
+    size = 0
+    next_qubit = 0
     for circuit in circuits:
         needed = len(text.qubits(circuit))
         if needed > widest:
             continue
-        if items and (size >= longest() or (start + needed > widest and not reset)):
-            yield tuple(items)
-            items, start, size = [], 0, 0
-        if reset and start + needed > widest:
-            items += [text.line(reset, qubit) for qubit in range(start)]
-            start = 0
-        items += text.packed(circuit, start)
-        start, size = start + needed, size + text.size(circuit)
-    if items:
-        yield tuple(items)
+        is_layer_full = next_qubit + needed > widest
+        if pack and (size >= longest() or (is_layer_full and not reset)):
+            yield tuple(pack)
+            pack = []
+            size = 0
+            next_qubit = 0
+        elif is_layer_full and reset:
+            pack += [text.line(reset, qubit) for qubit in range(next_qubit)]
+            next_qubit = 0
+        pack += text.packed(circuit, next_qubit)
+        next_qubit += needed
+        size += text.size(circuit)
+    if pack:
+        yield tuple(pack)
 
 
 class Parts:
-    """The parts of a circuit that share no qubit and no record. A plain reset starts a new one on its qubit."""
+    """The independent parts of a circuit, such as the small circuits that `in_layers` has packed together.
+
+    Two operations are in one part if they share a qubit, if one looks back at the other's record, if they add to the
+    same observable, or if they are in one chain. A reset in the Z basis starts a new part on its qubit. A loop is
+    never divided. The parts are found by union-find over the places in `items`, and the root's place numbers a part.
+    """
 
     def __init__(self, circuit: Circuit) -> None:
         self.items = split(circuit)
         self._parent = list(range(len(self.items)))
-        self._owners: list[int] = []  # of the records
-        self._detectors: list[int] = []
-        self._observables: dict[int, int] = {}
-        last_on: dict[int, int] = {}
+        # The place of the item that makes each record and each detector, and of the first that adds to each observable.
+        self._record_places: list[int] = []
+        self._detector_places: list[int] = []
+        self._observable_places: dict[int, int] = {}
+
+        last_place_on: dict[int, int] = {}  # by qubit
         for place, item in enumerate(self.items):
             is_reset = isinstance(item, Instruction) and gate(item.name).name == "R"
             for qubit in text.qubits((item,)):
-                self._join(place, place if is_reset else last_on.get(qubit, place))
-                last_on[qubit] = place
-            self._follow_look_backs(place, item)
-            self._owners += [place] * text.num_records((item,))
+                if qubit in last_place_on and not is_reset:
+                    self._join(place, last_place_on[qubit])
+                last_place_on[qubit] = place
+            instructions = list(text.instructions((item,)))
+            self._join_by_look_backs(place, instructions, is_loop=isinstance(item, Loop))
+            self._join_by_observables_and_chains(place, instructions)
+            self._detector_places += [place] * num_detectors(item)
+            self._record_places += [place] * text.num_records((item,))
 
-    def _follow_look_backs(self, place: int, item: Item) -> None:
-        inside = list(text.instructions((item,)))
-        distances = [distance for each in inside for target in each.targets if (distance := look_back(target))]
-        if isinstance(item, Loop):  # it may name any record that is near enough
+    def _join_by_look_backs(self, place: int, instructions: list[Instruction], is_loop: bool) -> None:
+        distances = [look_back(target) for instruction in instructions for target in instruction.targets]
+        if is_loop:  # over its iterations, a loop may name any record that is near enough
             distances = list(range(1, max(distances, default=0) + 1))
         for distance in distances:
-            if distance <= len(self._owners):
-                self._join(place, self._owners[-distance])
-        for each in inside:
-            if each.name == "OBSERVABLE_INCLUDE":
-                self._join(place, self._observables.setdefault(int(each.arguments[0]), place))
-            elif each.name == ELSE_CORRELATED_ERROR and place:
+            if 0 < distance <= len(self._record_places):
+                self._join(place, self._record_places[-distance])
+
+    def _join_by_observables_and_chains(self, place: int, instructions: list[Instruction]) -> None:
+        for instruction in instructions:
+            if instruction.name == OBSERVABLE_INCLUDE:
+                index = int(instruction.arguments[0])
+                self._join(place, self._observable_places.setdefault(index, place))
+            elif instruction.name == ELSE_CORRELATED_ERROR and place > 0:
                 self._join(place, place - 1)
-        self._detectors += [place] * num_detectors(item)
 
     def _root(self, place: int) -> int:
         while self._parent[place] != place:
@@ -235,14 +300,21 @@ class Parts:
         self._parent[self._root(first)] = self._root(second)
 
     def of_columns(self, detecting: bool) -> list[int]:
-        """Return a part's number for each record, or for each detector and observable. -1 stands for none."""
+        """Return the part that each column of a sampler's answer belongs to.
+
+        The columns are the records, or with `detecting` the detectors and then the observables. An observable that
+        nothing adds to gets -1.
+        """
         if not detecting:
-            return list(map(self._root, self._owners))
-        observables = [self._observables.get(k, -1) for k in range(1 + max(self._observables, default=-1))]
-        return [self._root(place) if place >= 0 else -1 for place in (*self._detectors, *observables)]
+            return list(map(self._root, self._record_places))
+        parts = list(map(self._root, self._detector_places))
+        for index in range(1 + max(self._observable_places, default=-1)):
+            place = self._observable_places.get(index)
+            parts.append(_NO_PART if place is None else self._root(place))
+        return parts
 
     def all(self) -> list[int]:
-        """Return each part's number, in the order in which they start."""
+        """Return each part's number, in the order in which the parts start."""
         return list(dict.fromkeys(map(self._root, range(len(self.items)))))
 
     def only(self, parts: Sequence[int]) -> Circuit:
@@ -252,33 +324,57 @@ class Parts:
 
 def num_detectors(item: Item) -> int:
     """Count the detectors that an instruction or a loop declares."""
-    return item.times * sum(map(num_detectors, item.body)) if isinstance(item, Loop) else item.name == "DETECTOR"
+    if isinstance(item, Loop):
+        return item.times * sum(map(num_detectors, item.body))
+    return 1 if item.name == DETECTOR else 0
 
 
 def plainer_forms(instruction: Instruction) -> Iterator[Instruction]:
-    """Yield the instruction as it is, and then with one thing less about it."""
-    name, targets, arguments = instruction
-    about = gate(name)
+    """Yield an instruction as it is, and then versions that are each simpler in one way. Some may be the same.
+
+    The ways are: only its first operation, no inverted target, plain arguments, and one target or factor fewer.
+    """
+    targets = instruction.targets
     yield instruction
     yield instruction._replace(targets=instruction.groups()[0] if targets else ())
     yield instruction._replace(targets=tuple(target.replace("!", "") for target in targets))
-    if about.is_channel or name == "OBSERVABLE_INCLUDE":
-        plain_probability = 0.0 if about.is_annotation else _PLAIN_PROBABILITY / max(1, len(arguments))
-        yield instruction._replace(arguments=(plain_probability,) * len(arguments))
-    elif name not in ("QUBIT_COORDS", "SHIFT_COORDS"):
-        yield instruction._replace(arguments=())
-        yield instruction._replace(arguments=(_PLAIN_PROBABILITY,) * len(arguments))
+    for arguments in _plainer_arguments(instruction):
+        yield instruction._replace(arguments=arguments)
     for place, target in enumerate(targets):
-        if not about.group:
-            yield instruction._replace(targets=targets[:place] + targets[place + 1 :])
-        factors = target.split("*")
-        for gone in range(len(factors)) if len(factors) > 1 else ():
-            shorter = "*".join(factors[:gone] + factors[gone + 1 :])
-            if _is_hermitian(shorter):
-                yield instruction._replace(targets=(*targets[:place], shorter, *targets[place + 1 :]))
+        before, after = targets[:place], targets[place + 1 :]
+        if not gate(instruction.name).group:
+            yield instruction._replace(targets=before + after)
+        for shorter in _shorter_products(target):
+            yield instruction._replace(targets=(*before, shorter, *after))
 
 
-def _is_hermitian(product: str) -> bool:
-    factors = [(factor.lstrip("!")[0], factor.lstrip("!")[1:]) for factor in product.split("*")]
-    clashes = sum(p != r and q == s for (p, q), (r, s) in itertools.combinations(factors, 2))
-    return clashes % 2 == 0
+def _plainer_arguments(instruction: Instruction) -> Iterator[tuple[float, ...]]:
+    count = len(instruction.arguments)
+    if instruction.name == OBSERVABLE_INCLUDE:
+        yield (0.0,) * count
+    elif gate(instruction.name).is_channel:
+        yield (PLAIN_PROBABILITY / max(1, count),) * count
+    elif instruction.name not in ("QUBIT_COORDS", "SHIFT_COORDS"):
+        yield ()
+        yield (PLAIN_PROBABILITY,) * count
+
+
+def _shorter_products(target: str) -> Iterator[str]:
+    """Yield a product such as "X0*Z1" without each of its factors in turn, where stim would accept the rest."""
+    factors = target.split("*")
+    if len(factors) > 1:
+        for dropped in range(len(factors)):
+            rest = factors[:dropped] + factors[dropped + 1 :]
+            if _is_hermitian(rest):
+                yield "*".join(rest)
+
+
+def _is_hermitian(factors: list[str]) -> bool:
+    """Tell whether a product of factors such as "!X0" is Hermitian: whether an even number of pairs anticommute."""
+    unsigned = [factor.lstrip("!") for factor in factors]
+    paulis = [(factor[0], factor[1:]) for factor in unsigned]
+    anticommuting = sum(
+        qubit == other_qubit and letter != other_letter
+        for (letter, qubit), (other_letter, other_qubit) in itertools.combinations(paulis, 2)
+    )
+    return anticommuting % 2 == 0

@@ -1,6 +1,7 @@
-"""Whether an edited circuit can be run at all, decided without our own references.
+"""Tells whether an edited circuit can be run at all, without asking this project's own references.
 
-A ValueError from a reference may be a bug of ours. So a case is dropped for one only if it fails this test too.
+An edit may leave a circuit that makes no sense, and a reference then raises ValueError. But a bug in the reference
+could raise the same. So the error is passed over only if this independent test also rejects the circuit.
 """
 
 import contextlib
@@ -14,7 +15,7 @@ from fuzz.circuits.text import Circuit, Loop
 
 def is_runnable(circuit: Circuit) -> bool:
     """Tell whether each look-back has its record, and stim can read and run the circuit."""
-    if not _looks_back_within(circuit, 0):
+    if not _look_backs_have_records(circuit, records_before=0):
         return False
     try:
         stim.Circuit(text.as_text(circuit)).reference_sample()
@@ -23,10 +24,12 @@ def is_runnable(circuit: Circuit) -> bool:
     return True
 
 
-def _looks_back_within(circuit: Circuit, records: int) -> bool:
+def _look_backs_have_records(circuit: Circuit, records_before: int) -> bool:
+    """Tell whether no look-back reaches past the first record. Of a loop, only the first iteration could."""
+    records = records_before
     for item in circuit:
         if isinstance(item, Loop):
-            if not _looks_back_within(item.body, records):
+            if not _look_backs_have_records(item.body, records):
                 return False
         elif any(text.look_back(target) > records for target in item.targets):
             return False
@@ -36,7 +39,7 @@ def _looks_back_within(circuit: Circuit, records: int) -> bool:
 
 @contextlib.contextmanager
 def unless_unrunnable(circuit: Circuit) -> Iterator[None]:
-    """Leave the block if it raises ValueError because this circuit cannot be run. Let any other go on."""
+    """Suppress a ValueError from the block if this circuit cannot be run. If it can be run, the error propagates."""
     try:
         yield
     except ValueError:
