@@ -1,46 +1,82 @@
-"""What rewrite rules look for. Uniform random circuits seldom hold any of it."""
+"""Circuits that give a transformer's rewrite rules something to rewrite.
+
+A rule looks for a pattern: a gate beside its inverse, three CX gates that make a SWAP, a gate that can be moved across
+a measurement. It goes wrong on that pattern, or on one that only resembles it. Uniformly random circuits seldom hold
+either, so these are built on purpose. `each_alone`, `each_beside_itself` and `all_meetings` list the shortest patterns,
+and `Motifs` draws longer ones.
+
+A *barrier* is a measurement, a reset or a noise channel: an operation that a gate may cross only in some ways.
+"""
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import stim
 
 from fuzz.circuits import text
-from fuzz.circuits.streams.plans import Rng, between, pick
-from fuzz.circuits.text import Circuit, Instruction, Loop, editing, experiments, gate, line, rec
+from fuzz.circuits.streams.plans import Range, Rng, between, pick
+from fuzz.circuits.text import (
+    CORRELATED_ERROR,
+    DETECTOR,
+    ELSE_CORRELATED_ERROR,
+    OBSERVABLE_INCLUDE,
+    Circuit,
+    Instruction,
+    Loop,
+    editing,
+    experiments,
+    gate,
+    line,
+    rec,
+)
+from fuzz.circuits.text.experiments import measure
 from fuzz.circuits.text.language import Language
 from fuzz.circuits.text.mixtures import LIKELY, Mixer, chooser
 
-_PROBABILITY = 0.125
-_QUBITS, _KINDS, _LENGTHS = (1, 1, 2, 2, 2, 3, 3, 4, 6), (1, 2, 2, 3, 4, 6), (3, 12)
-_REPEATS = (2, 3, 3, 4, 5, 6, 8)  # the orders of Clifford gates, and beside them
-_MOTIFS = (1, 3)  # in one circuit
-_COMMONEST = ("H", "S", "CX", "CZ", "X", "Z", "S_DAG", "SWAP", "SQRT_X", "Y")  # most rules are about these
-_DENSE_LAYERS = 3
-# Where a second operation can meet one on qubits 0 and 1, by how many qubits each has.
-_PLACES: dict[tuple[int, int], list[tuple[int, ...]]] = {
+_PROBABILITY = 0.125  # of each channel and measurement error in a fixed pattern
+_COMMONEST_GATES = ("H", "S", "CX", "CZ", "X", "Z", "S_DAG", "SWAP", "SQRT_X", "Y")  # most rules are about these
+_COMMONEST_BARRIERS = ("M", "R")
+# The qubits on which a second operation can meet a first that is on qubits 0 and 1, by the arities of the two.
+_MEETING_PLACES: dict[tuple[int, int], list[tuple[int, ...]]] = {
     (1, 1): [(0,)],
     (1, 2): [(0, 1), (1, 0)],
     (2, 1): [(0,), (1,)],
     (2, 2): [(0, 1), (1, 0), (0, 2), (2, 1), (1, 2), (2, 0)],
 }
 
+# A `Motifs` draws on few qubits and from few gates, so that equal operations meet often.
+_NUM_QUBITS = (1, 1, 2, 2, 2, 3, 3, 4, 6)
+_NUM_GATES = (1, 2, 2, 3, 4, 6)
+# The fewest and the most of each.
+_MOTIFS_PER_CIRCUIT = (1, 3)
+_GATES_PER_RUN = (3, 12)
+_STEPS_PER_MIXTURE = (1, 4)
+_GATES_BETWEEN_PARTNERS = (1, 4)
+# The random gates among which those between two partners are sought.
+_CANDIDATES_TO_COMMUTE = 12
+# How often a unit is repeated: the orders of Clifford gates, and numbers beside those.
+_REPEATS = (2, 3, 3, 4, 5, 6, 8)
+_DENSE_LAYERS = 3
 
-def _on(name: str, *qubits: int) -> Instruction:
-    """Return an operation on the first of these qubits, with a chance if it needs one."""
+
+def _operation(name: str, *qubits: int) -> Instruction:
+    """Return one operation on as many of these qubits as it takes, with a probability if it is a channel."""
+    operands = qubits[: gate(name).group]
     if name in experiments.CHANNELS:
-        return experiments.channel(name, _PROBABILITY, *qubits[: gate(name).group])
-    return line(name, *qubits[: gate(name).group])
+        return experiments.channel(name, _PROBABILITY, *operands)
+    return line(name, *operands)
 
 
 def _barriers(language: Language) -> list[str]:
-    """Return the measurements, resets and channels, which a gate may cross only in some ways."""
+    """Return the barriers that the subject has, and whose targets are plain qubits."""
     names = (*experiments.MEASUREMENTS, *experiments.RESETS, *experiments.CHANNELS)
     return language.among(name for name in names if name not in ("MPP", "MPAD"))
 
 
-def _without_aliases(names: list[str]) -> list[str]:
+def _distinct_operations(language: Language) -> list[str]:
+    """Return the subject's gates and barriers. An alias is listed only if the subject lacks the main name."""
+    names = [*language.gates, *_barriers(language)]
     return [name for name in names if gate(name).name == name or gate(name).name not in names]
 
 
@@ -48,46 +84,57 @@ def _inverse(operation: Instruction) -> Instruction:
     return operation._replace(name=stim.gate_data(operation.name).inverse.name)
 
 
-def _mirrored(operation: Instruction) -> Instruction:
+def _undoing(gates: tuple[Instruction, ...]) -> tuple[Instruction, ...]:
+    return tuple(map(_inverse, reversed(gates)))
+
+
+def _swapped(operation: Instruction) -> Instruction:
+    """Return an operation with its operands in the other order."""
     return operation._replace(targets=operation.targets[::-1])
 
 
 @functools.cache
 def _commute(first: Instruction, second: Instruction) -> bool:
-    one, other = (stim.Circuit(text.as_text(order)).to_tableau() for order in ((first, second), (second, first)))
-    return one == other
+    forwards = stim.Circuit(text.as_text((first, second))).to_tableau()
+    backwards = stim.Circuit(text.as_text((second, first))).to_tableau()
+    return forwards == backwards
 
 
 def each_alone(language: Language) -> Iterator[Circuit]:
-    """Yield each form of each instruction."""
-    read = language.readout or "M"
+    """Yield each instruction by itself, in each of its main forms."""
+    # Each gate and barrier: once, with its operands swapped, and as two operations in one line.
     for name in (*language.gates, *_barriers(language)):
-        yield from dict.fromkeys(
-            [
-                (_on(name, 0, 1),),
-                (_mirrored(_on(name, 0, 1)),),
-                (line(name, *range(2 * gate(name).group), p=_on(name).arguments),),
-            ]
-        )
+        single = _operation(name, 0, 1)
+        double = line(name, *range(2 * gate(name).group), p=single.arguments)
+        for instruction in dict.fromkeys([single, _swapped(single), double]):
+            yield (instruction,)
+
+    # Each measurement: with an error, and with an inverted target.
     for name in language.among(experiments.MEASUREMENTS):
-        targets = {"MPP": ["X0*Y1"], "MPAD": ["1"]}.get(name, ["0", "1"][: gate(name).group])
-        yield line(name, *targets, p=_PROBABILITY), line(read, 0)
-        yield (line(name, "!" * (name != "MPAD") + targets[0], *targets[1:]),)
+        first, *others = {"MPP": ["X0*Y1"], "MPAD": ["1"]}.get(name, ["0", "1"][: gate(name).group])
+        yield line(name, first, *others, p=_PROBABILITY), measure(language, 0)
+        inverted = first if name == "MPAD" else f"!{first}"
+        yield (line(name, inverted, *others),)
+
+    # Products, feedback, a chain, and loops.
     for name, product in itertools.product(("SPP", "SPP_DAG", "MPP"), ("Z0", "!Y0", "X0*Y1", "Y0*Y1*Z2")):
         yield (line(name, product),)
-    for name, side in experiments.FEEDBACK:
-        yield line(read, 0), line(read, 2), line(name, *((rec(2), 1) if side == 0 else (1, rec(2))))
-    yield line("E", "X0", "Z1", p=_PROBABILITY), line(text.ELSE_CORRELATED_ERROR, "Y0", p=_PROBABILITY)
-    for name in language.gates[:1] + language.among(("S", read)):
-        yield (Loop(3, (_on(name, 0, 1),)),)
+    for feedback in experiments.FEEDBACK:
+        yield measure(language, 0), measure(language, 2), feedback.on(rec(2), 1)
+    yield line(CORRELATED_ERROR, "X0", "Z1", p=_PROBABILITY), line(ELSE_CORRELATED_ERROR, "Y0", p=_PROBABILITY)
+    for name in language.gates[:1] + language.among(("S", language.readout or "M")):
+        yield (Loop(3, (_operation(name, 0, 1),)),)
 
 
 def each_beside_itself(language: Language) -> Iterator[Circuit]:
-    """Yield each gate beside itself, its inverse and its mirror image, and each measurement or channel twice."""
-    for name in _without_aliases([*language.gates, *_barriers(language)]):
-        first = _on(name, 0, 1)
-        others = [first, _inverse(first)] if gate(name).is_unitary else [first]
-        yield from ((first, second) for second in dict.fromkeys([*others, *map(_mirrored, others)]))
+    """Yield each gate and barrier twice in a row, and each gate before its inverse, in both operand orders."""
+    for name in _distinct_operations(language):
+        first = _operation(name, 0, 1)
+        partners = [first]
+        if gate(name).is_unitary:
+            partners.append(_inverse(first))
+        for second in dict.fromkeys([*partners, *map(_swapped, partners)]):
+            yield first, second
 
 
 def annotated(language: Language) -> Circuit:
@@ -96,102 +143,150 @@ def annotated(language: Language) -> Circuit:
         line("QUBIT_COORDS", 0, p=(0, 1)),
         line("X_ERROR", 0, p=_PROBABILITY),
         line("TICK"),
-        line(language.readout or "M", 0),
+        measure(language, 0),
         line("SHIFT_COORDS", p=1),
-        line("DETECTOR", rec(1)),
-        line("DETECTOR", rec(1), p=(0, 1)),
-        line("OBSERVABLE_INCLUDE", rec(1), p=0),
+        line(DETECTOR, rec(1)),
+        line(DETECTOR, rec(1), p=(0, 1)),
+        line(OBSERVABLE_INCLUDE, rec(1), p=0),
     )
 
 
 def all_meetings(language: Language) -> list[Circuit]:
-    """Return every two operations in every way that they can meet, and each between a common gate and its partner.
+    """Return every two operations in every way that they can share a qubit, the commonest first.
 
-    The commonest come first.
+    If the first is a common gate, the pair also comes with a third operation: that gate again, or its inverse. A rule
+    may then be tempted to cancel the two across the operation between them.
     """
-    names, meetings = _without_aliases([*language.gates, *_barriers(language)]), list[Circuit]()
-    for a, b in sorted(itertools.product(names, repeat=2), key=lambda pair: sum(map(_rarity, pair))):
-        first = _on(a, 0, 1)
-        partners = dict.fromkeys([_inverse(first), first]) if a in _COMMONEST else {}
-        for second in (_on(b, *qubits) for qubits in _PLACES[gate(a).group, gate(b).group]):
-            meetings += [(first, second), *((first, second, partner) for partner in partners)]
+    pairs = list(itertools.product(_distinct_operations(language), repeat=2))
+    pairs.sort(key=lambda names: sum(map(_rarity, names)))
+    meetings: list[Circuit] = []
+    for first_name, second_name in pairs:
+        first = _operation(first_name, 0, 1)
+        partners = list(dict.fromkeys([_inverse(first), first])) if first_name in _COMMONEST_GATES else []
+        for qubits in _MEETING_PLACES[gate(first_name).group, gate(second_name).group]:
+            second = _operation(second_name, *qubits)
+            meetings.append((first, second))
+            meetings += [(first, second, partner) for partner in partners]
     return meetings
 
 
 def _rarity(name: str) -> int:
-    return 0 if name in (*_COMMONEST, "M", "R") else gate(name).group
+    """Return 0 for a common operation, and the number of its operands for any other."""
+    return 0 if name in _COMMONEST_GATES or name in _COMMONEST_BARRIERS else gate(name).group
 
 
 class Motifs:
-    """Draws short circuits from a few kinds of operation, so that like ones meet often."""
+    """Draws short circuits of a few motifs: random patterns of the sorts that rewrite rules look for.
+
+    Each instance chooses a few qubits and a few gates of its own, and mostly keeps to those.
+    """
 
     def __init__(self, language: Language, rng: Rng) -> None:
-        self._language, self._rng, self._n = language, rng, min(language.widest, pick(_QUBITS, rng))
-        fitting = [name for name in language.gates if gate(name).group <= self._n]
-        common = [name for name in fitting if gate(name).name in _COMMONEST] or fitting
-        self._gates = [pick(pick([common, fitting], rng), rng) for _ in range(pick(_KINDS, rng) * bool(fitting))]
-        self._barriers = [name for name in _barriers(language) if gate(name).group <= self._n]
-        self._mixer = Mixer(language, chooser(rng), self._n, LIKELY)
+        self._rng = rng
+        self._num_qubits = min(language.widest, pick(_NUM_QUBITS, rng))
+        self._all_gates = [name for name in language.gates if gate(name).group <= self._num_qubits]
+        self._barriers = [name for name in _barriers(language) if gate(name).group <= self._num_qubits]
+        self._own_gates = self._choose_gates()
+        self._mixer = Mixer(language, chooser(rng), self._num_qubits, LIKELY)
+
+    def _choose_gates(self) -> list[str]:
+        """Choose a few gates, each as likely from the commonest as from all."""
+        count = pick(_NUM_GATES, self._rng)
+        if not self._all_gates:
+            return []
+        common = [name for name in self._all_gates if gate(name).name in _COMMONEST_GATES] or self._all_gates
+        return [pick(pick([common, self._all_gates], self._rng), self._rng) for _ in range(count)]
 
     def circuit(self) -> Circuit:
-        """Draw a few motifs in a row, with like neighbours joined or not."""
-        motifs = [self._word, self._word, self._repeated, self._conjugated, self._apart, self._around_a_barrier]
+        """Draw a few motifs in a row. Half of the time, neighbours with the same name are joined into one line."""
+        motifs: list[Callable[[], Circuit]] = []
+        if self._own_gates:
+            motifs += [self._run, self._run, self._repeated, self._conjugated, self._parted, self._around_a_barrier]
+        motifs.append(self._mixture)
         circuit: Circuit = ()
-        for _ in range(between(_MOTIFS, self._rng)):
+        for _ in range(between(_MOTIFS_PER_CIRCUIT, self._rng)):
             self._mixer.records = text.num_records(circuit)
-            circuit += pick([*motifs * bool(self._gates), self._anything], self._rng)()
+            draw_motif = pick(motifs, self._rng)
+            circuit += draw_motif()
         return editing.fused(circuit) if self._rng.random() < 0.5 else circuit
 
-    def _operation(self, names: list[str]) -> Instruction:
-        return _on(pick(names, self._rng), *self._rng.permutation(self._n).tolist())
+    def _one_of(self, names: list[str]) -> Instruction:
+        """Draw one of these operations, on random qubits."""
+        return _operation(pick(names, self._rng), *self._rng.permutation(self._num_qubits).tolist())
 
-    def _some(self, least: int, most: int) -> tuple[Instruction, ...]:
-        return tuple(self._operation(self._gates) for _ in range(between((least, most), self._rng)))
+    def _some_gates(self, count: Range) -> tuple[Instruction, ...]:
+        """Draw a number of this instance's own gates."""
+        return tuple(self._one_of(self._own_gates) for _ in range(between(count, self._rng)))
 
-    def _anything(self) -> Circuit:
-        return tuple(item for _ in range(between((1, 4), self._rng)) for item in self._mixer.step())
+    def _mixture(self) -> Circuit:
+        """Draw a few instructions from the whole language."""
+        return tuple(item for _ in range(between(_STEPS_PER_MIXTURE, self._rng)) for item in self._mixer.step())
 
-    def _word(self) -> Circuit:
-        return self._some(*_LENGTHS)
+    def _run(self) -> Circuit:
+        """Draw a run of gates with no further structure."""
+        return self._some_gates(_GATES_PER_RUN)
 
     def _repeated(self) -> Circuit:
-        unit, times = self._some(1, 2), pick(_REPEATS, self._rng)
-        if len(unit) == 1 and self._rng.random() < 0.5:  # as three CX gates make a SWAP
-            return ((*unit, _mirrored(unit[0])) * times)[:times]
-        return pick([unit * times, unit * times, (Loop(times, unit),)], self._rng)
+        """Repeat one or two gates several times, written out or as a loop."""
+        unit = self._some_gates((1, 2))
+        times = pick(_REPEATS, self._rng)
+        if len(unit) == 1 and self._rng.random() < 0.5:
+            # Swap the operands each time, as in the three CX gates that make a SWAP.
+            (only,) = unit
+            return ((only, _swapped(only)) * times)[:times]
+        written_out = unit * times
+        return pick([written_out, written_out, (Loop(times, unit),)], self._rng)
 
     def _conjugated(self) -> Circuit:
-        """Put a gate between others and their inverses, or between a gate on each qubit and its inverse."""
-        name = pick(self._gates, self._rng)
-        on_each = tuple(line(name, qubit) for qubit in range(self._n) if gate(name).group == 1)
-        outer = pick([self._some(1, 2), on_each], self._rng)
-        middle = pick([self._some(1, 1), (self._operation(self._language_gates()),)], self._rng)
-        return *outer, *middle, *pick([map(_inverse, outer[::-1]), outer], self._rng)
+        """Put a gate between some others and their inverses, or between those others and the same again.
 
-    def _language_gates(self) -> list[str]:
-        return [name for name in self._language.gates if gate(name).group <= self._n]
+        The others are one or two random gates, or one gate on each qubit.
+        """
+        name = pick(self._own_gates, self._rng)
+        on_each_qubit = tuple(line(name, qubit) for qubit in range(self._num_qubits)) if gate(name).group == 1 else ()
+        before = pick([self._some_gates((1, 2)), on_each_qubit], self._rng)
+        middle = pick([self._some_gates((1, 1)), (self._one_of(self._all_gates),)], self._rng)
+        after = pick([_undoing(before), before], self._rng)
+        return *before, *middle, *after
 
-    def _apart(self) -> Circuit:
-        """Part a gate from its partner by a run that commutes with it, or that all but does."""
-        (first,), candidates = self._some(1, 1), [self._operation(self._language_gates()) for _ in range(_LENGTHS[1])]
-        run = [each for each in candidates if _commute(first, each)][: between((1, 4), self._rng)]
-        run += pick([[], [line("TICK")], candidates[:1], list(self._some(1, 1))], self._rng)
-        return first, *run, pick([first, _inverse(first), _mirrored(first)], self._rng)
+    def _parted(self) -> Circuit:
+        """Part a gate from its partner by gates that commute with it, and perhaps by one thing more that may not.
+
+        The partner is the same gate, its inverse, or the gate with its operands swapped.
+        """
+        (first,) = self._some_gates((1, 1))
+        candidates = [self._one_of(self._all_gates) for _ in range(_CANDIDATES_TO_COMMUTE)]
+        commuting = [candidate for candidate in candidates if _commute(first, candidate)]
+        middle = commuting[: between(_GATES_BETWEEN_PARTNERS, self._rng)]
+        middle += pick([[], [line("TICK")], candidates[:1], list(self._some_gates((1, 1)))], self._rng)
+        partner = pick([first, _inverse(first), _swapped(first)], self._rng)
+        return first, *middle, partner
 
     def _around_a_barrier(self) -> Circuit:
-        before, barrier = self._some(0, 2), pick([self._barrier, self._barrier, self._anything], self._rng)()
-        after = pick([self._some(0, 2), tuple(map(_inverse, before[::-1]))], self._rng)
-        return *before, *barrier, *after, *pick([(), self._barrier()], self._rng)
+        """Put a barrier, or a mixture, between gates that may undo each other. Another barrier may follow."""
+        before = self._some_gates((0, 2))
+        draw_middle = pick([self._barrier, self._barrier, self._mixture], self._rng)
+        middle = draw_middle()
+        after = pick([self._some_gates((0, 2)), _undoing(before)], self._rng)
+        ending = pick([(), self._barrier()], self._rng)
+        return *before, *middle, *after, *ending
 
     def _barrier(self) -> Circuit:
-        plainest = [name for name in self._barriers if name in ("M", "R")] or self._barriers
-        return (self._operation(pick([plainest, self._barriers], self._rng)),) if self._barriers else ()
+        """Draw a barrier, as likely from the commonest as from all. The result is empty if the subject has none."""
+        if not self._barriers:
+            return ()
+        common = [name for name in self._barriers if name in _COMMONEST_BARRIERS] or self._barriers
+        return (self._one_of(pick([common, self._barriers], self._rng)),)
 
 
 def dense(language: Language, width: int, rng: Rng) -> Circuit:
-    """Return layers of gates that act on every qubit of a register."""
+    """Return layers of random gates across a whole register: one-qubit gates and two-qubit gates by turns."""
     items = []
-    for _, arity in itertools.product(range(_DENSE_LAYERS), (1, 2)):
-        names, order = [name for name in language.gates if gate(name).group == arity], rng.permutation(width).tolist()
-        items += [line(pick(names, rng), *order[k : k + arity]) for k in range(0, width - arity + 1, arity) if names]
+    for _ in range(_DENSE_LAYERS):
+        for arity in (1, 2):
+            names = [name for name in language.gates if gate(name).group == arity]
+            order = rng.permutation(width).tolist()
+            if names:
+                for start in range(0, width - arity + 1, arity):
+                    items.append(line(pick(names, rng), *order[start : start + arity]))
     return tuple(items)
