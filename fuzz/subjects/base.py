@@ -1,4 +1,4 @@
-"""What every subject has, and the one subject that lives in the harness's own process."""
+"""The base class of all subjects, and the one subject that runs in the harness's own process."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence, Set
@@ -16,44 +16,49 @@ from graphsim.jit import source_digest
 
 
 class Subject(ABC):
-    """One simulator under test, or one variant of it."""
+    """One simulator, sampler or transformer under test. Each variant of a built-in package is a subject of its own."""
 
     name: str
-    sim: str  # the value of --sim that names it alone
+    sim: str  # the value of --sim that selects this subject and no other variant
     name_in_a_baseline = ADAPTER
     timeout: float
-    versions: dict[str, str]  # these must stay the same through a campaign
-    harness_parts: frozenset[str] = frozenset()  # those of them that a new release of graphsim may change
-    references = "graphsim, chp and stim"
-    unused: Sequence[str] = ()  # what an adapter has, and one of its kind is never asked for
-    process: Process | None = None  # None if it runs in the worker's own
-    isolated = False  # whether what it runs in this process must be forked, since that has killed a worker
+    # Package versions and source digests. A campaign resumes only while they stay the same.
+    versions: dict[str, str]
+    # The keys of `versions` that describe graphsim's own code, and so may change with a new release of graphsim.
+    harness_parts: frozenset[str] = frozenset()
+    references = "graphsim, chp and stim"  # what the subject is compared with, in words for the user
+    unused: Sequence[str] = ()  # methods and attributes of the adapter that its kind of subject never uses
+    process: Process | None = None  # None if the subject runs in the worker's own process
+    # Whether each case must run in a forked process, because running one inside a worker has killed that worker.
+    isolated = False
 
     def loaded_files(self) -> list[Path]:
-        """Return the code that it has loaded so far, besides Python's and the system's own."""
+        """Return the files of code that the subject has loaded so far, besides Python's and the system's own."""
         return []
 
     def adapter(self) -> Adapter | None:
-        """Return what a report needs of it, if it is a Python adapter."""
+        """Return the adapter's source and location for a report, or None if the subject is no Python adapter."""
         return None
 
     def adapter_mistakes(self, names: Set[str]) -> list[AdapterMistake]:
-        """Return the usual mistakes in an adapter that could show in a case with these instructions."""
+        """Return the common adapter mistakes that could explain a failure of a case with the instructions `names`."""
         return []
 
     @abstractmethod
     def close(self) -> None:
-        """End whatever it has started."""
+        """End any process that the subject has started."""
 
 
 class ReferenceSimulators(Subject):
-    """The graph simulator, the tableau and stim, against each other."""
+    """The graph simulator, the tableau simulator and stim, checked against each other."""
 
-    name = sim = OUR_NAME
+    name = OUR_NAME
+    sim = OUR_NAME
     references = "chp and stim"
 
     def __init__(self, timeout: float, beat: Callable[[], None]) -> None:
-        self.timeout, self.beat = timeout, beat
+        self.timeout = timeout
+        self.beat = beat
         digests = {
             f"{package.__name__} source digest": source_digest(Path(package.__path__[0]))
             for package in (graphsim, oracle)
@@ -62,4 +67,4 @@ class ReferenceSimulators(Subject):
         self.harness_parts = frozenset(self.versions)
 
     def close(self) -> None:
-        """Do nothing, as it has started nothing."""
+        """Do nothing, as the reference simulators start no process."""

@@ -1,4 +1,8 @@
-"""Subjects that take a circuit as text: samplers, and transformers."""
+"""Subjects that take a whole circuit as stim text: samplers and transformers.
+
+Each call is one request of the line protocol. This module checks only the form of the answer. Whether the answer is
+right is for the checks to judge.
+"""
 
 import time
 from collections import defaultdict
@@ -19,61 +23,68 @@ from fuzz.subjects.declaration import read_max_qubits, suggestion
 from fuzz.subjects.remote import Remote, RemoteSubject, Unanswered
 from graphsim.ops import Array
 
-SAMPLE, DETECT, ERROR_MODEL, TRANSFORM = METHODS = "sample", "detect", "error_model", "transform"
-GIVE_SHOTS = (SAMPLE, DETECT)
+SAMPLE = "sample"
+DETECT = "detect"
+ERROR_MODEL = "error_model"
+TRANSFORM = "transform"
+METHODS = (SAMPLE, DETECT, ERROR_MODEL, TRANSFORM)
+GIVE_SHOTS = (SAMPLE, DETECT)  # the methods that return shots. The others return text
 
 
 class Shots(NamedTuple):
-    """A table of bits, with each shot packed into whole bytes, lowest bit first."""
+    """A table of bits with a row for each shot. Each row is packed into whole bytes, lowest bit first."""
 
     packed: Array
-    columns: int
+    columns: int  # the number of bits in a shot
 
 
 @dataclass
 class Reply:
-    """What came of one call."""
+    """The result of one call: either a value or a failure."""
 
     value: Any = None  # Shots, or text
-    failure: Difference | None = None
+    failure: Difference | None = None  # an exception, a crash or a hang
     seconds: float = 0.0
-    used: Set[str] = frozenset()
-    kinds: frozenset[str] = frozenset()  # of an exception: the names of its class and of its bases
+    used: Set[str] = frozenset()  # the method, if it returned a value. `Timeouts` then counts it as warm
+    kinds: frozenset[str] = frozenset()  # for an exception: the names of its class and of its base classes
 
 
 class Declined(Exception):
-    """The method has returned NotImplemented: it does not take this one case."""
+    """The method returned NotImplemented, to say that it does not take this particular case."""
 
 
 @dataclass
 class Answered:
-    """The least that one method is known to take. It lasts as long as the subject."""
+    """Circuits that one method is known to accept. They are kept as long as the subject is open."""
 
-    circuit: str = ""  # the shortest
-    shots: int = 0  # of that call
-    by_form: dict[Form, Circuit] = field(default_factory=dict)  # a circuit that has passed with each
+    circuit: str = ""  # the shortest circuit that the method has answered
+    shots: int = 0  # the number of shots in that call
+    by_form: dict[Form, Circuit] = field(default_factory=dict)  # for each form, a circuit that has it and has passed
 
 
 class TextSubject(Protocol):
-    """What the checks on text need of a subject."""
+    """What the checks on samplers and transformers need of a subject."""
 
     name: str
     name_in_a_baseline: str
     timeout: float
-    declared: list[str] | None
+    declared: list[str] | None  # the instructions in the adapter's `gates`, or None if it has no `gates`
     max_qubits: int
     declares_max_qubits: bool
-    answered: defaultdict[str, Answered]  # by method
+    answered: defaultdict[str, Answered]  # keyed by method
 
     def speed(self, method: str) -> Speed:
-        """Return what is known of one method's speed."""
+        """Return what is known of the speed of one of the subject's methods."""
 
     def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
-        """Call one method. Those that give no shots are told neither `shots` nor `seed`. It may raise Declined."""
+        """Call one method on a circuit. Raise Declined if the method declines the case.
+
+        `shots` and `seed` are passed on only to the methods in `GIVE_SHOTS`.
+        """
 
 
 class RemoteTextSubject(RemoteSubject):
-    """An adapter or a program with any of the methods that take a circuit's text."""
+    """An adapter or a program that has any of `METHODS`."""
 
     references = "the exact distribution"
 
@@ -82,7 +93,8 @@ class RemoteTextSubject(RemoteSubject):
         description = remote.description
         self.methods = [method for method in METHODS if method in description["methods"]]
         try:
-            self.declared, self.max_qubits = _read_declared(description.get("gates")), read_max_qubits(description)
+            self.declared = _read_declared_instructions(description.get("gates"))
+            self.max_qubits = read_max_qubits(description)
             self.declares_max_qubits = description.get("max_qubits") is not None
             self.preserves = description.get("preserves", OPERATION)
             if self.preserves not in PRESERVED:
@@ -97,47 +109,58 @@ class RemoteTextSubject(RemoteSubject):
 
     @classmethod
     def recognises(cls, description: dict[str, Any]) -> bool:
-        """Recognise a description that lists any of those methods."""
+        """Recognise a description that lists any of `METHODS`."""
         return any(method in description.get("methods", []) for method in METHODS)
 
     def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
-        """Call one method."""
+        """Call one method on a circuit, as `TextSubject.call` describes."""
         words = [method, str(shots), str(seed)] if method in GIVE_SHOTS else [method]
         request = " ".join([*words, circuit.rstrip("\n").replace("\n", "|")])
 
         def play() -> Reply:
             started = time.monotonic()
             try:
-                value = self._read(method, self.remote.ask([request])[0])
+                value = self._read_answer(method, self.remote.ask([request])[0])
             except Unanswered as unanswered:
-                return Reply(None, unanswered.difference, time.monotonic() - started, kinds=unanswered.kinds)
-            if not (least := self.answered[method]).circuit or len(circuit) < len(least.circuit):
-                least.circuit, least.shots = circuit, shots
-            return Reply(value, None, time.monotonic() - started, {method})
+                return Reply(failure=unanswered.difference, seconds=time.monotonic() - started, kinds=unanswered.kinds)
+            shortest = self.answered[method]
+            if not shortest.circuit or len(circuit) < len(shortest.circuit):
+                shortest.circuit = circuit
+                shortest.shots = shots
+            return Reply(value, seconds=time.monotonic() - started, used={method})
 
-        return self.remote.attempt(play, patience, shots * len(circuit), {method})
+        return self.remote.attempt(play, patience, size=shots * len(circuit), uses={method})
 
-    def _read(self, method: str, answer: Any) -> Shots | str:
+    def _read_answer(self, method: str, answer: Any) -> Shots | str:
+        """Return the value in an answer. Raise Declined or Unanswered if it has none, or UsageError if malformed."""
         if isinstance(answer, dict) and answer.get("declined") is True:
             raise Declined
         if isinstance(answer, dict) and "payload" not in answer:
             raise self.remote.exception_in(answer)
-        if method not in GIVE_SHOTS:
-            if not isinstance(answer, str):
-                raise UsageError(f"{self.name}: {method}() returned {str(answer)[:80]}: it must return text")
-            return answer
-        fields: dict[str, Any] = answer if isinstance(answer, dict) else {}
-        rows, columns = fields.get("rows", -1), fields.get("columns", -1)
-        is_whole = type(rows) is int and type(columns) is int and min(rows, columns) >= 0
-        if not is_whole or len(answer["payload"]) != rows * -(-columns // 8):
-            raise UsageError(
-                f'{self.name}: {method} must be answered with "rows", "columns" and "bytes", '
-                "where each row takes whole bytes: see docs/protocol.md"
-            )
-        return Shots(np.frombuffer(answer["payload"], np.uint8).reshape(rows, -(-columns // 8)), columns)
+        if method in GIVE_SHOTS:
+            return self._read_shots(method, answer)
+        if not isinstance(answer, str):
+            raise UsageError(f"{self.name}: {method}() returned {str(answer)[:80]}: it must return text")
+        return answer
+
+    def _read_shots(self, method: str, answer: Any) -> Shots:
+        if isinstance(answer, dict) and _is_count(answer.get("rows")) and _is_count(answer.get("columns")):
+            rows, columns = answer["rows"], answer["columns"]
+            bytes_per_row = (columns + 7) // 8
+            if len(answer["payload"]) == rows * bytes_per_row:
+                return Shots(np.frombuffer(answer["payload"], np.uint8).reshape(rows, bytes_per_row), columns)
+        raise UsageError(
+            f'{self.name}: {method} must be answered with "rows", "columns" and "bytes", '
+            "where each row takes whole bytes: see docs/protocol.md"
+        )
 
 
-def _read_declared(gates: Any) -> list[str] | None:
+def _is_count(value: Any) -> bool:
+    return type(value) is int and value >= 0
+
+
+def _read_declared_instructions(gates: Any) -> list[str] | None:
+    """Return an adapter's `gates`, which is optional. Raise ValueError unless it lists instructions of stim."""
     if gates is None:
         return None
     if not isinstance(gates, list) or not gates:
