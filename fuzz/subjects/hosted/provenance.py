@@ -1,4 +1,11 @@
-"""Which code an adapter is made of, so that a campaign notices when that changes."""
+"""Which code an adapter is made of, so that a campaign notices when that code changes.
+
+A campaign adds up evidence over many runs, which is valid only if all of them tested the same code. So the subject is
+identified twice. At `hello`, `versions_and_digest` identifies each installed package in use by its version, and all
+other loaded modules, such as the adapter and a checkout of its package, by one hash of their files. But more code may
+be loaded once cases run. So `loaded_files` can later list every module, library and program that has been used, for
+the campaign to record.
+"""
 
 from __future__ import annotations
 
@@ -15,15 +22,18 @@ from typing import Any
 from .loading import BUILT_IN_FOLDER
 
 _SYSTEM_FOLDERS = ("/bin/", "/sbin/", "/lib", "/usr/bin/", "/usr/sbin/", "/usr/lib", "/System/")
-_opened: set[str] = set()  # libraries that were loaded, and programs that were run
+_opened: set[str] = set()  # the libraries that ctypes has loaded, and the programs that subprocess has run
 
 
 def watch_libraries() -> None:
-    """Note each library and program that the adapter opens from now on."""
+    """From now on, record each library that is loaded through ctypes, and each program that is started."""
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if event in ("ctypes.dlopen", "subprocess.Popen") and isinstance(arguments[0], (str, bytes, os.PathLike)):
-            name = os.fsdecode(arguments[0])
+        if event not in ("ctypes.dlopen", "subprocess.Popen"):
+            return
+        file = arguments[0]
+        if isinstance(file, (str, bytes, os.PathLike)):
+            name = os.fsdecode(file)
             _opened.add(os.path.realpath(shutil.which(name) or name))
 
     sys.addaudithook(hook)
@@ -33,8 +43,8 @@ def _is_installed(file: str) -> bool:
     return "site-packages" in file or "dist-packages" in file
 
 
-def _modules() -> Iterator[tuple[str, str]]:
-    """Yield the name and file of each loaded module that is neither Python's nor this host's."""
+def _loaded_modules() -> Iterator[tuple[str, str]]:
+    """Yield the name and file of each loaded module that belongs neither to Python nor to this host."""
     paths = sysconfig.get_paths()
     for name, module in sorted(sys.modules.copy().items()):
         file = getattr(module, "__dict__", {}).get("__file__")
@@ -45,29 +55,36 @@ def _modules() -> Iterator[tuple[str, str]]:
 
 
 def versions_and_digest(own_module: str) -> dict[str, Any]:
-    """Return the versions of the installed packages in use, and a hash of all other loaded code.
+    """Return the versions of the installed packages in use, and a hash of all other loaded modules.
 
-    Stored campaigns hold this hash, so how it is made must not change.
+    `own_module` is the adapter's module, which is hashed even if it is installed. Stored campaigns hold the hash, so
+    the way in which it is made must not change.
     """
-    installed, digest = set(), hashlib.sha256()
-    for name, file in _modules():
+    installed_packages = set()
+    digest = hashlib.sha256()
+    for name, file in _loaded_modules():
         if _is_installed(file):
-            installed.add(name.partition(".")[0])
+            installed_packages.add(name.partition(".")[0])
         if (not _is_installed(file) or name == own_module) and Path(file).is_file():
             digest.update(Path(file).read_bytes())
-    installed -= {"_distutils_hack", "__pycache__"}
+    installed_packages -= {"_distutils_hack", "__pycache__"}  # these say nothing about what the adapter uses
     versions = {"python": sys.version.split()[0]}
-    for package in importlib.metadata.distributions():
-        record = (package.read_text("RECORD") or package.read_text("top_level.txt") or "").splitlines()
-        if installed & {line.partition("/")[0].partition(".")[0] for line in record}:
-            versions[package.metadata["Name"]] = package.version
+    for distribution in importlib.metadata.distributions():
+        if installed_packages & _top_level_names(distribution):
+            versions[distribution.metadata["Name"]] = distribution.version
     return {"versions": versions, "digest": digest.hexdigest()[:16]}
 
 
+def _top_level_names(distribution: importlib.metadata.Distribution) -> set[str]:
+    """Return the names of the packages and modules that a distribution has installed."""
+    listing = distribution.read_text("RECORD") or distribution.read_text("top_level.txt") or ""
+    return {line.partition("/")[0].partition(".")[0] for line in listing.splitlines()}
+
+
 def loaded_files() -> list[str]:
-    """Return every module, library and program that the adapter has used so far."""
+    """Return every module, library and program that the adapter has used so far, besides graphsim's own adapters."""
     modules = {
-        os.path.realpath(file) for name, file in _modules() if not name.startswith(("_distutils", "_virtualenv"))
+        os.path.realpath(file) for name, file in _loaded_modules() if not name.startswith(("_distutils", "_virtualenv"))
     }
     others = {file for file in _opened if not file.startswith(_SYSTEM_FOLDERS)} - {os.path.realpath(sys.executable)}
     return sorted(file for file in modules | others if Path(file).parent != BUILT_IN_FOLDER)
