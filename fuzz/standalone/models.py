@@ -1,4 +1,4 @@
-"""The chances that a detector error model gives."""
+"""Checking the probability that a detector error model gives to a parity of detectors and observables."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from .running import Wrong
 
 
 class Model:
-    """Independent errors, each with its chance and the detectors and observables that it flips."""
+    """A detector error model: independent errors, each with a probability and what it flips."""
 
     def __init__(self, text: str, detectors: int, observables: int) -> None:
-        self.errors, shift = [], 0
+        self.errors = []  # each is (probability, the names of the detectors and observables that it flips)
+        shift = 0
         known = {f"D{k}" for k in range(detectors)} | {f"L{k}" for k in range(observables)}
         for name, arguments, targets in unrolled(text):
             if name == "SHIFT_DETECTORS":
@@ -24,9 +25,12 @@ class Model:
                 self.errors.append((arguments[0], names))
 
     def expect(self, parity: str, expected: float, slack: float) -> None:
-        """Raise Wrong unless a parity such as "D0 ^ L1" is 1 with this chance."""
-        mean, members = 1.0, set(parity.split(" ^ "))
+        """Raise Wrong unless a parity such as "D0 ^ L1" is 1 with the expected probability, to within `slack`."""
+        members = set(parity.split(" ^ "))
+        mean = 1.0  # of the parity as +1 or -1, which is a product over the independent errors
         for probability, names in self.errors:
-            mean *= 1 - 2 * probability * (sum(name in members for name in names) % 2)
-        if abs((1 - mean) / 2 - expected) > slack:
-            raise Wrong(f"The probability that {parity} is 1 is wrong.", f"{expected:.6g}", f"{(1 - mean) / 2:.6g}")
+            if sum(name in members for name in names) % 2:
+                mean *= 1 - 2 * probability
+        actual = (1 - mean) / 2
+        if abs(actual - expected) > slack:
+            raise Wrong(f"The probability that {parity} is 1 is wrong.", f"{expected:.6g}", f"{actual:.6g}")

@@ -1,4 +1,4 @@
-"""Products of Paulis."""
+"""Pauli products with their phases, held as bit masks."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Pauli(NamedTuple):
-    """i^power X^x Z^z, where bit q of x and z belongs to qubit q."""
+    """The product i^power X^x Z^z, where bit q of x and z belongs to qubit q."""
 
     x: int = 0
     z: int = 0
@@ -15,20 +15,22 @@ class Pauli(NamedTuple):
 
     @staticmethod
     def of(text: str) -> Pauli:
-        """Read "-XZ_Y", or the same as "-X0*Z1*Y3"."""
+        """Read a product that is written densely, as "-XZ_Y", or sparsely, as "-X0*Z1*Y3"."""
         letters = text.lstrip("+-i")
         factors = re.findall(r"([XYZ])(\d+)", letters) or [(letter, q) for q, letter in enumerate(letters)]
-        product = Pauli(power=2 * ("-" in text) + ("i" in text))
+        product = Pauli(power=2 if "-" in text else 0)
+        if "i" in text:
+            product = product.times(Pauli(power=1))
         for letter, qubit in factors:
-            x, z = letter in "XY", letter in "YZ"
-            product = product.times(Pauli(x << int(qubit), z << int(qubit), x & z))
+            x, z = int(letter in "XY"), int(letter in "YZ")
+            product = product.times(Pauli(x << int(qubit), z << int(qubit), power=x & z))  # Y = iXZ
         return product
 
     def times(self, other: Pauli) -> Pauli:
-        """Return the product, with this one on the left."""
+        """Return self * other. Each X of `other` that moves past a Z of `self` gives a factor of -1."""
         power = self.power + other.power + 2 * bin(self.z & other.x).count("1")
         return Pauli(self.x ^ other.x, self.z ^ other.z, power % 4)
 
-    def clashes(self, other: Pauli) -> int:
-        """Return 1 if the two anticommute, and 0 if they commute."""
-        return bin(self.x & other.z ^ self.z & other.x).count("1") % 2
+    def anticommutes(self, other: Pauli) -> bool:
+        """Return whether the two products anticommute."""
+        return bin((self.x & other.z) ^ (self.z & other.x)).count("1") % 2 == 1

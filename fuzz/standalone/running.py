@@ -1,4 +1,8 @@
-"""Loading the adapter, and running the experiment in a process that may die or hang."""
+"""The frame of every reproduce.py: loading the adapter, running the experiment, and giving the exit code.
+
+The bug may be a crash or a hang. So the script starts itself again with `--here`, and that second process runs the
+experiment. The first process only waits for it, and reports how it ended.
+"""
 
 from __future__ import annotations
 
@@ -12,65 +16,77 @@ import traceback
 from pathlib import Path
 from typing import Any, Callable, NamedTuple
 
+# The exit codes of this script.
 FIXED, PRESENT, CANNOT_RUN = 0, 1, 2
-# The experiment's process adds this to its exit code, as the package may call exit() itself.
+# The experiment's process adds this to its exit code, to tell a result from the package's own call of exit().
 FINISHED = 80
+CONCLUSIONS = {
+    FIXED: "The bug is fixed: each answer was as expected.",
+    PRESENT: "The bug is there.",
+    CANNOT_RUN: "It cannot be run here.",
+}
 
 
 class Wrong(Exception):
-    """An answer is not what it must be."""
+    """The package gave a wrong answer, so the bug is there."""
 
     def __init__(self, what: str, expected: object, actual: object) -> None:
         super().__init__(f"{what}\n  expected: {expected}\n  actual:   {actual}")
 
 
 class CannotTell(Exception):
-    """That the experiment passes does not show the bug to be fixed."""
+    """The experiment passed, but that does not show that the bug is fixed."""
 
 
 class Source(NamedTuple):
-    """Where the adapter is, and a copy of it."""
+    """Where the adapter was when the bug was found, and a copy of its files."""
 
     module: str
     name: str  # of the class
-    file: str
-    folder: str | None  # that held the file, as seen from here. None if only the copy is to be used
-    copies: dict[str, str]
+    file: str  # relative to `folder`
+    folder: str | None  # relative to this script. None for a built-in adapter, of which only the copy is used
+    copies: dict[str, str]  # the text of each file, by its path
 
 
 def load_adapter(source: Source, copies: Path) -> Any:
-    """Return the adapter's class. A file that can be found is used, as it may have been mended, and else its copy."""
+    """Return the adapter's class. The original file is preferred to the copy, since the fix may be in the adapter."""
     for name, text in source.copies.items():
         (copies / name).parent.mkdir(parents=True, exist_ok=True)
         (copies / name).write_text(text, encoding="utf-8")
+    originals = []
     if source.folder is not None:
         sys.path += [str(Path.cwd()), str(Path(__file__).parent / source.folder)]
-    originals = [Path(folder, source.file) for folder in sys.path if source.folder is not None]
+        originals = [Path(folder, source.file) for folder in sys.path]
     sys.path.append(str(copies))
-    if not source.copies:
-        module = importlib.import_module(source.module)
-    else:
-        mark = source.name.partition(".")[0].encode()
-        file = next((each for each in originals if each.is_file() and mark in each.read_bytes()), copies / source.file)
-        packages = source.module.split(".")[:-1]
-        for depth in range(1, len(packages) + 1):  # a package may be installed without its tests
-            importlib.import_module(".".join(packages[:depth])).__path__.append(str(copies.joinpath(*packages[:depth])))
-        spec: Any = importlib.util.spec_from_file_location(source.module, file)
-        sys.path.append(str(file.parent))
-        module = sys.modules[source.module] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-    for each in list(sys.modules.values()):
-        path = str(getattr(each, "__dict__", {}).get("__file__"))
+    found = import_adapter_file(source, originals, copies) if source.copies else importlib.import_module(source.module)
+    for module in list(sys.modules.values()):
+        path = str(getattr(module, "__dict__", {}).get("__file__"))
         if source.folder is not None and path.startswith(str(copies)):
             print(f"{Path(path).relative_to(copies)} was not found, so the copy in this script is used.")
-    found: Any = module
     for name in source.name.split("."):
         found = getattr(found, name)
     return found
 
 
-def experiment_here(source: Source, experiment: Callable[[Any], Any], seconds: float, copies: Path) -> int:
-    """Take each step of an experiment, which is a generator, within `seconds`. Return the result."""
+def import_adapter_file(source: Source, originals: list[Path], copies: Path) -> Any:
+    """Import the first of the `originals` that mentions the adapter's class, or else the copy."""
+    class_name = source.name.partition(".")[0].encode()
+    usable = (each for each in originals if each.is_file() and class_name in each.read_bytes())
+    file = next(usable, copies / source.file)
+    packages = source.module.split(".")[:-1]
+    for depth in range(1, len(packages) + 1):
+        # A package may be installed without the tests that hold the adapter, so it also searches the copies.
+        package = importlib.import_module(".".join(packages[:depth]))
+        package.__path__.append(str(copies.joinpath(*packages[:depth])))
+    spec: Any = importlib.util.spec_from_file_location(source.module, file)
+    sys.path.append(str(file.parent))
+    module = sys.modules[source.module] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def run_in_this_process(source: Source, experiment: Callable[[Any], Any], seconds: float, copies: Path) -> int:
+    """Run an experiment, and return the exit code. It is a generator, and each of its steps may take `seconds`."""
     try:
         adapter = load_adapter(source, copies)
     except Exception:
@@ -94,31 +110,34 @@ def experiment_here(source: Source, experiment: Callable[[Any], Any], seconds: f
     return FIXED
 
 
-def experiment_apart() -> tuple[int, str]:
-    """Run this file's experiment in another process. Return the result, and what is to be said."""
+def run_in_a_new_process() -> tuple[int, str]:
+    """Run this file's experiment in a process that may crash or hang. Return the exit code, and the text to print."""
     with tempfile.TemporaryDirectory() as copies:
         command = [sys.executable, "-u", __file__, "--here", copies]
         done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-    result, printed = done.returncode - FINISHED, done.stdout.decode(errors="replace")
-    if result not in (FIXED, PRESENT, CANNOT_RUN):
-        how = "no answer in time" if "Timeout (" in printed else f"the process ended with status {done.returncode}"
-        result, printed = PRESENT, f"{printed}{Wrong('A call did not return.', 'an answer', how)}\n"
-    endings = ["The bug is fixed: each answer was as expected.", "The bug is there.", "It cannot be run here."]
-    return result, printed + endings[result]
+    result = done.returncode - FINISHED
+    printed = done.stdout.decode(errors="replace")
+    if result not in CONCLUSIONS:
+        has_hung = "Timeout (" in printed  # as faulthandler says before it ends the process
+        how = "no answer in time" if has_hung else f"the process ended with status {done.returncode}"
+        printed += f"{Wrong('A call did not return.', 'an answer', how)}\n"
+        result = PRESENT
+    return result, printed + CONCLUSIONS[result]
 
 
 def main(source: Source, experiment: Callable[[Any], Any], seconds: float) -> None:
-    """Be the command, or the process that it starts."""
+    """Run the experiment in a new process, and exit with its result. With --here, be that new process."""
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     if sys.argv[1:2] == ["--here"]:
-        copies, sys.argv[1:] = Path(sys.argv[2]), []
-        os._exit(FINISHED + experiment_here(source, experiment, seconds, copies))
-    result, printed = experiment_apart()
+        copies = Path(sys.argv[2])
+        del sys.argv[1:]  # the package may read the command line
+        os._exit(FINISHED + run_in_this_process(source, experiment, seconds, copies))
+    result, printed = run_in_a_new_process()
     print(printed)
     sys.exit(result)
 
 
 def test_the_bug_is_fixed() -> None:
-    """Fail under pytest while the fault is there."""
-    result, printed = experiment_apart()
+    """Fail under pytest while the bug is there."""
+    result, printed = run_in_a_new_process()
     assert result == FIXED, printed
