@@ -1,1 +1,1 @@
-"""Parts from which several checks are built. None of them is a check."""
+"""Building blocks that several checks share. None of them is a check by itself."""

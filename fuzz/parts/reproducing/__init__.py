@@ -1,1 +1,1 @@
-"""What the checks on simulators share for writing reproduce.py."""
+"""Writing the experiment in a report's reproduce.py, for the checks on simulators."""
