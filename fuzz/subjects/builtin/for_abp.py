@@ -6,6 +6,7 @@ import random
 
 import abp
 
+# abp's name for each single-qubit gate.
 _ROTATIONS = {
     "I": "identity",
     "X": "px",
@@ -28,7 +29,7 @@ class Graph:
     bases = "XYZ"
 
     def __init__(self, num_qubits: int, seed: int) -> None:
-        random.seed(seed)  # abp tosses the global coin
+        random.seed(seed)  # abp uses the global random number generator
         self.state = abp.GraphState(range(num_qubits), vop="hadamard")
 
     def apply(self, gate: str, *qubits: int) -> None:
@@ -48,8 +49,13 @@ class Graph:
 
     def stabilizers(self) -> list[str]:
         """Return the generators."""
-        table, qubits = self.state.to_stabilizer(), range(self.state.order())
-        return [("+" if table.phases[i] == 1 else "-") + "".join("_XYZ"[table[i, j]] for j in qubits) for i in qubits]
+        table = self.state.to_stabilizer()
+        qubits = range(self.state.order())
+        generators = []
+        for row in qubits:
+            sign = "+" if table.phases[row] == 1 else "-"
+            generators.append(sign + "".join("_XYZ"[table[row, qubit]] for qubit in qubits))
+        return generators
 
     def copy(self) -> Graph:
         """Return an independent simulator in the same state."""

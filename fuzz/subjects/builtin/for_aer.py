@@ -12,6 +12,7 @@ from qiskit.quantum_info import Clifford
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import depolarizing_error, pauli_error
 
+# The method of QuantumCircuit for each instruction.
 _METHODS = {
     "I": "id",
     "X": "x",
@@ -28,6 +29,7 @@ _METHODS = {
     "SWAP": "swap",
     "R": "reset",
 }
+# The Paulis that each channel can apply, in the order of its arguments.
 _PAULI_CHANNELS = {
     **{f"{letter}_ERROR": [letter] for letter in "XYZ"},
     "PAULI_CHANNEL_1": list("XYZ"),
@@ -36,15 +38,20 @@ _PAULI_CHANNELS = {
 # Qiskit checks each tableau that Aer returns, which takes ten seconds on 520 qubits. The harness checks it anyway.
 Clifford._is_symplectic = staticmethod(lambda _matrix: True)
 _BACKEND = AerSimulator(method="stabilizer", max_parallel_threads=1)
+# For each rotation, the gates that it equals at one, two and three quarter turns.
 _QUARTER_TURNS = {"rx": ("SQRT_X", "X", "SQRT_X_DAG"), "ry": ("SQRT_Y", "Y", "SQRT_Y_DAG"), "rz": ("S", "Z", "S_DAG")}
-# Second spellings, as (method, its arguments before the qubits, definition), for those that this release lists.
+# Gates that stim has no name for, as (method, its arguments before the qubits, the same gate as a stim circuit).
 _OWN_GATES = {
     f"{axis}({turns}pi/2)": (axis, [turns * np.pi / 2], f"{names[turns % 4 - 1]} 0")
     for axis, names in _QUARTER_TURNS.items()
     for turns in (1, 2, 3, -1)
 }
 _OWN_GATES["ecr"] = ("ecr", [], "S 0\nSQRT_X 1\nCX 0 1\nX 0")
-_OWN_GATES = {name: own for name, own in _OWN_GATES.items() if own[0] in _BACKEND.configuration().basis_gates}
+_OWN_GATES = {  # only those that this release of Aer supports
+    name: (method, angles, definition)
+    for name, (method, angles, definition) in _OWN_GATES.items()
+    if method in _BACKEND.configuration().basis_gates
+}
 
 
 class Plain:
@@ -54,7 +61,8 @@ class Plain:
     own_gates: ClassVar = {name: definition for name, (_, _, definition) in _OWN_GATES.items()}
 
     def __init__(self, num_qubits: int, seed: int) -> None:
-        self.num_qubits, self.seed = num_qubits, seed
+        self.num_qubits = num_qubits
+        self.seed = seed
         self.data: dict[str, Any] = {}
 
     def finish(self, circuit: Any) -> None:
@@ -63,10 +71,12 @@ class Plain:
     def run(self, circuit: list[tuple[str, list[int]]]) -> list[int]:
         """Run a circuit, and return its record."""
         total = sum(len(targets) for name, targets in circuit if name == "M")
-        built, measured = QuantumCircuit(self.num_qubits, max(total, 1)), 0
+        built = QuantumCircuit(self.num_qubits, max(total, 1))
+        measured = 0
         for name, targets in circuit:
             if name in _OWN_GATES:
-                getattr(built, _OWN_GATES[name][0])(*_OWN_GATES[name][1], *targets)
+                method, angles, _ = _OWN_GATES[name]
+                getattr(built, method)(*angles, *targets)
                 continue
             arity = 2 if name in ("CX", "CY", "CZ", "SWAP") else 1
             for start in range(0, len(targets), arity):
@@ -80,22 +90,22 @@ class Plain:
         if not result.success:
             raise RuntimeError(result.status)
         self.data = result.data(0)
-        bits = int(next(iter(self.data["counts"])), 16) if total else 0
+        bits = int(next(iter(self.data["counts"])), 16) if total else 0  # the only shot, in hexadecimal
         return [bits >> k & 1 for k in range(total)]
 
 
 class Saved(Plain):
-    """The same, ending in save_stabilizer(), which keeps every qubit and takes another path through Aer."""
+    """As Plain, but ending in save_stabilizer(), which keeps every qubit and takes another path through Aer."""
 
     def finish(self, circuit: Any) -> None:
-        """Add what comes after the last instruction."""
+        """Ask Aer to return the final state."""
         circuit.save_stabilizer()
 
     def stabilizers(self) -> list[str]:
         """Return the generators."""
         clifford = self.data["stabilizer"].clifford
         letters = np.array(list("_XZY"))[clifford.stab_x + 2 * clifford.stab_z]
-        return ["+-"[int(clifford.stab_phase[i])] + "".join(row) for i, row in enumerate(letters)]
+        return [("-" if clifford.stab_phase[i] else "+") + "".join(row) for i, row in enumerate(letters)]
 
 
 class Noisy:
@@ -107,7 +117,8 @@ class Noisy:
         """Return measurement records."""
         steps = for_passes.operations(circuit, with_noise=True)
         total = sum(name == "M" for name, _, _ in steps)
-        built, measured = QuantumCircuit(1 + max(max(qubits) for _, _, qubits in steps), total), 0
+        built = QuantumCircuit(1 + max(max(qubits) for _, _, qubits in steps), total)
+        measured = 0
         for name, probabilities, qubits in steps:
             if name == "M":
                 built.measure(qubits[0], measured)
@@ -121,14 +132,18 @@ class Noisy:
         result = _BACKEND.run(built, shots=shots, seed_simulator=spread, memory=True).result()
         if not result.success:
             raise RuntimeError(result.status)
+        # Each shot is a hexadecimal number, whose lowest bit is the first measurement.
         digits = "".join(format(int(shot, 16), f"0{total}b") for shot in result.data(0)["memory"])
         return (np.frombuffer(digits.encode(), np.uint8) - ord("0")).reshape(shots, total)[:, ::-1]
 
 
 def _error(name: str, probabilities: list[float]) -> Any:
+    """Return one of stim's noise channels as a QuantumError."""
     if name in _PAULI_CHANNELS:
-        # Qiskit writes the last qubit first.
-        cases = [(label[::-1], probability) for label, probability in zip(_PAULI_CHANNELS[name], probabilities)]  # noqa: B905
-        return pauli_error([*cases, ("I" * len(cases[0][0]), max(0.0, 1 - sum(probabilities)))])
-    paulis = 4 ** int(name[-1])
-    return depolarizing_error(min(probabilities[0] * paulis / (paulis - 1), paulis / (paulis - 1)), int(name[-1]))
+        labels = [label[::-1] for label in _PAULI_CHANNELS[name]]  # Qiskit writes the last qubit first
+        no_error = ("I" * len(labels[0]), max(0.0, 1 - sum(probabilities)))
+        return pauli_error([*zip(labels, probabilities), no_error])  # noqa: B905
+    # Stim's depolarizing channel chooses among the Paulis other than the identity, and Aer's among all of them.
+    num_qubits = int(name[-1])
+    paulis = 4**num_qubits
+    return depolarizing_error(min(probabilities[0] * paulis / (paulis - 1), paulis / (paulis - 1)), num_qubits)

@@ -27,7 +27,7 @@ _GATES = {
 _MODERN = hasattr(cirq, "CliffordTableauSimulationState")
 if _MODERN:
     _GATES.update({"SWAP": cirq.SWAP, "ISWAP": cirq.ISWAP, "SQRT_ZZ": cirq.ZZ**0.5, "SQRT_XX": cirq.XX**0.5})
-# Each second spelling, with what it stands for.
+# Gates that stim has no name for, each with the same gate as a stim circuit.
 _OWN_GATES = {
     "rx(pi/2)": (cirq.rx(np.pi / 2), "SQRT_X 0"),
     "ry(-pi/2)": (cirq.ry(-np.pi / 2), "SQRT_Y_DAG 0"),
@@ -48,7 +48,8 @@ class Tableau:
     own_gates = _DEFINITIONS
 
     def __init__(self, num_qubits: int, seed: int) -> None:
-        self.qubits, self.rng = cirq.LineQubit.range(num_qubits), np.random.RandomState(seed)
+        self.qubits = cirq.LineQubit.range(num_qubits)
+        self.rng = np.random.RandomState(seed)
         self.state: Any
         if _MODERN:
             tableau = cirq.CliffordTableau(num_qubits)
@@ -72,14 +73,17 @@ class Tableau:
 
     def stabilizers(self) -> list[str]:
         """Return the generators."""
-        tableau, n = self.state.tableau, len(self.qubits)
+        tableau = self.state.tableau
+        n = len(self.qubits)  # rows 0 to n - 1 are the destabilizers
         letters = np.array(list("_XZY"))[tableau.xs[n : 2 * n] + 2 * tableau.zs[n : 2 * n]]
-        return ["+-"[int(tableau.rs[n + i])] + "".join(row) for i, row in enumerate(letters)]
+        return [("-" if tableau.rs[n + i] else "+") + "".join(row) for i, row in enumerate(letters)]
 
     def copy(self) -> Tableau:
         """Return an independent simulator in the same state."""
         twin = Tableau.__new__(Tableau)
-        twin.qubits, twin.rng, twin.state = self.qubits, self.rng, self.state.copy()
+        twin.qubits = self.qubits
+        twin.rng = self.rng
+        twin.state = self.state.copy()
         return twin
 
 
@@ -99,13 +103,15 @@ class ChForm:
         operations = []
         keys: list[str] = []
         for name, targets in circuit:
-            gate = cirq.ResetChannel() if name == "R" else _ALL_GATES.get(name)
+            gate = cirq.ResetChannel() if name == "R" else _ALL_GATES.get(name)  # None for M
             arity = gate.num_qubits() if gate else 1
             for start in range(0, len(targets), arity):
                 qubits = [self.qubits[q] for q in targets[start : start + arity]]
-                if not gate:
+                if gate:
+                    operations.append(gate(*qubits))
+                else:
                     keys.append(f"m{len(keys)}")
-                operations.append(gate(*qubits) if gate else cirq.measure(*qubits, key=keys[-1]))
+                    operations.append(cirq.measure(*qubits, key=keys[-1]))
         moments = cirq.Circuit([cirq.Moment([operation]) for operation in operations])
         if not keys:
             return []

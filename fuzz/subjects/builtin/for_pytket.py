@@ -7,6 +7,7 @@ from typing import Any
 import for_passes
 from pytket import Circuit, OpType, passes
 
+# The OpType for each instruction.
 _GATES = {name: name for name in ("X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP")}
 _GATES.update({"S_DAG": "Sdg", "SQRT_X": "V", "SQRT_X_DAG": "Vdg", "R": "Reset", "M": "Measure"})
 
@@ -35,13 +36,14 @@ class CliffordSimp:
         passes.DecomposeMultiQubitsCX().apply(built)
         writer = for_passes.Writer(qubits)
         for command in built.get_commands():
-            kind, places = command.op.type, [each.index[0] for each in command.args]
+            kind = command.op.type
+            places = [each.index[0] for each in command.args]
             if kind == OpType.Measure:
                 writer.measure(*places)
             elif kind == OpType.Reset or len(places) > 1:
                 writer.add("R" if kind == OpType.Reset else kind.name, *places)
             elif places:
-                writer.turn(command.op.get_unitary(), places[0])
+                writer.rotate(command.op.get_unitary(), places[0])
         return writer.text()
 
 

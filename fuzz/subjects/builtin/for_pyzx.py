@@ -10,7 +10,7 @@ import numpy as np
 import pyzx
 
 _H = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
-# Each is PyZX's gate, and any phase in half turns.
+# For each instruction: PyZX's name for the gate, followed by any phase, in units of pi.
 _GATES: dict[str, tuple[Any, ...]] = {
     "H": ("HAD",),
     "X": ("NOT",),
@@ -39,20 +39,22 @@ class FullReduce:
     def transform(self, circuit: str) -> str:
         """Return the simplified circuit."""
         qubits, operations = for_passes.read(circuit)
-        built, writer = pyzx.Circuit(len(qubits)), for_passes.Writer(qubits)
+        built = pyzx.Circuit(len(qubits))
         for name, places in operations:
-            built.add_gate(_GATES[name][0], *places, *_GATES[name][1:])
+            pyzx_name, *phases = _GATES[name]
+            built.add_gate(pyzx_name, *places, *phases)
         gates = self.simplified(built.copy()).to_basic_gates().gates
         if gates == built.to_basic_gates().gates:  # writing it out again would look like a change
             return circuit
+        writer = for_passes.Writer(qubits)
         for gate in gates:
             if hasattr(gate, "control"):
                 writer.add(gate.name, gate.control, gate.target)
             elif gate.name == "HAD":
-                writer.turn(_H, gate.target)
+                writer.rotate(_H, gate.target)
             else:
                 phase = np.diag([1, np.exp(1j * np.pi * float(gate.phase))])
-                writer.turn(_H @ phase @ _H if isinstance(gate, pyzx.gates.XPhase) else phase, gate.target)
+                writer.rotate(_H @ phase @ _H if isinstance(gate, pyzx.gates.XPhase) else phase, gate.target)
         return writer.text()
 
 

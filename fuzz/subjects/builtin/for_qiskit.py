@@ -28,7 +28,7 @@ _LATER_GATES = {
     "ISWAP": library.iSwapGate(),
     "SWAPCX": library.DCXGate(),
 }
-# Each second spelling, with what it stands for.
+# Gates that stim has no name for, each with the same gate as a stim circuit.
 _OWN_GATES = {
     "rz(pi/2)": (library.RZGate(np.pi / 2), "S 0"),
     "p(-pi/2)": (library.PhaseGate(-np.pi / 2), "S_DAG 0"),
@@ -42,6 +42,13 @@ if hasattr(Clifford, "from_matrix"):  # earlier releases take only the plainest 
     _GATES.update(_LATER_GATES)
 else:
     _OWN_GATES = {}
+_ALL_GATES = {**_GATES, **{name: gate for name, (gate, _) in _OWN_GATES.items()}}
+
+
+def _reverse_qubits(pauli: str) -> str:
+    """Convert a signed Pauli string to or from Qiskit's order, which has the last qubit first."""
+    sign, letters = pauli[0], pauli[1:]
+    return sign + letters[::-1]
 
 
 class State:
@@ -56,7 +63,7 @@ class State:
 
     def apply(self, gate: str, *qubits: int) -> None:
         """Apply a gate."""
-        self.state = self.state.evolve(_GATES.get(gate) or _OWN_GATES[gate][0], list(qubits))
+        self.state = self.state.evolve(_ALL_GATES[gate], list(qubits))
 
     def measure(self, qubit: int, basis: str) -> int:
         """Measure a qubit."""
@@ -69,8 +76,8 @@ class State:
         return {1: 0, -1: 1, 0: None}[self.state.expectation_value(Pauli(basis), [qubit])]
 
     def expectation(self, pauli: str) -> int:
-        """Return +1, -1 or 0. Qiskit writes the last qubit first."""
-        return self.state.expectation_value(Pauli(pauli[0] + pauli[:0:-1].replace("_", "I")))
+        """Return +1, -1 or 0."""
+        return self.state.expectation_value(Pauli(_reverse_qubits(pauli).replace("_", "I")))
 
     def reset(self, qubit: int) -> None:
         """Reset a qubit."""
@@ -79,10 +86,11 @@ class State:
 
     def stabilizers(self) -> list[str]:
         """Return the generators."""
-        return [label[0] + label[:0:-1] for label in self.state.clifford.to_dict()["stabilizer"]]
+        return [_reverse_qubits(label) for label in self.state.clifford.to_dict()["stabilizer"]]
 
     def copy(self) -> State:
         """Return an independent simulator in the same state."""
         twin = State.__new__(State)
-        twin.state, twin.rng = self.state.copy(), self.rng
+        twin.state = self.state.copy()
+        twin.rng = self.rng
         return twin

@@ -14,36 +14,39 @@ try:
 except ImportError:  # an old release
     synthesis = None
 
+# The method of QuantumCircuit for each instruction.
 _GATES = {name: name.lower() for name in ("X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP", "ISWAP")}
 _GATES.update({"I": "id", "S_DAG": "sdg", "SQRT_X": "sx", "SQRT_X_DAG": "sxdg"})
+_METHODS = {**_GATES, "M": "measure", "R": "reset"}
 
 
 def _lacks(function: str) -> str | None:
+    """Return the function's full name if this release does not have it, so that its variant is left out."""
     return None if hasattr(synthesis, function) else f"qiskit.synthesis.{function}"
 
 
 def _build(circuit: str) -> tuple[list[int], Any]:
+    """Return the qubits that a circuit's text names, and the same circuit as a QuantumCircuit on their places."""
     qubits, operations = for_passes.read(circuit)
-    built, methods = (
-        QuantumCircuit(len(qubits), for_passes.num_bits(operations)),
-        {**_GATES, "M": "measure", "R": "reset"},
-    )
+    built = QuantumCircuit(len(qubits), for_passes.num_bits(operations))
     for name, places in operations:
-        getattr(built, methods[name])(*places)
+        getattr(built, _METHODS[name])(*places)
     return qubits, built
 
 
 def _write(circuit: Any, writer: for_passes.Writer, places: list[int]) -> None:
+    """Add a QuantumCircuit to `writer`, with its qubit k at `places[k]`. Composite gates are expanded."""
     for instruction in circuit.data:
-        operation, own = instruction.operation, [places[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
+        operation = instruction.operation
+        targets = [places[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
         if operation.name == "measure":
-            writer.measure(own[0], circuit.find_bit(instruction.clbits[0]).index)
+            writer.measure(targets[0], circuit.find_bit(instruction.clbits[0]).index)
         elif operation.name in ("reset", "cx", "cy", "cz", "swap", "iswap"):
-            writer.add("R" if operation.name == "reset" else operation.name.upper(), *own)
-        elif operation.definition is not None and (len(own) > 1 or not hasattr(operation, "__array__")):
-            _write(operation.definition, writer, own)
+            writer.add("R" if operation.name == "reset" else operation.name.upper(), *targets)
+        elif operation.definition is not None and (len(targets) > 1 or not hasattr(operation, "__array__")):
+            _write(operation.definition, writer, targets)
         elif operation.name != "barrier":
-            writer.turn(operation.to_matrix(), own[0])
+            writer.rotate(operation.to_matrix(), targets[0])
 
 
 class Greedy:
@@ -71,7 +74,8 @@ class AaronsonGottesman(Greedy):
 class BravyiMaslov(Greedy):
     """synth_clifford_bm, which takes up to three qubits."""
 
-    function, max_qubits = "synth_clifford_bm", 3
+    function = "synth_clifford_bm"
+    max_qubits = 3
     graphsim_lacks = _lacks(function)
 
 
@@ -103,12 +107,14 @@ class Transpiler:
     def transform(self, circuit: str) -> str:
         """Return the transpiled circuit, with its qubits back in their places."""
         qubits, built = _build(circuit)
-        done = qiskit.transpile(built, seed_transpiler=0, **self.options(len(qubits)))
-        first = done.layout.initial_index_layout() if done.layout else list(range(len(qubits)))
-        last = done.layout.final_index_layout() if done.layout else first
-        writer, places = for_passes.Writer(qubits), [first.index(physical) for physical in range(len(qubits))]
-        _write(done, writer, places)
-        writer.unpermute([places[physical] for physical in last])
+        transpiled = qiskit.transpile(built, seed_transpiler=0, **self.options(len(qubits)))
+        # The physical qubit that holds each of the input's qubits, at the start and at the end.
+        initial = transpiled.layout.initial_index_layout() if transpiled.layout else list(range(len(qubits)))
+        final = transpiled.layout.final_index_layout() if transpiled.layout else initial
+        places = [initial.index(physical) for physical in range(len(qubits))]
+        writer = for_passes.Writer(qubits)
+        _write(transpiled, writer, places)
+        writer.unpermute([places[physical] for physical in final])
         return writer.text()
 
 
