@@ -1,4 +1,7 @@
-"""The lockstep check, and the cases that it makes."""
+"""The lockstep check: which streams it makes, and how it shares a turn among them.
+
+`stream_check.py` has how they are judged and shrunk. docs/checks.md says which kind of bug each sort of case is for.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -25,32 +28,54 @@ from graphsim.ops import Stream
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
 
-# The shares of a turn. What is left goes to cases of medium size.
-_TINY_SHARE, _SMALL_SHARE, _HISTORY_SHARE, _WIDE_SHARE, _HEAVY_SHARE = 0.08, 0.125, 0.06, 0.175, 0.3
-_HEAVY = (plans.ENDURING, plans.DENSE, plans.HUGE)  # one to a shard, by turns
-_AT_EACH_BOUNDARY = 0.8  # the share of wide cases whose size is the next boundary, so that none is left to chance
-_FIRST_WIDTHS = (65, 129)  # and the widest: these get a short case before any other, however slow the subject starts
-_TURNS_PER_WIDEST = 4  # every gate at the boundaries of the widest register can take an eighth of a turn
-_STEERED, _STEERED_TOGETHER = 90, 3  # situations that a shard builds on purpose, and how many share a case
-_DRAWN_QUBITS, _DRAWN_OPERATIONS = 5, 40  # the most in a case that Hypothesis draws
-_MOST_TOO_SLOW = 3  # cases, beyond as many as have run
-_UNIFORM_SIZES = (20, 200)  # the paper's
+_OPERATIONS_PER_SHARD = 24_000
+
+# The shares of a turn's operations that go to each sort of case. What is left goes to cases of medium size.
+_TINY_SHARE = 0.08
+_SMALL_SHARE = 0.125
+_HISTORY_SHARE = 0.06
+_WIDE_SHARE = 0.175
+_EXPENSIVE_SHARE = 0.3
+# Each shard draws from just one of these, in rotation.
+_EXPENSIVE_FAMILIES = (plans.ENDURING, plans.DENSE, plans.HUGE)
+
+# The share of wide cases that take their size from a cycle through all word boundaries, so that none is missed.
+_SIZE_FROM_CYCLE_SHARE = 0.8
+# Just past one and two 64-bit words. These and the widest size get a short case first, however slow the subject is.
+_FIRST_WIDTHS = (65, 129)
+# Every gate at the boundaries of the widest register can take an eighth of a turn, so only one turn in so many has it.
+_TURNS_PER_WIDEST = 4
+
+# How many unmet situations a shard builds on purpose, and how many of those share a case.
+_STEERED_PER_SHARD = 90
+_STEERED_PER_CASE = 3
+
+# The largest case that Hypothesis draws.
+_HYPOTHESIS_QUBITS = 5
+_HYPOTHESIS_OPERATIONS = 40
+
+# A turn gives up on a family once the cases that were too slow outnumber those that ran by more than this.
+_MOST_TOO_SLOW = 3
+
+# The register sizes of the paper's method.
+_UNIFORM_SIZES = (20, 200)
 
 
 def _keeps_up(turn: Turn) -> bool:
-    """Tell whether the subject answers often enough within --timeout for more such cases to be worth drawing."""
+    """Tell whether the subject answers within --timeout often enough for more cases to be worth drawing."""
     return turn.evidence.ledger.searched(Reason.TOO_SLOW) <= _MOST_TOO_SLOW + turn.evidence.cases
 
 
 class Lockstep(StreamCheck):
-    """Streams of every sort, on which a simulator must agree with the references."""
+    """Checks that a simulator agrees with the reference simulators, on streams of every sort."""
 
     method = "the lockstep check"
 
     def __init__(self, runner: Runner, search: Search) -> None:
         super().__init__(runner, search)
-        self.workload = Workload(fixed=24_000)
-        self.aim = Reach() if search.files else Reach(search.sizes[1], plans.LONG)
+        self.workload = Workload(fixed=_OPERATIONS_PER_SHARD)
+        _, widest_asked_for = search.sizes
+        self.aim = Reach() if search.files else Reach(widest_asked_for, plans.LONG)
         self.max_qubits = self.abilities.max_qubits
         self.required_qubits = self.widest if search.qubits else 0
         try:
@@ -62,9 +87,11 @@ class Lockstep(StreamCheck):
 
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[Lockstep]":
-        """Return the check for any simulator."""
+        """Return the check for the chosen profile, if the subject is a simulator."""
         runner = runner_for(subject)
-        return [(Uniform if search.profile == "uniform" else Lockstep)(runner, search)] if runner else []
+        if not runner:
+            return []
+        return [Uniform(runner, search) if search.profile == "uniform" else Lockstep(runner, search)]
 
     def first_pass(self) -> Iterator[StreamCase]:
         """Yield each operation on the inputs that determine it, and a short case as wide as --qubits asks."""
@@ -78,49 +105,55 @@ class Lockstep(StreamCheck):
         return StreamCase(width, first_pass.at_the_top(self.lowering, width), self.search.seed % SEED_LIMIT)
 
     def strategy(self) -> "SearchStrategy[StreamCase] | None":
-        """Return streams of any of the simulator's operations on a few qubits."""
+        """Return a strategy for short streams of any of the simulator's operations, on a few qubits."""
         from hypothesis import strategies as st
 
         from fuzz.circuits.streams.strategies import streams
 
         def build(drawn: tuple[int, Stream], seed: int) -> StreamCase:
-            return StreamCase(
-                drawn[0], building.with_last_look(building.fitted(drawn[1], self.lowering), self.lowering), seed
-            )
+            num_qubits, stream = drawn
+            return StreamCase(num_qubits, self._lowered_and_observed(stream), seed)
 
-        codes = [*self.abilities.gates, *self.abilities.observers, *({ops.COPY, ops.SWITCH} & self.abilities.codes)]
-        sizes = st.integers(self.narrowest, self.clamp(_DRAWN_QUBITS))
-        return st.builds(build, streams(codes, sizes, _DRAWN_QUBITS, _DRAWN_OPERATIONS), st.integers(0, SEED_LIMIT - 1))
+        copying = {ops.COPY, ops.SWITCH} & self.abilities.codes
+        codes = [*self.abilities.gates, *self.abilities.observers, *copying]
+        sizes = st.integers(self.narrowest, self.clamp(_HYPOTHESIS_QUBITS))
+        drawn_streams = streams(codes, sizes, _HYPOTHESIS_QUBITS, _HYPOTHESIS_OPERATIONS)
+        return st.builds(build, drawn_streams, st.integers(0, SEED_LIMIT - 1))
+
+    def _lowered_and_observed(self, stream: Stream) -> Stream:
+        """Rewrite a stream in the simulator's operations, and add what shows its final state."""
+        return building.with_last_look(building.fitted(stream, self.lowering), self.lowering)
 
     def bulk(self, turn: Turn) -> Iterator[StreamCase]:
-        """Yield cheap cases first, then one sort of dear ones, and medium ones to fill the quota."""
+        """Yield cheap cases first, then expensive ones of one family, and then medium ones to fill the quota."""
         quota = turn.quota
         self._note_what_can_be_reached(turn)
         if turn.number == 0:
             widths = sorted({self.clamp(width) for width in (*_FIRST_WIDTHS, self.widest)})
             yield from turn.take(map(self._short_and_wide, widths))
-        light = [
+        cheap = [
             (self._family(plans.TINY, turn), _TINY_SHARE * quota),
             (self._family(plans.SMALL, turn), _SMALL_SHARE * quota),
             (self._histories(turn.rng), _HISTORY_SHARE * quota),
             (self._wide(turn.rng), _WIDE_SHARE * quota),
         ]
-        heavy = [(self._family(_HEAVY[turn.number % len(_HEAVY)], turn), _HEAVY_SHARE * quota)]
+        expensive_family = _EXPENSIVE_FAMILIES[turn.number % len(_EXPENSIVE_FAMILIES)]
+        expensive = [(self._family(expensive_family, turn), _EXPENSIVE_SHARE * quota)]
         planned = itertools.chain(
             self._at_boundaries(turn),
-            building.interleaved(light),
-            building.interleaved(heavy),
+            building.interleaved(cheap),
+            building.interleaved(expensive),
             self._steered(turn),
             self._family(plans.MEDIUM, turn),
         )
-        yield from turn.take(self.announced(planned, turn.operations_left))
-        # These make up for cases that a slow subject was spared.
+        yield from turn.take(self.drawn_ahead(planned, turn.operations_left))
+        # These fill the quota if cases were skipped or cut because the subject is slow.
         yield from turn.take(self._family(plans.MEDIUM, turn))
         yield from turn.take(self._family(plans.SMALL, turn))
         self._require_progress(turn)
 
     def _at_boundaries(self, turn: Turn) -> Iterator[StreamCase]:
-        """Yield every gate at every word boundary, of a register that is cheap in most turns and widest in some."""
+        """Yield one case with every gate at every word boundary. In some turns its register is the widest."""
         width = self.widest if turn.number % _TURNS_PER_WIDEST == 1 else self.clamp(max(_FIRST_WIDTHS))
         stream = first_pass.every_gate_at_boundaries(self.lowering, width, turn.rng)
         if len(stream.qubits()):
@@ -128,9 +161,10 @@ class Lockstep(StreamCheck):
 
     def _note_what_can_be_reached(self, turn: Turn) -> None:
         if isinstance(self.runner, SubjectRunner):
-            turn.evidence.detail(LockstepCounts).allow(self.abilities, self.narrowest, self.widest)
+            turn.evidence.detail(LockstepCounts).note_reachable(self.abilities, self.narrowest, self.widest)
 
     def _require_progress(self, turn: Turn) -> None:
+        """Raise UsageError if every source of cases has given up before the turn is over."""
         if not turn.is_over():
             raise UsageError(
                 f"{self.runner.name} can run none of these cases: try other --qubits, or a longer --timeout"
@@ -141,69 +175,76 @@ class Lockstep(StreamCheck):
             yield self.draw(family, turn.rng)
 
     def _histories(self, rng: Rng) -> Iterator[StreamCase]:
+        """Yield cases of lone qubits, for a measurement that depends on the gates by which its state was made."""
         width = self.clamp(SMALL.qubits)
         while True:
             yield StreamCase(width, first_pass.short_histories(self.lowering, width, rng), building.draw_seed(rng))
 
     def _wide(self, rng: Rng) -> Iterator[StreamCase]:
+        """Yield by turns a few active qubits in a wide register, and a stream across a register's word boundaries."""
         sizes = plans.boundary_sizes(*plans.WIDE.within(self.narrowest, self.widest).qubits)
-        boundaries = itertools.cycle(rng.permutation(sizes).tolist())
-        while True:
-            size = next(boundaries)
-            yield self.draw(plans.WIDE, rng, size if rng.random() < _AT_EACH_BOUNDARY else 0)
+        for size in itertools.cycle(rng.permutation(sizes).tolist()):
+            if rng.random() < _SIZE_FROM_CYCLE_SHARE:
+                yield self.draw(plans.WIDE, rng, num_qubits=size)
+            else:
+                yield self.draw(plans.WIDE, rng)
             if size > 1:
                 yield StreamCase(size, first_pass.across_boundaries(self.lowering, size, rng), building.draw_seed(rng))
 
     def _steered(self, turn: Turn) -> Iterator[StreamCase]:
-        """Yield states that are built to meet what earlier shards have not."""
+        """Yield cases that are built to put the graph simulator in situations that earlier shards have not met."""
         learned = turn.history.learned.detail(LockstepCounts)
-        together = min(self.widest // situations.AIMED_VERTICES, _STEERED_TOGETHER)
-        if not together or not learned.sizes:
+        per_case = min(self.widest // situations.AIMED_VERTICES, _STEERED_PER_CASE)
+        if not per_case or not learned.sizes:
             return
-        chosen = turn.rng.permutation(situations.unmet(learned.tally))[:_STEERED]
-        for start in range(0, len(chosen), together):
-            stream = building.fitted(situations.aimed_at(chosen[start : start + together]), self.lowering)
-            stream = building.with_last_look(stream, self.lowering)
-            yield StreamCase(self.clamp(situations.AIMED_VERTICES * together), stream, building.draw_seed(turn.rng))
+        width = self.clamp(situations.AIMED_VERTICES * per_case)
+        chosen = turn.rng.permutation(situations.unmet(learned.tally))[:_STEERED_PER_SHARD]
+        for start in range(0, len(chosen), per_case):
+            stream = self._lowered_and_observed(situations.aimed_at(chosen[start : start + per_case]))
+            yield StreamCase(width, stream, building.draw_seed(turn.rng))
 
     def file_cases(self, file: CircuitFile, rng: Rng) -> FileCases[StreamCase]:
-        """Return the file with its noise drawn, and with probes if the state cannot be looked at."""
+        """Return a user's file as cases: with its noise drawn, and with probes if the simulator shows no state."""
         return files.as_cases(file, self.lowering, rng)
 
     def blind_spots(self) -> list[str]:
-        """Name what the simulator's methods, bases and gates do not let us see."""
+        """Name what cannot be checked with the methods, bases and gates that the simulator has."""
         return blind_spots(self.abilities, self.widest)
 
 
 class Uniform(Lockstep):
-    """The paper's method: long streams of one fixed mix."""
+    """The lockstep check under --profile uniform. This is the paper's method: long streams of one fixed mix."""
 
     def __init__(self, runner: Runner, search: Search) -> None:
         super().__init__(runner, search)
         self.workload = Workload(fixed=runner.uniform_operations)
-        self.aim = Reach(search.qubits[1] if search.qubits else max(_UNIFORM_SIZES))
+        _, widest = search.qubits or _UNIFORM_SIZES
+        self.aim = Reach(widest)
 
     def strategy(self) -> None:
-        """Return none, as every operation of this profile belongs to its mix."""
+        """Return no strategy, since every operation of this profile must come from the fixed mix."""
 
     def bulk(self, turn: Turn) -> Iterator[StreamCase]:
-        """Yield one stream for the whole quota, or more if that is cut short."""
-
-        def streams() -> Iterator[StreamCase]:
-            while _keeps_up(turn):
-                is_a_retry = turn.evidence.ledger.searched(Reason.SKIPPED, Reason.TOO_SLOW)
-                size = _UNIFORM_SIZES[0 if is_a_retry else turn.number % len(_UNIFORM_SIZES)]
-                size = (
-                    plans.between((self.narrowest, self.widest), turn.rng) if self.search.qubits else self.clamp(size)
-                )
-                case = building.uniform_case(size, turn.operations_left, turn.rng, self.lowering)
-                yield self.runner.led_by(case, self.runner.leaders[0])
-
+        """Yield one stream for the whole quota, and more if that one is skipped or cut short."""
         self._note_what_can_be_reached(turn)
-        yield from turn.take(streams())
+        yield from turn.take(self._uniform_streams(turn))
         self._require_progress(turn)
 
+    def _uniform_streams(self, turn: Turn) -> Iterator[StreamCase]:
+        fastest_leader = self.runner.leaders[0]
+        while _keeps_up(turn):
+            case = building.uniform_case(self._next_width(turn), turn.operations_left, turn.rng, self.lowering)
+            yield self.runner.led_by(case, fastest_leader)
+
+    def _next_width(self, turn: Turn) -> int:
+        """Draw a width within --qubits. Without that option, take the paper's sizes in rotation."""
+        if self.search.qubits:
+            return plans.between((self.narrowest, self.widest), turn.rng)
+        if turn.evidence.ledger.searched(Reason.SKIPPED, Reason.TOO_SLOW):
+            return self.clamp(min(_UNIFORM_SIZES))  # the subject was too slow for an earlier stream of this turn
+        return self.clamp(_UNIFORM_SIZES[turn.number % len(_UNIFORM_SIZES)])
+
     def blind_spots(self) -> list[str]:
-        """Add what the mix leaves out."""
+        """Add the operations that the fixed mix leaves out."""
         note = "operations other than H, S, CZ, CX and M ran only in the first pass: use --profile full"
         return [*super().blind_spots(), note]

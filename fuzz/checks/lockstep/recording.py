@@ -1,7 +1,19 @@
-"""Lets what a simulator under test answered lead the lockstep, after the fact."""
+"""Plays back what a simulator under test answered, so that it can lead the lockstep after the fact.
+
+Resets make this hard. A reset measures its qubit and flips it on a 1, but does not report that outcome. If the qubit
+was entangled, the hidden outcome decides the state of the others, and the references cannot follow without it.
+
+So the hidden outcomes are solved for. In a stabilizer circuit they change only signs: which measurements are random,
+and the Paulis in a canonical tableau, do not depend on them. Every later determined outcome, and every sign of a
+canonical tableau, is an affine function of them over GF(2). One run of a reference with all of them 0 gives the
+constant term, and one more run for each random reset gives that reset's column. Gaussian elimination then finds
+outcomes that explain all that the simulator showed, if any do. So a correct simulator is never blamed for an outcome
+that it hid. If none do, it finds outcomes that explain as much as possible from the start, so that the engine reports
+the first observation that no choice of outcomes can explain.
+"""
 
 from dataclasses import replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,39 +26,52 @@ from oracle.chp import Chp
 from oracle.restriction import restricted
 from oracle.stim_adapter import UNTOLD
 
+# What a simulator showed at one comparison: a tableau, something that is no state, or nothing.
+_ShownState = Tableau | InvalidTableau | None
+
 
 class Recording:
-    """A trace, played back. `voice` names the simulator that it is built on, which may be itself."""
+    """A trace that acts as one of the engine's players.
 
-    def __init__(self, name: str, voice: str, case: StreamCase, trace: Trace) -> None:
-        self.name, self.voice = name, voice
+    `built_on` names the reference simulator whose vote the simulator under test shares, or else is its own name.
+    """
+
+    def __init__(self, name: str, built_on: str, case: StreamCase, trace: Trace) -> None:
+        self.name = name
+        self.built_on = built_on
         stream = case.stream
-        self._states = [trace.states.get(row) for row in (*stream.places_of(ops.COMPARE), len(stream))]
+        self._states = [trace.states.get(row) for row in _comparison_rows(stream)]
         results = trace.results[: len(stream)].copy()
         if not HIDDEN_RESETS.isdisjoint(stream.uses):
             resets = np.flatnonzero(KIND[stream.codes] == ops.RESET)
-            results[resets] = _hidden_outcomes(case, results, resets, self._states) | UNTOLD
+            results[resets] = _solve_hidden_outcomes(case, results, resets, self._states) | UNTOLD
+        # The engine deals with control rows itself, and passes only the others to `run`.
         self._results = results[~IS_CONTROL[stream.codes]]
 
     def run(self, stream: Stream, results: Array) -> None:
-        """Give the next results."""
+        """Fill in the recorded results of the next rows."""
         results[:], self._results = self._results[: len(stream)], self._results[len(stream) :]
 
     def tableau(self) -> Tableau | None:
-        """Give the next state, if one was shown."""
-        if isinstance(state := self._states.pop(0), InvalidTableau):
+        """Return the state at the next comparison, or None if the simulator did not show it."""
+        state = self._states.pop(0)
+        if isinstance(state, InvalidTableau):
             raise state
         return state
 
     def copy(self) -> Self:
-        """Return itself: the trace follows the copies already."""
+        """Return the recording itself, as it holds the answers of the original and of its copies, in order."""
         return self
 
 
-def on_its_own_qubits(trace: Trace) -> Trace | None:
-    """Return a trace without the qubits that no operation names, if most are such and all have stayed |0⟩."""
+def without_idle_qubits(trace: Trace) -> Trace | None:
+    """Return a trace on only the qubits that its operations name, which is cheaper for the references to follow.
+
+    Return None if too few qubits are idle for that to pay, or if a tableau shows an idle qubit that has left |0⟩.
+    """
     case = trace.case
-    if (used := case.few_active_qubits()) is None:
+    used = case.few_active_qubits()
+    if used is None:
         return None
     states: dict[int, Tableau | InvalidTableau] = {}
     try:
@@ -58,51 +83,74 @@ def on_its_own_qubits(trace: Trace) -> Trace | None:
     return replace(trace, case=packed, states=states)
 
 
-def _signs(state: Tableau | InvalidTableau | None) -> Array | None:
+def _comparison_rows(stream: Stream) -> list[int]:
+    return [*stream.places_of(ops.COMPARE), len(stream)]
+
+
+def _canonical_signs(state: _ShownState) -> Array | None:
     try:
         return canonical(state).signs if isinstance(state, Tableau) else None
     except InvalidTableau:
         return None
 
 
-def _hidden_outcomes(
-    case: StreamCase, results: Array, resets: Array, states: list[Tableau | InvalidTableau | None]
-) -> Array:
-    """Return outcomes for the resets that explain as long a prefix of the trace as any do.
+class _Attempt(NamedTuple):
+    """A run of a reference, with one choice of hidden outcomes."""
 
-    Every later outcome and sign is an affine function of them over GF(2). So flip each in turn
-    in a reference, see what changes, and solve.
+    # A vector over GF(2), with a 1 for each outcome or sign that differs from the trace. Earlier ones are higher bits.
+    mismatches: int
+    # The reference's result for each reset, with the RANDOM flag where the choice had a say.
+    reset_results: Array
+
+
+def _solve_hidden_outcomes(case: StreamCase, results: Array, resets: Array, states: list[_ShownState]) -> Array:
+    """Return an outcome for each row in `resets`, such that as long a prefix of the trace as possible is explained.
+
+    `results` and `states` are what the simulator under test showed, for each row and for each comparison.
     """
-    signs = [_signs(state) for state in states]
-    comparisons = [*case.stream.places_of(ops.COMPARE), len(case.stream)]
+    shown_signs = [_canonical_signs(state) for state in states]
+    comparisons = _comparison_rows(case.stream)
 
-    def mismatches(flipped: Array) -> tuple[int, Array]:
-        """Return a bit for each observation that is not explained, the earliest highest, and the resets' results."""
+    def attempt(resets_with_outcome_1: Array) -> _Attempt:
         predicted = as_forced(results)
         predicted[resets] = 0
-        predicted[flipped] = 1
-        found, done = b"", 0
+        predicted[resets_with_outcome_1] = 1
+        mismatches = b""
+        start = 0
         references = follow(Chp(case.num_qubits, 0), case.stream, predicted)
-        for row, seen, reference in zip(comparisons, signs, references, strict=True):
-            found += ((predicted[done:row] ^ results[done:row]) & (results[done:row] >= 0)).tobytes()
-            if seen is not None and (tableau := reference.tableau()):
-                found += (canonical(tableau).signs ^ seen).tobytes()
-            done = row
-        return int.from_bytes(found, "big"), predicted[resets]
+        for stop, signs, reference in zip(comparisons, shown_signs, references, strict=True):
+            shown = results[start:stop]
+            mismatches += ((predicted[start:stop] ^ shown) & (shown >= 0)).tobytes()
+            if signs is not None and (tableau := reference.tableau()):
+                mismatches += (canonical(tableau).signs ^ signs).tobytes()
+            start = stop
+        return _Attempt(int.from_bytes(mismatches, "big"), predicted[resets])
 
-    residue, outcomes = mismatches(resets[:0])
-    if not residue:
-        return outcomes & 1
-    free = resets[outcomes & RANDOM != 0]
+    all_zero = attempt(resets[:0])
+    if not all_zero.mismatches:
+        return all_zero.reset_results & 1
+    random_resets = resets[all_zero.reset_results & RANDOM != 0]
+    columns = [attempt(random_resets[k : k + 1]).mismatches ^ all_zero.mismatches for k in range(len(random_resets))]
+    chosen = _columns_that_cancel(all_zero.mismatches, columns)
+    return attempt(random_resets[chosen]).reset_results & 1
+
+
+def _columns_that_cancel(target: int, columns: list[int]) -> list[int]:
+    """Return the indices of columns whose XOR cancels as many of the highest bits of `target` as any can.
+
+    This is Gaussian elimination over GF(2), with integers as vectors.
+    """
+    # Each entry is a vector, and a bit mask of the columns whose XOR it is. No two vectors have the same highest 1.
     basis: list[tuple[int, int]] = []
 
-    def reduced(vector: int, choice: int) -> tuple[int, int]:
-        for other, other_choice in sorted(basis, reverse=True):
-            if vector ^ other < vector:
-                vector, choice = vector ^ other, choice ^ other_choice
-        return vector, choice
+    def eliminate(vector: int, mask: int) -> tuple[int, int]:
+        for basis_vector, basis_mask in sorted(basis, reverse=True):
+            if vector ^ basis_vector < vector:  # which holds if `vector` has the highest bit of `basis_vector`
+                vector ^= basis_vector
+                mask ^= basis_mask
+        return vector, mask
 
-    for k in range(len(free)):
-        basis.append(reduced(mismatches(free[k : k + 1])[0] ^ residue, 1 << k))
-    choice = reduced(residue, 0)[1]
-    return mismatches(free[[k for k in range(len(free)) if choice >> k & 1]])[1] & 1
+    for index, column in enumerate(columns):
+        basis.append(eliminate(column, 1 << index))
+    _, chosen = eliminate(target, 0)
+    return [index for index in range(len(columns)) if chosen >> index & 1]

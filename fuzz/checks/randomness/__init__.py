@@ -1,1 +1,4 @@
-"""The coin: forcing hides a simulator's own random outcomes, so those are tested by themselves."""
+"""The randomness check. Lockstep accepts any value for a random outcome, so their fairness is tested separately.
+
+`check.py` has the plan. `screen.py` finds candidates, `statistics.py` defines them, and `experiments.py` tests them.
+"""

@@ -1,4 +1,4 @@
-"""An experiment on a coin, and one that convicted it."""
+"""An experiment on a simulator's random outcomes, and the failure that comes of one that confirms its candidate."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Self
@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from fuzz.checks.lockstep.failure import WRONG, StreamFailure, as_calls
-from fuzz.checks.lockstep.trial import DrivenCase, driven
-from fuzz.checks.randomness.statistics import BIAS, CORRELATION, KINDS, SEEDING, Candidate, Coins
+from fuzz.checks.lockstep.trial import DrivenCase, as_driven
+from fuzz.checks.randomness.statistics import BIAS, CORRELATION, KINDS, SEEDING, Candidate, RandomOutcomes
 from fuzz.circuits.streams.case import StreamCase
 from fuzz.core import stored_names
 from fuzz.core.failure import Difference, Rate, Record
@@ -23,59 +23,80 @@ _HEADLINES = {
     CORRELATION: "random outcomes are correlated",
     SEEDING: "different seeds give the same outcomes",
 }
-_LARGEST_LABEL, _LARGEST_EFFECT = 2**30, 0.49
-# An effect e convicts after about 13 / e² bits. A script takes more, as the effect may be smaller than it looked.
-_BITS_TO_SEE, _LEAST_EFFECT = 80, 0.001
+
+# What a record may hold. The largest label is a distance between seeds, and both seeds must stay in range.
+_LARGEST_LABEL = 2**30
+# An effect of 1/2 would make a likelihood 0.
+_LARGEST_EFFECT = 0.49
+
+# An effect e is confirmed after about 13 / e² bits. A script takes this many / e², as e may be smaller than it looked.
+_SCRIPT_BITS_FACTOR = 80
+# A smaller effect counts as this one, so that the number of runs has a bound.
+_LEAST_EFFECT = 0.001
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment(DrivenCase):
-    """One circuit and one statistic, both fixed before any of its runs. The seed decides the seeds of those."""
+    """One circuit and one statistic, both fixed before any run. The seeds of the runs are drawn from `seed`."""
 
     candidate: Candidate = field(kw_only=True)
 
     @classmethod
     def on(cls, case: StreamCase, candidate: Candidate, seed: int) -> Self:
-        """Make an experiment of a case."""
-        return cls(case.num_qubits, case.stream, seed, leader=driven(case).leader, candidate=candidate)
+        """Return the experiment that tests a candidate on the circuit of this case, with the same leader."""
+        return cls(case.num_qubits, case.stream, seed, leader=as_driven(case).leader, candidate=candidate)
 
 
 @dataclass(frozen=True, eq=False)
 class RandomnessFailure(StreamFailure):
-    """A statistic that a fair coin would not have given."""
+    """An experiment whose statistic was too far from fair to be luck."""
 
     case: Experiment
 
+    @classmethod
+    def of_experiment(cls, experiment: Experiment, difference: Difference) -> Self:
+        """Return the failure of an experiment. It comes from many runs, so it has no outcomes and no wrong row."""
+        length = len(experiment.stream)
+        return cls(experiment, difference, results=np.full(length, FREE, np.int8), row=length)
+
     @property
     def is_statistical(self) -> bool:
-        """Always."""
+        """True, since no single run shows this failure."""
         return True
 
     def could_come_from(self, symptom: str) -> bool:
-        """Count a wrong state too, since a gate that is lost leaves an outcome that is no longer random."""
+        """Count a bug that gives a wrong state too: if a gate is lost, an outcome may stop being random."""
         return symptom in (self.symptom, WRONG)
 
     def headline(self, culprit: str) -> str:
-        """Say what is wrong with the coin."""
+        """Say what is wrong with the random outcomes."""
         return _HEADLINES[self.case.candidate.kind]
 
     def pointer(self, located: bool) -> str:
-        """Name no step, as all runs together show it."""
+        """Name no step, since the failure shows only in all runs together."""
         return ""
 
     def reproduction(self, description: Record, rate: Rate) -> Reproduction:
-        """Return the experiment, with the statistic spelt out as parities of its outcomes."""
-        case, candidate = self.case, self.case.candidate
-        script = Script(as_calls(case, read_abilities(description), inspect=False))
-        codes = forcible(case).stream.codes
-        measured = np.flatnonzero(RECORDED[codes] & (KIND[codes] != POSTSELECT))
-        tossed = [(row, name) for row, (name, is_random) in zip(measured, script.outcomes, strict=True) if is_random]
-        # Each bit of a statistic is an XOR of coins, so sets of their names can take the place of their values.
-        names = np.array([frozenset([name]) for _, name in tossed], object)
-        coins = Coins.of(case, np.array([row for row, _ in tossed], int), codes)._replace(value=names)
-        parities = [sorted(each) for each in candidate.bits_in(coins)]
-        runs = _BITS_TO_SEE / max(abs(candidate.effect), _LEAST_EFFECT) ** 2 / max(1, len(parities))
-        return script.weighed(str(candidate), parities, runs, candidate.label * (candidate.statistic == "seeds"))
+        """Return the experiment as a script, with the statistic spelt out as parities of the script's variables."""
+        candidate = self.case.candidate
+        script = Script(as_calls(self.case, read_abilities(description), inspect=False))
+        parities = self._parities(script)
+        bits_needed = _SCRIPT_BITS_FACTOR / max(abs(candidate.effect), _LEAST_EFFECT) ** 2
+        runs = bits_needed / max(1, len(parities))
+        return script.weighed(str(candidate), parities, runs, candidate.seed_distance)
+
+    def _parities(self, script: Script) -> list[list[str]]:
+        """Return, for each bit of the statistic, the names of the script's variables whose XOR it is."""
+        codes = forcible(self.case).stream.codes
+        measurement_rows = np.flatnonzero(RECORDED[codes] & (KIND[codes] != POSTSELECT))
+        rows, names = [], []
+        for row, (name, is_random) in zip(measurement_rows, script.outcomes, strict=True):
+            if is_random:
+                rows.append(row)
+                names.append(frozenset([name]))
+        # A statistic only selects outcomes and combines them with ^. So it works just as well on sets of names.
+        symbolic = RandomOutcomes.of(self.case, np.array(rows, int), values=np.array(names, object))
+        return [sorted(parity) for parity in self.case.candidate.bits_in(symbolic)]
 
     def to_record(self) -> Record:
         """Return the circuit and the statistic."""
@@ -83,14 +104,22 @@ class RandomnessFailure(StreamFailure):
 
     @classmethod
     def from_record(cls, record: Record, difference: Difference) -> Self | None:
-        """Read a record that has a statistic."""
-        if (coin := record.get(stored_names.RANDOMNESS_TEST)) is None or not (
-            plain := StreamFailure.from_record(record, difference)
-        ):
+        """Read a record, or return None if it has no statistic. Raise ValueError if it is malformed."""
+        stored = record.get(stored_names.RANDOMNESS_TEST)
+        if stored is None:
             return None
-        if (statistic := get(coin, "statistic", str)) not in KINDS:
-            raise ValueError(f'"statistic" must be one of {", ".join(KINDS)}')
-        label = get(coin, "label", int, 1 if statistic in ("lag", "seeds") else 0, _LARGEST_LABEL)
-        candidate = Candidate(statistic, label, get(coin, "effect", float, -_LARGEST_EFFECT, _LARGEST_EFFECT))
-        experiment = Experiment.on(plain.case, candidate, plain.case.seed)
-        return cls(experiment, difference, np.full_like(plain.results, FREE), len(experiment.stream))
+        on_stream = StreamFailure.from_record(record, difference)
+        if on_stream is None:
+            return None
+        experiment = Experiment.on(on_stream.case, _read_candidate(stored), on_stream.case.seed)
+        return cls.of_experiment(experiment, difference)
+
+
+def _read_candidate(stored: Record) -> Candidate:
+    statistic = get(stored, "statistic", str)
+    if statistic not in KINDS:
+        raise ValueError(f'"statistic" must be one of {", ".join(KINDS)}')
+    least_label = 1 if statistic in ("lag", "seeds") else 0  # these two labels are distances
+    label = get(stored, "label", int, low=least_label, high=_LARGEST_LABEL)
+    effect = get(stored, "effect", float, low=-_LARGEST_EFFECT, high=_LARGEST_EFFECT)
+    return Candidate(statistic, label, effect)

@@ -1,4 +1,9 @@
-"""Statistics of a simulator's own coin. docs/checks.md gives the argument for the false-alarm bound."""
+"""The statistics of a simulator's random outcomes, and the likelihood ratios by which they are tested.
+
+A statistic turns the random outcomes of a run into bits. Each bit is an outcome, or the XOR of a few, and includes one
+outcome that no earlier bit used. If every random outcome is fair given all earlier ones, the bits are therefore fair
+and independent. So every statistic is tested in the same way, by asking whether half of its bits are 1.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,110 +11,157 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzz.checks.lockstep.trial import Trial, driven
+from fuzz.checks.lockstep.trial import Trial, as_driven
 from fuzz.circuits.streams.case import StreamCase
 from graphsim import ops
 from graphsim.ops import BASES, BASIS, KIND, Array
 
-BIAS, CORRELATION, SEEDING = "bias", "correlation", "seeding"
+# The kinds of finding.
+BIAS = "bias"
+CORRELATION = "correlation"
+SEEDING = "seeding"
+
+# Each statistic by the name that records store, with the kind of finding that it gives. A label picks one out of a
+# family, and `Candidate.__str__` says what each means.
 KINDS = {
-    **dict.fromkeys(("overall", "basis", "qubit", "qubit and basis", "word", "position"), BIAS),
-    **dict.fromkeys(("lag", "same qubit", "triple"), CORRELATION),
-    "seeds": SEEDING,
+    "overall": BIAS,
+    "basis": BIAS,  # the label is the basis
+    "qubit": BIAS,  # the label is the qubit
+    "qubit and basis": BIAS,  # the label is 3 * qubit + basis
+    "word": BIAS,  # the label is qubit // 64
+    "position": BIAS,  # the label is the outcome's place in its run
+    "lag": CORRELATION,  # the label is the distance between two outcomes
+    "same qubit": CORRELATION,
+    "triple": CORRELATION,
+    "seeds": SEEDING,  # the label is the distance between two seeds
 }
 ABOUT_ONE_QUBIT = ("qubit", "qubit and basis")
-_FIRST_POSITIONS = 4  # a generator that is badly seeded shows it in its first few outputs
-# The likelihood ratio is averaged over these departures from one half, each about twice the last.
+
+_QUBITS_PER_WORD = 64
+# A generator that is badly seeded shows it in its first few outputs, so each of these positions has a statistic.
+_FIRST_POSITIONS = 4
+# The true effect is unknown, so the likelihood ratio is averaged over these, each about twice the last.
 _EFFECTS = np.outer([-1, 1], [0.002, 0.005, 0.012, 0.025, 0.05, 0.1, 0.2, 0.35, 0.49]).ravel()
 
 
-class Coins(NamedTuple):
-    """The outcomes that the leader's own coin decided, in order, over one or more runs."""
+class RandomOutcomes(NamedTuple):
+    """The outcomes that the leader drew at random, in order, over one or more runs, as parallel arrays."""
 
-    run: Array
+    run: Array  # the number of the run
     qubit: Array
     basis: Array
     value: Array
 
     @classmethod
-    def of(cls, case: StreamCase, rows: Array, results: Array, run: int = 0) -> "Coins":
-        """Take the coins of one run from these rows."""
-        codes, qubits = case.stream.rows[rows, ops.OP], case.stream.rows[rows, ops.A]
-        return cls(np.full(len(rows), run), np.where(codes == ops.MPP, 0, qubits), BASIS[codes], results[rows] & 1)
+    def of(cls, case: StreamCase, rows: Array, values: Array, run: int = 0) -> "RandomOutcomes":
+        """Return the outcomes of one run, given the rows that were random and the value of each."""
+        codes = case.stream.rows[rows, ops.OP]
+        qubits = np.where(codes == ops.MPP, 0, case.stream.rows[rows, ops.A])  # MPP keeps no qubit in column A
+        return cls(np.full(len(rows), run), qubits, BASIS[codes], values)
 
 
-def coin_rows(trial: Trial) -> Array:
-    """Return the rows of a run in which the leader tossed its coin."""
+def random_rows(trial: Trial) -> Array:
+    """Return the rows of a trial whose outcomes the leader drew at random, and which can be used as evidence."""
     codes = trial.case.stream.codes
-    # A copy may rightly share its original's generator.
-    if trial.difference or driven(trial.case).block or (codes == ops.SWITCH).any():
+    uses_a_copy = (codes == ops.SWITCH).any()  # a copy may rightly repeat the random numbers of its original
+    if trial.difference or as_driven(trial.case).block or uses_a_copy:
         return np.zeros(0, int)
     return np.flatnonzero((trial.results >= ops.RANDOM) & ops.RECORDED[codes] & (KIND[codes] != ops.POSTSELECT))
 
 
 class Bits(NamedTuple):
-    """The values of a statistic. Each takes in one new coin, so for a sound coin it is fair whatever came before."""
+    """The bits of a statistic, for all of its labels together, as parallel arrays."""
 
     run: Array
-    label: Array  # such as the qubit, for the statistic "qubit"
+    label: Array
     value: Array
 
 
-def bits_of(coins: Coins, statistic: str, lag: int = 0) -> Bits:
-    """Compute a statistic."""
-    run, qubit, basis, value = coins
+def bits_of(outcomes: RandomOutcomes, statistic: str, lag: int = 0) -> Bits:
+    """Compute any statistic but "seeds", which needs pairs of runs. `lag` is for the statistic of that name alone."""
+    if KINDS[statistic] == BIAS:
+        return _bias_bits(outcomes, statistic)
+    return _correlation_bits(outcomes, statistic, lag)
+
+
+def _bias_bits(outcomes: RandomOutcomes, statistic: str) -> Bits:
+    """Return the outcomes themselves, each with its label."""
+    run, qubit, basis, value = outcomes
     if statistic == "position":
         position = np.arange(len(run)) - np.searchsorted(run, run)
-        early = position < _FIRST_POSITIONS
-        return Bits(run[early], position[early], value[early])
-    if KINDS[statistic] == BIAS:
-        labels = {"basis": basis, "qubit": qubit, "qubit and basis": 3 * qubit + basis, "word": qubit // 64}
-        return Bits(run, labels.get(statistic, np.zeros_like(run)), value)
+        is_early = position < _FIRST_POSITIONS
+        return Bits(run[is_early], position[is_early], value[is_early])
+    labels = {
+        "overall": np.zeros_like(run),
+        "basis": basis,
+        "qubit": qubit,
+        "qubit and basis": len(BASES) * qubit + basis,
+        "word": qubit // _QUBITS_PER_WORD,
+    }
+    return Bits(run, labels[statistic], value)
+
+
+def _correlation_bits(outcomes: RandomOutcomes, statistic: str, lag: int) -> Bits:
+    """Return the XOR of each outcome with one or two earlier ones of the same run."""
+    run, qubit, _, value = outcomes
     if statistic == "same qubit":
-        order = np.lexsort((qubit, run))
+        order = np.lexsort((qubit, run))  # so that successive outcomes of one qubit become neighbours
         run, qubit, value = run[order], qubit[order], value[order]
-    back = {"same qubit": 1, "triple": 2}.get(statistic, lag)
-    valid, parity = run[back:] == run[:-back], value[back:] ^ value[:-back]
-    if statistic == "same qubit":
-        valid &= qubit[back:] == qubit[:-back]
-    if statistic == "triple":
-        parity ^= value[1:-1]
-    return Bits(run[back:][valid], np.full(np.count_nonzero(valid), lag), parity[valid])
+        is_valid = (run[1:] == run[:-1]) & (qubit[1:] == qubit[:-1])
+        distance = 1
+        parity = value[1:] ^ value[:-1]
+    elif statistic == "triple":
+        is_valid = run[2:] == run[:-2]
+        distance = 2
+        parity = value[2:] ^ value[:-2] ^ value[1:-1]
+    else:
+        is_valid = run[lag:] == run[:-lag]
+        distance = lag
+        parity = value[lag:] ^ value[:-lag]
+    return Bits(run[distance:][is_valid], np.full(np.count_nonzero(is_valid), lag), parity[is_valid])
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """One statistic that may be unfair."""
+    """One statistic that may be unfair. Records store these fields."""
 
     statistic: str
     label: int
-    effect: float  # the chance of a 1, less a half
+    effect: float  # the suspected probability of a 1, minus 1/2
 
     @property
     def kind(self) -> str:
-        """The kind of finding that it would be."""
+        """The kind of finding that the candidate becomes if it is confirmed."""
         return KINDS[self.statistic]
 
     @property
     def qubit(self) -> int:
-        """The qubit, if the statistic is about one."""
-        return self.label // 3 if self.statistic == "qubit and basis" else self.label
+        """The qubit, for a statistic in `ABOUT_ONE_QUBIT`."""
+        return self.label // len(BASES) if self.statistic == "qubit and basis" else self.label
 
-    def bits_in(self, coins: Coins) -> Array:
-        """Return the statistic's bits in one run. For "seeds", that is the coin which two runs compare."""
+    @property
+    def seed_distance(self) -> int:
+        """How far apart the seeds of the two runs are that the statistic compares, or 0 if it takes one run."""
+        return self.label if self.statistic == "seeds" else 0
+
+    def bits_in(self, outcomes: RandomOutcomes) -> Array:
+        """Return the statistic's bits in one run. For "seeds", return the outcome that two runs will compare."""
         if self.statistic == "seeds":
-            return coins.value[:1]
-        bits = bits_of(coins, self.statistic, self.label if self.statistic == "lag" else 0)
+            return outcomes.value[:1]
+        bits = bits_of(outcomes, self.statistic, lag=self.label if self.statistic == "lag" else 0)
         return bits.value[bits.label == self.label]
 
     def __str__(self) -> str:
+        """Describe the event that should happen half of the time."""
         label = self.label
+        basis = BASES[label % len(BASES)]
+        word_start = _QUBITS_PER_WORD * label
         return {
             "overall": "random outcomes are 1",
-            "basis": f"random {BASES[label % 3]} outcomes are 1",
-            "qubit": f"random outcomes on qubit {label} are 1",
-            "qubit and basis": f"random {BASES[label % 3]} outcomes on qubit {label // 3} are 1",
-            "word": f"random outcomes on qubits {64 * label} to {64 * label + 63} are 1",
+            "basis": f"random {basis} outcomes are 1",
+            "qubit": f"random outcomes on qubit {self.qubit} are 1",
+            "qubit and basis": f"random {basis} outcomes on qubit {self.qubit} are 1",
+            "word": f"random outcomes on qubits {word_start} to {word_start + _QUBITS_PER_WORD - 1} are 1",
             "position": f"random outcome number {label + 1} of a run is 1",
             "lag": f"a random outcome differs from the one {label} before it",
             "same qubit": "a random outcome differs from the last one on its qubit",
@@ -118,78 +170,14 @@ class Candidate:
         }[self.statistic]
 
 
-def log_ratio(ones: int, total: int, effect: Array | float) -> Array:
-    """Return the log of how much likelier these bits are with this effect than with a fair coin."""
+def log_likelihood_ratio(ones: int, total: int, effect: Array | float) -> Array:
+    """Return the log of how much likelier `ones` in `total` bits are with this effect than with none."""
     return ones * np.log1p(2 * effect) + (total - ones) * np.log1p(-2 * effect)
 
 
-def log_odds_against_fair(ones: int, total: int) -> float:
-    """Return the log of the mean likelihood ratio. For a fair coin, that mean is a martingale that starts at 1."""
-    return float(np.logaddexp.reduce(log_ratio(ones, total, _EFFECTS))) - math.log(len(_EFFECTS))
+def log_mean_likelihood_ratio(ones: int, total: int) -> float:
+    """Return the evidence against fairness: the log of the likelihood ratio, averaged over effects of every size.
 
-
-# Looking at many coins for statistics that seem unfair. This only raises suspicions, and never an alarm.
-
-_LAGS = (*range(1, 9), 16, 32, 64)  # neighbours, and the sizes of the words that coins are cut from
-_LONG_ENOUGH_FOR_A_PERIOD = 200
-# Standard deviations that are worth an experiment. About one fair statistic in a thousand gets there.
-_SUSPICIOUS = 3.3
-_SUSPICIOUS_PERIOD = 4.3  # it is the best of very many lags
-# One qubit's coins are cheap to toss again by themselves, so once there are enough of them, less will do.
-_SUSPICIOUS_QUBIT, _ENOUGH_ON_A_QUBIT = 2.2, 50
-_WINNERS_CURSE = 0.7  # the effect that stood out is likely smaller than it looked
-_MOST_CANDIDATES = 4
-
-
-class Screen:
-    """The coins of many cases with one leader."""
-
-    def __init__(self) -> None:
-        self._cases: list[StreamCase] = []
-        self._coins: list[Coins] = []
-
-    def add(self, trial: Trial) -> int:
-        """Take in the coins of a run, and count them."""
-        if len(rows := coin_rows(trial)):
-            self._coins.append(Coins.of(trial.case, rows, trial.results, len(self._cases)))
-            self._cases.append(trial.case)
-        return len(rows)
-
-    def _period(self) -> list[int]:
-        """Return the lag at which the longest run most resembles itself: a buffer of coins used twice, say."""
-        signs = 1.0 - 2 * max((coins.value for coins in self._coins), key=len)
-        if len(signs) <= _LONG_ENOUGH_FOR_A_PERIOD:
-            return []
-        alike = np.fft.irfft(abs(np.fft.rfft(signs, 2 * len(signs))) ** 2)[1 : len(signs)]
-        overlaps = np.arange(len(alike), 0, -1)
-        return [1 + int((abs(alike) / np.sqrt(overlaps)).argmax())]
-
-    def candidates(self) -> list[tuple[StreamCase, Candidate]]:
-        """Return the few statistics that look least fair, each with the case that shows it best."""
-        if not self._cases:
-            return []
-        coins = Coins(*map(np.concatenate, zip(*self._coins, strict=True)))
-        statistics = [(name, 0) for name in KINDS if name not in ("lag", "seeds")]
-        statistics += [("lag", lag) for lag in sorted({*_LAGS, *self._period()})]
-        found = [each for name, lag in statistics for each in self._standing_out(bits_of(coins, name, lag), name, lag)]
-        found.sort(key=lambda entry: -entry[0])
-        return [(case, candidate) for _, case, candidate in found[:_MOST_CANDIDATES]]
-
-    def _standing_out(self, bits: Bits, statistic: str, lag: int) -> list[tuple[float, StreamCase, Candidate]]:
-        if not len(bits.value):
-            return []
-        labels, places = np.unique(bits.label, return_inverse=True)
-        signs = 2.0 * bits.value - 1
-        counts, excess = np.bincount(places), np.bincount(places, signs)
-        scores = abs(excess) / np.sqrt(counts)
-        needed = np.full(len(labels), _SUSPICIOUS if lag in (0, *_LAGS) else _SUSPICIOUS_PERIOD)
-        if statistic in ABOUT_ONE_QUBIT:
-            needed[counts >= _ENOUGH_ON_A_QUBIT] = _SUSPICIOUS_QUBIT
-        found = []
-        for k in np.flatnonzero(scores > needed):
-            runs = bits.run[places == k]
-            leaning = np.bincount(runs, np.sign(excess[k]) * signs[places == k])
-            best = int((leaning / np.sqrt(np.maximum(1, np.bincount(runs)))).argmax())
-            candidate = Candidate(statistic, int(labels[k]), float(_WINNERS_CURSE * excess[k] / counts[k] / 2))
-            found.append((float(scores[k]), self._cases[best], candidate))
-        return found
+    For fair bits, that average is a non-negative martingale that starts at 1.
+    """
+    return float(np.logaddexp.reduce(log_likelihood_ratio(ones, total, _EFFECTS))) - math.log(len(_EFFECTS))
