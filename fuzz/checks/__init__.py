@@ -1,4 +1,8 @@
-"""The checks. Outside this package they are known only through the lists and functions here."""
+"""The checks, and the one place that lists them.
+
+Outside this package, checks are known only through the functions here. A new check goes into `_MAKERS`, its class of
+failure into `_FAILURES`, and its class of counts into `_DETAILS`.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -31,7 +35,7 @@ from fuzz.subjects.base import Subject
 
 __all__ = ["accepted_in", "checks_for", "read_evidence", "read_finding"]
 
-# What makes each check for a subject that it suits, in the order in which they run.
+# Each returns its checks for a subject, or none if they do not suit it. The checks run in this order.
 _MAKERS: list[Callable[[Subject, Search], Sequence[Check[Any]]]] = [
     Lockstep.for_subject,
     SelfTest.for_subject,
@@ -42,7 +46,7 @@ _MAKERS: list[Callable[[Subject, Search], Sequence[Check[Any]]]] = [
     Transforming.for_subject,
     ReferenceNoise.for_subject,
 ]
-# The first kind of failure that recognises a record reads it.
+# The first class that recognises a record reads it. So RandomnessFailure must come before its base, StreamFailure.
 _FAILURES: list[type[Failure[Any]]] = [
     BaselineFailure,
     SamplerFailure,
@@ -51,6 +55,7 @@ _FAILURES: list[type[Failure[Any]]] = [
     RandomnessFailure,
     StreamFailure,
 ]
+# The parts of the evidence that belong to the checks.
 _DETAILS: list[type[Detail]] = [
     LockstepCounts,
     SelfTestCounts,
@@ -63,18 +68,18 @@ _DETAILS: list[type[Detail]] = [
 
 
 def checks_for(subject: Subject, search: Search) -> list[Check[Any]]:
-    """Return the checks that suit a subject."""
+    """Return the checks that suit a subject. The baseline check comes last, since it works through the others."""
     checks = [check for make in _MAKERS for check in make(subject, search)]
     return [*checks, *BaselineCheck.beside(checks, subject, search)]
 
 
 def accepted_in(evidence: Evidence) -> list[Accepted]:
-    """Return what a run with --update-baseline has found to be accepted."""
+    """Return the lines of the new baseline: all that the subject accepted in a run with --update-baseline."""
     return list(map(Accepted.parse, evidence.detail(BaselineCounts).accepted))
 
 
 def read_finding(record: Any) -> Finding:
-    """Read the record of any check. Raise ValueError, saying what is wrong with it."""
+    """Read the record of any check. If it is malformed, raise a ValueError that says how."""
     return from_record(record, _FAILURES)
 
 

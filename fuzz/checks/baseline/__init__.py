@@ -1,1 +1,1 @@
-"""Whether a subject still takes all that it took when its baseline was written."""
+"""The baseline check: whether a subject still accepts all that it accepted when its baseline was written."""
