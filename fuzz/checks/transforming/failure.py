@@ -1,6 +1,11 @@
-"""A transformer's output that does not do what its input does, and the counts of those that do."""
+"""What comes of a transformer's case: a failure with its script, or counts of the outputs that were right.
+
+The script is the body of reproduce.py. It cannot use `fuzz.equivalence`, so it lists some of the input's *flows*, such
+as "takes X0 to -Y0", and has `fuzz.standalone.flows` check each one in the output.
+"""
 
 import contextlib
+import itertools
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -26,23 +31,30 @@ from graphsim import ops
 from oracle.distribution import Parities
 
 CHECK = "transforming"
-WRONG, UNREADABLE = "wrong", "unreadable"
-_WHAT = {WRONG: "transform() changes what the circuit does", UNREADABLE: "transform() returns no Clifford circuit"}
+
+# The kinds of difference.
+WRONG = "wrong"
+UNREADABLE = "unreadable"
+_HEADLINES = {WRONG: "transform() changes what the circuit does", UNREADABLE: "transform() returns no Clifford circuit"}
+
+_MOST_FLOWS = 64  # of a basis, that a script checks besides the witness
+_SMALL_BASIS = 4  # with noise a basis does not fix all other flows, so every product of so few members is checked too
+_ROUNDING = 1e-12  # what arithmetic in double precision may add to a mean
 
 
 @dataclass(frozen=True, eq=False)
 class TransformFailure(TextFailure):
-    """The case is the circuit before, and `output` has the lines after."""
+    """A transformer's wrong output, or its failure to give one. The case holds the input."""
 
     preserves: str
-    output: tuple[str, ...] | None = None  # None if there was no answer
+    output: tuple[str, ...] | None = None  # its lines, or None if there was no answer
 
     def what(self) -> str:
         """Say what is wrong."""
-        return _WHAT.get(self.difference.kind) or super().what()
+        return _HEADLINES.get(self.difference.kind) or super().what()
 
     def remarks(self) -> list[str]:
-        """Say what it was held to."""
+        """Say what the transformer claims to preserve."""
         return [f"The transformer says that it preserves the {self.preserves}.", *super().remarks()]
 
     def legend(self) -> str:
@@ -50,11 +62,13 @@ class TransformFailure(TextFailure):
         return "`rec[k]` is measurement k, counted from 0. In a product it stands for -1 if that bit is 1."
 
     def exhibits(self) -> list[Exhibit]:
-        """Show the output."""
-        return [] if self.output is None else [Exhibit("after", "The circuit after", list(self.output) or ["# empty"])]
+        """Show the output, if there was one."""
+        if self.output is None:
+            return []
+        return [Exhibit("after", "The circuit after", list(self.output) or ["# empty"])]
 
     def reproduction(self, description: Record, rate: Rate) -> Reproduction:
-        """Return the call, and a comparison of what the two circuits do."""
+        """Return a script that makes the call, and compares what the two circuits do."""
         return reproduction(self.case, self.preserves, self.output, rate)
 
     def to_record(self) -> Record:
@@ -64,10 +78,11 @@ class TransformFailure(TextFailure):
 
     @classmethod
     def from_record(cls, record: Record, difference: Difference) -> Self | None:
-        """Read a record of this check."""
+        """Read a record, or return None if it is from another check. Raise ValueError if it is malformed."""
         if record.get("check") != CHECK:
             return None
-        if (preserves := get(record, "preserves", str)) not in PRESERVED:
+        preserves = get(record, "preserves", str)
+        if preserves not in PRESERVED:
             raise ValueError(f'"preserves" is {preserves[:40]!r}, and must be one of {", ".join(PRESERVED)}')
         output = None if record.get("output") is None else tuple(map(str, get(record, "output", list)))
         return cls(TextCase(read_circuit(record), TRANSFORM), difference, preserves, output)
@@ -77,13 +92,13 @@ class TransformFailure(TextFailure):
 class TransformCounts(Detail):
     """The transformers' part of the evidence."""
 
+    # Each counts circuits that have passed.
     transformed: int = 0
     changed: int = 0
     sampled: int = 0  # agreed in a sample of parities, and were not proved the same
     by_subject: Counter[str] = field(default_factory=Counter)
     changed_by_subject: Counter[str] = field(default_factory=Counter)
-
-    # Of the circuits that were changed. An earlier release did not count these, so they are what speaks against a pass.
+    # A stored campaign may lack these two. They count what speaks against a pass, so that 0 raises no caveat.
     only_respelled_by_subject: Counter[str] = field(default_factory=Counter)
     lost_detectors_by_subject: Counter[str] = field(default_factory=Counter)
 
@@ -92,27 +107,30 @@ class TransformCounts(Detail):
     def note(self, subject: str, changes: Changes, is_proof: bool) -> None:
         """Add a circuit that has passed."""
         self.transformed += 1
-        self.changed += changes.differs
-        self.sampled += not is_proof
+        self.changed += int(changes.differs)
+        self.sampled += int(not is_proof)
         self.by_subject[subject] += 1
-        self.changed_by_subject[subject] += changes.differs
-        self.only_respelled_by_subject[subject] += changes.differs and not changes.is_rewritten
-        self.lost_detectors_by_subject[subject] += changes.loses_detectors
+        self.changed_by_subject[subject] += int(changes.differs)
+        self.only_respelled_by_subject[subject] += int(changes.differs and not changes.is_rewritten)
+        self.lost_detectors_by_subject[subject] += int(changes.loses_detectors)
 
     def lines(self) -> list[str]:
-        """Say how often each transformer did anything."""
-        lines = [
-            f"{subject}: the output differed from the input in {self.changed_by_subject[subject]:,} "
-            f"of {count(total, 'circuit')}"
-            for subject, total in sorted(self.by_subject.items())
-        ]
-        unproved = f"{count(self.sampled, 'noisy output')} agreed in a sample of parities; the others were proved right"
-        return lines + [unproved] * bool(self.sampled)
+        """Say how often each transformer changed its input, and how many outputs were not proved right."""
+        lines = []
+        for subject, total in sorted(self.by_subject.items()):
+            changed = self.changed_by_subject[subject]
+            lines.append(f"{subject}: the output differed from the input in {changed:,} of {count(total, 'circuit')}")
+        if self.sampled:
+            outputs = count(self.sampled, "noisy output")
+            lines.append(f"{outputs} agreed in a sample of parities; the others were proved right")
+        return lines
 
     def carry_over(self, first_pass: Self) -> None:
         """Keep what the first pass saw each transformer do."""
-        for name in ("by_subject", "changed_by_subject", "only_respelled_by_subject", "lost_detectors_by_subject"):
-            getattr(self, name).update(getattr(first_pass, name))
+        self.by_subject.update(first_pass.by_subject)
+        self.changed_by_subject.update(first_pass.changed_by_subject)
+        self.only_respelled_by_subject.update(first_pass.only_respelled_by_subject)
+        self.lost_detectors_by_subject.update(first_pass.lost_detectors_by_subject)
 
     def caveats(self) -> list[Caveat]:
         """Name each transformer that did nothing, or that loses detectors."""
@@ -130,54 +148,77 @@ class TransformCounts(Detail):
         return caveats
 
 
-# A transformer's failure as Python.
-
-_MOST_FLOWS = 64  # besides the witness
-_ALL_SUMS_UP_TO = 4  # members of a basis: with noise, those alone do not say all
-_ARITHMETIC = 1e-12
-
-
 def reproduction(case: TextCase, preserves: str, output: tuple[str, ...] | None, rate: Rate) -> Reproduction:
-    """Transform the circuit, and compare what the output does to the witness and to the input's flows."""
-    before = Behaviour(case.circuit, text.qubits(case.circuit), preserves)
-    inputs = text.qubits(case.circuit) if preserves == OPERATION else []
-    shape = {"records": before.num_records}
-    if preserves == DETECTORS:
-        shape = {"detectors": before.distribution.num_detectors, "observables": before.distribution.num_observables}
-    lines = [f"output = Circuit(transformer.transform(CIRCUIT), GATES, inputs={inputs})"]
-    lines += [f"expect('The number of {name}', output.{name}, {number})" for name, number in shape.items()]
-    for parity in dict.fromkeys(_parities(before, case, output)):
-        flow, slack = before.flow(parity), 2 * float(before.means(Parities.of([parity])).slack[0]) + _ARITHMETIC
-        parts = f"{'*'.join(flow.before)!r}, {'*'.join(flow.after)!r}, {flow.bits}"
-        lines += [f"# The input {before.describe(parity)}.", f"output.expect({parts}, {flow.mean!r}, {slack:.3g})"]
+    """Return a script that transforms the circuit, and checks the witness and the input's flows in the output."""
+    runs = 1 if rate.steady else runs_to_see(rate)
     source = [
         *circuit_as_python(case),
         "def run(transformer):",
-        *(f"    {line}" for line in lines),
-        *("", "", "def experiment(Adapter):", "    transformer = Adapter()"),
-        f"    for _ in range({1 if rate.steady else runs_to_see(rate)}):",
+        *(f"    {line}" for line in _checks_as_python(case, preserves, output)),
+        "",
+        "",
+        "def experiment(Adapter):",
+        "    transformer = Adapter()",
+        f"    for _ in range({runs}):",
         "        yield run(transformer)",
-        *("", "", "# What the inverse of each gate makes of X and Z on each of its qubits.", *_gates()),
+        "",
+        "",
+        *_gates_as_python(),
     ]
-    return Reproduction(source, ("flows", "outcomes"), [Call(case.method, (case.text,))])
+    return Reproduction(source, parts=("flows", "outcomes"), calls=[Call(case.method, (case.text,))])
 
 
-def _parities(before: Behaviour, case: TextCase, output: tuple[str, ...] | None) -> Iterator[tuple[int, ...]]:
+def _checks_as_python(case: TextCase, preserves: str, output: tuple[str, ...] | None) -> Iterator[str]:
+    """Yield the lines that call the transformer, and check its output's number of bits and then each flow."""
+    qubits = text.qubits(case.circuit)
+    before = Behaviour(case.circuit, qubits, preserves)
+    inputs = qubits if preserves == OPERATION else []  # all other qubits start in |0⟩
+    yield f"output = Circuit(transformer.transform(CIRCUIT), GATES, inputs={inputs})"
+
+    if preserves == DETECTORS:
+        shape = {"detectors": before.distribution.num_detectors, "observables": before.distribution.num_observables}
+    else:
+        shape = {"records": before.num_records}
+    for name, number in shape.items():
+        yield f"expect('The number of {name}', output.{name}, {number})"
+
+    for parity in dict.fromkeys([*_witness(before, case, output), *_basis(before)]):
+        flow = before.flow(parity)
+        (own_slack,) = before.means(Parities.of([parity])).slack
+        slack = 2 * float(own_slack) + _ROUNDING
+        paulis = f"{'*'.join(flow.before)!r}, {'*'.join(flow.after)!r}"
+        yield f"# The input {before.describe(parity)}."
+        yield f"output.expect({paulis}, {flow.bits}, {flow.mean!r}, {slack:.3g})"
+
+
+def _witness(before: Behaviour, case: TextCase, output: tuple[str, ...] | None) -> Iterator[tuple[int, ...]]:
+    """Yield the parity in which the reported output differs from the input, if there is one."""
+    if output is None:
+        return
     with contextlib.suppress(UsageError, ValueError):  # the output may be no circuit
-        after = read_file(CircuitFile("the output", "\n".join(output or ())))
-        if output is not None and (witness := compare(case.circuit, after, before.preserves).parity):
-            yield witness
+        after = read_file(CircuitFile("the output", "\n".join(output)))
+        if parity := compare(case.circuit, after, before.preserves).parity:
+            yield parity
+
+
+def _basis(before: Behaviour) -> list[tuple[int, ...]]:
+    """Return the parities of a basis of the input's flows, and in a small noisy circuit, all their products too."""
     members = [set(before.basis.one(k)) for k in range(min(before.basis.number, _MOST_FLOWS))]
-    if before.distribution.sites and len(members) <= _ALL_SUMS_UP_TO:
+    is_noisy = bool(before.distribution.sites)
+    if is_noisy and len(members) <= _SMALL_BASIS:
         for member in list(members):
             members += [member ^ other for other in members if other != member]
-    yield from (tuple(sorted(member)) for member in members if member)
+    return [tuple(sorted(member)) for member in members if member]
 
 
-def _gates() -> Iterator[str]:
+def _gates_as_python() -> Iterator[str]:
+    """Yield the lines of the table by which a script carries a Pauli backward through a gate."""
+    yield "# What the inverse of each gate makes of X and Z on each of its qubits."
     yield "GATES = {"
-    for name in (name for name, is_gate in zip(ops.NAMES, ops.IS_GATE, strict=True) if is_gate):
+    for name in itertools.compress(ops.NAMES, ops.IS_GATE):
         inverse = stim.Tableau.from_named_gate(name).inverse()
-        images = [str(image(q)) for q in range(len(inverse)) for image in (inverse.x_output, inverse.z_output)]
+        images = []
+        for qubit in range(len(inverse)):
+            images += [str(inverse.x_output(qubit)), str(inverse.z_output(qubit))]
         yield f"    {name!r}: {images},"
     yield "}"
