@@ -1,4 +1,8 @@
-"""Getting shots from a subject: as many as it has time for, and each of them possible."""
+"""Gets shots from a subject: as many as it has time for.
+
+Every call is checked at once for what needs no statistics. The subject must answer, the table must have the right
+shape, and each parity that is certain must have its value in every shot.
+"""
 
 import contextlib
 import math
@@ -15,47 +19,73 @@ from fuzz.core.budget import Budget, Patience
 from fuzz.core.failure import Difference
 from fuzz.core.words import count
 from fuzz.subjects.text import Declined, Reply, TextSubject
+from graphsim.ops import Array
+from oracle.distribution import Parities
 
-_USUAL_BATCHES = (64, 1024)  # shots
-_TO_SHOW_AGAIN = 3  # impossible shots that the calls of a failure should hold together
-_BITS_SHOWN = 64
+_USUAL_BATCHES = (64, 1024)  # numbers of shots to offer to a subject that declines fewer
+
+# A call that takes this many times its target is slow enough to ask why. If far fewer shots take more than this share
+# of its time, the subject is taken to compile each circuit.
+_UNEXPECTEDLY_SLOW = 2
+_STILL_SLOW = 1 / 3
+
+_IMPOSSIBLE_SHOTS_WANTED = 3  # in all calls of a failure together, so that it shows again with other seeds
+_FEW_SHOTS = 64  # a failure in a call with no more shots than this is not taken to be rare
+_MOST_BROKEN_COMPARED = 64  # parities, among which the simplest is reported
+_BITS_SHOWN = 64  # of an impossible shot
 
 
-class Wrong(Exception):
-    """The subject has failed."""
+class SamplerFailed(Exception):
+    """Ends a trial, from any depth, with the failure that was found."""
 
     def __init__(self, failure: SamplerFailure) -> None:
         self.failure = failure
 
 
 class Drawer:
-    """Calls one method on one circuit."""
+    """Calls one method of a subject on the circuit of one case. Each draw may raise SamplerFailed or Declined."""
 
     def __init__(self, subject: TextSubject, case: SamplerCase, expectation: Expectation, budget: Budget) -> None:
-        self._subject, self._case, self._expectation, self._budget = subject, case, expectation, budget
+        self._subject = subject
+        self._case = case
+        self._expectation = expectation
+        self._budget = budget
         self.batching = subject.speed(case.method).batching
         self._operations = text.expanded_size(case.circuit)
-        self.wanted = max(1, min(case.shots, MOST_BITS // max(1, expectation.columns)))  # shots in one call
+        self.wanted_shots = max(1, min(case.shots, MOST_BITS // max(1, expectation.columns)))  # in one call
         parities, probabilities = expectation.screened
         certain = np.flatnonzero(probabilities.is_certain)
-        self._certain, self._values = parities.take(certain), probabilities.value[certain]
+        self._certain_parities = parities.take(certain)
+        self._certain_values = probabilities.value[certain]
 
-    def first(self) -> Table:
-        """Draw the case's shots. In a search their number grows from what the subject is known to manage."""
-        case, wanted = self._case, self.wanted
+    def draw(self, shots: int, seed: int) -> Table:
+        """Draw exactly this many shots."""
+        return self._checked(self._call(shots, seed), shots, seed)
+
+    def first_draw(self) -> Table:
+        """Draw with the case's own seed.
+
+        A search may get fewer shots than it wants. It starts with as many as the subject is known to manage, and
+        calls again for as long as what it learns lets it double them. Only the last table is returned.
+        """
+        wanted = self.wanted_shots
         if not self._budget.may_cut:
-            return self.draw(wanted, case.seed)
-        table = None
-        while table is None or (table.shots < wanted and not self._budget.is_over()):
+            return self.draw(wanted, self._case.seed)
+        table = self._draw_at_least(self.batching.shots(wanted, self._operations))
+        while table.shots < wanted and not self._budget.is_over():
             shots = self.batching.shots(wanted, self._operations)
-            if table and shots < min(wanted, 2 * table.shots):
+            if shots < min(wanted, 2 * table.shots):
                 break
-            table = self._draw_and_note_compiling(shots) if table else self._draw_unless_too_few(shots)
+            table = self._draw_and_note_compiling(shots)
         return table
 
-    def _draw_unless_too_few(self, shots: int) -> Table:
-        """A subject that declines small batches would never show that it has time for larger ones."""
-        *smaller, largest = sorted({max(shots, min(batch, self.wanted)) for batch in (shots, *_USUAL_BATCHES)})
+    def _draw_at_least(self, shots: int) -> Table:
+        """Draw this many shots, or more if the subject declines so few.
+
+        Otherwise a subject that declines small batches would never show that it has time for larger ones.
+        """
+        batches = {max(shots, min(batch, self.wanted_shots)) for batch in _USUAL_BATCHES}
+        *smaller, largest = sorted({shots, *batches})
         for number in smaller:
             with contextlib.suppress(Declined):
                 return self._draw_and_note_compiling(number)
@@ -63,58 +93,79 @@ class Drawer:
 
     def _draw_and_note_compiling(self, shots: int) -> Table:
         """Draw shots. If that takes unexpectedly long, see whether far fewer take about as long."""
-        batching, seed = self.batching, self._case.seed
+        batching = self.batching
+        seed = self._case.seed
         reply = self._call(shots, seed)
-        is_slow = not reply.failure and reply.seconds > 2 * batching.target
+        is_slow = not reply.failure and reply.seconds > _UNEXPECTEDLY_SLOW * batching.target
         if is_slow and batching.compiles is None and shots > FAR_FEWER_SHOTS:
             fewer = self._call(shots // FAR_FEWER_SHOTS, seed)
-            batching.compiles = fewer.seconds > reply.seconds / 3
+            batching.compiles = fewer.seconds > _STILL_SLOW * reply.seconds
             self._checked(fewer, shots // FAR_FEWER_SHOTS, seed)
         return self._checked(reply, shots, seed)
 
     def _call(self, shots: int, seed: int) -> Reply:
         patience = self._budget.patience
-        if patience is Patience.USUAL and self.batching.compiles:  # the time for that is hard to foresee
+        if patience is Patience.USUAL and self.batching.compiles:  # the time to compile is hard to foresee
             patience = Patience.LONG
         return self._subject.call(self._case.method, self._case.text, shots, seed, patience)
 
-    def draw(self, shots: int, seed: int) -> Table:
-        """Draw this many shots. Raise Wrong if there is no answer, or an impossible one."""
-        return self._checked(self._call(shots, seed), shots, seed)
-
     def _checked(self, reply: Reply, shots: int, seed: int) -> Table:
-        case = replace(self._case, shots=shots, seed=seed, calls=1, selection=None, focus=())
+        """Return the shots of a reply. Raise SamplerFailed if they are missing, of the wrong shape, or impossible."""
+        this_call = replace(self._case, shots=shots, seed=seed, calls=1, selection=None, focus=())
         if reply.failure:
-            raise Wrong(SamplerFailure(case, reply.failure))
+            raise SamplerFailed(SamplerFailure(this_call, reply.failure))
         self.batching.learn(shots, self._operations, reply.seconds)
-        shape, wanted = (len(reply.value.packed), reply.value.columns), (shots, self._expectation.columns)
-        if shape != wanted:
-            expected, actual = (f"{count(rows, 'shot')} of {count(bits, 'bit')}" for rows, bits in (wanted, shape))
-            raise Wrong(SamplerFailure(case, Difference(SHAPE, self._subject.name, [expected], [actual])))
+
+        expected_shape = (shots, self._expectation.columns)
+        actual_shape = (len(reply.value.packed), reply.value.columns)
+        if actual_shape != expected_shape:
+            difference = Difference(SHAPE, self._subject.name, [_shape(*expected_shape)], [_shape(*actual_shape)])
+            raise SamplerFailed(SamplerFailure(this_call, difference))
+
         table = Table.of(reply.value)
-        wrong = abs(table.counts(self._certain)[:, 0] - shots * self._values)
-        if wrong.any():
-            raise Wrong(self._impossible(case, table, wrong))
+        ones = table.counts(self._certain_parities)[:, 0]
+        wrong_shots = abs(ones - shots * self._certain_values)
+        if wrong_shots.any():
+            raise SamplerFailed(self._impossible_shot(this_call, table, wrong_shots))
         return table
 
-    def _impossible(self, case: SamplerCase, table: Table, wrong: np.ndarray) -> SamplerFailure:
-        broken = np.flatnonzero(wrong)
-        lasts = [max(self._certain.one(k)) for k in broken[:_BITS_SHOWN]]
-        index = broken[int(np.argmin(lasts))]  # the earliest, which in a row of candidates is the simplest
-        parity, value = self._certain.one(index), int(self._values[index])
-        name, times = self._expectation.name(parity), int(wrong[index])
-        shot = int(np.argmax(table.of_parities(self._certain.take(np.array([index]))).unpacked()[0] != value))
-        bits = "".join(str(int(word) >> shot % 64 & 1) for word in table.words[:_BITS_SHOWN, shot // 64])
-        example = f"shot {shot:,} is {bits}{'…' * (len(table.words) > _BITS_SHOWN)}"
-        expected, actual = (
-            f"{name} is {value} in every shot",
-            f"{1 - value} in {times:,} of {count(table.shots, 'shot')}",
+    def _impossible_shot(self, case: SamplerCase, table: Table, wrong_shots: Array) -> SamplerFailure:
+        """Return the failure of a call. `wrong_shots` counts, for each certain parity, the shots that break it."""
+        # Report the parity that ends earliest. Where shrinking has put circuits side by side, the simplest is first.
+        broken = np.flatnonzero(wrong_shots)
+        last_columns = [max(self._certain_parities.one(k)) for k in broken[:_MOST_BROKEN_COMPARED]]
+        index = broken[int(np.argmin(last_columns))]
+        parity = self._certain_parities.one(index)
+        value = int(self._certain_values[index])
+        times = int(wrong_shots[index])
+
+        (value_by_shot,) = table.of_parities(Parities.of([parity])).unpacked()
+        first_wrong_shot = int(np.argmax(value_by_shot != value))
+        difference = Difference(
+            IMPOSSIBLE,
+            self._subject.name,
+            expected=[f"{self._expectation.name(parity)} is {value} in every shot"],
+            actual=[f"{1 - value} in {times:,} of {count(table.shots, 'shot')}"],
+            detail=f"shot {first_wrong_shot:,} is {_bits_of(table, first_wrong_shot)}",
         )
-        # It must show again with other seeds, so a rare one gets more calls.
-        calls = (
-            math.ceil(_TO_SHOW_AGAIN / times)
-            if times < min(_TO_SHOW_AGAIN, table.shots) and table.shots > _BITS_SHOWN
-            else 1
-        )
-        case = replace(case, focus=parity, calls=max(calls, 1 if times == table.shots else self._case.calls))
-        return SamplerFailure(case, Difference(IMPOSSIBLE, self._subject.name, [expected], [actual], example))
+        calls = self._calls_to_show_again(times, table.shots)
+        return SamplerFailure(replace(case, focus=parity, calls=calls), difference)
+
+    def _calls_to_show_again(self, impossible: int, shots: int) -> int:
+        """Return how many calls a failure needs with other seeds, if so many of one call's shots were impossible."""
+        if impossible == shots:
+            return 1
+        if impossible < _IMPOSSIBLE_SHOTS_WANTED and shots > _FEW_SHOTS:
+            return max(math.ceil(_IMPOSSIBLE_SHOTS_WANTED / impossible), self._case.calls)
+        return max(1, self._case.calls)
+
+
+def _shape(shots: int, bits: int) -> str:
+    return f"{count(shots, 'shot')} of {count(bits, 'bit')}"
+
+
+def _bits_of(table: Table, shot: int) -> str:
+    """Write the first columns of one shot."""
+    word, place = divmod(shot, 64)
+    bits = "".join(str(int(each) >> place & 1) for each in table.words[:_BITS_SHOWN, word])
+    return f"{bits}…" if len(table.words) > _BITS_SHOWN else bits

@@ -1,4 +1,9 @@
-"""The check on `error_model`. A model gives its own chance for each parity of detectors, so no shot is drawn."""
+"""The check on `error_model`, which needs no shots.
+
+A detector error model lists independent errors, each with a probability p and the detectors that it flips. So the
+mean of (-1)^parity is the product of 1 - 2p over the errors that flip the parity. That gives the model's own
+probability for each parity, which is compared directly with the exact one.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +13,7 @@ import stim
 
 from fuzz.checks.sampling.counts import SamplingCounts
 from fuzz.checks.sampling.expectation import Expectation, expectation_of
-from fuzz.checks.sampling.failure import MODEL, SamplerCase, SamplerFailure
+from fuzz.checks.sampling.failure import MODEL, MODEL_ROUNDING, SamplerCase, SamplerFailure
 from fuzz.checks.sampling.generation import NoisyCases
 from fuzz.circuits import text
 from fuzz.circuits.streams.building import draw_seed
@@ -28,33 +33,40 @@ from graphsim.jit import kernel
 from graphsim.ops import Array
 from graphsim.reader.circuit import MAX_NESTING
 from graphsim.reader.stimfile import without_free_text
-from oracle.distribution import Parities
+from oracle.distribution import Distribution, Parities
 
 LARGEST_PROBABILITY = 0.01  # that the contract lets a model be asked about
-_PROBABILITIES = (1e-3, 0.01, 1e-5, 0.00123456789)
-_ARITHMETIC = 1e-12  # what rounding in double precision may leave
+_PROBABILITIES = (1e-3, 0.01, 1e-5, 0.00123456789)  # one for each shard in turn. The last shows digits that are lost
+
+# A model is the subject's text, so its size is limited before it is expanded.
+_MOST_LOOPS = MAX_NESTING**2
+_MOST_ERRORS = 15 * MAX_FILE_OPERATIONS  # no channel has more than 15 cases
+
+# How much of a model, or of stim's complaint about it, a report shows.
+_LINES_SHOWN = 12
+_LONGEST_LINE = 200
 
 
 class ErrorModels(NoisyCases):
-    """A detector error model must give each parity of detectors the law's chance."""
+    """A detector error model must give each parity of detectors its exact probability."""
 
     workload = Workload(fixed=6000)
 
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[ErrorModels]":
         """Return the check for a subject that makes models."""
-        has_method = isinstance(subject, RemoteTextSubject) and ERROR_MODEL in subject.methods
-        return (
-            [ErrorModels(subject, ERROR_MODEL, search)] if has_method and isinstance(subject, RemoteTextSubject) else []
-        )
+        if isinstance(subject, RemoteTextSubject) and ERROR_MODEL in subject.methods:
+            return [ErrorModels(subject, ERROR_MODEL, search)]
+        return []
 
     def warm_up(self) -> None:
-        """Compile the law, and the same for a model."""
-        expectation = expectation_of(text.from_lines(["M 0", *["DETECTOR"] * 12]), True, True)
-        _probabilities_in(Parities.of([]), np.zeros(0), expectation.screened[0], expectation.columns)
+        """Compile the kernels of the exact distribution and of a model's probabilities."""
+        circuit = text.from_lines(["M 0", *["DETECTOR"] * 12])
+        expectation = expectation_of(circuit, detecting=True, independent_cases=True)
+        _probabilities_in(Parities.of([]), np.zeros(0), expectation.screened.parities, expectation.columns)
 
-    def within_contract(self, circuit: Circuit) -> Circuit:
-        """Scale down each instruction that has too large a chance."""
+    def scaled_into_contract(self, circuit: Circuit) -> Circuit:
+        """Scale down each instruction that has too large a probability."""
 
         def scaled(each: Instruction) -> Instruction:
             if gate(each.name).is_annotation or max(each.arguments, default=0) <= LARGEST_PROBABILITY:
@@ -63,99 +75,124 @@ class ErrorModels(NoisyCases):
 
         return text.mapped(circuit, scaled)
 
-    def aimed(self, turn: Turn) -> Iterator[SamplerCase]:
-        """Yield every channel at one chance."""
-        for pack in self.packs(experiments.of_rates(self.searched, _PROBABILITIES[turn.number % len(_PROBABILITIES)])):
-            yield from self.case(pack, 1, draw_seed(turn.rng))
+    def targeted_cases(self, turn: Turn) -> Iterator[SamplerCase]:
+        """Yield every channel at this shard's probability."""
+        probability = _PROBABILITIES[turn.number % len(_PROBABILITIES)]
+        for pack in self.packs(experiments.of_rates(self.search_language, probability)):
+            yield from self.as_case(pack, shots=1, seed=draw_seed(turn.rng))
 
     def file_cases(self, file: CircuitFile, rng: Rng) -> FileCases[SamplerCase]:
         """Return the file as it is."""
-        circuit, notes = self.given(file)
+        circuit, notes = self.circuit_of_file(file)
         self.require_an_answer(circuit)
-        if self.within_contract(circuit) != circuit:
+        if not self.is_in_contract(circuit):
             raise CannotRun(f"probabilities above {LARGEST_PROBABILITY} in {self.method}()")
         return FileCases([SamplerCase(circuit, self.method, is_given=True)], text.expanded_size(circuit), notes)
 
     def examine(self, case: SamplerCase, budget: Budget) -> Judgement:
-        """Ask for the model, and compare its chances with the law's."""
+        """Ask for the model, and compare its probabilities with the exact ones."""
         case = replace(case, shots=1, focus=())
-        reply = self.subject.call(self.method, case.text, 1, 0, budget.patience)
+        reply = self.subject.call(self.method, case.text, shots=1, seed=0, patience=budget.patience)
         if reply.failure:
             return Failed(SamplerFailure(case, reply.failure))
-        self.batching.learn(1, case.size, reply.seconds)
-        failure = self._compare(case, reply.value, expectation_of(case.circuit, True, True))
-        return Failed(failure) if failure else Passed(is_random=False, details=(SamplingCounts(error_models=1),))
+        self.batching.learn(shots=1, operations=case.size, seconds=reply.seconds)
+        if failure := self._compare(case, reply.value):
+            return Failed(failure)
+        return Passed(is_random=False, details=(SamplingCounts(error_models=1),))
 
-    def _compare(self, case: SamplerCase, model: str, expectation: Expectation) -> SamplerFailure | None:
+    def _compare(self, case: SamplerCase, model: str) -> SamplerFailure | None:
+        """Return a failure if the model cannot be read, or for the first parity whose probability is wrong."""
+        expectation = expectation_of(case.circuit, detecting=True, independent_cases=True)
         try:
-            errors, weights = _read(model, expectation)
+            errors, error_probabilities = _read(model, expectation)
         except ValueError as error:
-            distribution = expectation.distribution
-            expected = (
-                f"a model of {distribution.num_detectors} detectors and {distribution.num_observables} observables"
-            )
+            expected = f"a model of {_shape_of(expectation.distribution)}"
             return SamplerFailure(case, Difference(MODEL, self.subject.name, [expected], [str(error)]))
-        parities, probabilities = expectation.screened
-        theirs = _probabilities_in(errors, weights, parities, expectation.columns)
-        wrong = np.flatnonzero(abs(theirs - probabilities.value) > probabilities.slack + _ARITHMETIC)
+        parities, exact = expectation.screened
+        modelled = _probabilities_in(errors, error_probabilities, parities, expectation.columns)
+        wrong = np.flatnonzero(abs(modelled - exact.value) > exact.slack + MODEL_ROUNDING)
         if not len(wrong):
             return None
-        parity = parities.one(wrong[0])
-        expected = f"{expectation.name(parity)} is 1 with a probability of {probabilities.value[wrong[0]]:.6g}"
-        difference = Difference(MODEL, self.subject.name, [expected], [f"{theirs[wrong[0]]:.6g}"], _start_of(model))
+        first = wrong[0]
+        parity = parities.one(first)
+        difference = Difference(
+            MODEL,
+            self.subject.name,
+            expected=[f"{expectation.name(parity)} is 1 with a probability of {exact.value[first]:.6g}"],
+            actual=[f"{modelled[first]:.6g}"],
+            detail=_start_of(model),
+        )
         return SamplerFailure(replace(case, focus=parity), difference)
 
 
-def _start_of(model: str, lines: int = 12) -> str:
-    return "\n".join(["its model:", *(each[:200] for each in model.split("\n")[:lines])])
+def _shape_of(source: Distribution | stim.DetectorErrorModel) -> str:
+    return f"{source.num_detectors} detectors and {source.num_observables} observables"
+
+
+def _start_of(model: str) -> str:
+    lines = model.split("\n")[:_LINES_SHOWN]
+    return "\n".join(["its model:", *(each[:_LONGEST_LINE] for each in lines)])
 
 
 def _read(model: str, expectation: Expectation) -> tuple[Parities, Array]:
-    """Return what each error of a model flips, and its chance. Raise ValueError if it is no model of this circuit."""
+    """Return the columns that each error of a model flips, and the errors' probabilities.
+
+    Raise ValueError if the text is no model of this circuit. The message says what it is instead.
+    """
+    parsed = _parse(model)
+    distribution = expectation.distribution
+    if parsed.num_detectors > distribution.num_detectors or parsed.num_observables > distribution.num_observables:
+        raise ValueError(f"one of {_shape_of(parsed)}")
+    if parsed.num_errors > _MOST_ERRORS:
+        raise ValueError(f"one of {parsed.num_errors:,} errors")
+
+    first_column = {"D": 0, "L": distribution.num_detectors}
+    flipped = []
+    probabilities = []
+    for each in str(parsed.flattened()).splitlines():
+        if each.startswith("error"):  # such as "error(0.01) D0 ^ D1 L0"
+            head, _, targets = each.rpartition(")")
+            _, _, probability = head.rpartition("(")
+            probabilities.append(float(probability))
+            flipped.append([first_column[target[0]] + int(target[1:]) for target in targets.split() if target != "^"])
+    return Parities.of(flipped), np.array(probabilities, float)
+
+
+def _parse(model: str) -> stim.DetectorErrorModel:
+    """Have stim parse a subject's text, unless that could crash it. Raise ValueError if the text cannot be parsed."""
     model = without_free_text(model)
-    if model.count("{") > MAX_NESTING**2:
+    if model.count("{") > _MOST_LOOPS:
         raise ValueError("a model with too many loops to read")
     # Stim stops reading at a NUL, and takes all memory if the text then ends inside a tag. Hence also the newline.
     if "\0" in model or not model.isascii():
         raise ValueError("text that stim cannot read: it has a NUL or a non-ASCII character outside tags and comments")
     try:
-        parsed = stim.DetectorErrorModel(model + "\n")
+        return stim.DetectorErrorModel(model + "\n")
     except (ValueError, IndexError) as error:
-        raise ValueError(f"text that stim cannot read: {' '.join(str(error).split())[:200]}") from None
-    distribution = expectation.distribution
-    if parsed.num_detectors > distribution.num_detectors or parsed.num_observables > distribution.num_observables:
-        raise ValueError(f"one of {parsed.num_detectors} detectors and {parsed.num_observables} observables")
-    if parsed.num_errors > 15 * MAX_FILE_OPERATIONS:
-        raise ValueError(f"one of {parsed.num_errors:,} errors")
-    flipped, weights = [], []
-    for each in str(parsed.flattened()).splitlines():
-        if each.startswith("error"):
-            head, _, targets = each.rpartition(")")
-            weights.append(float(head.rpartition("(")[2]))
-            flipped.append(
-                [
-                    int(word[1:]) + distribution.num_detectors * (word[0] == "L")
-                    for word in targets.split()
-                    if word != "^"
-                ]
-            )
-    return Parities.of(flipped), np.array(weights, float)
+        complaint = " ".join(str(error).split())
+        raise ValueError(f"text that stim cannot read: {complaint[:_LONGEST_LINE]}") from None
 
 
-def _probabilities_in(errors: Parities, weights: Array, parities: Parities, columns: int) -> Array:
-    """Return the chance of each parity in a model, whose errors are independent."""
-    order = np.argsort(errors.columns, kind="stable")
-    owners = np.repeat(np.arange(errors.number), np.diff(errors.starts))[order]
-    firsts = np.searchsorted(errors.columns[order], np.arange(columns + 1))
-    touching = parities.through(Parities(firsts, owners))
+def _probabilities_in(errors: Parities, error_probabilities: Array, parities: Parities, columns: int) -> Array:
+    """Return the probability of each parity in a model. `errors` has the columns that each of its errors flips."""
+    # Turn "the columns of each error" into "the errors of each column", and then into those of each parity.
+    by_column = np.argsort(errors.columns, kind="stable")
+    error_of_entry = np.repeat(np.arange(errors.number), np.diff(errors.starts))
+    column_starts = np.searchsorted(errors.columns[by_column], np.arange(columns + 1))
+    errors_of_parity = parities.through(Parities(column_starts, error_of_entry[by_column]))
+
     means = np.ones(parities.number)
-    _multiply(touching.starts, touching.columns, 1 - 2 * weights, np.zeros(errors.number, np.bool_), means)
+    scratch = np.zeros(errors.number, np.bool_)
+    _multiply(errors_of_parity.starts, errors_of_parity.columns, 1 - 2 * error_probabilities, scratch, means)
     return (1 - means) / 2
 
 
 @kernel
 def _multiply(starts: Array, errors: Array, factors: Array, is_odd: Array, means: Array) -> None:
-    """Multiply each mean by the factors of the errors that its list has an odd number of times."""
+    """Multiply each parity's mean by the factors of the errors that flip an odd number of its columns.
+
+    `is_odd` is scratch space, with a place for each error. It must be all False, and is left so.
+    """
     for parity in range(len(means)):
         for k in range(starts[parity], starts[parity + 1]):
             is_odd[errors[k]] = not is_odd[errors[k]]

@@ -1,16 +1,19 @@
-"""A case for a sampler, and a failure on one."""
+"""A case for a sampler, and a failure on one: how it is described, stored, and written as a script.
+
+The script is the body of reproduce.py. It has the exact probabilities as plain numbers, and uses the helpers in
+`fuzz.standalone` (`Shots`, `Mean`, `Model`, `seeds_apart`) to test them.
+"""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Self
 
 from fuzz.checks.sampling import channel_table
 from fuzz.checks.sampling.betting import ALL, LAG, SEEDS, WINDOW, Bet, Selection
 from fuzz.checks.sampling.channel_table import CaseRate
-from fuzz.checks.sampling.expectation import Expectation, expectation_of
+from fuzz.checks.sampling.expectation import Expectation, expectation_of, uncancelled
 from fuzz.circuits import text
-from fuzz.core import failure
-from fuzz.core.failure import Difference, Exhibit, Rate, Record
+from fuzz.core.failure import SEED_LIMIT, Difference, Exhibit, Rate, Record
 from fuzz.core.record import get, get_optional
 from fuzz.core.reproduction import Call, Reproduction
 from fuzz.core.words import count
@@ -20,10 +23,26 @@ from fuzz.subjects.text import DETECT, ERROR_MODEL, SAMPLE
 from oracle.distribution import Parities
 
 CHECK = "sampling"
-IMPOSSIBLE, RATE, CORRELATION, SEEDING, SHAPE, MODEL = "impossible", "rate", "correlation", "seeding", "shape", "model"
+
+# The limits of a case.
+MOST_SHOTS = 2**21  # in one call
+MOST_BITS = 2**27  # in one call
+MOST_CALLS = 4096
+
+MODEL_ROUNDING = 1e-12  # what arithmetic in double precision may add to a probability in an error model
+
+# The kinds of difference.
+IMPOSSIBLE = "impossible"
+RATE = "rate"
+CORRELATION = "correlation"
+SEEDING = "seeding"
+SHAPE = "shape"
+MODEL = "model"
+# The symptom of both IMPOSSIBLE and RATE, since shrinking may turn one into the other.
 WRONG = "wrong"
-KIND_OF = {ALL: RATE, WINDOW: RATE, LAG: CORRELATION, SEEDS: SEEDING}
-_WHAT = {
+
+FAILURE_KIND_OF_TEST = {ALL: RATE, WINDOW: RATE, LAG: CORRELATION, SEEDS: SEEDING}
+_HEADLINES = {
     IMPOSSIBLE: "{}() gives an impossible shot",
     RATE: "{}() gives a wrong rate",
     CORRELATION: "{}() gives shots that are not independent",
@@ -31,35 +50,44 @@ _WHAT = {
     SHAPE: "{}() gives the wrong number of shots or bits",
     MODEL: "{}() gives a wrong model",
 }
-MOST_SHOTS, MOST_CALLS = 2**21, 4096
-MOST_BITS = 2**27  # in one call
+
+# The limits of a script.
+_MOST_SCRIPT_PARITIES = 255  # it holds their count in a byte
+_MORE_SCRIPT_CALLS = 8  # times the calls that confirmed the bug, so that it is hardly ever missed while it is there
+_MOST_MODEL_PARITIES = 64  # that it compares, besides the one in which the failure showed
 
 
 @dataclass(frozen=True, eq=False)
 class SamplerCase(TextCase):
-    """A circuit, and how many shots of it to draw."""
+    """A circuit, how many shots of it to draw, and what to look for in them."""
 
     shots: int = 1  # in each call
     calls: int = 1
-    selection: Selection | None = None  # if it is given, only this is tested, on the focus or on all likely columns
-    effect: float = 0.0  # what that test is to see
+    selection: Selection | None = None  # if given, the only test: on the focus, or else on the columns that vary
+    effect: float = 0.0  # the error in a probability that this test should be able to see
     looks_at_shots: bool = False  # whether places in a call, and pairs of shots, are screened too
     measures_channels: bool = False  # whether each channel in it has an experiment to itself
     one_call: bool = False  # whether only one call may be judged, as calls are known to repeat each other
 
+    @property
+    def total_shots(self) -> int:
+        """The shots of all its calls together."""
+        return self.shots * self.calls
+
 
 @dataclass(frozen=True, eq=False)
 class SamplerFailure(TextFailure):
-    """Shots, or an error model, that the law rules out."""
+    """Shots, or an error model, that the exact distribution rules out."""
 
     case: SamplerCase
-    rates: tuple[CaseRate, ...] = ()  # of the channel at fault
-    pool: tuple[tuple[int, ...], ...] = ()  # the parities whose sum convicted, if a sequential test did
-    calls: int = 0  # that this took
+    rates: tuple[CaseRate, ...] = ()  # of the channel that is blamed
+    # If a sequential test confirmed the failure: the parities that it counted, and the calls that it took.
+    pool: tuple[tuple[int, ...], ...] = ()
+    calls: int = 0
 
     @property
     def is_statistical(self) -> bool:
-        """Whether it rests on a rate, and not on a single shot."""
+        """Whether the failure rests on a rate, and not on a single shot."""
         return self.difference.kind in (RATE, CORRELATION, SEEDING)
 
     @property
@@ -68,13 +96,18 @@ class SamplerFailure(TextFailure):
         return WRONG if self.difference.kind in (IMPOSSIBLE, RATE) else super().symptom
 
     def could_come_from(self, symptom: str) -> bool:
-        """Say yes for a lost bit, which can show as a wrong one, and for repeated shots, which give wrong rates."""
-        alike = (WRONG, CORRELATION, SEEDING) if self.is_statistical else (WRONG, SHAPE)
-        return symptom == self.symptom or {symptom, self.symptom} <= set(alike)
+        """Tell whether a bug that is known by this symptom could also show as this failure.
+
+        Shots that repeat can show as a wrong rate, and a lost bit can show as a wrong bit.
+        """
+        related = {WRONG, CORRELATION, SEEDING} if self.is_statistical else {WRONG, SHAPE}
+        return symptom == self.symptom or {symptom, self.symptom} <= related
 
     def what(self) -> str:
         """Say what is wrong."""
-        return _WHAT[self.difference.kind].format(self.case.method) if self.difference.kind in _WHAT else super().what()
+        if self.difference.kind in _HEADLINES:
+            return _HEADLINES[self.difference.kind].format(self.case.method)
+        return super().what()
 
     def remarks(self) -> list[str]:
         """Say how the method was called."""
@@ -91,48 +124,75 @@ class SamplerFailure(TextFailure):
         return "`Dk` is detector k and `Lk` is observable k, counted from 0, and `^` is their parity."
 
     def exhibits(self) -> list[Exhibit]:
-        """Show the channel's cases, if it is one that is wrong."""
+        """Show the rate of each case of the blamed channel, if those were measured."""
         return [channel_table.exhibit(self.rates)] if self.rates else []
 
     def reproduction(self, description: Record, rate: Rate) -> Reproduction:
-        """Return the call, and the test that it failed."""
-        return of_model(self) if self.case.method == ERROR_MODEL else of_shots(self, rate)
+        """Return a script that makes the call, and repeats the test that it failed."""
+        if self.case.method == ERROR_MODEL:
+            return _script_for_a_model(self.case)
+        return _script_for_shots(self, rate)
 
     def to_record(self) -> Record:
         """Return the circuit, and how it was sampled and tested."""
-        case = self.case
-        how = {name: getattr(case, name) for name in ("seed", "shots", "calls", "effect", "looks_at_shots")}
-        how |= {"one_call": True} if case.one_call else {}
-        how |= {"focus": list(case.focus), "selection": case.selection and asdict(case.selection)}
-        test = {"parities": list(map(list, self.pool)), "calls": self.calls}
-        rates = [list(rate) for rate in self.rates]
-        return {"check": CHECK, "rates": rates, "test": test, **super().to_record(), "case": how}
+        return {
+            "check": CHECK,
+            "rates": [list(rate) for rate in self.rates],
+            "test": {"parities": [list(parity) for parity in self.pool], "calls": self.calls},
+            **super().to_record(),
+            "case": _case_to_record(self.case),
+        }
 
     @classmethod
     def from_record(cls, record: Record, difference: Difference) -> Self | None:
-        """Read a record of this check."""
+        """Read a record, or return None if it is from another check. Raise ValueError if it is malformed."""
         if record.get("check") != CHECK:
             return None
-        if (method := get(record, "method", str)) not in (SAMPLE, DETECT, ERROR_MODEL):
-            raise ValueError(f'"method" is {method[:40]!r}, which is no method of a sampler')
-        how, circuit = get(record, "case", dict), read_circuit(record)
+        case = _read_case(record)
         test = get_optional(record, "test", dict, {"parities": [], "calls": 0})
-        case = SamplerCase(
-            circuit,
-            method,
-            seed=get(how, "seed", int, high=failure.SEED_LIMIT - 1),
-            focus=_read_parity(get(how, "focus", list)),
-            shots=get(how, "shots", int, 1, min(MOST_SHOTS, max(1, MOST_BITS // max(1, text.num_records(circuit))))),
-            calls=get(how, "calls", int, 1, MOST_CALLS),
-            effect=get(how, "effect", (int, float), -1, 1),
-            looks_at_shots=get(how, "looks_at_shots", bool),
-            one_call=get_optional(how, "one_call", bool, False),
+        return cls(
+            case,
+            difference,
+            pool=tuple(map(_read_parity, get(test, "parities", list))),
+            rates=channel_table.from_json(get(record, "rates", list)),
+            calls=get(test, "calls", int, high=MOST_CALLS),
         )
-        if (selection := get_optional(how, "selection", dict, None)) is not None:
-            case = replace(case, selection=_read_selection(selection))
-        pool = tuple(map(_read_parity, get(test, "parities", list)))
-        rates = channel_table.from_json(get(record, "rates", list))
-        return cls(case, difference, rates, pool, get(test, "calls", int, high=MOST_CALLS))
+
+
+def _case_to_record(case: SamplerCase) -> Record:
+    stored: Record = {
+        "seed": case.seed,
+        "shots": case.shots,
+        "calls": case.calls,
+        "effect": case.effect,
+        "looks_at_shots": case.looks_at_shots,
+    }
+    if case.one_call:
+        stored["one_call"] = True
+    stored["focus"] = list(case.focus)
+    stored["selection"] = asdict(case.selection) if case.selection else None
+    return stored
+
+
+def _read_case(record: Record) -> SamplerCase:
+    method = get(record, "method", str)
+    if method not in (SAMPLE, DETECT, ERROR_MODEL):
+        raise ValueError(f'"method" is {method[:40]!r}, which is no method of a sampler')
+    stored = get(record, "case", dict)
+    circuit = read_circuit(record)
+    most_shots = min(MOST_SHOTS, max(1, MOST_BITS // max(1, text.num_records(circuit))))
+    return SamplerCase(
+        circuit,
+        method,
+        seed=get(stored, "seed", int, high=SEED_LIMIT - 1),
+        focus=_read_parity(get(stored, "focus", list)),
+        shots=get(stored, "shots", int, low=1, high=most_shots),
+        calls=get(stored, "calls", int, low=1, high=MOST_CALLS),
+        effect=get(stored, "effect", (int, float), low=-1, high=1),
+        looks_at_shots=get(stored, "looks_at_shots", bool),
+        one_call=get_optional(stored, "one_call", bool, default=False),
+        selection=_read_selection(get_optional(stored, "selection", dict, default=None)),
+    )
 
 
 def _read_parity(columns: object) -> tuple[int, ...]:
@@ -141,83 +201,106 @@ def _read_parity(columns: object) -> tuple[int, ...]:
     return tuple(columns)
 
 
-def _read_selection(stored: Record) -> Selection:
-    if (kind := get(stored, "kind", str)) not in KIND_OF:
-        raise ValueError(f'"kind" of a selection must be one of {", ".join(KIND_OF)}')
-    gap = get(stored, "gap", int, 1 if kind in (LAG, SEEDS) else 0, failure.SEED_LIMIT // 4)
-    start, step = get(stored, "start", int, -MOST_SHOTS, MOST_SHOTS), get(stored, "step", int, 1, MOST_SHOTS)
-    return Selection(kind, start, get_optional(stored, "stop", int, None), step, gap)
+def _read_selection(stored: Record | None) -> Selection | None:
+    if stored is None:
+        return None
+    kind = get(stored, "kind", str)
+    if kind not in FAILURE_KIND_OF_TEST:
+        raise ValueError(f'"kind" of a selection must be one of {", ".join(FAILURE_KIND_OF_TEST)}')
+    least_gap = 1 if kind in (LAG, SEEDS) else 0
+    return Selection(
+        kind,
+        gap=get(stored, "gap", int, low=least_gap, high=SEED_LIMIT // 4),
+        start=get(stored, "start", int, low=-MOST_SHOTS, high=MOST_SHOTS),
+        step=get(stored, "step", int, low=1, high=MOST_SHOTS),
+        stop=get_optional(stored, "stop", int, default=None),
+    )
 
 
-# A sampler's failure as Python.
-
-
-_MOST_PARITIES = 255  # their count is held in a byte
-_MORE_CALLS = 8  # times those that convicted, so that a fault that is still there is hardly ever missed
-_MOST_IN_A_MODEL = 64  # parities that are compared, besides the one in which the failure showed
-_ARITHMETIC = 1e-12
-
-
-def of_model(failure: SamplerFailure) -> Reproduction:
-    """Ask for the model, and compare the chances of some parities."""
-    case, expectation = failure.case, expectation_of(failure.case.circuit, True, True)
-    screened, distribution = expectation.screened[0], expectation.distribution
-    chosen = [case.focus, *(screened.one(k) for k in range(min(screened.number, _MOST_IN_A_MODEL)))]
+def _script_for_a_model(case: SamplerCase) -> Reproduction:
+    """Return a script that asks for the error model, and compares the probabilities of some parities."""
+    expectation = expectation_of(case.circuit, detecting=True, independent_cases=True)
+    screened = expectation.screened.parities
+    chosen = [case.focus, *(screened.one(k) for k in range(min(screened.number, _MOST_MODEL_PARITIES)))]
+    shape = f"{expectation.distribution.num_detectors}, {expectation.distribution.num_observables}"
     source = [
         *circuit_as_python(case),
         "def experiment(Adapter):",
-        f"    model = Model(Adapter().error_model(CIRCUIT), {distribution.num_detectors}, {distribution.num_observables})",
+        f"    model = Model(Adapter().error_model(CIRCUIT), {shape})",
     ]
     for parity in dict.fromkeys(filter(None, chosen)):
-        value, slack = (float(each[0]) for each in expectation.probabilities(Parities.of([parity])))
-        if name := expectation.name(parity, most=len(parity)):
-            source.append(f"    model.expect({name!r}, {value!r}, slack={slack + _ARITHMETIC:.3g})")
-    return Reproduction([*source, "    yield"], ("models",), [Call(case.method, (case.text,))])
+        if name := expectation.name(parity, most=len(parity)):  # it has none if all its columns cancel
+            (probability,), (slack,) = expectation.probabilities(Parities.of([parity]))
+            source.append(f"    model.expect({name!r}, {float(probability)!r}, slack={slack + MODEL_ROUNDING:.3g})")
+    source.append("    yield")
+    return Reproduction(source, parts=("models",), calls=[Call(case.method, (case.text,))])
 
 
-def of_shots(failure: SamplerFailure, rate: Rate) -> Reproduction:
-    """Draw shots, and test the statistic that convicted. A failure without one shows in the call or its shape."""
-    case, expectation = failure.case, expectation_of(failure.case.circuit, failure.case.method == DETECT)
-    selection, pool = case.selection or Selection(), failure.pool or ((case.focus,) if case.focus else ())
-    calls = max(case.calls, failure.calls) * (_MORE_CALLS if failure.is_statistical else runs_to_see(rate))
-    calls *= max(1, math.ceil(len(pool) / _MOST_PARITIES))
-    pool, gap = pool[:_MOST_PARITIES], selection.gap * (selection.kind == SEEDS)
+def _script_for_shots(failure: SamplerFailure, rate: Rate) -> Reproduction:
+    """Return a script that draws shots, and tests the statistic that failed.
 
-    def drawn(seed: str) -> str:
+    A failure without a statistic, such as an exception or a wrong shape, shows in the drawing itself.
+    """
+    case = failure.case
+    expectation = expectation_of(case.circuit, detecting=case.method == DETECT)
+    selection = case.selection or Selection()
+    seed_gap = selection.gap if selection.kind == SEEDS else 0
+    pool = failure.pool
+    if not pool and case.focus:
+        pool = (case.focus,)
+
+    calls = max(case.calls, failure.calls)
+    calls *= _MORE_SCRIPT_CALLS if failure.is_statistical else runs_to_see(rate)
+    # A pool that must be cut shows less in each call.
+    calls *= max(1, math.ceil(len(pool) / _MOST_SCRIPT_PARITIES))
+    pool = pool[:_MOST_SCRIPT_PARITIES]
+
+    def draw(seed: str) -> str:
         return f"Shots(sampler.{case.method}(CIRCUIT, {case.shots}, {seed}), {case.shots}, bits={expectation.columns})"
 
-    start, tested = _statistic(expectation, pool, selection, drawn(f"seed + {gap}")) if pool else ([], "")
-    source = [
-        *circuit_as_python(case),
-        "def experiment(Adapter):",
-        *(f"    {line}" for line in ["sampler = Adapter()", *start]),
-        f"    for seed in seeds_apart({case.seed}, {calls}, gap={gap}):",
-        f"        shots = {drawn('seed')}",
-        f"        yield {tested}".rstrip(),
+    source = [*circuit_as_python(case), "def experiment(Adapter):", "    sampler = Adapter()"]
+    last_line = "        yield"
+    if pool:
+        new_test, counts = _test_as_python(expectation, pool, selection, partner=draw(f"seed + {seed_gap}"))
+        source.append(f"    mean = {new_test}")
+        last_line += f" mean.add({counts})"
+    source += [
+        f"    for seed in seeds_apart({case.seed}, {calls}, gap={seed_gap}):",
+        f"        shots = {draw('seed')}",
+        last_line,
     ]
-    columns = sorted(column for column in set(pool[0]) if pool[0].count(column) % 2) if pool else []
-    call = Call(case.method, (case.text, case.shots, case.seed, columns))
-    return Reproduction(source, ("rates", "shots"), [call], (1, 1 + gap) if gap else ())
+    columns = uncancelled(pool[0]) if pool else []
+    return Reproduction(
+        source,
+        parts=("rates", "shots"),
+        calls=[Call(case.method, (case.text, case.shots, case.seed, columns))],
+        seeds=(1, 1 + seed_gap) if seed_gap else (),
+    )
 
 
-def _statistic(
+def _test_as_python(
     expectation: Expectation, pool: tuple[tuple[int, ...], ...], selection: Selection, partner: str
-) -> tuple[list[str], str]:
-    """Return the lines that start the test, and the expression that adds one call to it."""
-    parities, columns = Parities.of(pool), list(map(list, pool))
-    bet = Bet(parities, expectation.probabilities(parities), selection, 0.0)
-    values = [int(not inverted) for inverted in bet.inverted]
+) -> tuple[str, str]:
+    """Return two expressions: one that starts the test of a statistic, and one for its values in a call's `shots`.
+
+    `partner` is the expression that draws the other call, for a test of seeds.
+    """
+    parities = Parities.of(pool)
+    bet = Bet(parities, expectation.probabilities(parities), selection, effect=0.0)
+    columns = [list(parity) for parity in pool]
     if selection.kind == SEEDS:
         counts = f"shots.count_changes({columns}, {partner})"
     elif selection.kind == LAG:
         counts = f"shots.count_changes_after({columns}, {selection.gap})"
     else:
-        window = f"[{selection.start}:{selection.stop}:{selection.step}]" if str(selection) else ""
-        counts = f"shots.count({list(zip(columns, values, strict=True))}){window}"
-    event = f"{expectation.name(pool[0])} {'differs' if selection.compares else f'is {values[0]}'} {selection}".strip()
-    what = (
-        f"The probability is wrong that {event}."
-        if len(pool) == 1
-        else f"The mean count is wrong of events like: {event}."
-    )
-    return [f"mean = Mean({what!r}, {bet.expected!r}, slack={bet.slack:.3g}, most={len(pool)})"], f"mean.add({counts})"
+        counts = f"shots.count({list(zip(columns, bet.counted_values, strict=True))})"
+        if selection.kind == WINDOW:
+            counts += f"[{selection.start}:{selection.stop}:{selection.step}]"
+
+    verb = "differs" if selection.compares_pairs else f"is {bet.counted_values[0]}"
+    event = f"{expectation.name(pool[0])} {verb} {selection}".strip()
+    if len(pool) == 1:
+        complaint = f"The probability is wrong that {event}."
+    else:
+        complaint = f"The mean count is wrong of events like: {event}."
+    return f"Mean({complaint!r}, {bet.expected!r}, slack={bet.slack:.3g}, most={len(pool)})", counts

@@ -1,4 +1,4 @@
-"""The check on `transform`."""
+"""The check on `transform`: it sends a circuit, reads the circuit that comes back, and compares what the two do."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -21,67 +21,77 @@ from fuzz.parts.text.case import TextCase, read_file
 from fuzz.subjects.base import Subject
 from fuzz.subjects.text import TRANSFORM, RemoteTextSubject
 
-_LINES_KEPT, _LONGEST_LINE = 10_000, 10_000  # of an output, in a report
+# How much of an output a report keeps.
+_LINES_KEPT = 10_000
+_LONGEST_LINE = 10_000
 
 
 class Transforming(TransformerCases):
-    """The output must do what the input does, as far as `preserves` says."""
+    """The output must do what the input does, as far as the transformer's `preserves` says."""
 
     @staticmethod
     def for_subject(subject: Subject, search: Search) -> "list[Transforming]":
         """Return the check for a subject that transforms circuits."""
-        return (
-            [Transforming(subject, search)]
-            if isinstance(subject, RemoteTextSubject) and TRANSFORM in subject.methods
-            else []
-        )
+        if isinstance(subject, RemoteTextSubject) and TRANSFORM in subject.methods:
+            return [Transforming(subject, search)]
+        return []
 
     def warm_up(self) -> None:
-        """Compile the comparison."""
+        """Compile the kernels of the comparison."""
         circuit = text.from_lines(["X_ERROR(0.1) 0"])
         compare(circuit, circuit, OPERATION)
 
     def file_cases(self, file: CircuitFile, rng: Rng) -> FileCases[TextCase]:
         """Return the file as it is."""
-        circuit, notes = self.given(file)
-        if self.sound(circuit) != circuit:
-            raise CannotRun(f"a {self.preserves.rstrip('s')} for transform() to preserve, and no random detector")
+        circuit, notes = self.circuit_of_file(file)
+        if self.repaired(circuit) != circuit:
+            singular = self.preserves.removesuffix("s")
+            raise CannotRun(f"a {singular} for transform() to preserve, and no random detector")
         return FileCases([TextCase(circuit, TRANSFORM, is_given=True)], text.expanded_size(circuit), notes)
 
     def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[Any]]:
-        """Add a pass that finds a shorter way to show a rule's effect. It needs quick calls, as it makes many."""
+        """Return the usual passes, and one that looks for a shorter preparation and measurement around a wrong rule.
+
+        That pass makes many calls, so they must be quick. A whole operation is compared without any preparation.
+        """
         passes = super().shrink_passes(rate, avoided)
         if self.preserves == OPERATION or self.batching.is_costly:
             return passes
         return [*passes, lambda reduction: self.start_shrinking(reduction, avoided).reframe()]
 
     def examine(self, case: TextCase, budget: Budget) -> Judgement:
-        """Have the circuit transformed, and compare the two."""
-        reply = self.subject.call(TRANSFORM, case.text, 1, 0, budget.patience)
+        """Have the circuit transformed, and compare the output with it."""
+        reply = self.subject.call(TRANSFORM, case.text, shots=1, seed=0, patience=budget.patience)
         if reply.failure:
             return Failed(self.failure(case, reply.failure))
-        self.batching.learn(1, case.size, reply.seconds)
-        return self._compared(case, reply.value)
+        self.batching.learn(shots=1, operations=case.size, seconds=reply.seconds)
+        return self._judge_output(case, reply.value)
 
     def failure(self, case: TextCase, difference: Difference) -> TransformFailure:
         """Return the failure of a call that gave no answer."""
         return TransformFailure(case, difference, self.preserves)
 
-    def _compared(self, case: TextCase, output: str) -> Judgement:
-        def failed(kind: str, expected: str, actual: str) -> Judgement:
-            lines = tuple(
-                each[:_LONGEST_LINE] for each in output.removesuffix("\n").split("\n")[:_LINES_KEPT] if output
-            )
+    def _judge_output(self, case: TextCase, output: str) -> Judgement:
+        def failed(kind: str, expected: str, actual: str) -> Failed:
             difference = Difference(kind, self.subject.name, [expected], [actual])
-            return Failed(TransformFailure(case, difference, self.preserves, lines))
+            return Failed(TransformFailure(case, difference, self.preserves, _lines_for_a_report(output)))
 
         try:
             after = read_file(CircuitFile("the output", output.replace("\r\n", "\n")))
         except UsageError as error:
             return failed(UNREADABLE, "a Clifford circuit in stim's language", str(error))
-        found = compare(case.circuit, after, self.preserves)
-        if found.witness:
-            return failed(WRONG, f"the input {found.witness[0]}", f"the output {found.witness[1]}")
+        comparison = compare(case.circuit, after, self.preserves)
+        if comparison.witness:
+            input_does, output_does = comparison.witness
+            return failed(WRONG, f"the input {input_does}", f"the output {output_does}")
         counts = TransformCounts()
-        counts.note(self.subject.name, changes.between(case.circuit, after), found.is_proof)
-        return Passed(shortfall=Reason.NONE if found.is_proof else Reason.UNPROVED, is_random=False, details=(counts,))
+        counts.note(self.subject.name, changes.between(case.circuit, after), comparison.is_proof)
+        shortfall = Reason.NONE if comparison.is_proof else Reason.UNPROVED
+        return Passed(shortfall=shortfall, is_random=False, details=(counts,))
+
+
+def _lines_for_a_report(output: str) -> tuple[str, ...]:
+    if not output:
+        return ()
+    lines = output.removesuffix("\n").split("\n")
+    return tuple(each[:_LONGEST_LINE] for each in lines[:_LINES_KEPT])

@@ -1,4 +1,10 @@
-"""What the checks on a circuit's text share."""
+"""The base of the checks whose cases are circuits as text: those on samplers, error models and transformers.
+
+A subclass makes cases, and says in `examine` whether an answer is right. This class does what depends on the circuit
+alone. Above all it learns the subject's language, since such a subject need declare nothing: when a case raises an
+exception, `judge` finds out whether a form was refused, and if so, judges the case again without that form. It also
+connects the search to the modules for shrinking, blame and triggers.
+"""
 
 import contextlib
 import functools
@@ -11,6 +17,7 @@ from fuzz.circuits import text
 from fuzz.circuits.streams.files import read_program
 from fuzz.circuits.text import Circuit, editing
 from fuzz.circuits.text.language import NAMES, Form, Language
+from fuzz.core import stored_names
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.check import Check, Pass, Reduction
 from fuzz.core.errors import CannotRun, UsageError
@@ -23,14 +30,16 @@ from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import Cost
 from fuzz.core.trigger import Features, Shows, Trigger
 from fuzz.core.turn import Turn
-from fuzz.parts.text import blame, case, shrinking, triggers
-from fuzz.parts.text.case import TextCase, TextFailure, read_file
+from fuzz.parts.text import blame, shrinking, triggers
+from fuzz.parts.text.case import TextCase, TextFailure, adapted_to, read_file
 from fuzz.parts.text.refusals import Probes, Raised, Refusals
 from fuzz.subjects.text import Declined, TextSubject
 
-PROBE_SHOTS = 2  # the least that has a row for each
-_MOST_FAILED_TURNS = 3  # in a row, with time left, in which no case could be made
-_MOST_DECLINED_TURNS = 100  # likewise, for a subject that declines cases: it may take only a few of them
+PROBE_SHOTS = 2  # for a call that only asks whether a circuit runs: the fewest that give more than one row
+
+# How often a source of cases is started before a turn that it cannot fill is given up.
+_MOST_STARTS = 3
+_MOST_STARTS_IF_DECLINING = 100  # a subject that declines cases may still take a few of them
 
 
 class NoAnswer(Exception):
@@ -43,58 +52,65 @@ class NoAnswer(Exception):
 class TextCheck(Check[Any]):
     """A check on one method of a subject that takes circuits as text."""
 
-    def __init__(self, subject: TextSubject, method: str, search: Search, always: Iterable[str] = ()) -> None:
-        """`always` are the instructions that the method needs, whether they are declared or not."""
+    def __init__(self, subject: TextSubject, method: str, search: Search, needed: Iterable[str] = ()) -> None:
+        """`needed` names the instructions without which the method has no answer. They count as declared."""
         self.subject = subject
         self.method = method
         self.search = search
         self.speed = subject.speed(method)
         self.batching = self.speed.batching
-        self.narrowest, widest = search.sizes[0], min(search.sizes[1], subject.max_qubits)
-        if self.narrowest > widest:
-            raise UsageError(
-                f"{subject.name}: --qubits asks for at least {self.narrowest}, but it takes at most {widest}"
-            )
-        self.aim = Reach() if search.files else Reach(search.sizes[1])
-        self.required_qubits = widest if search.qubits else 0
-        self.declared = None if subject.declared is None else [*subject.declared, *always]
-        self.instructions = len(set(self.declared or NAMES))
+
+        self.narrowest, widest_wanted = search.sizes
         self.max_qubits = subject.max_qubits
-        self._widest_searched = widest
-        language = Language(self.declared, subject.max_qubits)
+        self._widest_searched = min(widest_wanted, subject.max_qubits)
+        if self.narrowest > self._widest_searched:
+            raise UsageError(
+                f"{subject.name}: --qubits asks for at least {self.narrowest}, "
+                f"but it takes at most {self._widest_searched}"
+            )
+        self.aim = Reach() if search.files else Reach(widest_wanted)
+        self.required_qubits = self._widest_searched if search.qubits else 0
+
+        self.declared = None if subject.declared is None else [*subject.declared, *needed]
+        self.instructions = len(set(self.declared or NAMES))
         self._answered = subject.answered[method]
-        probes = Probes(self.raises, self._raises_as_it_is, self.is_in_contract)
-        self.refusals = Refusals(language, subject.declares_max_qubits, probes, self._answered.by_form)
+        self.refusals = Refusals(
+            Language(self.declared, subject.max_qubits),
+            declares_width=subject.declares_max_qubits,
+            probes=Probes(completed=self.raises, as_it_is=self._raises_as_it_is, in_contract=self.is_in_contract),
+            passed=self._answered.by_form,
+        )
         if search.baseline:
-            self.refusals.promised = search.baseline.taken_by(subject.name_in_a_baseline, method)
+            self.refusals.in_baseline = search.baseline.taken_by(subject.name_in_a_baseline, method)
 
     @property
     def language(self) -> Language:
-        """What the subject is not known to refuse."""
+        """The forms and qubits that the subject is not known to refuse. It narrows as cases are judged."""
         return self.refusals.language
 
     @property
-    def searched(self) -> Language:
-        """The same, on no more qubits than the search may use."""
+    def search_language(self) -> Language:
+        """The subject's language, on no more qubits than the search may use."""
         return self.language.on(self._widest_searched)
 
     def learn(self, evidence: Evidence) -> None:
-        """Avoid what the subject has refused before."""
+        """Avoid what this method has refused before."""
         own = Method(self.subject.name, self.method)
-        self.refusals.recall({form: how for (method, form), how in evidence.ledger.refusals.items() if method == own})
+        refusals = evidence.ledger.refusals
+        self.refusals.recall({form: exception for (method, form), exception in refusals.items() if method == own})
 
     # What each check supplies.
 
     @abstractmethod
     def examine(self, case: Any, budget: Budget) -> Judgement:
-        """Judge a case as it is."""
+        """Judge a case as it is. Any exception from the subject is a failure here, and `judge` looks into it."""
 
     @abstractmethod
     def completed(self, circuit: Circuit) -> Circuit:
-        """Add to a few instructions what the method needs in order to have an answer."""
+        """Add to a few instructions what the method needs in order to have an answer, such as a measurement."""
 
     @abstractmethod
-    def sound(self, circuit: Circuit) -> Circuit | None:
+    def repaired(self, circuit: Circuit) -> Circuit | None:
         """Return an edited circuit as the contract lets it be sent, or None if nothing would be left to check."""
 
     @abstractmethod
@@ -110,73 +126,85 @@ class TextCheck(Check[Any]):
         """Whether detectors and observables have any effect on what the method must give."""
         return False
 
-    def narrowed(self, case: Any) -> Circuit | None:
-        """Return the part of a failing case in which the failure showed, if that is known."""
+    def failing_part(self, case: Any) -> Circuit | None:
+        """Return the part of a failing case's circuit in which the failure showed, if that is known."""
         return None
 
-    def plain_case(self, circuit: Circuit, shots: int = PROBE_SHOTS) -> Any:
-        """Return the cheapest case with this circuit."""
+    def cheapest_case(self, circuit: Circuit, shots: int = PROBE_SHOTS) -> Any:
+        """Return a case that does no more than run this circuit once."""
         return TextCase(circuit, self.method)
 
-    def amplified(self, case: Any) -> Any:
-        """Return a variation on a failing case so that its passing says something, or None if that costs too much."""
+    def made_conclusive(self, case: Any) -> Any:
+        """Return a variation of a failing case made so that its passing means something, or None if too costly."""
         return case
 
+    def shrink_candidate(self, case: Any, circuit: Circuit) -> Any:
+        """Return a failing case with a smaller circuit in place of its own."""
+        return case.with_circuit(circuit)
+
+    # Making cases.
+
+    def moved_up(self, circuit: Circuit) -> Circuit:
+        """Move a circuit to higher qubits, if --qubits asks for wider registers than it has."""
+        shift = min(self.narrowest, self.language.widest) - text.width(circuit)
+        return text.relabelled(circuit, lambda qubit: qubit + shift) if shift > 0 else circuit
+
+    def fill_turn(self, turn: Turn, cases: Callable[[], Iterator[AnyCase]]) -> Iterator[AnyCase]:
+        """Yield cases until the turn is over. Raise UsageError if the subject takes too few of them to get there."""
+        declines = turn.evidence.ledger.searched(Reason.DECLINED)
+        for _ in range(_MOST_STARTS_IF_DECLINING if declines else _MOST_STARTS):
+            yield from turn.take(cases())
+        if not turn.is_over():
+            why = "declines nearly every case" if declines else "can run none of these cases: try a longer --timeout"
+            raise UsageError(f"{self.subject.name}: nothing more could be checked, as {self.method}() {why}")
+
+    def circuit_of_file(self, file: CircuitFile) -> tuple[Circuit, list[str]]:
+        """Return a user's circuit, and notes on how it was adapted. Raise CannotRun if the subject lacks anything."""
+        read_program(file)  # only for the errors that it raises
+        circuit, notes = adapted_to(self.language, read_file(file), self.reads_detectors)
+        if lacking := self._what_is_lacking(circuit):
+            raise CannotRun(f"{lacking} in {self.method}()")
+        return circuit, notes
+
+    def _what_is_lacking(self, circuit: Circuit) -> str:
+        """Name, for people, what a circuit has and the subject does not take. Return "" if there is nothing."""
+        lacking = [stored_names.shown(str(form)) for form in self.language.lacking(circuit)]
+        if text.width(circuit) > self.language.widest:
+            lacking.append(f"{text.width(circuit):,} qubits")
+        return ", ".join(lacking)
+
+    def blind_spots(self) -> list[str]:
+        """Say how many instructions are never sent, if the subject declares only some."""
+        if self.declared is None:
+            return []
+        others = set(NAMES).difference(self.declared)
+        if not others:
+            return []
+        return [f"{self.method}() was sent only what `gates` declares, and not the other {len(others)} instructions"]
+
     # Judging.
-
-    def raises(self, circuit: Circuit) -> Raised | None:
-        """Return the exception that a few instructions raise, if any. It may raise Declined, or NoAnswer."""
-        return self._raises_as_it_is(self.completed(circuit))
-
-    def _raises_as_it_is(self, circuit: Circuit) -> Raised | None:
-        try:
-            return self._exception_from(circuit, PROBE_SHOTS)
-        except Declined:
-            # So small a call may not be worth its while. Make it part of one that it has answered.
-            answered = text.from_lines(self._answered.circuit.splitlines())
-            if not answered or not (joined := self.sound((*circuit, *answered))):
-                raise
-            return self._exception_from(joined, self._answered.shots)
-
-    def _exception_from(self, circuit: Circuit, shots: int) -> Raised | None:
-        case = self.plain_case(circuit, shots)
-        reply = self.subject.call(self.method, case.text, shots, 0, Patience.USUAL)
-        if reply.failure and reply.failure.kind != EXCEPTION:
-            raise NoAnswer(self.failure(case, reply.failure))
-        return Raised(reply.failure.actual[0], reply.kinds) if reply.failure else None
-
-    def is_refusal(self, circuit: Circuit, message: str) -> bool:
-        """Tell whether an exception came from forms that the subject refuses, and if so, avoid them from now on."""
-        if self.refusals.fit(circuit) != circuit:
-            return True
-        # A subject that has worn out raises on everything, and must not be taken to refuse it all.
-        with contextlib.suppress(Declined):
-            if self._answered.circuit and self._raises_as_it_is(text.from_lines(self._answered.circuit.splitlines())):
-                return False
-        return self.refusals.explain(circuit, message)
 
     def judge(self, case: TextCase, budget: Budget) -> Judgement:
         """Judge a case. If the subject refuses a part of it, judge the rest."""
         try:
-            judgement = self._without_refusals(case, budget)
+            judgement = self._judge_without_refusals(case, budget)
         except Declined:
             judgement = NotJudged(Reason.DECLINED)
-        except NoAnswer as silence:
-            judgement = Failed(silence.failure, operations=int(min(case.size, budget.operations)))
+        except NoAnswer as no_answer:
+            judgement = Failed(no_answer.failure, operations=int(min(case.size, budget.operations)))
         return replace(judgement, refusals=self.refusals.take_new())
 
-    def _without_refusals(self, case: TextCase, budget: Budget) -> Judgement:
-        wanted = case
-        while True:
-            judgement = self.examine(case, budget)
-            if not isinstance(judgement, Failed) or judgement.failure.difference.kind != EXCEPTION:
-                break
-            if not case.may_be_refused or not self.is_refusal(case.circuit, judgement.failure.difference.actual[0]):
-                break
-            rest = None if case.is_given or not budget.may_cut else self.sound(self.refusals.fit(case.circuit))
+    def _judge_without_refusals(self, case: TextCase, budget: Budget) -> Judgement:
+        original = case.circuit
+        judgement = self.examine(case, budget)
+        while self._was_refused(case, judgement):
+            may_cut = budget.may_cut and not case.is_given
+            rest = self.repaired(self.refusals.without_refused(case.circuit)) if may_cut else None
             if rest is None or rest == case.circuit:
-                return NotJudged(Reason.REFUSED, lacks=self._what_is_lacking(wanted.circuit))
+                return NotJudged(Reason.REFUSED, lacks=self._what_is_lacking(original))
             case = case.with_circuit(rest)
+            judgement = self.examine(case, budget)
+
         operations = int(min(case.size, budget.operations))
         match judgement:
             case Passed():
@@ -191,69 +219,86 @@ class TextCheck(Check[Any]):
             case _:
                 assert_never(judgement)
 
-    def _what_is_lacking(self, circuit: Circuit) -> str:
-        too_wide = [f"{text.width(circuit):,} qubits"] if text.width(circuit) > self.language.widest else []
-        return ", ".join([*map(str, self.language.lacking(circuit)), *too_wide])
+    def _was_refused(self, case: TextCase, judgement: Judgement) -> bool:
+        if not isinstance(judgement, Failed) or not case.may_be_refused:
+            return False
+        difference = judgement.failure.difference
+        return difference.kind == EXCEPTION and self.is_refusal(case.circuit, message=difference.actual[0])
+
+    def is_refusal(self, circuit: Circuit, message: str) -> bool:
+        """Tell whether an exception came from forms that the subject refuses, and if so, avoid them from now on."""
+        if self.refusals.without_refused(circuit) != circuit:
+            return True
+        # A subject that earlier calls have broken raises on everything, and must not be taken to refuse it all.
+        with contextlib.suppress(Declined):
+            if self._answered.circuit and self._raises_as_it_is(self._shortest_answered()):
+                return False
+        return self.refusals.find_in(circuit, message)
+
+    def _shortest_answered(self) -> Circuit:
+        """Return the shortest circuit that the method has answered, or an empty one."""
+        return text.from_lines(self._answered.circuit.splitlines())
+
+    def raises(self, circuit: Circuit) -> Raised | None:
+        """Complete a few instructions, run them, and return the subject's exception, if there is one.
+
+        Raise Declined if the subject declines them, and NoAnswer if it dies or hangs.
+        """
+        return self._raises_as_it_is(self.completed(circuit))
+
+    def _raises_as_it_is(self, circuit: Circuit) -> Raised | None:
+        try:
+            return self._call_for_an_exception(circuit, PROBE_SHOTS)
+        except Declined:
+            # The subject may decline any call that is so small. Make it part of one that the subject has answered.
+            answered = self._shortest_answered()
+            joined = self.repaired((*circuit, *answered)) if answered else None
+            if not joined:
+                raise
+            return self._call_for_an_exception(joined, self._answered.shots)
+
+    def _call_for_an_exception(self, circuit: Circuit, shots: int) -> Raised | None:
+        case = self.cheapest_case(circuit, shots)
+        reply = self.subject.call(self.method, case.text, shots, seed=0, patience=Patience.USUAL)
+        if not reply.failure:
+            return None
+        if reply.failure.kind != EXCEPTION:
+            raise NoAnswer(self.failure(case, reply.failure))
+        return Raised(message=reply.failure.actual[0], kinds=reply.kinds)
 
     def cost(self, case: Any) -> Cost | None:
-        """Count idle qubits too: whether they cost the subject anything is not known."""
+        """Return the qubits and operations of a case. Idle qubits count, as they may cost the subject time."""
         return Cost(case.num_qubits, max(1, text.expanded_size(case.circuit)))
 
     def reduced(self, case: Any, cost: Cost) -> Any:
-        """Return the start of the circuit, on its first qubits."""
+        """Return the case with only the first operations and qubits that fit this cost, or None if nothing is left."""
         circuit = case.circuit
         if cost.operations < text.expanded_size(circuit):
             circuit = self.completed(editing.first_operations(circuit, cost.operations))
         if cost.qubits < case.num_qubits:
             circuit = self.language.on(cost.qubits).fit(circuit)
-            circuit = text.packed(circuit, cost.qubits - len(text.qubits(circuit)))
-        sound = self.sound(self.language.fit(circuit))
-        return None if sound is None else case.with_circuit(sound)
+            circuit = text.packed(circuit, start=cost.qubits - len(text.qubits(circuit)))
+        repaired = self.repaired(self.language.fit(circuit))
+        return None if repaired is None else case.with_circuit(repaired)
 
     def halves(self, case: Any) -> list[Any]:
-        """Return the independent parts of a circuit in two lots, since one experiment may be all that is declined."""
-        parts = editing.Parts(case.circuit) if not case.is_given else None
-        names = parts.all() if parts else []
-        if not parts or len(names) < 2:
+        """Share a circuit's independent parts between two cases, since one experiment may be all that is declined."""
+        if case.is_given:
             return []
-        lots = names[: len(names) // 2], names[len(names) // 2 :]
-        circuits = (self.sound(self.language.fit(parts.only(lot))) for lot in lots)
+        parts = editing.Parts(case.circuit)
+        numbers = parts.all()
+        if len(numbers) < 2:
+            return []
+        middle = len(numbers) // 2
+        circuits = (self.repaired(self.language.fit(parts.only(half))) for half in (numbers[:middle], numbers[middle:]))
         return [case.with_circuit(circuit) for circuit in circuits if circuit]
 
-    def blind_spots(self) -> list[str]:
-        """Say how little of the language is declared, if any is."""
-        if self.declared is None or not (others := set(NAMES).difference(self.declared)):
-            return []
-        return [f"{self.method}() was sent only what `gates` declares, and not the other {len(others)} instructions"]
-
-    def placed(self, circuit: Circuit) -> Circuit:
-        """Move a circuit up, if --qubits asks for wider registers than it has."""
-        shift = min(self.narrowest, self.language.widest) - text.width(circuit)
-        return text.relabelled(circuit, lambda qubit: qubit + shift) if shift > 0 else circuit
-
-    def fill(self, turn: Turn, cases: Callable[[], Iterator[AnyCase]]) -> Iterator[AnyCase]:
-        """Yield cases until the turn is over."""
-        declines = turn.evidence.ledger.searched(Reason.DECLINED)
-        for _ in range(_MOST_DECLINED_TURNS if declines else _MOST_FAILED_TURNS):
-            yield from turn.take(cases())
-        if not turn.is_over():
-            why = "declines nearly every case" if declines else "can run none of these cases: try a longer --timeout"
-            raise UsageError(f"{self.subject.name}: nothing more could be checked, as {self.method}() {why}")
-
-    def given(self, file: CircuitFile) -> tuple[Circuit, list[str]]:
-        """Return a user's file, and what had to be changed about it. Raise CannotRun if the subject lacks anything."""
-        read_program(file)
-        circuit, notes = case.fitted(read_file(file), self.language, self.reads_detectors)
-        if lacking := self._what_is_lacking(circuit):
-            raise CannotRun(f"{lacking} in {self.method}()")
-        return circuit, notes
-
     def handles(self, failure: Failure[Any]) -> bool:
-        """Take the failures of this method."""
+        """Tell whether a failure is one of this method."""
         return isinstance(failure, TextFailure) and failure.case.method == self.method
 
     def replay_cases(self, finding: Finding) -> list[Any]:
-        """Return the reported case."""
+        """Return the reported case. Raise CannotRun if the subject lacks any of it."""
         if lacking := self._what_is_lacking(finding.failure.case.circuit):
             raise CannotRun(f"lacks {lacking}")
         return [replace(finding.failure.case, is_given=True, may_be_refused=not finding.earlier_calls)]
@@ -268,33 +313,33 @@ class TextCheck(Check[Any]):
         """Return the circuit's text."""
         return case.text
 
-    def candidate(self, case: Any, circuit: Circuit) -> Any:
-        """Return a failing case with a smaller circuit in place of its own."""
-        return case.with_circuit(circuit)
-
     def start_shrinking(self, reduction: Reduction[TextCase], avoided: Sequence[Trigger]) -> shrinking.Shrinking:
-        """Return the passes' view of a reduction."""
+        """Return the shrink passes for a failing case. They stay within the language, and gain no avoided trigger."""
         language = self.language_without(avoided)
 
-        def fitted(case: TextCase, circuit: Circuit) -> TextCase | None:
-            sound = None if language.lacking(circuit) else self.sound(circuit)
-            if sound is None:
+        def case_with(case: TextCase, circuit: Circuit) -> TextCase | None:
+            repaired = None if language.lacking(circuit) else self.repaired(circuit)
+            if repaired is None:
                 return None
-            # Another number of shots may be one that is known to fail.
-            candidate = self.candidate(case, sound)
-            is_avoided = any(each.is_in(self.features(candidate)) for each in avoided)
-            return case.with_circuit(sound) if is_avoided else candidate
+            candidate = self.shrink_candidate(case, repaired)
+            if any(trigger.is_in(self.features(candidate)) for trigger in avoided):
+                return case.with_circuit(
+                    repaired
+                )  # the candidate's new number of shots may be one that is known to fail
+            return candidate
 
-        return shrinking.Shrinking(reduction, language, fitted, self.narrowed, self.batching.is_slow_to_call)
+        return shrinking.Shrinking(
+            reduction, language, case_with, self.failing_part, shares_calls=self.batching.is_slow_to_call
+        )
 
     def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[Any]]:
-        """Return the passes on circuits."""
+        """Return two passes: one keeps the part in which the failure showed, and one tries all other edits."""
         return [
-            lambda each: self.start_shrinking(each, avoided).focus(),
-            lambda each: self.start_shrinking(each, avoided).run(),
+            lambda reduction: self.start_shrinking(reduction, avoided).focus(),
+            lambda reduction: self.start_shrinking(reduction, avoided).try_all_edits(),
         ]
 
-    # Telling faults apart.
+    # Telling bugs apart.
 
     def blame(
         self, failure: Failure[Any], rate: Rate, fails: Callable[[Any], bool], avoided: Sequence[Trigger]
@@ -310,51 +355,59 @@ class TextCheck(Check[Any]):
     def trigger_around(self, culprit: Form, finding: Finding, shows: Shows) -> Trigger:
         """Narrow the culprit down to what the bug needs, and add the forms that raise the same exception."""
 
-        def shows_in(circuit: Circuit) -> bool | None:
-            is_runnable = not self.language.lacking(circuit) and self.sound(circuit) == circuit
-            case = self.amplified(finding.failure.case.with_circuit(circuit)) if is_runnable else None
+        def shows_in_variation(circuit: Circuit) -> bool | None:
+            if self.language.lacking(circuit) or self.repaired(circuit) != circuit:
+                return None
+            case = self.made_conclusive(finding.failure.case.with_circuit(circuit))
             return None if case is None else shows(case)
 
-        def shows_alone(circuit: Circuit) -> bool | None:
-            whole = self.sound(self.completed(circuit)) if text.width(circuit) <= self.language.widest else None
-            return None if whole is None else shows(self.plain_case(whole))
+        def shows_alone(instructions: Circuit) -> bool | None:
+            if text.width(instructions) > self.language.widest:
+                return None
+            circuit = self.repaired(self.completed(instructions))
+            return None if circuit is None else shows(self.cheapest_case(circuit))
 
-        trigger = triggers.trigger_of(finding, culprit, shows_in, self.language)
+        trigger = triggers.trigger_of(finding, culprit, shows_in_variation, self.language)
         return triggers.with_the_same_exception(trigger, finding, shows_alone, self.language)
 
     def language_without(self, known: Sequence[Trigger]) -> Language:
-        """Return the language without what is known to fail."""
+        """Return the subject's language without what is known to fail."""
         return triggers.language_without(known, self.language)
 
     def features(self, case: Any) -> Features:
-        """List its forms and its size."""
+        """List the forms and the sizes of a case's circuit."""
         return triggers.features(case.circuit)
 
     def respellings(self) -> Sequence[Callable[[Any], Any]]:
-        """Return plainer ways to write the same circuit."""
+        """Return functions that write a case's circuit more plainly. Each gives None if it changes nothing."""
 
         def respelled(respell: Callable[[Circuit], Circuit], case: Any) -> Any:
             circuit = respell(case.circuit)
             return None if circuit == case.circuit else case.with_circuit(circuit)
 
-        return [functools.partial(respelled, respell) for respell in triggers.respellings()]
+        return [functools.partial(respelled, respell) for respell in triggers.RESPELLINGS]
 
     def without(self, case: Any, known: Sequence[Trigger]) -> Any:
-        """Return the case with each trigger respelt, rebuilt or removed."""
-        rest = self.sound(triggers.without(case.circuit, known, self.language))
+        """Return the case with each trigger respelled, rebuilt or removed, or None if nothing is left to check."""
+        rest = self.repaired(triggers.without(case.circuit, known, self.language))
         return None if rest is None else case.with_circuit(rest)
 
     def is_same_bug(self, known: Finding, new: Finding, fails: Callable[[Any], bool]) -> bool:
-        """Take one exception from one line for one bug, if it comes as well when each culprit is made from other gates.
+        """Tell whether two findings are one exception, from one line, that has nothing to do with either culprit.
 
-        It is then about what the circuit does, and the two gates were blamed only for being there.
+        That is so if each still fails when its culprit is made from other gates. The bug is then about what the
+        circuit does, and the two gates were blamed only for being there.
         """
 
-        def fails_rebuilt(finding: Finding) -> bool:
-            culprit, case = finding.bug.culprit, finding.failure.case
-            other = blame.rebuilt(case.circuit, {culprit}, self.language) if culprit in self.language.gates else None
-            return other is not None and self.handles(finding.failure) and fails(case.with_circuit(other))
+        def fails_when_rebuilt(finding: Finding) -> bool:
+            culprit = finding.bug.culprit
+            if culprit not in self.language.gates:
+                return False
+            case = finding.failure.case
+            rebuilt = blame.rebuilt(case.circuit, {culprit}, self.language)
+            return rebuilt is not None and self.handles(finding.failure) and fails(case.with_circuit(rebuilt))
 
         first, second = known.failure, new.failure
-        is_one_exception = first.raised_at and (first.raised_at, first.message) == (second.raised_at, second.message)
-        return bool(is_one_exception) and fails_rebuilt(known) and fails_rebuilt(new)
+        if not first.raised_at or first.raised_at != second.raised_at or first.message != second.message:
+            return False
+        return fails_when_rebuilt(known) and fails_when_rebuilt(new)
