@@ -97,15 +97,6 @@ class Batching:
         self.pack_length = 1  # how many operations a pack should have
 
     @property
-    def compiles(self) -> bool | None:
-        """`compilation` as True or False, or None while it is unknown."""
-        return None if self.compilation is Compilation.UNKNOWN else self.compilation is Compilation.SEEN
-
-    @compiles.setter
-    def compiles(self, is_seen: bool) -> None:
-        self.compilation = Compilation.SEEN if is_seen else Compilation.RULED_OUT
-
-    @property
     def quickest(self) -> float:
         """The seconds of the quickest call, or 0 before any call."""
         return min(self._quickest_by_bits.values(), default=0.0)

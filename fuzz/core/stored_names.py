@@ -44,3 +44,8 @@ def of_count(field: str) -> str:
 def shown(stored: str) -> str:
     """Return text that names forms of instructions, such as a culprit or a trigger, in the words that people see."""
     return _ANY_STORED.sub(lambda found: _SHOWN[found[0]], stored)
+
+
+def shown_subject(name: str) -> str:
+    """Return the name of whoever a failure blames, as people see it."""
+    return "the exact distribution" if name == EXACT_DISTRIBUTION else name

@@ -69,7 +69,8 @@ class Console:
                 self._start(limits)
             case events.FailureSaved(report):
                 difference = report.finding.failure.difference
-                self.say_once(f"{difference.simulator} failed a check ({difference.kind}): saved, and shrinking it now")
+                subject = stored_names.shown_subject(difference.simulator)
+                self.say_once(f"{subject} failed a check ({difference.kind}): saved, and shrinking it now")
             case events.Tick() if time.monotonic() >= self._next_update:
                 self._show_progress(event)
             case events.SearchEnded() if self._live:

@@ -18,24 +18,20 @@ _COMPARED_IN_A_TERMINAL = 4  # lines of the expected answer, and of the actual o
 
 def headline(finding: Finding) -> str:
     """Say in one line which simulator is wrong, and how."""
-    return f"{finding.failure.difference.simulator}: {what_is_wrong(finding)}"
+    return f"{who_is_wrong(finding)}: {what_is_wrong(finding)}"
 
 
-def stored_headline(finding: Finding) -> str:
-    """Return the headline for the JSON output, which names forms of instructions by their stored words."""
-    return f"{finding.failure.difference.simulator}: {_in_stored_words(finding)}"
+def who_is_wrong(finding: Finding) -> str:
+    """Name the subject or the reference that a finding blames."""
+    return stored_names.shown_subject(finding.failure.difference.simulator)
 
 
 def what_is_wrong(finding: Finding) -> str:
     """Return the headline without the simulator's name."""
-    return stored_names.shown(_in_stored_words(finding))
-
-
-def _in_stored_words(finding: Finding) -> str:
     if finding.earlier_calls:
         calls = count(count_calls(finding.earlier_calls), "earlier call")
-        return f"{finding.failure.headline(NOTHING)}, after {calls}"
-    return finding.failure.headline(finding.bug.culprit)
+        return stored_names.shown(f"{finding.failure.headline(NOTHING)}, after {calls}")
+    return stored_names.shown(finding.failure.headline(finding.bug.culprit))
 
 
 def exhibits(finding: Finding) -> list[Exhibit]:

@@ -121,7 +121,7 @@ def _as_markdown(finding: Finding, place: Place, snippet_lines: list[str]) -> st
         for who, listed in finding.setting.versions.items()
     ]
     paragraphs = [
-        f"# {_inline_code(failure.difference.simulator)}: {describe.what_is_wrong(finding)}",
+        f"# {_inline_code(describe.who_is_wrong(finding))}: {describe.what_is_wrong(finding)}",
         *describe.adapter_warning(finding),
         _code_block(snippet_lines, "python") if snippet_lines else "",
         " ".join(describe.facts(finding)),

@@ -14,7 +14,7 @@ from fuzz.core.summary import Report, Summary
 from fuzz.core.verdict import decide, gaps
 from fuzz.core.words import count, duration
 from fuzz.reporting import ledger_tables
-from fuzz.reporting.describe import stored_headline
+from fuzz.reporting.describe import headline
 
 JSON_FORMAT = 1
 _MOST_UNMET_IN_JSON = 20  # examples of what coverage has not reached
@@ -139,6 +139,6 @@ def _finding_as_json(report: Report, out: Path | None) -> dict[str, Any]:
         "shrunk": finding.shrunk,
         "reproduced": asdict(finding.rate),
         "path": path_of(report, out),
-        "summary": stored_headline(finding),
+        "summary": headline(finding),
         stored_names.ADAPTER_MISTAKE: finding.adapter_mistake,
     }

@@ -14,7 +14,7 @@ from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.expectation import Expectation
 from fuzz.checks.sampling.failure import IMPOSSIBLE, MOST_BITS, SHAPE, SamplerCase, SamplerFailure
 from fuzz.circuits import text
-from fuzz.core.batching import FAR_FEWER_SHOTS
+from fuzz.core.batching import FAR_FEWER_SHOTS, Compilation
 from fuzz.core.budget import Budget, Patience
 from fuzz.core.failure import Difference
 from fuzz.core.words import count
@@ -97,16 +97,17 @@ class Drawer:
         seed = self._case.seed
         reply = self._call(shots, seed)
         is_slow = not reply.failure and reply.seconds > _UNEXPECTEDLY_SLOW * batching.target
-        if is_slow and batching.compiles is None and shots > FAR_FEWER_SHOTS:
+        if is_slow and batching.compilation is Compilation.UNKNOWN and shots > FAR_FEWER_SHOTS:
             fewer = self._call(shots // FAR_FEWER_SHOTS, seed)
-            batching.compiles = fewer.seconds > _STILL_SLOW * reply.seconds
+            is_still_slow = fewer.seconds > _STILL_SLOW * reply.seconds
+            batching.compilation = Compilation.SEEN if is_still_slow else Compilation.RULED_OUT
             self._checked(fewer, shots // FAR_FEWER_SHOTS, seed)
         return self._checked(reply, shots, seed)
 
     def _call(self, shots: int, seed: int) -> Reply:
         patience = self._budget.patience
-        if patience is Patience.USUAL and self.batching.compiles:  # the time to compile is hard to foresee
-            patience = Patience.LONG
+        if patience is Patience.USUAL and self.batching.compilation is Compilation.SEEN:
+            patience = Patience.LONG  # the time to compile is hard to foresee
         return self._subject.call(self._case.method, self._case.text, shots, seed, patience)
 
     def _checked(self, reply: Reply, shots: int, seed: int) -> Table:
