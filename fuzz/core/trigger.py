@@ -10,6 +10,7 @@ A trigger is found by experiment when the report is written, and is stored with 
 if a bug spreads to another instruction, that is reported as a new bug.
 """
 
+import enum
 from collections.abc import Callable, Container
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple, TypeAlias
@@ -19,9 +20,17 @@ _WIDTH_MARGIN = 0.7
 _LENGTH_MARGIN = 0.5
 _PARTS_NAMED = 4  # when a trigger is put into words, further parts are only counted
 
-# Runs a case. Returns True if it fails as the bug's own case did, False if it passes, and None if it fails in another
-# way or cannot be judged. So only `is False` shows that the bug is gone.
-Shows: TypeAlias = Callable[[Any], bool | None]
+
+class Rerun(enum.Enum):
+    """What came of running a variation of a bug's case. Only PASSES is evidence that the variation lacks the bug."""
+
+    SHOWS_THE_BUG = enum.auto()
+    PASSES = enum.auto()
+    UNCLEAR = enum.auto()  # it fails in another way, or cannot be judged
+
+
+# Runs a variation of a bug's case.
+Shows: TypeAlias = Callable[[Any], Rerun]
 
 
 class Features(NamedTuple):

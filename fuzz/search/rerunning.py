@@ -15,7 +15,7 @@ from fuzz.core.failure import HANG, AnyCase, Failure, Rate
 from fuzz.core.finding import Finding
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Purpose, Reason
-from fuzz.core.trigger import Shows, Trigger
+from fuzz.core.trigger import Rerun, Shows, Trigger
 from fuzz.search.judge import Judge
 
 _STEADY = 3  # failures in a row with one seed, after which a bug is taken to be steady
@@ -91,17 +91,17 @@ class Reproducer(Generic[AnyCase]):
         found = self.attempt(case, thresholds)
         return found if isinstance(found, Failure) else None
 
-    def shows(self, case: AnyCase) -> bool | None:
-        """Answer as a `Shows`: True if a case fails as the original did, False if it passes, and otherwise None."""
+    def shows(self, case: AnyCase) -> Rerun:
+        """Tell whether a case fails as the original did, passes, or does neither."""
         if self.budget.is_over():
-            return None
+            return Rerun.UNCLEAR
         others_before = self._num_others
         found = self.attempt(case)
         if isinstance(found, Failure) and found.message == self._original.message:
-            return True
+            return Rerun.SHOWS_THE_BUG
         if found is None and self._num_others == others_before:
-            return False
-        return None
+            return Rerun.PASSES
+        return Rerun.UNCLEAR
 
     def measure(self, case: AnyCase, seconds: float, enough: int) -> Failure[AnyCase] | None:
         """Set `rate` to that of a case, and return its first failure that is like the original, if it has one.
@@ -163,7 +163,7 @@ def spared_methods(
     for check, case in counterparts:
         if case:
             shows = _test_for(failure, finding.rate, judge, check, thresholds)
-            if shows(case) is False:
+            if shows(case) is Rerun.PASSES:
                 spared.add(check.method)
     return frozenset(spared)
 

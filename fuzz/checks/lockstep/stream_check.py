@@ -30,7 +30,7 @@ from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Reach, Reason
 from fuzz.core.settings import Search
 from fuzz.core.speed import Cost
-from fuzz.core.trigger import Features, Shows, Trigger
+from fuzz.core.trigger import Features, Rerun, Shows, Trigger
 from graphsim import ops
 from graphsim.algorithm.execute import TALLY_SIZE
 
@@ -197,7 +197,7 @@ class StreamCheck(Check[StreamCase]):
         def may_fail(case: StreamCase) -> bool:
             """Tell whether a case was not seen to pass. Only a pass can narrow the trigger."""
             try:
-                return shows(self.adapt(case, must_show_state=must_show_state)) is not False
+                return shows(self.adapt(case, must_show_state=must_show_state)) is not Rerun.PASSES
             except CannotRun:
                 return True
 

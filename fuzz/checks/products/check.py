@@ -23,7 +23,7 @@ from fuzz.core.judgement import Judgement
 from fuzz.core.ledger import Reach
 from fuzz.core.settings import Search
 from fuzz.core.speed import Cost
-from fuzz.core.trigger import Features, Shows, Trigger
+from fuzz.core.trigger import Features, Rerun, Shows, Trigger
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import Subject
 from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT, StreamSimulator
@@ -213,7 +213,7 @@ class Products(Check[ProductCase]):
         also_failing: set[str] = set()
         for case in self.first_pass():
             label = case.steps[-1].label
-            if label.startswith(f"{family}(") and label not in also_failing and shows(case):
+            if label.startswith(f"{family}(") and label not in also_failing and shows(case) is Rerun.SHOWS_THE_BUG:
                 also_failing.add(label)
         return replace(trigger, parts=trigger.parts | also_failing)
 

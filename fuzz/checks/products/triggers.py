@@ -12,7 +12,7 @@ from fuzz.checks.products.shrinking import narrowed, without_qubits
 from fuzz.circuits.streams.abilities import Abilities
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core.finding import Finding
-from fuzz.core.trigger import Features, Shows, Trigger, width_for
+from fuzz.core.trigger import Features, Rerun, Shows, Trigger, width_for
 from graphsim import ops
 
 # In the part of a trigger, these follow the name of a product method. Records store them.
@@ -50,7 +50,7 @@ def trigger_of(finding: Finding, shows: Shows, lowering: Lowering) -> Trigger:
     if not finding.failure.is_statistical:
         parts = features(case).parts
         for part, case_without in cases_without.items():
-            if part in parts and shows(case_without) is False:
+            if part in parts and shows(case_without) is Rerun.PASSES:
                 return Trigger(frozenset([part]), width=width)
     return Trigger(frozenset([culprit]), width=width)
 

@@ -25,7 +25,7 @@ from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
 from fuzz.core.failure import Failure, Rate
 from fuzz.core.finding import Blame, Finding
-from fuzz.core.trigger import Features, Shows, Trigger
+from fuzz.core.trigger import Features, Rerun, Shows, Trigger
 from fuzz.subjects.text import Declined
 
 MOST_RATE_SHOTS = 10**6  # in one call that measures a rate
@@ -161,17 +161,19 @@ class SamplerDiagnosis(NoisyCases):
         if trigger := self._trigger_in_the_call(finding.failure.case, shows):
             return trigger
         # No other way of calling cures it, so it is an instruction's bug after all.
-        blame = super().blame(finding.failure, finding.rate, fails=lambda other: shows(other) is not False, avoided=())
+        blame = super().blame(
+            finding.failure, finding.rate, fails=lambda other: shows(other) is not Rerun.PASSES, avoided=()
+        )
         return self.trigger_around(Form.parse(blame.culprit), finding, shows)
 
     def _trigger_in_the_call(self, case: SamplerCase, shows: Shows) -> Trigger | None:
         """Ask for the same shots in full batches, and then in ever smaller calls, to see what the bug needs."""
         full = self._in_full_batches(case)
-        if full and full.shots > case.shots and shows(full) is False:
+        if full and full.shots > case.shots and shows(full) is Rerun.PASSES:
             return Trigger(frozenset([_PARTIAL_BATCH]))
         shots = case.shots // 2
         while smaller := _in_calls_of(shots, case):
-            if not shows(smaller):
+            if shows(smaller) is not Rerun.SHOWS_THE_BUG:
                 return Trigger(shots=shots + 1)
             shots //= 2
         if case.selection:  # some place in every call is wrong

@@ -28,7 +28,7 @@ from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Method, Reach, Reason
 from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import Cost
-from fuzz.core.trigger import Features, Shows, Trigger
+from fuzz.core.trigger import Features, Rerun, Shows, Trigger
 from fuzz.core.turn import Turn
 from fuzz.parts.text import blame, shrinking, triggers
 from fuzz.parts.text.case import TextCase, TextFailure, adapted_to, read_file
@@ -355,17 +355,17 @@ class TextCheck(Check[Any]):
     def trigger_around(self, culprit: Form, finding: Finding, shows: Shows) -> Trigger:
         """Narrow the culprit down to what the bug needs, and add the forms that raise the same exception."""
 
-        def shows_in_variation(circuit: Circuit) -> bool | None:
+        def shows_in_variation(circuit: Circuit) -> Rerun:
             if self.language.lacking(circuit) or self.repaired(circuit) != circuit:
-                return None
+                return Rerun.UNCLEAR
             case = self.made_conclusive(finding.failure.case.with_circuit(circuit))
-            return None if case is None else shows(case)
+            return Rerun.UNCLEAR if case is None else shows(case)
 
-        def shows_alone(instructions: Circuit) -> bool | None:
+        def shows_alone(instructions: Circuit) -> Rerun:
             if text.width(instructions) > self.language.widest:
-                return None
+                return Rerun.UNCLEAR
             circuit = self.repaired(self.completed(instructions))
-            return None if circuit is None else shows(self.cheapest_case(circuit))
+            return Rerun.UNCLEAR if circuit is None else shows(self.cheapest_case(circuit))
 
         trigger = triggers.trigger_of(finding, culprit, shows_in_variation, self.language)
         return triggers.with_the_same_exception(trigger, finding, shows_alone, self.language)

@@ -32,12 +32,12 @@ from fuzz.circuits.text.language import (
 )
 from fuzz.core.failure import EXCEPTION
 from fuzz.core.finding import Finding, width_class
-from fuzz.core.trigger import Features, Trigger, length_for, width_for
+from fuzz.core.trigger import Features, Rerun, Trigger, length_for, width_for
 from fuzz.parts.text.blame import family, rebuilt
 from graphsim import ops
 
-# Runs a circuit. True if it fails as the bug's own did, False if it passes, and None if neither can be said.
-Shows: TypeAlias = Callable[[Circuit], bool | None]
+# Runs a variation of a bug's circuit.
+Shows: TypeAlias = Callable[[Circuit], Rerun]
 
 # Samplers often have another way to draw rare errors. This feature is for triggers only, and is never refused.
 _RARE_BELOW = 0.03
@@ -101,11 +101,11 @@ def _trigger_in_loops(circuit: Circuit, shows: Shows, width: int) -> Trigger | N
     """Return a trigger if the bug needs a loop inside a loop, or a loop of many turns."""
     flatter = editing.with_inner_loops_unrolled(circuit, _MOST_UNROLLED)
     is_a_respelling = flatter != circuit and text.expanded_size(flatter) == text.expanded_size(circuit)
-    if is_a_respelling and shows(flatter) is False:
+    if is_a_respelling and shows(flatter) is Rerun.PASSES:
         return Trigger(frozenset([_NESTED_LOOP]), width=width)
     # Half as many turns, since the shrunk loop may need some of its turns only to make the bug visible.
     turns = max(2, (text.most_turns(circuit) + 1) // 2)
-    if text.most_turns(circuit) >= turns and shows(editing.with_short_loops(circuit, turns - 1)) is False:
+    if text.most_turns(circuit) >= turns and shows(editing.with_short_loops(circuit, turns - 1)) is Rerun.PASSES:
         return Trigger(frozenset([REPEAT]), width=width, turns=turns)
     return None
 
@@ -125,7 +125,7 @@ def _names_with_the_bug(circuit: Circuit, culprit: Form, shows: Shows, language:
         in_each_basis = {gate(name).name for name in NAMES if family(name) == culprit.name}
         for other in sorted(in_each_basis - buggy):
             respelled = _in_another_basis(circuit, culprit, other, language)
-            if respelled is None or shows(respelled) is not False:
+            if respelled is None or shows(respelled) is not Rerun.PASSES:
                 buggy.add(other)
     return [name for name in NAMES if gate(name).name in buggy]
 
@@ -159,7 +159,7 @@ def _needed_probabilities(finding: Finding, culprit: Form, shows: Shows) -> froz
 
     def passes_at(total: float) -> bool:
         changed = text.mapped(circuit, lambda each: examples.with_probability(each, total) if each in blamed else each)
-        return shows(changed) is False
+        return shows(changed) is Rerun.PASSES
 
     for feature, outside in _OUTSIDE.items():
         # A rate that is slightly off is harder to see at a lower probability, so a pass there would say nothing.
@@ -184,7 +184,7 @@ def with_the_same_exception(trigger: Trigger, finding: Finding, shows_alone: Sho
         if not form.features <= features_to_try or not language.allows(form):
             continue
         is_covered = not parts.isdisjoint(_parts_of(form))
-        if not is_covered and shows_alone(examples.circuit_for(form, language)):
+        if not is_covered and shows_alone(examples.circuit_for(form, language)) is Rerun.SHOWS_THE_BUG:
             parts.add(str(form))
     return Trigger(frozenset(parts))
 
