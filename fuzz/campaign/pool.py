@@ -218,8 +218,12 @@ class LocalPool:
     def run_all(self, tasks: list[Task], listener: Listener) -> list[Any]:
         """Run tasks side by side, and return their results in order. If one raises, raise that without waiting."""
         futures = [self.submit(task) for task in tasks]
-        for _ in futures:
+        waiting = set(futures)
+        while waiting:
             finished = self._next_finished(listener)
+            if finished not in waiting:  # a shard that was cancelled when the search ended
+                continue
+            waiting.remove(finished)
             if finished.exception():
                 self.result(finished)  # raises
         return [self.result(future) for future in futures]

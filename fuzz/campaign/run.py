@@ -82,6 +82,16 @@ def _blind_spots(subjects: list[SubjectInfo]) -> list[str]:
     return [f"{subject.name}: {note}" for subject in subjects for note in subject.blind_spots]
 
 
+def _next_task_number(store: Store) -> int:
+    """Return a number that no task of this campaign has had. It is stored at once, in case the run is killed."""
+    invocations = store.fact("invocations")
+    # A campaign from a release without this count has used the numbers up to that of its last invocation.
+    first_unused = 0 if invocations == 1 else invocations
+    number: int = store.fact("numbered tasks", first_unused)
+    store.remember({"numbered tasks": number + 1})
+    return number
+
+
 def _with_stored_findings(known: Known, store: Store) -> Known:
     return replace(known, found=tuple(store.findings()))
 
@@ -251,7 +261,7 @@ class Run:
         state_writer = StateWriter(store, job.search.seed, self._listener)
         state_writer.announce_findings()
         for name, saved in store.saved_failures().items():
-            arguments = job, _with_stored_findings(known, store), saved.finding, store.fact("invocations")
+            arguments = job, _with_stored_findings(known, store), saved.finding, _next_task_number(store)
             (outcome,) = pool.run_all([Task(tasks.finish_saved_failure, arguments, job.patience)], self._listener)
             state_writer.resolve_saved(name, outcome)
 
@@ -267,8 +277,7 @@ class Run:
             else:
                 self._listener(event)
 
-        earlier_invocations = store.fact("invocations") - 1
-        arguments = job, _with_stored_findings(known, store), earlier_invocations
+        arguments = job, _with_stored_findings(known, store), _next_task_number(store)
         (outcome,) = pool.run_all([Task(tasks.run_first_pass, arguments, job.patience)], listen)
         if self._request.folder and not outcome.unfinished:
             digests = identity.digests(outcome.loaded_files, self._adapter_folder)
@@ -282,7 +291,7 @@ class Run:
         if len(findings) <= 1:
             return
         local_job = replace(job, options=self._request.options)  # without the files that were packed for a cluster
-        arguments = local_job, findings, store.fact("invocations")
+        arguments = local_job, findings, _next_task_number(store)
         (duplicates,) = pool.run_all([Task(tasks.find_duplicates, arguments, job.patience)], self._listener)
         StateWriter(store, job.search.seed, self._listener).merge(duplicates)
 

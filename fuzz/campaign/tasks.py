@@ -2,6 +2,8 @@
 
 `read_files` and `describe` prepare a run, `run_first_pass` and `run_shard` search, and `replay_finding`,
 `finish_saved_failure` and `find_duplicates` work on failures that were found earlier.
+
+A `task_number` selects the task's share of the false-alarm budget, so no two tasks of a campaign may get the same.
 """
 
 from collections.abc import Iterator
@@ -115,13 +117,12 @@ def replay_finding(context: Context, options: SubjectOptions, finding: Finding) 
     return replayed
 
 
-def run_first_pass(context: Context, job: Job, known: Known, invocation: int) -> Outcome:
+def run_first_pass(context: Context, job: Job, known: Known, task_number: int) -> Outcome:
     """Try once each thing that each variant declares. These operations do not count towards --ops.
 
     A report from --known that fails in another way than it says is investigated here too, as a new failure.
-    `invocation` selects the share of the false-alarm budget.
     """
-    work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_first_pass(invocation))
+    work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_other_task(task_number))
     stop_at = clock.now() + job.limits.seconds
     for variant in work.variants():
         for check in variant.checks:
@@ -136,18 +137,18 @@ def run_first_pass(context: Context, job: Job, known: Known, invocation: int) ->
     return work.finish()
 
 
-def finish_saved_failure(context: Context, job: Job, known: Known, saved: Finding, invocation: int) -> Outcome:
+def finish_saved_failure(context: Context, job: Job, known: Known, saved: Finding, task_number: int) -> Outcome:
     """Shrink and classify a failure that an earlier invocation saved and did not finish."""
-    work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_first_pass(invocation))
+    work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_other_task(task_number))
     variants = list(work.variants())
     variant = next((each for each in variants if each.subject.sim == saved.setting.sim), variants[0])
     variant.searcher.close(variant.triage.reopen(saved))
     return work.finish()
 
 
-def find_duplicates(context: Context, job: Job, findings: list[Finding], invocation: int) -> list[Finding]:
+def find_duplicates(context: Context, job: Job, findings: list[Finding], task_number: int) -> list[Finding]:
     """Return the findings that turn out to be the same bug as another, each with its `same_as` filled in."""
-    work = _Work(context, job, FIRST_PASS, Known(), AlarmBudget.for_first_pass(invocation))
+    work = _Work(context, job, FIRST_PASS, Known(), AlarmBudget.for_other_task(task_number))
     triages = {variant.subject.sim: variant.triage for variant in work.variants()}
     candidates = [finding for finding in findings if finding.setting.sim in triages and not finding.same_as]
     # The earlier of two duplicates is kept. A smaller case holds fewer triggers, so it is the better one to keep.

@@ -6,7 +6,7 @@ FALSE_ALARM_PROBABILITY. Each test is given a share p of that, and reports a bug
 add up to no more than the whole. The tests need not be independent.
 
 The number of tests is not known in advance, and workers cannot wait for each other. So the shares form a series with a
-known sum. Each shard and each first pass has a lane of its own, and numbers its tests from 0. Test j of lane k gets
+known sum. Each shard, and each other task, has a lane of its own, and numbers its tests from 0. Test j of lane k gets
 
     FALSE_ALARM_PROBABILITY / ((k + 1)(k + 2)(j + 1)(j + 2)).
 
@@ -29,7 +29,7 @@ WHILE_SHRINKING = Thresholds(to_confirm=lambda: 9.0, to_clear=4.0)
 
 
 class AlarmBudget:
-    """One lane: the share of one shard, or of one first pass.
+    """One lane: the share of one shard, or of one other task.
 
     `searching` holds the thresholds for the search, and `confirming` those for an investigation. Both draw on the same
     series of shares, and differ only in how soon a test gives up.
@@ -47,9 +47,9 @@ class AlarmBudget:
         return cls(2 * number + 1)
 
     @classmethod
-    def for_first_pass(cls, invocation: int) -> "AlarmBudget":
-        """Return the lane of one invocation's first pass. First passes have the even lanes."""
-        return cls(2 * invocation)
+    def for_other_task(cls, number: int) -> "AlarmBudget":
+        """Return the lane of a task that is no shard, such as a first pass. Those have the even lanes."""
+        return cls(2 * number)
 
     def _next_threshold(self) -> float:
         lane = self._lane

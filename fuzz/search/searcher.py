@@ -61,7 +61,8 @@ class Searcher:
         gaps: set[Reason] = set()
         for case in cases:
             if self.is_done or budget.is_over():
-                return {*gaps, Reason.OUT_OF_TIME}
+                gaps.add(Reason.OUT_OF_TIME)
+                break
             gaps.add(self._run_until_nothing_is_new(check, case, budget, purpose))
             if gaps & LACK_OF_TIME:
                 break
