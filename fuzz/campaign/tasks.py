@@ -153,7 +153,7 @@ def find_duplicates(context: Context, job: Job, findings: list[Finding], task_nu
     candidates = [finding for finding in findings if finding.setting.sim in triages and not finding.same_as]
     # The earlier of two duplicates is kept. A smaller case holds fewer triggers, so it is the better one to keep.
     candidates.sort(key=lambda finding: finding.failure.case.size)
-    related = [triages[finding.setting.sim].related(finding) for finding in candidates]
+    related = [triages[finding.setting.sim].with_any_original(finding) for finding in candidates]
     return [finding for finding in related if finding.same_as]
 
 

@@ -23,7 +23,7 @@ from fuzz.core.settings import SubjectOptions
 from fuzz.subjects import open_subject
 from fuzz.subjects.base import Subject
 from fuzz.subjects.naming import Target, targets
-from fuzz.subjects.remote import Absent
+from fuzz.subjects.remote import MissingFunction
 from graphsim.jit import announce_compilation
 
 _BEAT_SECONDS = 0.5  # the least time between two heartbeats
@@ -65,7 +65,7 @@ class Context:
         for target in self._targets(options):
             try:
                 subject = open_subject(replace(target, environment=options.environment), options.timeout, self.beat)
-            except Absent as absent:
+            except MissingFunction as absent:
                 if target.sim == options.sim:  # the user asked for this very variant
                     raise
                 reason = str(absent).removeprefix(f"{target.name}: ")

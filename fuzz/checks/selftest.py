@@ -181,7 +181,7 @@ class SelfTest(StreamCheck):
         """Yield cases in very wide registers. `draw` is not used, since it would limit their size."""
         while True:
             for family in (_SCATTERED, _SPREAD):
-                yield building.realise(plans.draw_plan(family, self.abilities, rng), rng, self.lowering)
+                yield building.build_case(plans.draw_plan(family, self.abilities, rng), rng, self.lowering)
 
     def _steered(self, turn: Turn) -> Iterator[StreamCase]:
         """Yield cases that are built to put the graph simulator in situations that earlier shards have not met."""

@@ -16,7 +16,7 @@ from fuzz.campaign.spawning import one_worker_ahead
 from fuzz.cli.parser import build_parser
 from fuzz.core import interrupts
 from fuzz.core.errors import EXIT_CODES, HarnessError, UsageError
-from fuzz.core.processes import keep_the_compiler_on
+from fuzz.core.processes import take_out_disable_jit
 from fuzz.core.words import printable
 from graphsim.launch import importing
 
@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with interrupts.watched():
         try:
             options = build_parser().parse(words)
-            options.environment = keep_the_compiler_on()
+            options.environment = take_out_disable_jit()
             return _carry_out(options)
         except BrokenPipeError:  # as in `graphsim run … | head`
             # Python flushes standard output as it exits, which would raise again.

@@ -18,7 +18,7 @@ from fuzz.core import stored_names
 from fuzz.core.baseline import Baseline
 from fuzz.core.errors import EXIT_CODES, UsageError
 from fuzz.core.events import Compiling, Listener
-from fuzz.core.settings import DEFAULT_TIMEOUT, OUR_NAME, CircuitFile, Limits, SubjectOptions
+from fuzz.core.settings import DEFAULT_SIM, DEFAULT_TIMEOUT, CircuitFile, Limits, SubjectOptions
 from fuzz.core.summary import CANNOT_RUN, CHANGED, PRESENT, Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import printable
@@ -28,7 +28,7 @@ from fuzz.reporting.files import obstacle
 from fuzz.reporting.folders import Folders, find_reports, saved_failures
 from fuzz.reporting.page import PAGE_FILE, Page
 from fuzz.reporting.summary import JSON_FORMAT, to_json
-from fuzz.subjects.naming import OURS
+from fuzz.subjects.naming import REFERENCE_NAMES
 from graphsim.jit import announce_compilation
 from graphsim.reader import stimfile
 from graphsim.reader.circuit import CircuitError
@@ -57,7 +57,7 @@ def _limits(options: Namespace, *, is_campaign: bool) -> Limits:
     elif not options.ops and not options.time:
         if is_campaign:
             seconds = _DEFAULT_CAMPAIGN_SECONDS
-        elif (options.sim or OUR_NAME) in OURS:
+        elif (options.sim or DEFAULT_SIM) in REFERENCE_NAMES:
             operations = DEFAULT_OPERATIONS
         else:
             operations = _DEFAULT_CHECK_OPERATIONS
@@ -87,7 +87,7 @@ def _request(options: Namespace, *, is_campaign: bool) -> Request:
     if options.junit and options.junit.is_dir():
         raise UsageError(f"--junit {options.junit}: that is a folder; name a file")
     subject = SubjectOptions(
-        sim=options.sim or OUR_NAME,
+        sim=options.sim or DEFAULT_SIM,
         python=options.python,
         timeout=options.timeout or DEFAULT_TIMEOUT,
         environment=options.environment,

@@ -43,9 +43,9 @@ class Baseline(NamedTuple):
     """The baseline that a run must check, or the request to write a new one."""
 
     accepted: tuple[Accepted, ...] = ()  # refusing any of these is a finding
-    is_updated: bool = False  # with --update-baseline: the run finds out all that the subject accepts
+    is_being_updated: bool = False  # with --update-baseline: the run finds out all that the subject accepts
 
-    def taken_by(self, variant: str, method: str) -> frozenset[str]:
+    def accepted_by(self, variant: str, method: str) -> frozenset[str]:
         """Return all that the baseline lists as accepted by one method."""
         return frozenset(each.what for each in self.accepted if (each.variant, each.method) == (variant, method))
 
@@ -62,7 +62,7 @@ def _lines(text: str) -> list[tuple[int, str]]:
     return [(number, line) for number, line in lines if line and not line.startswith("#")]
 
 
-def require_our_format(text: str, name: str) -> None:
+def require_readable_format(text: str, name: str) -> None:
     """Raise UsageError unless the text starts as a baseline that this release can read. `name` is its file."""
     first = next((line for _, line in _lines(text)), "")
     if not (match := re.fullmatch(f"{_HEAD}([1-9][0-9]{{0,8}})", first)):
@@ -74,7 +74,7 @@ def require_our_format(text: str, name: str) -> None:
 
 def from_text(text: str, name: str) -> Baseline:
     """Read the text of the baseline file `name`. Raise UsageError if it is malformed or lists nothing."""
-    require_our_format(text, name)
+    require_readable_format(text, name)
     accepted = []
     for number, line in _lines(text)[1:]:
         try:

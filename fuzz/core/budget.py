@@ -48,7 +48,7 @@ class Budget:
     may_skip: bool = False  # whether the case may be left out if it would be too slow
     case_seconds: float = math.inf  # the time from which a case is slow, for `may_cut` and `may_skip`
     patience: Patience = Patience.USUAL
-    odds: Thresholds = _ONLY_TEST
+    thresholds: Thresholds = _ONLY_TEST
     in_a_fresh_process: bool = False  # whether the subject is restarted first, so that no earlier call has an effect
 
     def is_over(self) -> bool:

@@ -160,7 +160,7 @@ class Check(ABC, Generic[AnyCase]):
 
         Return `Failed` for a wrong answer, and also for an exception, a crash or a hang in the subject. Return
         `NotJudged` if nothing can be said, and `Passed` with a `shortfall` if a part of the case was left out. A
-        statistical test must take its thresholds from `budget.odds`.
+        statistical test must take its thresholds from `budget.thresholds`.
 
         Other code must go through `search.judge.Judge`, which paces the case and books it.
         """

@@ -114,7 +114,7 @@ _EARLIER_CASES = {
 EXCEPTION_NOT_RECORDED = "(the exception was not recorded)"  # for a refusal from such a campaign
 
 # A subject may refuse high qubit indices. This prefix and the first such index then take the place of a form.
-WIDTH = "qubits from "
+REFUSED_FROM_QUBIT = "qubits from "
 
 
 @dataclass(eq=False)

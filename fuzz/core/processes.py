@@ -49,7 +49,7 @@ def describe_exit(status: int) -> str:
     return f"the process died of {name}"
 
 
-def keep_the_compiler_on() -> tuple[tuple[str, str], ...]:
+def take_out_disable_jit() -> tuple[tuple[str, str], ...]:
     """Take NUMBA_DISABLE_JIT out of this process's environment, since the harness's kernels cannot run uncompiled.
 
     Return the variable, if it was set, as (name, value) pairs to pass on to the subject, whose tests may want it.

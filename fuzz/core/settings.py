@@ -14,7 +14,7 @@ DETECTORS = "detectors"
 PRESERVED = (OPERATION, STATE, RECORD, DETECTORS)
 
 PROFILES = ("full", "uniform")  # the values of --profile
-OUR_NAME = "graphsim"  # the value of --sim that checks the reference simulators against each other
+DEFAULT_SIM = "graphsim"  # the value of --sim that checks the reference simulators against each other
 DEFAULT_TIMEOUT = 10.0  # seconds for one call
 DEFAULT_SHRINK_TIME = 30.0  # seconds for one failure
 WIDEST = 520  # the widest register unless --qubits says otherwise: just past the word boundary at 512
@@ -38,7 +38,7 @@ class Shipment(NamedTuple):
 class SubjectOptions:
     """What a worker needs to know in order to load the subject."""
 
-    sim: str = OUR_NAME
+    sim: str = DEFAULT_SIM
     python: str | None = None  # the interpreter for the subject's process, if it is not the harness's own
     timeout: float = DEFAULT_TIMEOUT
     environment: tuple[tuple[str, str], ...] = ()  # variables for the subject's process alone

@@ -96,11 +96,11 @@ class Trigger:
         return {name: value for name, value in fields.items() if value or (name == "qubit" and value is not None)}
 
 
-def width_for(width_class: int, num_qubits: int) -> int:
+def trigger_width(width_class: int, num_qubits: int) -> int:
     """Return `Trigger.width` for a bug, given its `Bug.width` and the qubits of its shrunk case."""
     return min(num_qubits, int(_WIDTH_MARGIN * width_class))
 
 
-def length_for(operations: int) -> int:
+def trigger_length(operations: int) -> int:
     """Return `Trigger.length` for a bug whose shrunk case has this many operations."""
     return int(_LENGTH_MARGIN * operations)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from fuzz.core.ledger import SEARCHING, WIDTH, Method, Purpose, Reason, Result
+from fuzz.core.ledger import REFUSED_FROM_QUBIT, SEARCHING, Method, Purpose, Reason, Result
 from fuzz.core.summary import CANNOT_RUN, FIXED, PRESENT, Summary
 from fuzz.core.words import count
 
@@ -164,10 +164,12 @@ def _refusal_gaps(summary: Summary) -> list[str]:
 
 def _describe_refusals(forms: list[str], offered: int) -> str:
     """Sum up the forms that one method refused. `offered` is how many instructions it was offered, or 0 if unknown."""
-    widths = [int(form.removeprefix(WIDTH)) for form in forms if form.startswith(WIDTH)]
+    widths = [int(form.removeprefix(REFUSED_FROM_QUBIT)) for form in forms if form.startswith(REFUSED_FROM_QUBIT)]
     # A form is the name of an instruction, alone or followed by the words for one way of using it.
     wholly_refused = {form for form in forms if " " not in form}
-    partly_refused = {form.partition(" ")[0] for form in forms if not form.startswith(WIDTH)} - wholly_refused
+    partly_refused = {
+        form.partition(" ")[0] for form in forms if not form.startswith(REFUSED_FROM_QUBIT)
+    } - wholly_refused
 
     def instructions(number: int) -> str:
         return f"{number} of {count(offered, 'instruction')}" if offered else count(number, "instruction")
@@ -180,7 +182,7 @@ def _describe_refusals(forms: list[str], offered: int) -> str:
     elif partly_refused:
         phrases.append(f"{instructions(len(partly_refused))} refused in some forms")
     if widths:
-        phrases.append(f"{WIDTH}{min(widths)} refused")
+        phrases.append(f"{REFUSED_FROM_QUBIT}{min(widths)} refused")
     return ", and ".join(phrases)
 
 

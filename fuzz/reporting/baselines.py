@@ -33,10 +33,10 @@ def prepare_update(path: Path) -> Baseline:
         raise UsageError(f"--baseline {path}: {in_the_way} is not a folder that can be written to")
     if path.is_file() and path.stat().st_size:
         try:
-            baseline.require_our_format(read_text(path), str(path))
+            baseline.require_readable_format(read_text(path), str(path))
         except (CircuitError, UsageError) as error:
             raise UsageError(f"{error}. It is not overwritten: remove it, or name another file") from None
-    return Baseline(is_updated=True)
+    return Baseline(is_being_updated=True)
 
 
 def write(path: Path, summary: Summary) -> str:

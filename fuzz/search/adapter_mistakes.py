@@ -52,7 +52,7 @@ class AdapterMistakes:
         failure = finding.failure
         if failure.difference.kind in (EXCEPTION, CRASH, HANG):
             return None
-        budget = Budget(stop_at=clock.now() + _SECONDS, may_cut=True, odds=self._thresholds)
+        budget = Budget(stop_at=clock.now() + _SECONDS, may_cut=True, thresholds=self._thresholds)
         for mistake in self._possible_in(failure):
             with mistake.undone():
                 if (

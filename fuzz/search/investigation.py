@@ -58,7 +58,7 @@ class Investigation:
         self._shrink_time = shrink_time
         self._is_hang = saved.failure.difference.kind == HANG
         self._avoided = [trigger for trigger in known if not trigger.is_in(check.features(saved.failure.case))]
-        budget = Budget(patience=patience_with(saved.failure), odds=thresholds)
+        budget = Budget(patience=patience_with(saved.failure), thresholds=thresholds)
         self._reproducer = Reproducer(judge, check, saved.failure, budget)
         self._start_the_clock(in_fresh_processes=any(trigger.needs_earlier_calls for trigger in known))
         # These two are untrimmed, just as the judge returned them, so that it can look up the calls before them.
@@ -118,7 +118,7 @@ class Investigation:
             finding = self._confirm_hang(finding)
         elif not start and _is_a_kill(self._saved.failure):
             raise Stall(f"{self._saved.bug.simulator} was killed, and ran the same case well afterwards")
-        trigger = find_trigger(self._judge, self.check, finding, finding.failure, self._reproducer.budget.odds)
+        trigger = find_trigger(self._judge, self.check, finding, finding.failure, self._reproducer.budget.thresholds)
         return replace(finding, trigger=trigger)
 
     def _for_a_fresh_process(self, finding: Finding) -> Finding:

@@ -124,7 +124,7 @@ class KnownBugs:
         while True:
             check = self.check_for(failure)
             stop_at = max(budget.stop_at, clock.now() + _RERUN_SECONDS)
-            rerun_budget = Budget(stop_at=stop_at, patience=patience_with(failure), odds=budget.odds)
+            rerun_budget = Budget(stop_at=stop_at, patience=patience_with(failure), thresholds=budget.thresholds)
             for known in self.findings:
                 if known.adapter_mistake and self._adapter_mistakes.explains(known, failure, check, rerun_budget):
                     return Hit((*suspects, known))

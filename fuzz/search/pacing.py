@@ -181,7 +181,7 @@ class Pacer:
         if smaller is None:
             return 0.0
         # One call is enough, so a test of many calls finds its time already over.
-        budget = Budget(stop_at=clock.now(), patience=patience, odds=self._budget.odds)
+        budget = Budget(stop_at=clock.now(), patience=patience, thresholds=self._budget.thresholds)
         match judgement := self._run_for_timing(smaller, budget):
             case Failed(failure):
                 return math.inf if failure.difference.kind == HANG else 0.0

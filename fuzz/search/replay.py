@@ -142,7 +142,7 @@ def _as_the_reported_bug(
 
     if found.symptom != reported.bug.symptom:
         return None
-    trigger = reported.trigger or find_trigger(judge, check, reported, found, budget.odds)
+    trigger = reported.trigger or find_trigger(judge, check, reported, found, budget.thresholds)
     same_bug = replace(reported, bug=replace(reported.bug, simulator=found.difference.simulator), trigger=trigger)
     if not trigger.is_in(check.features(found.case)):
         return same_bug  # the case as this variant ran it lacks the trigger, so the symptom is all there is to go by

@@ -52,7 +52,7 @@ class Reproducer(Generic[AnyCase]):
 
     def once(self, case: AnyCase, thresholds: Thresholds | None = None) -> Judgement:
         """Run a case once. If it fails unlike the original, keep that failure in `others`."""
-        budget = replace(self.budget, odds=thresholds) if thresholds else self.budget
+        budget = replace(self.budget, thresholds=thresholds) if thresholds else self.budget
         judgement = self._judge.run(self._check, case, budget, Purpose.INVESTIGATION)
         if isinstance(judgement, Failed) and not self.is_alike(judgement.failure):
             self.others.setdefault(judgement.failure.symptom, judgement.failure)
@@ -170,7 +170,7 @@ def spared_methods(
 
 def _test_for(failure: Failure[Any], rate: Rate, judge: Judge, check: Check[Any], thresholds: Thresholds) -> Shows:
     """Return a function that tells whether a case shows this failure. Its time starts now."""
-    budget = Budget(stop_at=clock.now() + _TRIGGER_SECONDS, patience=patience_with(failure), odds=thresholds)
+    budget = Budget(stop_at=clock.now() + _TRIGGER_SECONDS, patience=patience_with(failure), thresholds=thresholds)
     reproducer = Reproducer(judge, check, failure, budget)
     reproducer.rate = rate
     return reproducer.shows

@@ -57,7 +57,7 @@ class Searcher:
 
         Return the reasons why some cases, or parts of them, were not judged. The first lack of time ends the work.
         """
-        budget = Budget(stop_at=stop_at, may_cut=True, odds=self._triage.alarms.searching)
+        budget = Budget(stop_at=stop_at, may_cut=True, thresholds=self._triage.alarms.searching)
         gaps: set[Reason] = set()
         for case in cases:
             if self.is_done or budget.is_over():
@@ -126,7 +126,7 @@ class Searcher:
         return rerun.failure if isinstance(rerun, Failed) else None
 
     def _budget_on_the_side(self) -> Budget:
-        return Budget(stop_at=clock.now() + self._limits.shrink_time, odds=self._triage.alarms.searching)
+        return Budget(stop_at=clock.now() + self._limits.shrink_time, thresholds=self._triage.alarms.searching)
 
     def _budget_in(self, turn: Turn) -> Budget:
         return Budget(
@@ -135,7 +135,7 @@ class Searcher:
             may_cut=True,
             may_skip=True,
             case_seconds=self._case_seconds,
-            odds=self._triage.alarms.searching,
+            thresholds=self._triage.alarms.searching,
         )
 
     def _search_with_hypothesis(self, check: Check[Any], strategy: Any, turn: Turn) -> None:
@@ -215,7 +215,7 @@ class Searcher:
 
     def _settle_leftovers(self, check: Check[Any]) -> None:
         """Book what was sent to the subject besides the cases that were judged, and settle any failures among it."""
-        budget = Budget(may_cut=True, odds=self._triage.alarms.searching)
+        budget = Budget(may_cut=True, thresholds=self._triage.alarms.searching)
         for leftover in check.leftovers():
             if isinstance(leftover, Failed | NotJudged):
                 judgement: Judgement = leftover

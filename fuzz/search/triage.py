@@ -144,7 +144,7 @@ class Triage:
             self.judge.settle(check, Result.NOT_JUDGED, Reason.STALL)
             return False
 
-        explanation = self.known.explain(finding.failure, Budget(odds=self.alarms.confirming))
+        explanation = self.known.explain(finding.failure, Budget(thresholds=self.alarms.confirming))
         if _accounts_for_a_shrunk_case(explanation):
             self._excuse(check, explanation)
             self.known.note_overlooked(explanation.bugs)
@@ -194,7 +194,7 @@ class Triage:
         check = self.known.check_for(failure)
 
         def fails(case: Any) -> bool:
-            budget = Budget(patience=self.known.patience_for(check, case), odds=self.alarms.searching)
+            budget = Budget(patience=self.known.patience_for(check, case), thresholds=self.alarms.searching)
             judgement = self.judge.run(check, case, budget, Purpose.INVESTIGATION)
             if not isinstance(judgement, Failed):
                 return False
@@ -209,13 +209,13 @@ class Triage:
                 return known
         return None
 
-    def related(self, finding: Finding) -> Finding:
+    def with_any_original(self, finding: Finding) -> Finding:
         """Add a finding to the known bugs, and return it with `same_as` set if it repeats one of them.
 
         This is for findings that shards made at the same time, each without knowing of the others.
         """
         if finding.rate.steady and not finding.failure.is_statistical and not finding.earlier_calls:
-            explanation = self.known.explain(finding.failure, Budget(odds=self.alarms.searching))
+            explanation = self.known.explain(finding.failure, Budget(thresholds=self.alarms.searching))
             if _accounts_for_a_shrunk_case(explanation):
                 finding = _as_a_repeat(finding, original=explanation.bugs[-1])  # the one whose removal settled it
             elif original := self._original_of(finding):

@@ -11,7 +11,7 @@ from fuzz.core.baseline import ADAPTER
 from fuzz.core.check import AdapterMistake
 from fuzz.core.history import Process
 from fuzz.core.reproduction import Adapter
-from fuzz.core.settings import OUR_NAME
+from fuzz.core.settings import DEFAULT_SIM
 from graphsim.jit import source_digest
 
 
@@ -52,8 +52,8 @@ class Subject(ABC):
 class ReferenceSimulators(Subject):
     """The graph simulator, the tableau simulator and stim, checked against each other."""
 
-    name = OUR_NAME
-    sim = OUR_NAME
+    name = DEFAULT_SIM
+    sim = DEFAULT_SIM
     references = "chp and stim"
 
     def __init__(self, timeout: float, beat: Callable[[], None]) -> None:

@@ -4,8 +4,8 @@ A `Conversation` sends one case as a series of messages, and collects the answer
 messages if the stream is long, if feedback must wait for an outcome, or if the simulator answers only part of one.
 
 Running ahead. With a fast simulator, checking a trace against the references is a large part of the time, and the
-simulator would be idle during it. So the harness announces the cases that it expects to judge next, and `Ahead` sends
-them while earlier ones are being checked. When the harness gets to a case, it *claims* the conversation, which is
+simulator would be idle during it. So the harness announces the cases that it expects to judge next, and `RunAheadQueue`
+sends them while earlier ones are being checked. When the harness gets to a case, it *claims* the conversation, which is
 often finished by then. The expectation can be wrong, for example when a failure must be shrunk first. The queued cases
 are then *withdrawn*. Three rules keep all this from changing what is found:
 
@@ -15,7 +15,7 @@ are then *withdrawn*. Three rules keep all this from changing what is found:
   claimed, under the limit that the case would have had anyway.
 - Withdrawing loses no exception, crash or hang. A case that failed keeps its trace until it is claimed. A case that
   did not answer during the short wait of a withdrawal may only be slow, so it is left to be run again.
-  `Ahead.unclaimed` hands both to the harness to judge.
+  `RunAheadQueue.unclaimed` hands both to the harness to judge.
 """
 
 import math
@@ -27,7 +27,7 @@ from typing import Any, NamedTuple
 from fuzz.circuits.streams.case import StreamCase
 from fuzz.core import clock
 from fuzz.core.failure import HANG, Difference
-from fuzz.subjects.remote import Remote, Unanswered
+from fuzz.subjects.remote import CallFailed, Remote
 from graphsim import ops
 from graphsim.ops import Array
 from oracle.canonical import InvalidTableau, Tableau
@@ -112,7 +112,7 @@ class Conversation:
         try:
             answers = self._remote.ask(operations)
             self._store_answers(rows, operations, answers)
-        except Unanswered as unanswered:
+        except CallFailed as unanswered:
             trace.failure = unanswered.difference
             self.pending = None
             return
@@ -132,7 +132,7 @@ class Conversation:
             self.pending = self._next_message()
 
     def _store_answers(self, rows: list[int], operations: list[str], answers: list[Any]) -> None:
-        """Put the answers into the trace. Raise Unanswered at an answer that reports an exception."""
+        """Put the answers into the trace. Raise CallFailed at an answer that reports an exception."""
         trace = self.trace
         for row, operation, answer in zip(rows, operations, answers, strict=False):
             if answer is None and operation[0].isupper():  # a gate, which has no result
@@ -165,7 +165,7 @@ def _call_to_blame(operations: list[str]) -> str:
     return _CALL_OF_VERB.get(last_verb, "")
 
 
-class Ahead:
+class RunAheadQueue:
     """The queue of cases that a simulator works on before the harness asks for them, in the expected order."""
 
     def __init__(self, remote: Remote) -> None:

@@ -18,9 +18,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fuzz.core.errors import UsageError
-from fuzz.core.settings import OUR_NAME
+from fuzz.core.settings import DEFAULT_SIM
 
-OURS = (OUR_NAME, "chp")  # the values of --sim that select the reference simulators
+REFERENCE_NAMES = (DEFAULT_SIM, "chp")  # the values of --sim that select the reference simulators
 _HERE = Path(__file__).parent
 _PROJECT_ROOT = _HERE.parents[1]
 
@@ -127,7 +127,7 @@ def home_folder(sim: str) -> Path:
 
 def is_built_in(sim: str) -> bool:
     """Return whether a value of --sim selects the reference simulators or built-in adapters, and so no user's file."""
-    return sim in (*OURS, *_BUILT_IN, *_FAMILIES)
+    return sim in (*REFERENCE_NAMES, *_BUILT_IN, *_FAMILIES)
 
 
 def targets(sim: str, python: str | None) -> list[Target]:
@@ -135,10 +135,10 @@ def targets(sim: str, python: str | None) -> list[Target]:
 
     `python` is the interpreter for a Python adapter, or None for the harness's own.
     """
-    if python and (sim in OURS or sim.startswith("exec:")):
+    if python and (sim in REFERENCE_NAMES or sim.startswith("exec:")):
         raise UsageError(f"--python applies to a Python adapter, not to --sim {sim}")
-    if sim in OURS:
-        return [Target(name=OUR_NAME, sim=OUR_NAME, command=())]
+    if sim in REFERENCE_NAMES:
+        return [Target(name=DEFAULT_SIM, sim=DEFAULT_SIM, command=())]
     if sim.startswith("exec:"):
         return [_program_target(sim)]
     if python and not shutil.which(python):
@@ -169,7 +169,7 @@ def _adapter_target(sim: str, python: str | None) -> Target:
     if not (is_file or _is_dotted_name(location)) or not _is_dotted_name(class_name):
         raise UsageError(
             f"--sim {sim!r}: expected path/to/file.py:Class, package.module:Class, exec:COMMAND, "
-            f"or one of {', '.join((*OURS, *_FAMILIES))}"
+            f"or one of {', '.join((*REFERENCE_NAMES, *_FAMILIES))}"
         )
     if is_file and not Path(location).is_file():
         raise UsageError(f"--sim {sim}: there is no file {location}")

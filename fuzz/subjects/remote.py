@@ -49,7 +49,7 @@ _MISSING_FILE_ERRORS = ("ModuleNotFoundError", "ImportError", "FileNotFoundError
 _NO_WAITS = Waits(longest=0.0, total=0.0)
 
 
-class Unanswered(Exception):
+class CallFailed(Exception):
     """The subject raised an exception, crashed or hung. `difference` says which."""
 
     def __init__(self, difference: Difference, kinds: frozenset[str] = frozenset()) -> None:
@@ -58,7 +58,7 @@ class Unanswered(Exception):
         self.kinds = kinds  # for an exception: the names of its class and of its base classes
 
 
-class Absent(UsageError):
+class MissingFunction(UsageError):
     """A built-in variant tests a function that the installed release of its package does not have."""
 
 
@@ -138,7 +138,7 @@ class Remote:
         return play()
 
     def ask(self, operations: list[str]) -> list[Any]:
-        """Send operations in one request, and return their answers. Raise Unanswered on a crash or a hang.
+        """Send operations in one request, and return their answers. Raise CallFailed on a crash or a hang.
 
         There may be fewer answers than operations: a slow subject replies with what it has done so far, and an
         exception ends the reply. An exception is an answer too, which the caller passes to `exception_in`.
@@ -176,11 +176,11 @@ class Remote:
             )
         return answers
 
-    def _unanswered(self, kind: str, message: str, output: str) -> Unanswered:
+    def _unanswered(self, kind: str, message: str, output: str) -> CallFailed:
         """Return the exception for a crash or a hang."""
-        return Unanswered(Difference(kind, self.target.name, expected=["an answer"], actual=[message], detail=output))
+        return CallFailed(Difference(kind, self.target.name, expected=["an answer"], actual=[message], detail=output))
 
-    def exception_in(self, answer: dict[str, Any]) -> Unanswered:
+    def exception_in(self, answer: dict[str, Any]) -> CallFailed:
         """Return the subject's exception that an answer reports, for the caller to raise.
 
         Raise UsageError if the answer shows a broken contract or a missing file, and so no bug of the subject.
@@ -198,7 +198,7 @@ class Remote:
         bases = answer["kinds"] if isinstance(answer.get("kinds"), list) else []
         traceback = str(answer.get("trace", ""))
         difference = Difference(EXCEPTION, name, expected=["no exception"], actual=[error], detail=traceback)
-        return Unanswered(difference, frozenset(map(str, [class_name, *bases])))
+        return CallFailed(difference, frozenset(map(str, [class_name, *bases])))
 
     def send_ahead(self, operations: list[str], on_withdrawal: Callable[[], None]) -> None:
         """Send a request without waiting for its reply.
@@ -238,14 +238,14 @@ class Remote:
             self.close()
             return
         self._limit = self.timeouts.for_loading(is_program=False)
-        with contextlib.suppress(Unanswered):
+        with contextlib.suppress(CallFailed):
             self._ask_uncorrected(["exit"])  # this is handled like a crash of the fork, which brings a new fork
 
     def _repeat(self, operations: list[str]) -> None:
         """Repeat a call for the state that it leaves in the process. Its answers were judged the first time."""
         self._running_child()
         self._limit = self.timeouts.for_loading(is_program=False)
-        with contextlib.suppress(Unanswered):
+        with contextlib.suppress(CallFailed):
             while operations:
                 answers = self._ask_uncorrected(operations[:OPERATIONS_PER_REQUEST])
                 if isinstance(answers[-1], dict):  # an exception, or a table of shots: either ends the call
@@ -296,7 +296,7 @@ class Remote:
         if problem := _problem_with_hello(target, description):
             self.close()
             if isinstance(description, dict) and "lacks" in description:
-                raise Absent(f"{target.name}: {problem}")
+                raise MissingFunction(f"{target.name}: {problem}")
             raise UsageError(f"{target.name}: {problem}")
         return description
 

@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from fuzz.circuits.streams.case import POSTSELECTIONS, StreamCase, follow, postselected
+from fuzz.circuits.streams.case import POSTSELECTIONS, StreamCase, follow, initial_results
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
-from fuzz.subjects.conversation import STABILIZERS, Ahead, Conversation, Message, Trace
+from fuzz.subjects.conversation import STABILIZERS, Conversation, Message, RunAheadQueue, Trace
 from fuzz.subjects.declaration import read_abilities, read_own_gates
 from fuzz.subjects.remote import OPERATIONS_PER_REQUEST, Remote, RemoteSubject
 from graphsim import ops
@@ -73,7 +73,7 @@ class StreamSimulator(RemoteSubject):
         self.lowering = Lowering(self.abilities)
         methods = [] if self.abilities.whole_circuit else remote.description.get("methods", [])
         self.product_methods = [name for name in (MEASURE_PRODUCT, EXPECTATION) if name in methods]
-        self.ahead = Ahead(remote)
+        self.ahead = RunAheadQueue(remote)
 
     def begin(self, case: StreamCase) -> None:
         """Let the simulator run ahead on a case that is likely to be played soon, after any that were begun earlier."""
@@ -95,7 +95,7 @@ class StreamSimulator(RemoteSubject):
             conversation = begun or self._new_conversation(case, inspect)
             begun = None  # `attempt` may play the case a second time, which needs a new conversation
             trace = conversation.finish(stop_at)
-            trace.case = case  # as the caller gave it, before `forcible`
+            trace.case = case  # as the caller gave it, before `with_possible_postselections`
             return trace
 
         trace = self.remote.attempt(play_once, patience, size=case.num_qubits, uses=uses, is_begun=begun is not None)
@@ -105,7 +105,7 @@ class StreamSimulator(RemoteSubject):
         return trace
 
     def _new_conversation(self, case: StreamCase, inspect: bool) -> Conversation:
-        trace = Trace(forcible(case), results=np.full(len(case.stream), ops.FREE, np.int8))
+        trace = Trace(with_possible_postselections(case), results=np.full(len(case.stream), ops.FREE, np.int8))
         # Asking for the state in the stream's last message saves a round trip, but hides which call crashed.
         append_state = inspect and self.remote.is_prompt
         messages = self._messages(trace, f"new {case.num_qubits} {case.seed}", append_state)
@@ -252,7 +252,7 @@ def as_instructions(stream: Stream) -> list[tuple[str, list[int]]]:
     return instructions
 
 
-def forcible(case: StreamCase) -> StreamCase:
+def with_possible_postselections(case: StreamCase) -> StreamCase:
     """Return the case changed so that every postselection is possible, whichever outcomes the simulator chooses.
 
     A reference runs the case once. Whether an outcome is random never depends on earlier outcomes, so a postselection
@@ -262,7 +262,7 @@ def forcible(case: StreamCase) -> StreamCase:
     """
     if POSTSELECTIONS.isdisjoint(case.stream.uses):
         return case
-    results = postselected(case.stream)
+    results = initial_results(case.stream)
     for _ in follow(Chp(case.num_qubits, 0), case.stream, results):
         pass  # running it fills in `results`
 

@@ -20,7 +20,7 @@ from fuzz.core.failure import Difference
 from fuzz.core.settings import OPERATION, PRESERVED
 from fuzz.core.speed import Speed
 from fuzz.subjects.declaration import read_max_qubits, suggestion
-from fuzz.subjects.remote import Remote, RemoteSubject, Unanswered
+from fuzz.subjects.remote import CallFailed, Remote, RemoteSubject
 from graphsim.ops import Array
 
 SAMPLE = "sample"
@@ -28,7 +28,7 @@ DETECT = "detect"
 ERROR_MODEL = "error_model"
 TRANSFORM = "transform"
 METHODS = (SAMPLE, DETECT, ERROR_MODEL, TRANSFORM)
-GIVE_SHOTS = (SAMPLE, DETECT)  # the methods that return shots. The others return text
+SHOT_METHODS = (SAMPLE, DETECT)  # the methods that return shots. The others return text
 
 
 class Shots(NamedTuple):
@@ -54,7 +54,7 @@ class Declined(Exception):
 
 
 @dataclass
-class Answered:
+class AcceptedCircuits:
     """Circuits that one method is known to accept. They are kept as long as the subject is open."""
 
     circuit: str = ""  # the shortest circuit that the method has answered
@@ -71,7 +71,7 @@ class TextSubject(Protocol):
     declared: list[str] | None  # the instructions in the adapter's `gates`, or None if it has no `gates`
     max_qubits: int
     declares_max_qubits: bool
-    answered: defaultdict[str, Answered]  # keyed by method
+    answered: defaultdict[str, AcceptedCircuits]  # keyed by method
 
     def speed(self, method: str) -> Speed:
         """Return what is known of the speed of one of the subject's methods."""
@@ -79,7 +79,7 @@ class TextSubject(Protocol):
     def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
         """Call one method on a circuit. Raise Declined if the method declines the case.
 
-        `shots` and `seed` are passed on only to the methods in `GIVE_SHOTS`.
+        `shots` and `seed` are passed on only to the methods in `SHOT_METHODS`.
         """
 
 
@@ -105,7 +105,7 @@ class RemoteTextSubject(RemoteSubject):
             raise UsageError(f"{self.name}: {error}") from None
         if self.methods == [TRANSFORM]:
             self.references = "its own input"
-        self.answered: defaultdict[str, Answered] = defaultdict(Answered)
+        self.answered: defaultdict[str, AcceptedCircuits] = defaultdict(AcceptedCircuits)
 
     @classmethod
     def recognises(cls, description: dict[str, Any]) -> bool:
@@ -114,14 +114,14 @@ class RemoteTextSubject(RemoteSubject):
 
     def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
         """Call one method on a circuit, as `TextSubject.call` describes."""
-        words = [method, str(shots), str(seed)] if method in GIVE_SHOTS else [method]
+        words = [method, str(shots), str(seed)] if method in SHOT_METHODS else [method]
         request = " ".join([*words, circuit.rstrip("\n").replace("\n", "|")])
 
         def play() -> Reply:
             started = time.monotonic()
             try:
                 value = self._read_answer(method, self.remote.ask([request])[0])
-            except Unanswered as unanswered:
+            except CallFailed as unanswered:
                 return Reply(failure=unanswered.difference, seconds=time.monotonic() - started, kinds=unanswered.kinds)
             shortest = self.answered[method]
             if not shortest.circuit or len(circuit) < len(shortest.circuit):
@@ -132,12 +132,12 @@ class RemoteTextSubject(RemoteSubject):
         return self.remote.attempt(play, patience, size=shots * len(circuit), uses={method})
 
     def _read_answer(self, method: str, answer: Any) -> Shots | str:
-        """Return the value in an answer. Raise Declined or Unanswered if it has none, or UsageError if malformed."""
+        """Return the value in an answer. Raise Declined or CallFailed if it has none, or UsageError if malformed."""
         if isinstance(answer, dict) and answer.get("declined") is True:
             raise Declined
         if isinstance(answer, dict) and "payload" not in answer:
             raise self.remote.exception_in(answer)
-        if method in GIVE_SHOTS:
+        if method in SHOT_METHODS:
             return self._read_shots(method, answer)
         if not isinstance(answer, str):
             raise UsageError(f"{self.name}: {method}() returned {str(answer)[:80]}: it must return text")

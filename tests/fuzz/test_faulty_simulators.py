@@ -72,13 +72,16 @@ def test_a_stuck_coin_shows_though_time_ends_within_the_first_shard(context):
 
 
 def test_the_false_alarm_budget_adds_up_to_less_than_the_bound():
-    budgets = [make(number) for number in range(300) for make in (AlarmBudget.for_shard, AlarmBudget.for_first_pass)]
+    budgets = [make(number) for number in range(300) for make in (AlarmBudget.for_shard, AlarmBudget.for_other_task)]
     spent = sum(math.exp(-budget.searching.to_confirm()) for budget in budgets for _ in range(600))
     assert 0.99e-9 < spent < 1e-9
 
 
 def test_a_fair_coin_is_convicted_no_more_often_than_the_odds_say(context):
     (subject,) = context.subjects(SubjectOptions(adapter("Batch")))
-    (coin,), budget = RandomnessCheck.for_subject(subject, Search(1)), Budget(odds=Thresholds(lambda: math.log(4), 6))
-    experiments = [Experiment.on(coin.plain_tosses(subject.name), Candidate("overall", 0, 0.1), k) for k in range(100)]
+    (coin,), budget = (
+        RandomnessCheck.for_subject(subject, Search(1)),
+        Budget(thresholds=Thresholds(lambda: math.log(4), 6)),
+    )
+    experiments = [Experiment.on(coin.plainest_case(subject.name), Candidate("overall", 0, 0.1), k) for k in range(100)]
     assert sum(isinstance(coin.judge(experiment, budget), Failed) for experiment in experiments) <= 25

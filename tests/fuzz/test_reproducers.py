@@ -99,7 +99,7 @@ def test_a_sound_simulator_passes_the_script_of_any_case(name, context):
     description = context.subjects(SubjectOptions(adapter(name)))[0].remote.description
     for _ in range(60):
         case = check.draw(SMALL, rng)
-        case = case.settled(check.run(case, Budget())[1].results)
+        case = case.with_feedback_decided(check.run(case, Budget())[1].results)
         reproduction = StreamFailure(case, NO_DIFFERENCE, np.zeros(0), 0).reproduction(description, TWICE)
         assert experiment(reproduction, getattr(simulators, name))
 
@@ -123,7 +123,9 @@ def failures_to_spell(subject):
     for check in checks_for(subject, Search(1, qubits=(1, 3))):
         for case in list(check.first_pass())[:: 1 if hasattr(subject, "abilities") else 5]:
             if hasattr(case, "stream"):
-                yield StreamFailure(case.settled(check.run(case, Budget())[1].results), NO_DIFFERENCE, np.zeros(0), 0)
+                yield StreamFailure(
+                    case.with_feedback_decided(check.run(case, Budget())[1].results), NO_DIFFERENCE, np.zeros(0), 0
+                )
             elif hasattr(case, "steps"):
                 yield ProductFailure(case, NO_DIFFERENCE, 0)
             elif isinstance(check.judge(case, Budget()), Passed) and not check.language.lacking(case.circuit):

@@ -11,7 +11,7 @@ import stim
 from fuzz.campaign.job import Shard
 from fuzz.campaign.tasks import replay_finding, run_shard
 from fuzz.checks import read_finding
-from fuzz.checks.sampling.betting import ALL, LAG, SEEDS, WINDOW, Selection
+from fuzz.checks.sampling.betting import ALL_SHOTS_TEST, LAG_TEST, SEED_TEST, WINDOW_TEST, Selection
 from fuzz.checks.sampling.failure import SamplerCase
 from fuzz.circuits import text
 from fuzz.core.budget import Budget, Thresholds
@@ -190,7 +190,9 @@ def test_a_broken_adapter_is_told_what_to_change(body, message, graphsim, tmp_pa
 
 
 @pytest.mark.parametrize(
-    "selection", [Selection(ALL), Selection(WINDOW, 0, 8), Selection(LAG, gap=3), Selection(SEEDS, gap=1)], ids=repr
+    "selection",
+    [Selection(ALL_SHOTS_TEST), Selection(WINDOW_TEST, 0, 8), Selection(LAG_TEST, gap=3), Selection(SEED_TEST, gap=1)],
+    ids=repr,
 )
 def test_a_sound_sampler_is_convicted_no_more_often_than_the_odds_say(selection, context):
     check = main_check(context, SubjectOptions(sampler("Everything")))
@@ -199,5 +201,5 @@ def test_a_sound_sampler_is_convicted_no_more_often_than_the_odds_say(selection,
     cases = [
         SamplerCase(circuit, "sample", seed, (0, 1), shots=64, selection=selection, effect=0.1) for seed in range(80)
     ]
-    budget = Budget(odds=Thresholds(lambda: math.log(4), 4))
+    budget = Budget(thresholds=Thresholds(lambda: math.log(4), 4))
     assert np.mean([isinstance(check.judge(case, budget), Failed) for case in cases]) <= 0.25

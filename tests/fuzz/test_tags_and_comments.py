@@ -80,13 +80,13 @@ def test_free_text_changes_no_error_model(tag, separator):
     written = filled(MODEL, tag, separator)
     assert stim.DetectorErrorModel(written).without_tags() == stim.DetectorErrorModel(plain(MODEL))
     assert Model(written, 3, 1).errors == [(0.125, ["D0", "L0"]), (0.25, ["D1", "L0"]), (0.25, ["D2", "L0"])]
-    errors, probabilities = error_models._read(written, three_detectors())
+    errors, probabilities = error_models._read_errors(written, three_detectors())
     assert [errors.one(k) for k in range(errors.number)] == [(0, 3), (1, 3), (2, 3)]
     assert probabilities.tolist() == [0.125, 0.25, 0.25]
 
 
 def test_braces_in_tags_are_not_counted_as_loops():
-    assert error_models._read("error[{site}](0.125) D0\n" * 20_000, three_detectors())[0].number == 20_000
+    assert error_models._read_errors("error[{site}](0.125) D0\n" * 20_000, three_detectors())[0].number == 20_000
 
 
 @pytest.mark.parametrize("line", [r"X[a\q] 0", "X[a\\] 0", "X[a\rb] 0", "M[a]X 0", "X[a][b] 0"])
@@ -123,6 +123,6 @@ in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize(
 resource.setrlimit(resource.RLIMIT_AS, (in_use + 2**28,) * 2)
 for model in ("error[open", "error[open\0\n", "error(0.1) D0\0 D1", "error(0.1) \ud800"):
     with pytest.raises(ValueError, match="stim cannot read"):
-        error_models._read(model, expectation)
+        error_models._read_errors(model, expectation)
 """
     subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)

@@ -17,7 +17,7 @@ from fuzz.campaign.job import Shard
 from fuzz.campaign.state_writer import StateWriter
 from fuzz.campaign.store import Store
 from fuzz.campaign.tasks import describe, run_shard
-from fuzz.checks.sampling.betting import WINDOW, Selection
+from fuzz.checks.sampling.betting import WINDOW_TEST, Selection
 from fuzz.checks.sampling.failure import SamplerCase
 from fuzz.circuits import text
 from fuzz.circuits.text.validity import is_runnable
@@ -47,7 +47,7 @@ def last_line(sim, operations=1000, **options):
 def test_a_statistical_test_that_is_not_settled_is_no_pass(context):
     # One shot of each call is far too few to rule out so small an effect.
     case = SamplerCase(
-        text.from_lines(["H 0", "M 0"]), "sample", 1, (0,), selection=Selection(WINDOW, 0, 1), effect=1e-4
+        text.from_lines(["H 0", "M 0"]), "sample", 1, (0,), selection=Selection(WINDOW_TEST, 0, 1), effect=1e-4
     )
     check = main_check(context, SubjectOptions(SAMPLER))
     for budget in (Budget(may_cut=True), Budget()):

@@ -134,7 +134,7 @@ class MethodTester:
     def _why_not_accepted(self, circuit: Circuit) -> str | None:
         """Send a circuit. Return what the method did instead of answering, or None if it answered."""
         try:
-            raised = self._check.raises(circuit)
+            raised = self._check.exception_from(circuit)
         except Declined:
             return "it is declined"
         except NoAnswer as no_answer:

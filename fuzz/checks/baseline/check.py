@@ -74,7 +74,7 @@ class BaselineCheck(Check[BaselineCase]):
 
     def first_pass(self) -> Iterator[BaselineCase]:
         """Yield the one case, if there is a baseline to check or to write."""
-        if self._baseline and (self._listed or self._baseline.is_updated):
+        if self._baseline and (self._listed or self._baseline.is_being_updated):
             yield BaselineCase(self._listed)
 
     def bulk(self, turn: Turn) -> Iterator[BaselineCase]:

@@ -14,7 +14,7 @@ from fuzz.core.record import get
 from fuzz.core.reproduction import Reproduction
 from fuzz.core.settings import WIDEST
 from fuzz.parts.text.case import read_circuit
-from fuzz.subjects.text import GIVE_SHOTS, METHODS, RemoteTextSubject
+from fuzz.subjects.text import METHODS, SHOT_METHODS, RemoteTextSubject
 
 # The value of "check" in this check's records.
 CHECK = "baseline"
@@ -138,7 +138,7 @@ def _source_of_declaration_test(ability: Ability) -> str:
 def _source_of_call(method: str, circuit: Circuit) -> list[str]:
     """Return Python lines that send a circuit to `adapter`, and fail if it is refused or declined."""
     arguments = ascii(text.as_text(circuit))
-    if method in GIVE_SHOTS:
+    if method in SHOT_METHODS:
         arguments += ", 2, 0"  # the number of shots, and the seed
     return [
         "try:",

@@ -23,8 +23,8 @@ import numpy as np
 
 from fuzz.checks.lockstep.failure import WRONG, StreamFailure
 from fuzz.checks.lockstep.trial import as_driven
-from fuzz.circuits.streams.building import with_last_look
-from fuzz.circuits.streams.case import COUNTED, StreamCase
+from fuzz.circuits.streams.building import with_final_check
+from fuzz.circuits.streams.case import COUNTS_TOWARDS_SIZE, StreamCase
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core import sequences
 from fuzz.core.failure import Rate
@@ -95,7 +95,7 @@ def blame(failure: StreamFailure, rate: Rate, fails: Fails, lowering: Lowering) 
     width = width_class(case.num_qubits)
     if case.size > max(_LONG_CASE, _LONG_CASE_PER_QUBIT * case.num_qubits):
         return Blame(ANYTHING, width, length=case.size)
-    codes = [code for code in case.stream.codes[: failure.row + 1].tolist() if COUNTED[code]]
+    codes = [code for code in case.stream.codes[: failure.row + 1].tolist() if COUNTS_TOWARDS_SIZE[code]]
     # These two leave the state as it is, so shrinking would have removed them if the bug were elsewhere.
     for name in ("COPY", "REBUILD"):
         if ops.CODE[name] in codes:
@@ -205,7 +205,7 @@ def is_one_bug(findings: Sequence[Finding], culprits: Sequence[Set[int]], fails:
         if case is None:
             return False
         # The culprit may also be what showed the bug, and a postselection in its place shows nothing.
-        case = case.with_stream(with_last_look(case.stream, lowering))
+        case = case.with_stream(with_final_check(case.stream, lowering))
         return any(fails(case.reseeded(offset)) for offset in range(_SEEDS_FOR_A_SWAPPED_CULPRIT))
 
     def always_fails(finding: Finding) -> bool:

@@ -37,7 +37,7 @@ _HISTORY_SHARE = 0.06
 _WIDE_SHARE = 0.175
 _EXPENSIVE_SHARE = 0.3
 # Each shard draws from just one of these, in rotation.
-_EXPENSIVE_FAMILIES = (plans.ENDURING, plans.DENSE, plans.HUGE)
+_EXPENSIVE_FAMILIES = (plans.LONG_RUNNING, plans.DENSE, plans.HUGE)
 
 # The share of wide cases that take their size from a cycle through all word boundaries, so that none is missed.
 _SIZE_FROM_CYCLE_SHARE = 0.8
@@ -75,7 +75,7 @@ class Lockstep(StreamCheck):
         super().__init__(runner, search)
         self.workload = Workload(fixed=_OPERATIONS_PER_SHARD)
         _, widest_asked_for = search.sizes
-        self.aim = Reach() if search.files else Reach(widest_asked_for, plans.LONG)
+        self.aim = Reach() if search.files else Reach(widest_asked_for, plans.LONG_STREAM)
         self.max_qubits = self.abilities.max_qubits
         self.required_qubits = self.widest if search.qubits else 0
         try:
@@ -122,7 +122,7 @@ class Lockstep(StreamCheck):
 
     def _lowered_and_observed(self, stream: Stream) -> Stream:
         """Rewrite a stream in the simulator's operations, and add what shows its final state."""
-        return building.with_last_look(building.fitted(stream, self.lowering), self.lowering)
+        return building.with_final_check(building.lower_generated(stream, self.lowering), self.lowering)
 
     def bulk(self, turn: Turn) -> Iterator[StreamCase]:
         """Yield cheap cases first, then expensive ones of one family, and then medium ones to fill the quota."""

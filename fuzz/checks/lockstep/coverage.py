@@ -14,7 +14,7 @@ import numpy as np
 from fuzz.checks.lockstep.trial import Trial
 from fuzz.circuits.streams import situations, synthesis
 from fuzz.circuits.streams.abilities import Abilities
-from fuzz.circuits.streams.case import COUNTED
+from fuzz.circuits.streams.case import COUNTS_TOWARDS_SIZE
 from fuzz.core import coverage
 from fuzz.core.coverage import SIZES, Coverage, HeatMap, Table, Use, Uses, size_class
 from fuzz.core.evidence import Detail
@@ -89,7 +89,7 @@ class LockstepCounts(Detail):
         self.use_table[size_class(case.num_qubits)] += tally[USE_AT:].reshape(USE_SHAPE)
         self.sizes[str(case.num_qubits.bit_length())] += 1
         times_used = np.bincount(case.stream.codes).tolist()
-        self.gates.update({ops.NAMES[code]: times_used[code] for code in case.stream.uses if COUNTED[code]})
+        self.gates.update({ops.NAMES[code]: times_used[code] for code in case.stream.uses if COUNTS_TOWARDS_SIZE[code]})
         if not trial.difference:
             self.outcomes += trial.outcomes
             self.tableaus += trial.tableaus
@@ -104,7 +104,7 @@ class LockstepCounts(Detail):
         """Return the graph simulator's situations, and counts of register sizes, vertex degrees and operations."""
         if not self.sizes:
             return None
-        names = [name for name, is_counted in zip(ops.NAMES, COUNTED, strict=True) if is_counted]
+        names = [name for name, is_counted in zip(ops.NAMES, COUNTS_TOWARDS_SIZE, strict=True) if is_counted]
         sizes = {int(bits): cases for bits, cases in self.sizes.items()}
         degrees = dict(enumerate(self.tally[DEGREE_AT:].tolist()))
         return Coverage(

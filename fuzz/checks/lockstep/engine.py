@@ -28,7 +28,7 @@ from fuzz.checks.lockstep.graph_runner import GraphRunner
 from fuzz.checks.lockstep.recording import Recording
 from fuzz.checks.lockstep.trial import REFERENCE_SIMULATORS, DrivenCase, Trial, as_driven
 from fuzz.checks.lockstep.votes import Referee
-from fuzz.circuits.streams.case import MAX_DENSE_QUBITS, StreamCase, as_forced, follow, postselected, segments
+from fuzz.circuits.streams.case import MAX_DENSE_QUBITS, StreamCase, as_forced, follow, initial_results, segments
 from fuzz.core import clock
 from fuzz.core.errors import last_frames
 from fuzz.core.failure import EXCEPTION, Difference
@@ -117,7 +117,7 @@ def _reference_view(case: DrivenCase) -> _View:
     """Choose the qubits that the dense references hold."""
     if case.block:
         return _view_of_sampled_blocks(case)
-    held = case.few_active_qubits()
+    held = case.qubits_to_hold()
     # A case that tests the public methods should call `stabilizers()` at full width, where that can be done.
     needs_full_width = case.calls and case.num_qubits <= MAX_DENSE_QUBITS
     if held is None or needs_full_width:
@@ -184,7 +184,7 @@ class _Lockstep:
         self.built_on = {subject.name: subject.built_on} if subject else {}
         # Whether stim, when it leads, takes each piece as one circuit. It then does not say which outcomes were random.
         self.stim_leads_in_bulk = not self.case.calls and _NOT_IN_STIM_CIRCUITS.isdisjoint(self.stream.uses)
-        self.trial = Trial(case, postselected(self.stream))
+        self.trial = Trial(case, initial_results(self.stream))
 
     def run(self) -> Trial:
         """Run the case, and return the trial with its rows numbered as in the case."""

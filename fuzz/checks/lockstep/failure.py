@@ -11,7 +11,7 @@ from fuzz.checks.lockstep.trial import REFERENCE_SIMULATORS, DrivenCase, Trial, 
 from fuzz.checks.lockstep.votes import OUTCOME, RANDOMNESS, STATE, TIE
 from fuzz.circuits import notation
 from fuzz.circuits.streams.abilities import Abilities
-from fuzz.circuits.streams.case import COUNTED, MAX_ACTIVE_QUBITS, StreamCase
+from fuzz.circuits.streams.case import COUNTS_TOWARDS_SIZE, MAX_ACTIVE_QUBITS, StreamCase
 from fuzz.core import stored_names
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEED_LIMIT, Difference, Failure, Rate, Record
 from fuzz.core.record import get, get_optional
@@ -19,7 +19,7 @@ from fuzz.core.reproduction import Call, Reproduction
 from fuzz.parts.reproducing.script import Script
 from fuzz.subjects.conversation import CONSTRUCTOR, RUN
 from fuzz.subjects.declaration import read_abilities
-from fuzz.subjects.simulators import as_instructions, forcible
+from fuzz.subjects.simulators import as_instructions, with_possible_postselections
 from graphsim import ops
 from graphsim.ops import ARITY, CODE, KIND, Array, Stream
 
@@ -60,7 +60,7 @@ class StreamFailure(Failure[StreamCase]):
         """Return the failure of a trial. Each conditional operation is kept or skipped as it was in that run."""
         assert trial.difference
         return cls(
-            case=trial.case.settled(trial.results),
+            case=trial.case.with_feedback_decided(trial.results),
             difference=trial.difference,
             results=trial.results,
             row=trial.row,
@@ -90,11 +90,11 @@ class StreamFailure(Failure[StreamCase]):
         """The number of the operation at which the failure showed, counted from 1. It is 0 before the first."""
         if self.during == CONSTRUCTOR:
             return 0
-        return int(np.count_nonzero(COUNTED[self.case.stream.codes[: self.row + 1]]))
+        return int(np.count_nonzero(COUNTS_TOWARDS_SIZE[self.case.stream.codes[: self.row + 1]]))
 
     def _steps(self) -> Stream:
         """Return the rows that count as steps: all but comparisons and skipped operations."""
-        return self.case.stream[COUNTED[self.case.stream.codes]]
+        return self.case.stream[COUNTS_TOWARDS_SIZE[self.case.stream.codes]]
 
     def _where(self) -> str:
         """Name the place where the failure showed, such as "CX 0 1" or "stabilizers() after H 0"."""
@@ -158,7 +158,7 @@ class StreamFailure(Failure[StreamCase]):
 
     def reproduction(self, description: Record, rate: Rate) -> Reproduction:
         """Return the stream as calls of the adapter, with a check of each answer."""
-        return Script(as_calls(self.case, read_abilities(description))).repeated(rate)
+        return Script(as_calls(self.case, read_abilities(description))).repeated_experiment(rate)
 
     def to_record(self) -> Record:
         """Return the stream, its outcomes, and how it was run."""
@@ -185,7 +185,7 @@ class StreamFailure(Failure[StreamCase]):
             raise ValueError('"outcomes" must have 0, 1 or null for each operation')
         results = np.array([ops.FREE if outcome is None else outcome for outcome in outcomes], np.int8)
         step = get(record, "step", int, high=case.size)
-        row = int(np.flatnonzero(COUNTED[case.stream.codes])[step - 1]) if step else -1
+        row = int(np.flatnonzero(COUNTS_TOWARDS_SIZE[case.stream.codes])[step - 1]) if step else -1
         during = get_optional(record, "during", str, "")
         if during not in (CONSTRUCTOR, RUN, "stabilizers()"):
             during = ""
@@ -194,7 +194,7 @@ class StreamFailure(Failure[StreamCase]):
 
 def as_calls(case: StreamCase, abilities: Abilities, inspect: bool = True) -> list[Call]:
     """Return the calls that an adapter gets in a run of this case. Unless `inspect`, `stabilizers()` is left out."""
-    stream = forcible(case).stream
+    stream = with_possible_postselections(case).stream
     shows_state = inspect and abilities.stabilizers
     calls = [Call("new", (case.num_qubits, case.seed))]
     if abilities.whole_circuit:

@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection
 
 from fuzz.checks.lockstep.engine import Watch, lockstep
 from fuzz.checks.lockstep.trial import REFERENCE_SIMULATORS, Trial
-from fuzz.circuits.streams.case import StreamCase, postselected
+from fuzz.circuits.streams.case import StreamCase, initial_results
 from fuzz.core.errors import HarnessError
 from fuzz.core.failure import CRASH, HANG, Difference
 from fuzz.core.processes import describe_exit
@@ -62,7 +62,7 @@ def isolated_lockstep(case: StreamCase, watch: Watch, limit: float, beat: Callab
         else:
             how_it_ended = describe_exit(os.waitstatus_to_exitcode(wait_status))
             difference = Difference(CRASH, simulator, ["an answer"], [how_it_ended])
-        return Trial(case, postselected(case.stream), difference, row=len(case.stream))
+        return Trial(case, initial_results(case.stream), difference, row=len(case.stream))
 
 
 def _run_and_exit(case: StreamCase, watch: Watch, shared: mmap.mmap, sender: Connection) -> None:

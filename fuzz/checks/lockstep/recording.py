@@ -70,7 +70,7 @@ def without_idle_qubits(trace: Trace) -> Trace | None:
     Return None if too few qubits are idle for that to pay, or if a tableau shows an idle qubit that has left |0⟩.
     """
     case = trace.case
-    used = case.few_active_qubits()
+    used = case.qubits_to_hold()
     if used is None:
         return None
     states: dict[int, Tableau | InvalidTableau] = {}

@@ -207,7 +207,7 @@ class SubjectRunner(Runner):
         abilities = self._subject.abilities
         if not trial.difference or trial.difference.kind != EXCEPTION or abilities.whole_circuit or not trial.row:
             return None
-        before = trial.case.settled(trial.results).stream[: trial.row]
+        before = trial.case.with_feedback_decided(trial.results).stream[: trial.row]
         if not abilities.stabilizers:
             before, _ = probes.with_probe(before, self.lowering)
         trace = self._subject.play(trial.case.with_stream(before), budget.patience)

@@ -17,7 +17,7 @@ from fuzz.checks.lockstep.runners import Runner
 from fuzz.checks.lockstep.trial import Trial, as_driven
 from fuzz.checks.lockstep.votes import STATE
 from fuzz.circuits.streams import probes, shrinking
-from fuzz.circuits.streams.building import cut, realise
+from fuzz.circuits.streams.building import build_case, shortened
 from fuzz.circuits.streams.case import StreamCase
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.circuits.streams.plans import Family, Rng, draw_plan
@@ -65,7 +65,7 @@ class StreamCheck(Check[StreamCase]):
     def draw(self, family: Family, rng: Rng, num_qubits: int = 0) -> StreamCase:
         """Draw a case of a family. Unless `num_qubits` is given, its size is drawn too, from those that are allowed."""
         plan = draw_plan(family.within(self.narrowest, self.widest), self.abilities, rng, num_qubits)
-        return realise(plan, rng, self.lowering)
+        return build_case(plan, rng, self.lowering)
 
     def drawn_ahead(self, cases: Iterator[StreamCase], operations: int) -> Iterator[StreamCase]:
         """Yield cases with up to `operations` in all. Draw each early, so that the subject can start on it."""
@@ -74,7 +74,7 @@ class StreamCheck(Check[StreamCase]):
             for _ in range(_DRAWN_FOR_EACH_JUDGED):
                 case = next(cases, None) if operations > 0 else None
                 if case is not None:
-                    case = cut(case, operations, self.lowering)
+                    case = shortened(case, operations, self.lowering)
                     waiting.append(case)
                     operations -= max(1, case.size)
                     self.runner.expect(case)
@@ -89,7 +89,7 @@ class StreamCheck(Check[StreamCase]):
 
     def run(self, case: StreamCase, budget: Budget) -> tuple[Judgement, Trial]:
         """Run a case in lockstep, and return the judgement together with the trial behind it."""
-        wanted = cut(case, budget.operations, self.lowering)
+        wanted = shortened(case, budget.operations, self.lowering)
         tally = np.zeros(TALLY_SIZE, np.int64)
         trial = self.runner.run(wanted, budget, tally)
         counts = LockstepCounts()
@@ -122,10 +122,10 @@ class StreamCheck(Check[StreamCase]):
     def reduced(self, case: StreamCase, cost: Cost) -> StreamCase:
         """Return the case folded onto fewer qubits and cut short, as far as the cost requires."""
         if cost.qubits < case.num_qubits:
-            folded = case.folded(cost.qubits)
+            folded = case.folded_onto(cost.qubits)
             stream, _ = self.lowering.lower(folded.stream)
             case = folded.with_stream(stream)
-        return cut(case, cost.operations or case.size, self.lowering)
+        return shortened(case, cost.operations or case.size, self.lowering)
 
     def handles(self, failure: Failure[Any]) -> bool:
         """Take any failure on a stream, except those of a subclass, which belong to the randomness check."""
@@ -140,7 +140,7 @@ class StreamCheck(Check[StreamCase]):
         assert isinstance(failure, StreamFailure)
         cases = [failure.case]
         if not as_driven(failure.case).block and not self.abilities.whole_circuit:
-            cases.append(failure.case.pinned(failure.results))
+            cases.append(failure.case.with_outcomes_forced(failure.results))
         return [self.adapt(case, must_show_state=failure.difference.kind == STATE) for case in cases]
 
     def adapt(self, case: StreamCase, *, must_show_state: bool = False) -> StreamCase:

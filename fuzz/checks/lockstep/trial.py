@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fuzz.circuits.streams.case import COUNTED, StreamCase
+from fuzz.circuits.streams.case import COUNTS_TOWARDS_SIZE, StreamCase
 from fuzz.core.failure import Difference
 from graphsim import ops
 from graphsim.ops import Array
@@ -57,4 +57,4 @@ class Trial:
             end = max(end, int(checked_rows[-1]) + 1)
         if end < 0:
             return None
-        return int(np.count_nonzero(COUNTED[codes[:end]]))
+        return int(np.count_nonzero(COUNTS_TOWARDS_SIZE[codes[:end]]))

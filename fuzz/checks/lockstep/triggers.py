@@ -9,11 +9,11 @@ from fuzz.checks.lockstep.blame import GROUPS, Fails
 from fuzz.checks.lockstep.trial import as_driven
 from fuzz.circuits.streams import probes
 from fuzz.circuits.streams.abilities import Abilities
-from fuzz.circuits.streams.building import cut
+from fuzz.circuits.streams.building import shortened
 from fuzz.circuits.streams.case import StreamCase, unconditional, without_qubits
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core.finding import ANYTHING, Finding, width_class
-from fuzz.core.trigger import Features, Trigger, length_for, width_for
+from fuzz.core.trigger import Features, Trigger, trigger_length, trigger_width
 from graphsim import ops
 from graphsim.ops import KIND
 
@@ -57,9 +57,9 @@ def trigger_of(finding: Finding, fails: Fails, abilities: Abilities) -> Trigger:
     case = finding.failure.case
     if bug.culprit != ANYTHING:
         codes = _codes_of_culprit(bug.culprit)
-        return Trigger(_names_of(codes), width=width_for(bug.width, case.num_qubits)) if codes else Trigger()
+        return Trigger(_names_of(codes), width=trigger_width(bug.width, case.num_qubits)) if codes else Trigger()
     if bug.length:
-        return Trigger(length=length_for(bug.length))
+        return Trigger(length=trigger_length(bug.length))
     used = case.stream.qubits()
     if len(used) == case.num_qubits and not bug.width:
         # Nothing about the register matters. Take the kind of the last gate, or else of the last operation.
@@ -102,7 +102,7 @@ def without(case: StreamCase, triggers: Sequence[Trigger], abilities: Abilities)
         elif not trigger.parts and case.num_qubits >= trigger.width > 0:
             if trigger.width == 1:
                 return None
-            case = case.folded(trigger.width - 1)
+            case = case.folded_onto(trigger.width - 1)
     stream, missing = lowering.lower(case.stream)
     stream = unconditional(stream)
     if (missing or case is not original) and not abilities.stabilizers:
@@ -111,4 +111,4 @@ def without(case: StreamCase, triggers: Sequence[Trigger], abilities: Abilities)
         probed, _ = lowering.lower(ops.Stream.join([stream, probe]))
         stream = unconditional(probed)
     longest = min((trigger.length - 1 for trigger in triggers if trigger.length), default=np.inf)
-    return cut(case.with_stream(stream), longest, lowering)
+    return shortened(case.with_stream(stream), longest, lowering)

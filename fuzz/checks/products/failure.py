@@ -109,10 +109,10 @@ class ProductFailure(Failure[ProductCase]):
 
         script = Script(calls, read_own_gates(description))
         if not self.is_statistical:
-            return script.repeated(rate)
+            return script.repeated_experiment(rate)
         # Each random outcome is a parity by itself.
         parities = [[name] for name, is_random in script.outcomes if is_random]
-        return script.weighed("a random outcome is 1", parities, _SCRIPT_RUNS_FOR_A_BIAS)
+        return script.randomness_experiment("a random outcome is 1", parities, _SCRIPT_RUNS_FOR_A_BIAS)
 
     def to_record(self) -> Record:
         """Return the steps, and the definitions of the own gates that they use."""

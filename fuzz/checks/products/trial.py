@@ -20,7 +20,7 @@ from fuzz.core.errors import HarnessError, UsageError
 from fuzz.core.failure import Difference
 from fuzz.core.judgement import Failed, Judgement, Passed
 from fuzz.core.ledger import Reach
-from fuzz.subjects.remote import Unanswered
+from fuzz.subjects.remote import CallFailed
 from fuzz.subjects.simulators import EXPECTATION, MEASURE_PRODUCT, StreamSimulator
 from graphsim import GraphRegister
 from oracle.canonical import InvalidTableau, Tableau, canonical
@@ -81,7 +81,7 @@ def _bias(simulator: str, outcomes: list[int], budget: Budget) -> Difference | N
         return None
     ones = sum(outcomes)
     evidence = 2 * (ones - total / 2) ** 2 / total - math.log(2)
-    if evidence < budget.odds.to_confirm():
+    if evidence < budget.thresholds.to_confirm():
         return None
     return Difference(BIAS, simulator, ["1 in half of the random outcomes"], [f"1 in {ones:,} of {total:,}"])
 
@@ -114,7 +114,7 @@ def _play(subject: StreamSimulator, case: ProductCase, steps: list[Step]) -> _Tr
                 if isinstance(answer, dict):
                     raise subject.remote.exception_in(answer)
                 answers.append(answer)
-    except Unanswered as unanswered:
+    except CallFailed as unanswered:
         trace.failure = unanswered.difference
     trace.answers = answers[1:]  # without the answer to "new"
     if abilities.whole_circuit and trace.answers:

@@ -12,7 +12,7 @@ from fuzz.checks.products.shrinking import narrowed, without_qubits
 from fuzz.circuits.streams.abilities import Abilities
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.core.finding import Finding
-from fuzz.core.trigger import Features, Rerun, Shows, Trigger, width_for
+from fuzz.core.trigger import Features, Rerun, Shows, Trigger, trigger_width
 from graphsim import ops
 
 # In the part of a trigger, these follow the name of a product method. Records store them.
@@ -43,7 +43,7 @@ def trigger_of(finding: Finding, shows: Shows, lowering: Lowering) -> Trigger:
     """Return the culprit, or only its products with a minus sign or with a Y if the case passes without those."""
     case = finding.failure.case
     culprit = finding.bug.culprit
-    width = width_for(finding.bug.width, case.num_qubits)
+    width = trigger_width(finding.bug.width, case.num_qubits)
     cases_without = {culprit + _WITH_A_MINUS: _without_minus_signs(case)}
     if lowering.can_make(ops.CODE["H_XY"]):
         cases_without[culprit + _WITH_A_Y] = _without_ys(case, lowering)

@@ -28,7 +28,7 @@ from fuzz.circuits.streams import plans, shrinking
 from fuzz.circuits.streams.building import choose_active, draw_seed, interleaved
 from fuzz.circuits.streams.case import StreamCase
 from fuzz.circuits.streams.plans import Rng, pick
-from fuzz.circuits.streams.random_outcomes import can_give_random_outcomes, tosses
+from fuzz.circuits.streams.random_outcomes import can_give_random_outcomes, random_measurements
 from fuzz.core import clock
 from fuzz.core.budget import Budget
 from fuzz.core.check import Pass, Reduction
@@ -200,9 +200,9 @@ class RandomnessCheck(StreamCheck):
         qubits = choose_active(num_qubits, num_measured, rng)
         rounds = 2 + operations // (2 * len(qubits))  # a round has a gate and a measurement for each qubit
         entangle = rng.random() < _ENTANGLED_SHARE
-        return StreamCase(num_qubits, tosses(qubits, rounds, entangle, self.lowering, rng), draw_seed(rng))
+        return StreamCase(num_qubits, random_measurements(qubits, rounds, entangle, self.lowering, rng), draw_seed(rng))
 
-    def plain_tosses(self, leader: str) -> StreamCase:
+    def plainest_case(self, leader: str) -> StreamCase:
         """Return the plainest case: about a hundred random outcomes, on as few qubits as can give them."""
         if self.abilities.measures_last:
             qubits_needed = _PLAINEST_QUBITS_IF_ONCE
@@ -212,7 +212,9 @@ class RandomnessCheck(StreamCheck):
             qubits_needed = 2
         width = min(self.widest, qubits_needed)
         rng = np.random.default_rng(0)
-        stream = tosses(np.arange(width), _PLAINEST_ROUNDS, entangle=False, lowering=self.lowering, rng=rng)
+        stream = random_measurements(
+            np.arange(width), _PLAINEST_ROUNDS, entangle=False, lowering=self.lowering, rng=rng
+        )
         return self.runner.led_by(StreamCase(self.clamp(width), stream, seed=0), leader)
 
     def _experiments(self, turn: Turn, leader: str) -> Iterator[StreamCase]:
@@ -221,7 +223,7 @@ class RandomnessCheck(StreamCheck):
         def experiment_on(case: StreamCase, candidate: Candidate) -> Experiment:
             return Experiment.on(experiments.focused_on(candidate, case), candidate, draw_seed(turn.rng))
 
-        plainest = self.plain_tosses(leader)
+        plainest = self.plainest_case(leader)
         is_thorough = (
             turn.number % _SHARDS_PER_THOROUGH_SEED_TEST == 0 and turn.quota >= _LEAST_QUOTA_FOR_THOROUGH_SEED_TEST
         )
@@ -304,7 +306,7 @@ class RandomnessCheck(StreamCheck):
         """Move the experiment to the plainest case. For a bias, first try whether all outcomes have it."""
         case = reduction.case
         assert isinstance(case, Experiment)
-        plainest = self.plain_tosses(case.leader or self.runner.name)
+        plainest = self.plainest_case(case.leader or self.runner.name)
         if case.candidate.kind == BIAS:
             overall = replace(case.candidate, statistic="overall", label=0)
             if reduction.attempt(Experiment.on(plainest, overall, case.seed)):

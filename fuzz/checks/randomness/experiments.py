@@ -105,7 +105,7 @@ def sequential_test(runner: Runner, experiment: Experiment, rows: Array, budget:
     `rows` are the rows with random outcomes. A run that raises an exception, crashes or hangs is a failure too.
     """
     candidate = experiment.candidate
-    to_confirm = budget.odds.to_confirm()
+    to_confirm = budget.thresholds.to_confirm()
     ones = total = seeds_used = 0
     for seed in fresh_seeds(np.random.default_rng(experiment.seed), candidate.seed_distance):
         seeds = [seed, seed + candidate.seed_distance] if candidate.seed_distance else [seed]
@@ -118,7 +118,7 @@ def sequential_test(runner: Runner, experiment: Experiment, rows: Array, budget:
         evidence = statistics.log_mean_likelihood_ratio(ones, total)
         if evidence >= to_confirm:
             return Failed(_confirmed(runner, experiment, ones=ones, total=total, seeds=seeds_used, evidence=evidence))
-        if not total or statistics.log_likelihood_ratio(ones, total, candidate.effect) <= -budget.odds.to_clear:
+        if not total or statistics.log_likelihood_ratio(ones, total, candidate.effect) <= -budget.thresholds.to_clear:
             return Passed()
         if budget.is_over():
             break

@@ -15,7 +15,7 @@ from fuzz.core.record import get
 from fuzz.core.reproduction import Reproduction
 from fuzz.parts.reproducing.script import Script
 from fuzz.subjects.declaration import read_abilities
-from fuzz.subjects.simulators import forcible
+from fuzz.subjects.simulators import with_possible_postselections
 from graphsim.ops import FREE, KIND, POSTSELECT, RECORDED
 
 _HEADLINES = {
@@ -83,11 +83,11 @@ class RandomnessFailure(StreamFailure):
         parities = self._parities(script)
         bits_needed = _SCRIPT_BITS_FACTOR / max(abs(candidate.effect), _LEAST_EFFECT) ** 2
         runs = bits_needed / max(1, len(parities))
-        return script.weighed(str(candidate), parities, runs, candidate.seed_distance)
+        return script.randomness_experiment(str(candidate), parities, runs, candidate.seed_distance)
 
     def _parities(self, script: Script) -> list[list[str]]:
         """Return, for each bit of the statistic, the names of the script's variables whose XOR it is."""
-        codes = forcible(self.case).stream.codes
+        codes = with_possible_postselections(self.case).stream.codes
         measurement_rows = np.flatnonzero(RECORDED[codes] & (KIND[codes] != POSTSELECT))
         rows, names = [], []
         for row, (name, is_random) in zip(measurement_rows, script.outcomes, strict=True):

@@ -25,10 +25,10 @@ from graphsim.ops import Array
 from oracle.distribution import Parities
 
 # The kinds of test, by the shots that each looks at. Records store these words.
-ALL = "all"  # every shot of a call
-WINDOW = "window"  # a slice of each call's shots
-LAG = "lag"  # pairs of shots at a fixed distance within a call
-SEEDS = "seeds"  # pairs of shots at the same place in two calls, whose seeds are a fixed distance apart
+ALL_SHOTS_TEST = "all"  # every shot of a call
+WINDOW_TEST = "window"  # a slice of each call's shots
+LAG_TEST = "lag"  # pairs of shots at a fixed distance within a call
+SEED_TEST = "seeds"  # pairs of shots at the same place in two calls, whose seeds are a fixed distance apart
 
 _SMALLEST_STAKE = 2.0**-16  # small enough to gain from an error of a few parts in 100,000
 _LARGEST_LOSS = 0.99  # the share of its wealth that the largest stake can lose on one shot
@@ -39,7 +39,7 @@ _TINY = 1e-12  # keeps divisors above 0
 class Selection:
     """The kind of a test, and the shots that it looks at."""
 
-    kind: str = ALL
+    kind: str = ALL_SHOTS_TEST
     # For a window: the slice of a call's shots.
     start: int = 0
     stop: int | None = None
@@ -50,15 +50,15 @@ class Selection:
     @property
     def compares_pairs(self) -> bool:
         """Whether each value of the statistic comes from two shots."""
-        return self.kind in (LAG, SEEDS)
+        return self.kind in (LAG_TEST, SEED_TEST)
 
     def __str__(self) -> str:
         """Return a phrase that names the shots, or "" if all are looked at."""
-        if self.kind == LAG:
+        if self.kind == LAG_TEST:
             return f"between shots {self.gap:,} apart"
-        if self.kind == SEEDS:
+        if self.kind == SEED_TEST:
             return f"between the same shots of calls with seeds s and s + {self.gap:,}"
-        if self.kind == WINDOW:
+        if self.kind == WINDOW_TEST:
             stop = "" if self.stop is None else self.stop
             step = f":{self.step}" if self.step > 1 else ""
             return f"in the shots [{self.start}:{stop}{step}] of a call"
@@ -95,7 +95,7 @@ class Bet:
         if partner is not None:
             differing = parities.words ^ partner.of_parities(self.pool).words
             values = Table(differing, table.shots).ones_in_each_shot()
-        elif selection.kind == LAG:
+        elif selection.kind == LAG_TEST:
             values = _differences_at_a_distance(parities, selection.gap)
         else:
             values = parities.ones_in_each_shot()[selection.start : selection.stop : selection.step]

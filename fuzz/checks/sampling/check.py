@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from fuzz.checks.sampling import trial
-from fuzz.checks.sampling.betting import SEEDS, Selection
+from fuzz.checks.sampling.betting import SEED_TEST, Selection
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.diagnosis import MOST_RATE_SHOTS, SamplerDiagnosis
 from fuzz.checks.sampling.expectation import expectation_of, noise_in
@@ -130,7 +130,7 @@ class Sampling(SamplerDiagnosis):
             for case in self._varying_shots(shots, rng):
                 yield replace(case, looks_at_shots=True)
 
-        seed_pairs = Selection(SEEDS, gap=_cycled(_SEED_GAPS, turn.number))
+        seed_pairs = Selection(SEED_TEST, gap=_cycled(_SEED_GAPS, turn.number))
         for case in self._varying_shots(_SHOTS_FOR_SEEDS, rng):
             yield replace(case, selection=seed_pairs, effect=_EFFECT_OF_SAME_SHOTS)
 

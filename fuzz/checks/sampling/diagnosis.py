@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from fuzz.checks.sampling import channel_table
-from fuzz.checks.sampling.betting import LAG, SEEDS
+from fuzz.checks.sampling.betting import LAG_TEST, SEED_TEST
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.expectation import expectation_of, noise_in
 from fuzz.checks.sampling.failure import MOST_BITS, MOST_CALLS, MOST_SHOTS, WRONG, SamplerCase, SamplerFailure
@@ -152,9 +152,9 @@ class SamplerDiagnosis(NoisyCases):
     def trigger(self, finding: Finding, shows: Shows) -> Trigger:
         """Return the way of calling that sets off the bug, or if it is not about that, the forms that do."""
         selection = finding.failure.case.selection
-        if selection and selection.kind == LAG:
+        if selection and selection.kind == LAG_TEST:
             return Trigger(shots=selection.gap + 1)
-        if selection and selection.kind == SEEDS:
+        if selection and selection.kind == SEED_TEST:
             return Trigger(frozenset([_SEVERAL_CALLS]))
         if finding.bug.culprit != _MANY_SHOTS:
             return super().trigger(finding, shows)

@@ -104,7 +104,7 @@ class ErrorModels(NoisyCases):
         """Return a failure if the model cannot be read, or for the first parity whose probability is wrong."""
         expectation = expectation_of(case.circuit, detecting=True, independent_cases=True)
         try:
-            errors, error_probabilities = _read(model, expectation)
+            errors, error_probabilities = _read_errors(model, expectation)
         except ValueError as error:
             expected = f"a model of {_shape_of(expectation.distribution)}"
             return SamplerFailure(case, Difference(MODEL, self.subject.name, [expected], [str(error)]))
@@ -134,7 +134,7 @@ def _start_of(model: str) -> str:
     return "\n".join(["its model:", *(each[:_LONGEST_LINE] for each in lines)])
 
 
-def _read(model: str, expectation: Expectation) -> tuple[Parities, Array]:
+def _read_errors(model: str, expectation: Expectation) -> tuple[Parities, Array]:
     """Return the columns that each error of a model flips, and the errors' probabilities.
 
     Raise ValueError if the text is no model of this circuit. The message says what it is instead.

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from typing import Self
 
 from fuzz.checks.sampling import channel_table
-from fuzz.checks.sampling.betting import ALL, LAG, SEEDS, WINDOW, Bet, Selection
+from fuzz.checks.sampling.betting import ALL_SHOTS_TEST, LAG_TEST, SEED_TEST, WINDOW_TEST, Bet, Selection
 from fuzz.checks.sampling.channel_table import CaseRate
 from fuzz.checks.sampling.expectation import Expectation, expectation_of, uncancelled
 from fuzz.circuits import text
@@ -17,7 +17,7 @@ from fuzz.core.failure import SEED_LIMIT, Difference, Exhibit, Rate, Record
 from fuzz.core.record import get, get_optional
 from fuzz.core.reproduction import Call, Reproduction
 from fuzz.core.words import count
-from fuzz.parts.reproducing.script import runs_to_see
+from fuzz.parts.reproducing.script import runs_to_confirm_fix
 from fuzz.parts.text.case import TextCase, TextFailure, circuit_as_python, read_circuit
 from fuzz.subjects.text import DETECT, ERROR_MODEL, SAMPLE
 from oracle.distribution import Parities
@@ -41,7 +41,7 @@ MODEL = "model"
 # The symptom of both IMPOSSIBLE and RATE, since shrinking may turn one into the other.
 WRONG = "wrong"
 
-FAILURE_KIND_OF_TEST = {ALL: RATE, WINDOW: RATE, LAG: CORRELATION, SEEDS: SEEDING}
+FAILURE_KIND_OF_TEST = {ALL_SHOTS_TEST: RATE, WINDOW_TEST: RATE, LAG_TEST: CORRELATION, SEED_TEST: SEEDING}
 _HEADLINES = {
     IMPOSSIBLE: "{}() gives an impossible shot",
     RATE: "{}() gives a wrong rate",
@@ -207,7 +207,7 @@ def _read_selection(stored: Record | None) -> Selection | None:
     kind = get(stored, "kind", str)
     if kind not in FAILURE_KIND_OF_TEST:
         raise ValueError(f'"kind" of a selection must be one of {", ".join(FAILURE_KIND_OF_TEST)}')
-    least_gap = 1 if kind in (LAG, SEEDS) else 0
+    least_gap = 1 if kind in (LAG_TEST, SEED_TEST) else 0
     return Selection(
         kind,
         gap=get(stored, "gap", int, low=least_gap, high=SEED_LIMIT // 4),
@@ -244,13 +244,13 @@ def _script_for_shots(failure: SamplerFailure, rate: Rate) -> Reproduction:
     case = failure.case
     expectation = expectation_of(case.circuit, detecting=case.method == DETECT)
     selection = case.selection or Selection()
-    seed_gap = selection.gap if selection.kind == SEEDS else 0
+    seed_gap = selection.gap if selection.kind == SEED_TEST else 0
     pool = failure.pool
     if not pool and case.focus:
         pool = (case.focus,)
 
     calls = max(case.calls, failure.calls)
-    calls *= _MORE_SCRIPT_CALLS if failure.is_statistical else runs_to_see(rate)
+    calls *= _MORE_SCRIPT_CALLS if failure.is_statistical else runs_to_confirm_fix(rate)
     # A pool that must be cut shows less in each call.
     calls *= max(1, math.ceil(len(pool) / _MOST_SCRIPT_PARITIES))
     pool = pool[:_MOST_SCRIPT_PARITIES]
@@ -288,13 +288,13 @@ def _test_as_python(
     parities = Parities.of(pool)
     bet = Bet(parities, expectation.probabilities(parities), selection, effect=0.0)
     columns = [list(parity) for parity in pool]
-    if selection.kind == SEEDS:
+    if selection.kind == SEED_TEST:
         counts = f"shots.count_changes({columns}, {partner})"
-    elif selection.kind == LAG:
+    elif selection.kind == LAG_TEST:
         counts = f"shots.count_changes_after({columns}, {selection.gap})"
     else:
         counts = f"shots.count({list(zip(columns, bet.counted_values, strict=True))})"
-        if selection.kind == WINDOW:
+        if selection.kind == WINDOW_TEST:
             counts += f"[{selection.start}:{selection.stop}:{selection.step}]"
 
     verb = "differs" if selection.compares_pairs else f"is {bet.counted_values[0]}"

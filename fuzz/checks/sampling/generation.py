@@ -184,7 +184,7 @@ class NoisyCases(TextCheck):
         seeds = itertools.count(self.search.seed)
         for _ in range(2):  # a second time if the subject refused the measurement by which the experiments were read
             readout = self.language.readout
-            for pack in self.packs(experiments.plainest(self.search_language)):
+            for pack in self.packs(experiments.of_building_blocks(self.search_language)):
                 yield from self.as_case(pack, _FEW_SHOTS, next(seeds))
             if self.language.readout == readout:
                 break
@@ -219,7 +219,7 @@ class NoisyCases(TextCheck):
         """Yield one pack of the plainest experiments and a few channels, at the top of a register of this width."""
         language = self.search_language
         channels = itertools.islice(experiments.of_rates(language), _CHANNELS_AT_THE_TOP)
-        circuits = [*channels, *experiments.plainest(language)]
+        circuits = [*channels, *experiments.of_building_blocks(language)]
         pack = next(self.packs(reversed(circuits)))
         lowest_qubit = max(0, width - len(text.qubits(pack)))
         yield from self.as_case(text.packed(pack, lowest_qubit), _FEW_SHOTS, seed)
@@ -249,9 +249,9 @@ class NoisyCases(TextCheck):
                 (self._at_boundaries(rng), _TURN_FOR_BOUNDARIES * turn.quota),
             ]
         )
-        record_lengths = [pick(large.COUNTS, rng)]
+        record_lengths = [pick(large.RECORD_COUNTS, rng)]
         if not self.batching.is_costly:
-            record_lengths.append(max(large.COUNTS))
+            record_lengths.append(max(large.RECORD_COUNTS))
         for records in record_lengths:
             yield from turn.take(self._long_record(turn.number, records, rng))
         yield from turn.take(self._generated_code(rng))

@@ -33,7 +33,7 @@ from fuzz.core.settings import CircuitFile, Search
 from fuzz.core.speed import Cost, Speed, Waits
 from fuzz.core.turn import Turn, Workload
 from fuzz.subjects.base import ReferenceSimulators, Subject
-from fuzz.subjects.text import SAMPLE, Answered, Reply, Shots
+from fuzz.subjects.text import SAMPLE, AcceptedCircuits, Reply, Shots
 from graphsim.ops import Array
 from graphsim.reader.circuit import read_circuit
 from graphsim.register.shots import sample_shots
@@ -96,7 +96,7 @@ class _ReferenceSampler:
         self._sample = sample
         self._speed = Speed(references.timeout, lambda: Waits(0.0, 0.0), batching)
         self._heartbeat = references.beat
-        self.answered: defaultdict[str, Answered] = defaultdict(Answered)
+        self.answered: defaultdict[str, AcceptedCircuits] = defaultdict(AcceptedCircuits)
 
     def speed(self, method: str) -> Speed:
         return self._speed

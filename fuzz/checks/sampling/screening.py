@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzz.checks.sampling.betting import LAG, WINDOW, Selection
+from fuzz.checks.sampling.betting import LAG_TEST, WINDOW_TEST, Selection
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.expectation import Expectation, Probabilities, Screened
 from graphsim.ops import Array
@@ -209,19 +209,19 @@ def _worst_window(table: Table, pool: Parities, probabilities: Array) -> Iterato
 def _windows(shots: int) -> list[Selection]:
     """Return the slices of a call in which a sampler that draws shots in batches is likeliest to go wrong."""
     windows = [
-        Selection(WINDOW, stop=1),  # the first shot
-        Selection(WINDOW, start=-1),  # the last shot
-        Selection(WINDOW, start=shots // 2),  # the second half
-        Selection(WINDOW, step=2),  # every other shot
+        Selection(WINDOW_TEST, stop=1),  # the first shot
+        Selection(WINDOW_TEST, start=-1),  # the last shot
+        Selection(WINDOW_TEST, start=shots // 2),  # the second half
+        Selection(WINDOW_TEST, step=2),  # every other shot
     ]
     for size in _BATCH_SIZES:
         windows += [
-            Selection(WINDOW, stop=size),  # the first batch
-            Selection(WINDOW, start=-(shots % size or size)),  # the last batch, which may not be full
-            Selection(WINDOW, start=size - 1, step=size),  # the last shot of each batch
-            Selection(WINDOW, step=size),  # the first shot of each batch
+            Selection(WINDOW_TEST, stop=size),  # the first batch
+            Selection(WINDOW_TEST, start=-(shots % size or size)),  # the last batch, which may not be full
+            Selection(WINDOW_TEST, start=size - 1, step=size),  # the last shot of each batch
+            Selection(WINDOW_TEST, step=size),  # the first shot of each batch
         ]
-    windows += [Selection(WINDOW, start=bit, step=64) for bit in range(1, 63)]  # each other place in a word
+    windows += [Selection(WINDOW_TEST, start=bit, step=64) for bit in range(1, 63)]  # each other place in a word
     return [each for each in dict.fromkeys(windows) if range(shots)[each.start : each.stop : each.step]]
 
 
@@ -246,5 +246,5 @@ def worst_lag(table: Table, pool: Parities) -> Iterator[Candidate]:
     if scores[column, place] > 0:
         # A covariance of c lowers the probability that two bits differ by 2c.
         effect = -2 * _WINNERS_CURSE * float(products[column, place] / pairs[place])
-        selection = Selection(LAG, gap=int(place) + 1)
+        selection = Selection(LAG_TEST, gap=int(place) + 1)
         yield Candidate(scores[column, place], pool.take(np.array([column])), selection, effect)

@@ -21,7 +21,7 @@ from dataclasses import replace
 import numpy as np
 
 from fuzz.checks.sampling import screening
-from fuzz.checks.sampling.betting import ALL, SEEDS, Bet, Selection
+from fuzz.checks.sampling.betting import ALL_SHOTS_TEST, SEED_TEST, Bet, Selection
 from fuzz.checks.sampling.bits import Table
 from fuzz.checks.sampling.counts import SamplingCounts
 from fuzz.checks.sampling.drawing import Drawer, SamplerFailed
@@ -79,7 +79,7 @@ class _Trial:
         self._expectation = expectation_of(case.circuit, detecting=case.method == DETECT)
         self._drawer = Drawer(subject, case, self._expectation, budget)
         # A test of seeds also uses each seed plus a gap. Any case may come to such a test with a gap of 1.
-        gap = case.selection.gap if case.selection and case.selection.kind == SEEDS else 1
+        gap = case.selection.gap if case.selection and case.selection.kind == SEED_TEST else 1
         seeds = fresh_seeds(np.random.default_rng(case.seed), gap)
         self._fresh_seeds = (seed for seed in seeds if seed != case.seed)
         self.counts = SamplingCounts()
@@ -122,7 +122,7 @@ class _Trial:
         if np.array_equal(values.words, with_another_seed.words):
             probability = float(self._expectation.probabilities(parity).value[0])
             should_differ = 2 * probability * (1 - probability)
-            yield Candidate(score=0, pool=parity, selection=Selection(SEEDS, gap=1), effect=-should_differ)
+            yield Candidate(score=0, pool=parity, selection=Selection(SEED_TEST, gap=1), effect=-should_differ)
         yield from screening.worst_lag(values, parity)
 
     def _screen_and_test(self, table: Table) -> Reason:
@@ -171,7 +171,7 @@ class _Trial:
         # A union bound: over both directions, each parity, and each number of calls at which the clock might stop.
         comparisons = 2 * parities.number * self._case.calls
         surprise = screening.surprise(ones, shots, probabilities) - math.log(comparisons)
-        confirmed = np.flatnonzero(surprise >= self._budget.odds.to_confirm())
+        confirmed = np.flatnonzero(surprise >= self._budget.thresholds.to_confirm())
         if not len(confirmed):
             return
         # Report the first, and so the simplest, that is about as clear as the clearest.
@@ -191,12 +191,12 @@ class _Trial:
         """Draw fresh shots until a candidate is confirmed or cleared, or the calls or the time run out."""
         selection = candidate.selection
         shots = self._case.shots
-        thresholds = self._budget.odds
+        thresholds = self._budget.thresholds
         bet = Bet(candidate.pool, self._expectation.probabilities(candidate.pool), selection, candidate.effect)
         to_confirm = thresholds.to_confirm()
         for calls, seed in enumerate(itertools.islice(self._fresh_seeds, self._most_calls_for_a_test()), 1):
             partner = None
-            if selection.kind == SEEDS:
+            if selection.kind == SEED_TEST:
                 partner = self._drawer.draw(shots, (seed + selection.gap) % SEED_LIMIT)
             bet.add(self._drawer.draw(shots, seed), partner)
             if not bet.samples:  # the call is too short to have the selected shots
@@ -222,7 +222,7 @@ class _Trial:
         pool = bet.pool
         columns = tuple(dict.fromkeys(pool.columns.tolist()))
         case = replace(self._case, focus=columns[:_MOST_FOCUS_COLUMNS])
-        if selection.kind == ALL:
+        if selection.kind == ALL_SHOTS_TEST:
             case = replace(case, calls=min(MOST_CALLS, max(case.calls, _TO_SHOW_AGAIN * calls)))
         else:
             effect = _EARLY_STOPPING * (bet.total / bet.samples - bet.expected) / pool.number

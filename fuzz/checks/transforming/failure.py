@@ -24,7 +24,7 @@ from fuzz.core.settings import DETECTORS, OPERATION, PRESERVED, CircuitFile
 from fuzz.core.words import count
 from fuzz.equivalence.behaviour import Behaviour
 from fuzz.equivalence.compare import compare
-from fuzz.parts.reproducing.script import runs_to_see
+from fuzz.parts.reproducing.script import runs_to_confirm_fix
 from fuzz.parts.text.case import TextCase, TextFailure, circuit_as_python, read_circuit, read_file
 from fuzz.subjects.text import TRANSFORM
 from graphsim import ops
@@ -150,7 +150,7 @@ class TransformCounts(Detail):
 
 def reproduction(case: TextCase, preserves: str, output: tuple[str, ...] | None, rate: Rate) -> Reproduction:
     """Return a script that transforms the circuit, and checks the witness and the input's flows in the output."""
-    runs = 1 if rate.steady else runs_to_see(rate)
+    runs = 1 if rate.steady else runs_to_confirm_fix(rate)
     source = [
         *circuit_as_python(case),
         "def run(transformer):",

@@ -155,7 +155,7 @@ class TransformerCases(TextCheck):
 
     def first_pass(self) -> Iterator[TextCase]:
         """Yield each form of each instruction, and each beside itself."""
-        for experiment in itertools.islice(experiments.plainest(self.search_language), _PATTERNS_SENT_ALONE):
+        for experiment in itertools.islice(experiments.of_building_blocks(self.search_language), _PATTERNS_SENT_ALONE):
             first_instruction = experiment[:1]
             yield from self._as_case(self._made_observable(first_instruction))
         yield from self._side_by_side(patterns.each_alone(self.search_language))

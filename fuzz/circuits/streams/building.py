@@ -1,7 +1,7 @@
 """Builds cases that one simulator can run.
 
-`realise` turns a plan into a case. It chooses the active qubits, expands the bursts on them, lowers the result to the
-simulator's operations, and adds copies, a probe and comparisons. Other sources of streams use those steps singly.
+`build_case` turns a plan into a case. It chooses the active qubits, expands the bursts on them, lowers the result to
+the simulator's operations, and adds copies, a probe and comparisons. Other sources of streams use those steps singly.
 `uniform_case` needs no plan: it draws a stream by the method of Anders and Briegel's paper.
 """
 
@@ -77,14 +77,14 @@ _FEW_BYSTANDERS = 8
 _BYSTANDER_OFFSETS = np.array([-1, 1, -32, 32, -64, 64])
 
 
-def realise(plan: Plan, rng: Rng, lowering: Lowering) -> StreamCase:
+def build_case(plan: Plan, rng: Rng, lowering: Lowering) -> StreamCase:
     """Draw the operations of a plan, and add its copies, probes and comparisons."""
     num_qubits = plan.num_qubits
     active = choose_active(num_qubits, plan.active, rng)
     stream = Stream.join([BURSTS[burst.kind](plan, burst.length, rng) for burst in plan.bursts])
     if plan.active < num_qubits:
         stream = stream.relabel(np.arange(plan.active), active)
-    stream = fitted(stream, lowering)
+    stream = lower_generated(stream, lowering)
 
     for _ in range(plan.copies):
         stream = _with_random_copy(stream, rng)
@@ -139,7 +139,7 @@ def choose_active(n: int, count: int, rng: Rng) -> Array:
     return np.array(sorted(list(chosen)[:count]), int)
 
 
-def fitted(stream: Stream, lowering: Lowering) -> Stream:
+def lower_generated(stream: Stream, lowering: Lowering) -> Stream:
     """Lower a generated stream, with few enough hidden resets. What the simulator cannot do is left out.
 
     For a simulator that measures last, all measurements are dropped: the caller adds a probe in their place.
@@ -193,7 +193,7 @@ def _switched_to_the_spare(stream: Stream) -> Stream:
     return Stream.join([stream, Stream.of([("COMPARE",), ("SWITCH",)])])
 
 
-def with_last_look(stream: Stream, lowering: Lowering) -> Stream:
+def with_final_check(stream: Stream, lowering: Lowering) -> Stream:
     """Add what is needed to check a stream's last state, and that of the spare copy if there is one.
 
     A simulator that shows its state needs no probe, since every case ends with a comparison.
@@ -278,7 +278,7 @@ def uniform_case(n: int, length: int, rng: Rng, lowering: Lowering) -> StreamCas
     return StreamCase(n, lowering.lowered(Stream(rows)), seed)
 
 
-def cut(case: StreamCase, size: float, lowering: Lowering) -> StreamCase:
+def shortened(case: StreamCase, size: float, lowering: Lowering) -> StreamCase:
     """Shorten a case to at most `size` operations, in such a way that it still checks something.
 
     Cutting off the end loses the probe. So for a simulator that cannot show its state, up to half of the operations

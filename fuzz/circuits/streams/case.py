@@ -31,7 +31,9 @@ HIDDEN_RESETS = ops.codes_of(ops.RESET)  # unlike MR, these do not record the ou
 
 # Tables by operation code.
 IS_CONTROL = KIND == ops.CONTROL
-COUNTED = ~np.isin(np.arange(len(ops.NAMES)), (ops.COMPARE, ops.SKIP))  # the row counts towards a case's size
+COUNTS_TOWARDS_SIZE = ~np.isin(
+    np.arange(len(ops.NAMES)), (ops.COMPARE, ops.SKIP)
+)  # the row counts towards a case's size
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ class StreamCase:
     @cached_property
     def size(self) -> int:
         """The number of operations, without comparisons."""
-        return int(np.count_nonzero(COUNTED[self.stream.codes]))
+        return int(np.count_nonzero(COUNTS_TOWARDS_SIZE[self.stream.codes]))
 
     def with_stream(self, stream: Stream) -> Self:
         """Return the case with another stream."""
@@ -63,10 +65,10 @@ class StreamCase:
         """Return the start of the case, up to this many operations. Comparisons do not count."""
         if operations >= self.size:
             return self
-        counted_rows = np.flatnonzero(COUNTED[self.stream.codes])
+        counted_rows = np.flatnonzero(COUNTS_TOWARDS_SIZE[self.stream.codes])
         return self.up_to(counted_rows[operations])
 
-    def settled(self, results: Array) -> Self:
+    def with_feedback_decided(self, results: Array) -> Self:
         """Return the case with its feedback decided as it was in the run that gave these results.
 
         A row whose condition held loses that condition. A row whose condition failed becomes a SKIP.
@@ -74,7 +76,7 @@ class StreamCase:
         rows = np.concatenate([piece.rows for _, piece in pieces(self.stream, results, 0, len(self.stream))])
         return self.with_stream(Stream(rows, self.stream.terms))
 
-    def pinned(self, results: Array) -> Self:
+    def with_outcomes_forced(self, results: Array) -> Self:
         """Return the case with each one-qubit measurement turned into a postselection of the outcome that it had."""
         rows = self.stream.rows.copy()
         measured = (KIND[rows[:, ops.OP]] == ops.MEASURE) & (results >= 0)
@@ -82,7 +84,7 @@ class StreamCase:
         rows[measured, ops.B] = results[measured] & 1
         return self.with_stream(Stream(rows, self.stream.terms))
 
-    def few_active_qubits(self) -> Array | None:
+    def qubits_to_hold(self) -> Array | None:
         """Return the only qubits that the dense references should hold, or None if they should hold all.
 
         These are the qubits that some operation names, and qubit 0, so that there is always at least one.
@@ -93,7 +95,7 @@ class StreamCase:
         is_mostly_idle = 2 * len(active) <= self.num_qubits
         return active if is_mostly_idle or self.num_qubits > MAX_DENSE_QUBITS else None
 
-    def folded(self, num_qubits: int) -> Self:
+    def folded_onto(self, num_qubits: int) -> Self:
         """Return much the same work on a narrower register. The result still has to be lowered.
 
         The qubits in use are renumbered from 0 if they fit, and otherwise wrap around. Operations that then name a
@@ -138,7 +140,7 @@ def without_qubits(stream: Stream, qubits: Array) -> Stream:
     return stream[kept]
 
 
-def postselected(stream: Stream) -> Array:
+def initial_results(stream: Stream) -> Array:
     """Return the results that a leader starts with: the outcome that each postselection wants, and FREE elsewhere."""
     results = np.full(len(stream), ops.FREE, np.int8)
     if not POSTSELECTIONS.isdisjoint(stream.uses):

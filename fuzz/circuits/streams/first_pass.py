@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from fuzz.circuits.streams import probes, synthesis
-from fuzz.circuits.streams.building import fitted, with_last_look
+from fuzz.circuits.streams.building import lower_generated, with_final_check
 from fuzz.circuits.streams.lowering import Lowering
 from fuzz.circuits.streams.plans import BOUNDARIES, Rng, between, pick, picks
 from graphsim import ops
@@ -235,7 +235,7 @@ def across_boundaries(lowering: Lowering, width: int, rng: Rng) -> Stream:
             gate = pick(two_qubit_gates, rng)
             first, second = pick(((lower, upper), (upper, lower)), rng)
             parts.append(Stream.from_columns(gate, first, second))
-    return with_last_look(lowering.lowered(Stream.join(parts)), lowering)
+    return with_final_check(lowering.lowered(Stream.join(parts)), lowering)
 
 
 def every_gate_at_boundaries(lowering: Lowering, width: int, rng: Rng) -> Stream:
@@ -257,7 +257,7 @@ def every_gate_at_boundaries(lowering: Lowering, width: int, rng: Rng) -> Stream
     for code in lowering.abilities.of_kind(ops.GATE2):
         gates += [Stream.from_columns(code, lower, upper), Stream.from_columns(code, upper, lower)]
     shuffled = [gates[place] for place in rng.permutation(len(gates))]
-    return with_last_look(lowering.lowered(Stream.join([*bell_pairs, *shuffled])), lowering)
+    return with_final_check(lowering.lowered(Stream.join([*bell_pairs, *shuffled])), lowering)
 
 
 def short_histories(lowering: Lowering, width: int, rng: Rng) -> Stream:
@@ -271,4 +271,4 @@ def short_histories(lowering: Lowering, width: int, rng: Rng) -> Stream:
     measurements = picks(abilities.measurements or [CODE["M"]], width, rng)
     codes = np.concatenate([gates, measurements, measurements])
     stream = Stream.from_columns(codes, np.arange(len(codes)) % width)
-    return with_last_look(fitted(stream, lowering), lowering)
+    return with_final_check(lower_generated(stream, lowering), lowering)

@@ -96,7 +96,11 @@ class Lowering:
         """Return the stream as the simulator can take it, and the names of what had to be left out."""
         missing: set[str] = set()
         if not stream.uses <= self.codes:
-            stream = self._table.rewrite(stream) if self._is_tabled(stream) else self._rewrite(stream, missing)
+            stream = (
+                self._table.rewrite(stream)
+                if self._prepare_table(stream)
+                else self._rewrite_row_by_row(stream, missing)
+            )
         if self.abilities.whole_circuit and stream.has_feedback:
             missing.add("feedback")
             stream = unconditional(stream)
@@ -181,7 +185,7 @@ class Lowering:
                     recipes.append([row for row in recipe if row[ops.OP] != CODE["I"]])
         return sorted(recipes, key=len)
 
-    def _is_tabled(self, stream: Stream) -> bool:
+    def _prepare_table(self, stream: Stream) -> bool:
         """Add the recipes that a stream needs to the table, and tell whether the table can rewrite that stream.
 
         It cannot if a row has no recipe, if a condition is involved, or if a recipe has to pass on a forced outcome.
@@ -193,7 +197,7 @@ class Lowering:
             self._table.add(code, recipe)
         return not stream.has_feedback
 
-    def _rewrite(self, stream: Stream, missing: set[str]) -> Stream:
+    def _rewrite_row_by_row(self, stream: Stream, missing: set[str]) -> Stream:
         """Lower any stream, and add the names of the operations that have no recipe to `missing`.
 
         Rows move, so each condition is pointed at the new place of its measurement. If that measurement was left

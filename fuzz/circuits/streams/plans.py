@@ -2,7 +2,7 @@
 
 An even mix of all operations on all qubits soon reaches typical states, and stays among them. So each case first draws
 a plan: its register, how many qubits are active, a subset of the operations, a rate of measurements, and a few bursts.
-A `Family` gives the ranges for one sort of plan. `building.realise` turns a plan into a case.
+A `Family` gives the ranges for one sort of plan. `building.build_case` turns a plan into a case.
 
 The quick random draws that all generators share, such as `pick`, are here too.
 """
@@ -23,7 +23,7 @@ Range = tuple[int, int]  # both ends are included
 Item = TypeVar("Item")
 
 BOUNDARIES = (8, 16, 32, 64, 128, 192, 256, 512)  # of bytes, words and vector registers, in qubits
-LONG = 10_000  # the operations in a stream that is long enough to show a bug that builds up over time
+LONG_STREAM = 10_000  # the operations in a stream that is long enough to show a bug that builds up over time
 # If a range of register sizes goes past this one, the sizes at or beside a boundary are favoured.
 FAVOUR_BOUNDARIES_ABOVE = 16
 _SHARE_AT_A_BOUNDARY = 0.75
@@ -76,10 +76,10 @@ WIDE = Family(
 )
 MEDIUM = Family(qubits=(7, 72), active=_ALL_ACTIVE, length=(80, 500), bursts=STRUCTURED, parts=3)
 # Long cases find bugs that build up over time.
-ENDURING = Family(
+LONG_RUNNING = Family(
     qubits=(2, 24),
     active=_ALL_ACTIVE,
-    length=(LONG + 200, LONG + 800),
+    length=(LONG_STREAM + 200, LONG_STREAM + 800),
     bursts=("uniform", "line"),
     parts=1,
     rates=(0.0, 0.01, 0.1),

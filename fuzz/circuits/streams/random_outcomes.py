@@ -20,7 +20,7 @@ _SHARE_WITH_A_NEEDLESS_GATE = 0.3
 _SHARE_ENTANGLED_BY_CZ = 0.6
 
 
-def tosses(qubits: Array, rounds: int, entangle: bool, lowering: Lowering, rng: Rng) -> Stream:
+def random_measurements(qubits: Array, rounds: int, entangle: bool, lowering: Lowering, rng: Rng) -> Stream:
     """Return a lowered stream that measures all of these qubits in each round, with random outcomes.
 
     A round has up to three layers: a one-qubit gate that makes the measurement random, a gate on pairs of qubits if

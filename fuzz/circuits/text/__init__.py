@@ -206,9 +206,11 @@ def expanded_size(circuit: Circuit) -> int:
     )
 
 
-def most_turns(circuit: Circuit) -> int:
+def largest_repeat_count(circuit: Circuit) -> int:
     """Return the largest repeat count of any loop in a circuit, or 0 if there is no loop."""
-    return max((max(item.times, most_turns(item.body)) for item in circuit if isinstance(item, Loop)), default=0)
+    return max(
+        (max(item.times, largest_repeat_count(item.body)) for item in circuit if isinstance(item, Loop)), default=0
+    )
 
 
 def num_records(circuit: Circuit) -> int:

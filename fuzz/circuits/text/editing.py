@@ -329,7 +329,7 @@ def num_detectors(item: Item) -> int:
     return 1 if item.name == DETECTOR else 0
 
 
-def plainer_forms(instruction: Instruction) -> Iterator[Instruction]:
+def simpler_versions(instruction: Instruction) -> Iterator[Instruction]:
     """Yield an instruction as it is, and then versions that are each simpler in one way. Some may be the same.
 
     The ways are: only its first operation, no inverted target, plain arguments, and one target or factor fewer.

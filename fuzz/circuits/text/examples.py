@@ -32,7 +32,7 @@ _PROBABILITIES = (PLAIN_PROBABILITY, 0.0, 0.625, 1.0)  # each makes another form
 _TAKE_PRODUCTS = ("MPP", "SPP", "SPP_DAG")
 
 
-def alone(instruction: Instruction | None, in_a_loop: bool, language: Language) -> Circuit:
+def smallest_circuit(instruction: Instruction | None, in_a_loop: bool, language: Language) -> Circuit:
     """Return the smallest valid circuit that has this instruction, inside a loop or not."""
     if instruction is None:
         circuit: Circuit = (Loop(2, (experiments.measure(language, 0),)),)
@@ -130,4 +130,4 @@ def of_each_form() -> dict[Form, Instruction | None]:
 
 def circuit_for(form: Form, language: Language) -> Circuit:
     """Return the smallest circuit for one of the forms that `of_each_form` lists."""
-    return alone(of_each_form()[form], in_a_loop=IN_A_LOOP in form.features, language=language)
+    return smallest_circuit(of_each_form()[form], in_a_loop=IN_A_LOOP in form.features, language=language)

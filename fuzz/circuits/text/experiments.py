@@ -138,7 +138,7 @@ def on_bell_pairs(middle: Circuit, language: Language) -> list[Circuit]:
     return [language.build(*pairing) + middle + reading]
 
 
-def plainest(language: Language) -> Iterator[Circuit]:
+def of_building_blocks(language: Language) -> Iterator[Circuit]:
     """Yield an experiment on each of the instructions that all other experiments are built from."""
     for name in language.among(("X", "H", "S", "R")):
         yield line(name, 0), measure(language, 0)

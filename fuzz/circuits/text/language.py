@@ -137,7 +137,7 @@ def forms_in(circuit: Circuit, in_a_loop: bool = False) -> Iterator[tuple[Form, 
 
 
 class Language:
-    """What may be sent to one subject. A language never changes: `less` and `on` return narrower ones.
+    """What may be sent to one subject. A language never changes: `without` and `on` return narrower ones.
 
     `declared` has the names that the subject takes, or is None if it claims to take all. `widest` is the most qubits.
     `refused` has the forms that it has refused, or that must be avoided.
@@ -154,10 +154,10 @@ class Language:
     def on(self, widest: int) -> "Language":
         """Return the language on at most this many qubits."""
         if widest not in self._narrower:
-            self._narrower[widest] = self.less([], widest)
+            self._narrower[widest] = self.without([], widest)
         return self._narrower[widest]
 
-    def less(self, forms: Iterable[Form], widest: int | None = None) -> "Language":
+    def without(self, forms: Iterable[Form], widest: int | None = None) -> "Language":
         """Return the language without all that these forms cover, and on at most `widest` qubits if that is given."""
         return Language(self.declared, min(self.widest, widest or self.widest), self.refused.union(forms))
 

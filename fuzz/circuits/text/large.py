@@ -12,7 +12,7 @@ from fuzz.circuits.text.language import Language
 from graphsim.ops import Operation
 
 # Numbers of records, just past each size at which a record or a buffer of random bits is likely to be cut.
-COUNTS = (65, 129, 257, 300, 513, 1025, 1100, 2049, 4200)
+RECORD_COUNTS = (65, 129, 257, 300, 513, 1025, 1100, 2049, 4200)
 # A circuit with more records than this is always written as a loop.
 _MOST_RECORDS_WRITTEN_OUT = 2100
 _LONG_RECORD_WIDTHS = (1, 2, 8, 32)
@@ -136,7 +136,7 @@ def with_long_detectors(circuit: Circuit, rng: Rng) -> Circuit:
     """
     records = text.num_records(circuit)
     detectors = [[records], [records, 1], [1]]  # the distances of each one's look-backs
-    for length in (1, 2, *(min(records, count) for count in COUNTS[::2]), records):
+    for length in (1, 2, *(min(records, count) for count in RECORD_COUNTS[::2]), records):
         distances = rng.permutation(records)[:length] + 1
         detectors.append(distances.tolist())
     return *circuit, *(line(DETECTOR, *map(rec, distances)) for distances in detectors)

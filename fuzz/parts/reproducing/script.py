@@ -30,7 +30,7 @@ _MAX_DENSE_QUBITS = 40  # in a wider register, generators are written sparsely, 
 _EXAMPLE_SEEDS = (1, 2, 3, 4)  # for the few runs with which a report illustrates a statistical failure
 
 
-def runs_to_see(rate: Rate) -> int:
+def runs_to_confirm_fix(rate: Rate) -> int:
     """Return on how many seeds a script must pass before it calls a bug fixed."""
     return rate.tries_to_see(_CONFIDENCE) if rate.tries else _RUNS_FOR_AN_UNKNOWN_RATE
 
@@ -93,15 +93,15 @@ class Script:
             expected = writers[call.method](code, *call.arguments)
             self.calls.append(call._replace(expected=expected or ""))
 
-    def repeated(self, rate: Rate) -> Reproduction:
+    def repeated_experiment(self, rate: Rate) -> Reproduction:
         """Return the experiment for a failure that a single run can show. It tries as many seeds as `rate` needs."""
         experiment = [
-            f"for offset in range({runs_to_see(rate)}):",
+            f"for offset in range({runs_to_confirm_fix(rate)}):",
             f"    yield run(Adapter, ({self._seed} + offset) % 2**32)",
         ]
         return self._reproduction(self._lines, experiment, self._parts)
 
-    def weighed(self, what: str, parities: list[list[str]], runs: float, gap: int = 0) -> Reproduction:
+    def randomness_experiment(self, what: str, parities: list[list[str]], runs: float, gap: int = 0) -> Reproduction:
         """Return the experiment that tests, over many runs, whether some parities of outcomes are 1 half of the time.
 
         Each parity is a list of names from `outcomes`, and `what` says in words what is counted. With `gap`, the test

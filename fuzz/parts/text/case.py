@@ -175,7 +175,7 @@ def adapted_to(language: Language, circuit: Circuit, reads_detectors: bool) -> t
         notes.append("instructions were given another of their names, or lost their coordinates")
 
     lacks_loops = any(form.name == REPEAT or IN_A_LOOP in form.features for form in language.lacking(circuit))
-    if lacks_loops and text.most_turns(circuit) and text.expanded_size(circuit) <= _MOST_UNROLLED:
+    if lacks_loops and text.largest_repeat_count(circuit) and text.expanded_size(circuit) <= _MOST_UNROLLED:
         circuit = editing.unrolled(circuit, 2 * _MOST_UNROLLED)
         notes.append("loops were unrolled")
 

@@ -77,11 +77,13 @@ class TextCheck(Check[Any]):
         self.refusals = Refusals(
             Language(self.declared, subject.max_qubits),
             declares_width=subject.declares_max_qubits,
-            probes=Probes(completed=self.raises, as_it_is=self._raises_as_it_is, in_contract=self.is_in_contract),
+            probes=Probes(
+                completed=self.exception_from, as_it_is=self._raises_as_it_is, in_contract=self.is_in_contract
+            ),
             passed=self._answered.by_form,
         )
         if search.baseline:
-            self.refusals.in_baseline = search.baseline.taken_by(subject.name_in_a_baseline, method)
+            self.refusals.in_baseline = search.baseline.accepted_by(subject.name_in_a_baseline, method)
 
     @property
     def language(self) -> Language:
@@ -239,7 +241,7 @@ class TextCheck(Check[Any]):
         """Return the shortest circuit that the method has answered, or an empty one."""
         return text.from_lines(self._answered.circuit.splitlines())
 
-    def raises(self, circuit: Circuit) -> Raised | None:
+    def exception_from(self, circuit: Circuit) -> Raised | None:
         """Complete a few instructions, run them, and return the subject's exception, if there is one.
 
         Raise Declined if the subject declines them, and NoAnswer if it dies or hangs.

@@ -26,7 +26,7 @@ from fuzz.circuits import text
 from fuzz.circuits.text import Circuit, Instruction, editing, examples, gate
 from fuzz.circuits.text.language import ABOUT_PROBABILITIES, IN_A_LOOP, Form, Language, form_of, forms_in
 from fuzz.core import sequences
-from fuzz.core.ledger import EXCEPTION_NOT_RECORDED, WIDTH
+from fuzz.core.ledger import EXCEPTION_NOT_RECORDED, REFUSED_FROM_QUBIT
 from fuzz.subjects.text import Declined
 
 # A program in another language gives no base classes, so the usual subclasses are listed too.
@@ -118,9 +118,11 @@ class Refusals:
         An entry whose exception was not recorded is left to be tried again, as it may be no refusal by these rules.
         """
         entries = [entry for entry, exception in refusals.items() if exception != EXCEPTION_NOT_RECORDED]
-        widths = [int(entry.removeprefix(WIDTH)) for entry in entries if entry.startswith(WIDTH)]
-        forms = [Form.parse(entry) for entry in entries if not entry.startswith(WIDTH)]
-        self.language = self.language.less(forms, min(widths, default=None))
+        widths = [
+            int(entry.removeprefix(REFUSED_FROM_QUBIT)) for entry in entries if entry.startswith(REFUSED_FROM_QUBIT)
+        ]
+        forms = [Form.parse(entry) for entry in entries if not entry.startswith(REFUSED_FROM_QUBIT)]
+        self.language = self.language.without(forms, min(widths, default=None))
 
     def take_new(self) -> dict[str, str]:
         """Return the forms that were refused since the last call, each with its exception."""
@@ -195,7 +197,7 @@ class Refusals:
     def _circuit_of(self, suspect: _Suspect) -> Circuit:
         """Return the smallest circuit that has the suspect."""
         in_a_loop = IN_A_LOOP in suspect.form.features
-        return examples.alone(suspect.instruction, in_a_loop, self.language)
+        return examples.smallest_circuit(suspect.instruction, in_a_loop, self.language)
 
     def _runs(self, circuit: Circuit) -> bool:
         """Tell whether the subject answers a few instructions."""
@@ -255,7 +257,7 @@ class Refusals:
         if self._baseline_would_miss(form):
             self._not_refused.add(suspect)
             return
-        self.language = self.language.less([form])
+        self.language = self.language.without([form])
         self._new[str(form)] = raised.message
 
     def _baseline_would_miss(self, form: Form) -> bool:
@@ -267,7 +269,7 @@ class Refusals:
         form, instruction = suspect
         if not instruction or not form.features:
             return form
-        for plainer in dict.fromkeys(editing.plainer_forms(instruction)):
+        for plainer in dict.fromkeys(editing.simpler_versions(instruction)):
             other = _Suspect(form_of(plainer), plainer)
             has_fewer_features = other.form.features < form.features
             if not has_fewer_features or other.form in self._accepted or self._is_declared(other.form):
@@ -289,8 +291,8 @@ class Refusals:
             return not self._runs(text.packed(circuit, start=width - used))
 
         widest = sequences.least(used + 1, text.width(circuit), raises_at) - 1
-        self.language = self.language.less([], widest)
-        self._new[f"{WIDTH}{widest}"] = raised.message
+        self.language = self.language.without([], widest)
+        self._new[f"{REFUSED_FROM_QUBIT}{widest}"] = raised.message
 
     def _runs_with_other_probabilities(self, suspect: _Suspect) -> bool:
         """Tell whether a noisy suspect runs with some usual probabilities, or with those with which its form passed."""

@@ -157,7 +157,7 @@ def _with_a_plainer_item(circuit: Circuit, language: Language) -> Iterator[Circu
         elif not is_long_detector(item):
             yield replaced(circuit, place, *editing.split((item,)))
             plainer = itertools.chain(
-                editing.plainer_forms(item), _with_plainer_arguments(item), _plainer_instructions(item, language)
+                editing.simpler_versions(item), _with_plainer_arguments(item), _plainer_instructions(item, language)
             )
             for other in plainer:
                 if text.num_records((other,)) == text.num_records((item,)):  # or later look-backs would shift

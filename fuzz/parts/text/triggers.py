@@ -32,7 +32,7 @@ from fuzz.circuits.text.language import (
 )
 from fuzz.core.failure import EXCEPTION
 from fuzz.core.finding import Finding, width_class
-from fuzz.core.trigger import Features, Rerun, Trigger, length_for, width_for
+from fuzz.core.trigger import Features, Rerun, Trigger, trigger_length, trigger_width
 from fuzz.parts.text.blame import family, rebuilt
 from graphsim import ops
 
@@ -59,7 +59,7 @@ def features(circuit: Circuit) -> Features:
         qubits=text.qubits(circuit),
         width=text.width(circuit),
         length=text.expanded_size(circuit),
-        turns=text.most_turns(circuit),
+        turns=text.largest_repeat_count(circuit),
     )
 
 
@@ -83,11 +83,11 @@ def _parts_of(form: Form) -> frozenset[str]:
 def trigger_of(finding: Finding, culprit: Form, shows: Shows, language: Language) -> Trigger:
     """Return the narrowest trigger that variations of a finding's circuit support."""
     circuit = finding.failure.case.circuit
-    width = width_for(finding.bug.width, text.width(circuit))
+    width = trigger_width(finding.bug.width, text.width(circuit))
     if culprit.name == REPEAT and (trigger := _trigger_in_loops(circuit, shows, width)):
         return trigger
     if finding.bug.length:
-        return Trigger(length=length_for(finding.bug.length))
+        return Trigger(length=trigger_length(finding.bug.length))
     if culprit.name not in NAMES:  # no instruction was blamed
         return Trigger(width=width)
     if culprit.name == REPEAT:
@@ -104,8 +104,11 @@ def _trigger_in_loops(circuit: Circuit, shows: Shows, width: int) -> Trigger | N
     if is_a_respelling and shows(flatter) is Rerun.PASSES:
         return Trigger(frozenset([_NESTED_LOOP]), width=width)
     # Half as many turns, since the shrunk loop may need some of its turns only to make the bug visible.
-    turns = max(2, (text.most_turns(circuit) + 1) // 2)
-    if text.most_turns(circuit) >= turns and shows(editing.with_short_loops(circuit, turns - 1)) is Rerun.PASSES:
+    turns = max(2, (text.largest_repeat_count(circuit) + 1) // 2)
+    if (
+        text.largest_repeat_count(circuit) >= turns
+        and shows(editing.with_short_loops(circuit, turns - 1)) is Rerun.PASSES
+    ):
         return Trigger(frozenset([REPEAT]), width=width, turns=turns)
     return None
 
@@ -199,10 +202,10 @@ def language_without(triggers: Iterable[Trigger], language: Language) -> Languag
     """
     for trigger in triggers:
         if trigger.width > 1:
-            language = language.less([], trigger.width - 1)
+            language = language.without([], trigger.width - 1)
         elif not trigger.turns:
             # A part may also be a way of calling, or come from another check.
-            language = language.less(form for form in map(Form.parse, trigger.parts) if form.name in NAMES)
+            language = language.without(form for form in map(Form.parse, trigger.parts) if form.name in NAMES)
     return language
 
 
@@ -259,7 +262,7 @@ def _harmless_version(instruction: Instruction, parts: set[str]) -> Circuit:
     split = editing.split((instruction,))
     if not any(_sets_off(each, parts) for each in text.instructions(split)):
         return split
-    for plainer in editing.plainer_forms(instruction):
+    for plainer in editing.simpler_versions(instruction):
         if len(plainer.groups()) == len(instruction.groups()) and not _sets_off(plainer, parts):
             return (plainer,)
     return (instruction,)
