@@ -94,7 +94,7 @@ class Dispatcher:
     def run(self, executor: Executor, summarise: Callable[[], Summary]) -> None:
         """Search until the limits are reached. Listeners get `summarise` with each Tick."""
         limits = self._job.limits
-        grace = _SHRINK_TIMES_OF_GRACE * limits.shrink_time + _SILENCES_OF_GRACE * self._job.patience
+        grace = _SHRINK_TIMES_OF_GRACE * limits.shrink_time + _SILENCES_OF_GRACE * self._job.silence_limit
         while self._submit_shards(executor) or self._running:
             with contextlib.suppress(queue.Empty):
                 self._handle(executor.events.get(timeout=_TICK_SECONDS), executor)
@@ -137,7 +137,7 @@ class Dispatcher:
             if len(self._running) >= executor.capacity() or self._must_wait(self._next_number):
                 return True
             shard = self._make_shard(self._next_number, operations_left, seconds_left)
-            future = executor.submit(Task(run_shard, (shard,), self._job.patience))
+            future = executor.submit(Task(run_shard, (shard,), self._job.silence_limit))
             self._running[future] = shard
             self._next_number = next(self._numbers)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from fuzz.campaign.messages import PATIENCE
+from fuzz.campaign.messages import SILENCE_LIMIT
 from fuzz.core.evidence import Caveat, Evidence
 from fuzz.core.finding import Finding
 from fuzz.core.reproduction import Adapter
@@ -15,7 +15,7 @@ from fuzz.search.triage import Known
 FIRST_PASS = -1  # stands for the first pass wherever a shard's number is expected
 
 # A worker must outwait a subject that hangs, so that the hang is blamed on the subject.
-_TIMEOUTS_OF_PATIENCE = 2
+_TIMEOUTS_OF_SILENCE_LIMIT = 2
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,9 @@ class Job:
     first_pass: Evidence = field(default_factory=Evidence, compare=False)
 
     @property
-    def patience(self) -> float:
+    def silence_limit(self) -> float:
         """The seconds of silence after which a worker is considered hung."""
-        return max(PATIENCE, _TIMEOUTS_OF_PATIENCE * self.options.timeout) + self.quiet_seconds
+        return max(SILENCE_LIMIT, _TIMEOUTS_OF_SILENCE_LIMIT * self.options.timeout) + self.quiet_seconds
 
 
 @dataclass(frozen=True, eq=False)

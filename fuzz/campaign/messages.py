@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from fuzz.core.errors import UsageError
 
-PATIENCE = 20.0  # the seconds of silence after which a worker is considered hung, unless its task allows more
+SILENCE_LIMIT = 20.0  # the seconds of silence after which a worker is considered hung, unless its task allows more
 
 
 class Task(NamedTuple):
@@ -17,7 +17,7 @@ class Task(NamedTuple):
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
-    patience: float = PATIENCE
+    silence_limit: float = SILENCE_LIMIT
 
 
 class Order(NamedTuple):

@@ -2,7 +2,7 @@
 
 Compiled code can crash or loop for ever, so no task runs in the main process. A thread sends each task to a worker and
 then watches the connection. A worker at work sends heartbeats. It counts as *lost* if the connection closes, or if it
-is silent for longer than the task's patience. It may be silent for much longer while it starts or compiles.
+is silent for longer than the task's silence limit. It may be silent for much longer while it starts or compiles.
 
 A lost worker is killed, and its task starts again in another. That is safe because workers never write to the state.
 What else happens depends on how the worker was lost:
@@ -99,16 +99,16 @@ class _Worker:
         """
         try:
             self.connection.send(order)
-            return self._watch(order.task.patience, listener, cancelled)
+            return self._watch(order.task.silence_limit, listener, cancelled)
         except (EOFError, ConnectionError):
             status = self._process.end(grace=_DYING_SECONDS)
             was_killed = -status in (signal.SIGKILL, signal.SIGTERM)
             cause = _Cause.KILLED_FROM_OUTSIDE if was_killed else _Cause.CRASHED
             raise _WorkerLost(describe_exit(status), cause) from None
 
-    def _watch(self, patience: float, listener: Listener, cancelled: threading.Event) -> Any:
+    def _watch(self, silence_limit: float, listener: Listener, cancelled: threading.Event) -> Any:
         # Silence is counted in polls and not by the clock, so time in which the whole run is suspended does not count.
-        silence_left = patience if self._has_started else _SLOW_START_SECONDS
+        silence_left = silence_limit if self._has_started else _SLOW_START_SECONDS
         while not cancelled.is_set():
             if not self.connection.poll(_POLL_SECONDS):
                 silence_left -= _POLL_SECONDS
@@ -117,7 +117,7 @@ class _Worker:
                 continue
             message = self.connection.recv()
             self._has_started = True
-            silence_left = _SLOW_START_SECONDS if isinstance(message, Compiling) else patience
+            silence_left = _SLOW_START_SECONDS if isinstance(message, Compiling) else silence_limit
             if isinstance(message, Done):
                 return message.value
             if isinstance(message, Raised):

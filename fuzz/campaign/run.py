@@ -68,7 +68,7 @@ def replay_all(work: Sequence[tuple[SubjectOptions, Finding]], listener: Listene
 
 def _replay_task(options: SubjectOptions, finding: Finding) -> Task:
     job = Job(options, Search(seed=0), Limits(), quiet_seconds=tasks.quiet_seconds_for(finding))
-    return Task(tasks.replay_finding, (options, finding), job.patience)
+    return Task(tasks.replay_finding, (options, finding), job.silence_limit)
 
 
 def _versions_by_name(subjects: list[SubjectInfo]) -> dict[str, dict[str, str]]:
@@ -170,7 +170,7 @@ class Run:
     def _load_subjects(self, pool: LocalPool, search: Search) -> tuple[Job, list[SubjectInfo]]:
         """Have the workers read the user's files, load the subject and compile the kernels, all side by side."""
         options = self._request.options
-        read_files = Task(tasks.read_files, (search,), patience=tasks.reading_seconds(search))
+        read_files = Task(tasks.read_files, (search,), silence_limit=tasks.reading_seconds(search))
         describe = Task(tasks.describe, (options, search))
         quiet_seconds, subjects, *_ = pool.run_all([read_files, describe, *_COMPILING_TASKS], self._listener)
         job = Job(
@@ -262,7 +262,7 @@ class Run:
         state_writer.announce_findings()
         for name, saved in store.saved_failures().items():
             arguments = job, _with_stored_findings(known, store), saved.finding, _next_task_number(store)
-            (outcome,) = pool.run_all([Task(tasks.finish_saved_failure, arguments, job.patience)], self._listener)
+            (outcome,) = pool.run_all([Task(tasks.finish_saved_failure, arguments, job.silence_limit)], self._listener)
             state_writer.resolve_saved(name, outcome)
 
     def _run_first_pass(self, job: Job, known: Known, state_writer: StateWriter, pool: LocalPool) -> Outcome:
@@ -278,7 +278,7 @@ class Run:
                 self._listener(event)
 
         arguments = job, _with_stored_findings(known, store), _next_task_number(store)
-        (outcome,) = pool.run_all([Task(tasks.run_first_pass, arguments, job.patience)], listen)
+        (outcome,) = pool.run_all([Task(tasks.run_first_pass, arguments, job.silence_limit)], listen)
         if self._request.folder and not outcome.unfinished:
             digests = identity.digests(outcome.loaded_files, self._adapter_folder)
             store.remember({"loaded": digests | store.fact("loaded", {})})  # a file keeps its earliest digest
@@ -292,7 +292,7 @@ class Run:
             return
         local_job = replace(job, options=self._request.options)  # without the files that were packed for a cluster
         arguments = local_job, findings, _next_task_number(store)
-        (duplicates,) = pool.run_all([Task(tasks.find_duplicates, arguments, job.patience)], self._listener)
+        (duplicates,) = pool.run_all([Task(tasks.find_duplicates, arguments, job.silence_limit)], self._listener)
         StateWriter(store, job.search.seed, self._listener).merge(duplicates)
 
     def _conclude(self, store: Store, ending: Ending) -> Summary:

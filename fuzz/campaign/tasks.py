@@ -14,7 +14,7 @@ import numpy as np
 
 from fuzz.campaign import identity, schedule
 from fuzz.campaign.job import FIRST_PASS, Job, Outcome, Shard, SubjectInfo
-from fuzz.campaign.messages import PATIENCE
+from fuzz.campaign.messages import SILENCE_LIMIT
 from fuzz.campaign.worker import Context
 from fuzz.checks import checks_for
 from fuzz.circuits.streams.case import MAX_ACTIVE_QUBITS, reference_seconds
@@ -46,12 +46,14 @@ def read_files(_context: Context, search: Search) -> float:
     """Raise UsageError for a file that cannot be checked. Return the `quiet_seconds` of a job for this search."""
     _, widest_random_case = search.sizes
     widest = max((len(read_program(file).qubits()) for file in search.files), default=widest_random_case)
-    return reference_seconds(widest) + reading_seconds(search) - PATIENCE  # `Job.patience` adds PATIENCE back
+    return (
+        reference_seconds(widest) + reading_seconds(search) - SILENCE_LIMIT
+    )  # `Job.silence_limit` adds SILENCE_LIMIT back
 
 
 def reading_seconds(search: Search) -> float:
-    """Return the patience for a task that reads the user's files. A worker sends no heartbeat while it reads."""
-    return PATIENCE + _SECONDS_PER_CHARACTER * sum(len(file.text) for file in search.files)
+    """Return the silence limit for a task that reads the user's files. A worker sends no heartbeat while it reads."""
+    return SILENCE_LIMIT + _SECONDS_PER_CHARACTER * sum(len(file.text) for file in search.files)
 
 
 def quiet_seconds_for(finding: Finding) -> float:
@@ -142,7 +144,7 @@ def finish_saved_failure(context: Context, job: Job, known: Known, saved: Findin
     work = _Work(context, job, FIRST_PASS, known, AlarmBudget.for_other_task(task_number))
     variants = list(work.variants())
     variant = next((each for each in variants if each.subject.sim == saved.setting.sim), variants[0])
-    variant.searcher.close(variant.triage.reopen(saved))
+    variant.searcher.investigate(variant.triage.reopen(saved))
     return work.finish()
 
 

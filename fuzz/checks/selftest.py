@@ -40,10 +40,10 @@ OPERATIONS_PER_SLICE = 32_000
 _HUGE_REGISTER = 2**16
 # Few active qubits, in a register above that size, and in one between it and the widest of the lockstep check.
 _SCATTERED = Family(
-    qubits=(_HUGE_REGISTER, 2**20), active=(20, 300), length=(800, 2000), bursts=plans.STRUCTURED, parts=2
+    qubits=(_HUGE_REGISTER, 2**20), active=(20, 300), length=(800, 2000), bursts=plans.STRUCTURED, most_bursts=2
 )
 _SPREAD = Family(
-    qubits=(WIDEST + 1, _HUGE_REGISTER), active=(4, 200), length=(300, 1500), bursts=plans.STRUCTURED, parts=2
+    qubits=(WIDEST + 1, _HUGE_REGISTER), active=(4, 200), length=(300, 1500), bursts=plans.STRUCTURED, most_bursts=2
 )
 # Long streams with few measurements, which fill the rest of a turn.
 _FILLER = Family(
@@ -51,7 +51,7 @@ _FILLER = Family(
     active=(WIDEST, WIDEST),
     length=(3000, 6000),
     bursts=("uniform", "line"),
-    parts=1,
+    most_bursts=1,
     rates=(0.0, 0.01, 0.03),
 )
 

@@ -42,7 +42,7 @@ _ONLY_TEST = Thresholds(to_confirm=lambda: -math.log(FALSE_ALARM_PROBABILITY), t
 class Budget:
     """The limits under which one case is judged. The default is to run the whole case, however long that takes."""
 
-    operations: float = math.inf  # a longer case is cut to this many
+    operations: float = math.inf  # a case counts as at most this many, and a longer stream is cut
     stop_at: float = math.inf  # the value of `clock.now()` at which a test of many runs gives up
     may_cut: bool = False  # whether the case may end early, at `stop_at` or because it is slow
     may_skip: bool = False  # whether the case may be left out if it would be too slow

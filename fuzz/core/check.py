@@ -4,8 +4,8 @@ A check knows what its cases are, and what the right answers to them are. It mak
 smaller, and says what they contain. Policy is not its business: it books nothing in the ledger, and it does not
 decide what is too slow, or which failures a known bug excuses. `fuzz/search/` does that for all checks alike.
 
-The methods below come in the order in which a case meets them. The abstract ones are all that a new check needs, along
-with `method` and a `workload`. Each of the others has a safe default.
+The methods below come in the order in which a case meets them. A new check needs the abstract ones, a `method` and a
+`workload`. Each of the others has a safe default. docs/development.md has the steps for adding one.
 """
 
 from abc import ABC, abstractmethod
@@ -161,6 +161,9 @@ class Check(ABC, Generic[AnyCase]):
         Return `Failed` for a wrong answer, and also for an exception, a crash or a hang in the subject. Return
         `NotJudged` if nothing can be said, and `Passed` with a `shortfall` if a part of the case was left out. A
         statistical test must take its thresholds from `budget.thresholds`.
+
+        Give each judgement its `operations`, which fill the turn's quota, and each `Passed` its `reach`. A pass
+        without a reach counts as having compared nothing.
 
         Other code must go through `search.judge.Judge`, which paces the case and books it.
         """

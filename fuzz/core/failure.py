@@ -56,7 +56,7 @@ class Difference:
     simulator: str
     expected: list[str]
     actual: list[str]  # for an exception, the first line is "Class: message"
-    detail: str = ""  # for an exception, its traceback
+    detail: str = ""  # printed under the comparison: a traceback, the grounds of a vote, or how unlikely a count is
 
 
 @dataclass(frozen=True)

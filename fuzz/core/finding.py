@@ -1,4 +1,4 @@
-"""`Finding`: a failure that has been investigated. Its `Bug` gives the signature by which it is known from then on."""
+"""`Finding`: a failure and all that is known about it so far. Its `Bug` gives its signature."""
 
 import hashlib
 import math

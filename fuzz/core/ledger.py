@@ -5,12 +5,13 @@ prevents that, by two invariants:
 
 1. Each case that is sent to a subject is booked exactly once, with its purpose and its result. So is each case that
    pacing skips. This holds because all cases go through `search.judge.Judge`, and because a check hands over anything
-   else that it has sent in `Check.leftovers`.
+   else that it has sent in `Check.leftovers`. Calls that only serve a judgement or a report, such as those that look
+   for a refusal or measure a channel's table, are not cases.
 2. Each failure that the search meets is settled exactly once: as a finding, as a hit on a known bug, or as "not
    judged" with a reason.
 
 So whatever was not checked is in the ledger with its reason. The last line, the summary, JSON, JUnit and the page all
-read it from here. The tests of triage check both invariants on random subjects.
+read it from here. The tests of the judge check both invariants on random subjects.
 
 The values of the enumerations are stored in campaigns, and printed in JSON.
 """
@@ -60,8 +61,8 @@ class Reason(enum.StrEnum):
     CUT_SHORT = "cut short"
     FEWER_SHOTS = "with fewer shots"
     UNPROVED = "without a proof"
-    # For failures only.
     HIDDEN = "nothing left without a known bug"
+    # For failures only.
     STALL = "hung or was killed only once"
     SLOW_CALL = "answered within the full --timeout"
     BESIDE_A_FINDING = "met beside a finding"

@@ -1,6 +1,6 @@
 """`Trigger`: what a case must have for a known bug to show, in terms that every check shares.
 
-A trigger is a necessary condition, such as "CX, with 45 or more qubits". It lets a search go on past a known bug: a
+A trigger is a necessary condition, such as "CX, with 44 or more qubits". It lets a search go on past a known bug: a
 failure whose case has the trigger is run again without it, and is excused if it then passes (`search/known.py`).
 
 The work is divided so that the rule lives in one place. A check lists the `Features` of a case, and can rewrite a case

@@ -22,7 +22,7 @@ from fuzz.core.trigger import Trigger
 from fuzz.search.alarms import WHILE_SHRINKING
 from fuzz.search.earlier_calls import FreshRuns
 from fuzz.search.judge import Judge
-from fuzz.search.rerunning import Reproducer, find_trigger, patience_with
+from fuzz.search.rerunning import Rerunner, find_trigger, patience_with
 from fuzz.search.shrinker import Shrinker
 
 _MEASURING_SECONDS = 3.0  # for each measurement of a rate
@@ -59,7 +59,7 @@ class Investigation:
         self._is_hang = saved.failure.difference.kind == HANG
         self._avoided = [trigger for trigger in known if not trigger.is_in(check.features(saved.failure.case))]
         budget = Budget(patience=patience_with(saved.failure), thresholds=thresholds)
-        self._reproducer = Reproducer(judge, check, saved.failure, budget)
+        self._rerunner = Rerunner(judge, check, saved.failure, budget)
         self._start_the_clock(in_fresh_processes=any(trigger.needs_earlier_calls for trigger in known))
         # These two are untrimmed, just as the judge returned them, so that it can look up the calls before them.
         self.failure_as_met: Failure[Any] | None = None
@@ -70,8 +70,8 @@ class Investigation:
         # A statistical failure keeps half of the time for testing the shrunk case at the full threshold.
         seconds = self._shrink_time / 2 if self._saved.failure.is_statistical else self._shrink_time
         self._stop_shrinking_at = self.started + seconds
-        self._reproducer.budget = replace(
-            self._reproducer.budget,
+        self._rerunner.budget = replace(
+            self._rerunner.budget,
             stop_at=self.started + self._shrink_time + _MEASURING_SECONDS,
             in_a_fresh_process=in_fresh_processes,
         )
@@ -79,7 +79,7 @@ class Investigation:
     @property
     def others(self) -> list[Failure[Any]]:
         """The failures that were met on the way, and are unlike this one. The caller must settle them."""
-        return list(self._reproducer.others.values())
+        return list(self._rerunner.others.values())
 
     def fails_once(self, case: Any) -> Failure[Any] | None:
         """Run another case once, with known triggers taken out. Return its failure if that is like this one."""
@@ -87,8 +87,8 @@ class Investigation:
             case = self.check.without(case, self._avoided)
         if case is None:
             return None
-        judgement = self._reproducer.once(case, WHILE_SHRINKING)
-        if isinstance(judgement, Failed) and self._reproducer.is_alike(judgement.failure):
+        judgement = self._rerunner.once(case, WHILE_SHRINKING)
+        if isinstance(judgement, Failed) and self._rerunner.is_alike(judgement.failure):
             return judgement.failure
         return None
 
@@ -96,7 +96,7 @@ class Investigation:
         """Return the finding, or raise Stall. `smaller` is the failure that Hypothesis shrank this one to, if any."""
         finding = self._investigate(smaller)
         # A hang ends its process, so the one in which it was confirmed was fresh already.
-        was_in_a_fresh_process = self._is_hang or self._reproducer.budget.in_a_fresh_process
+        was_in_a_fresh_process = self._is_hang or self._rerunner.budget.in_a_fresh_process
         if self._judge.process and not was_in_a_fresh_process:
             finding = self._for_a_fresh_process(finding)
         return finding
@@ -112,13 +112,13 @@ class Investigation:
         if start:
             finding = self._shrink_and_blame(start)
         else:
-            finding = replace(self._saved, rate=self._reproducer.rate, shrunk=PARTLY)
+            finding = replace(self._saved, rate=self._rerunner.rate, shrunk=PARTLY)
 
         if self._is_hang:
             finding = self._confirm_hang(finding)
         elif not start and _is_a_kill(self._saved.failure):
             raise Stall(f"{self._saved.bug.simulator} was killed, and ran the same case well afterwards")
-        trigger = find_trigger(self._judge, self.check, finding, finding.failure, self._reproducer.budget.thresholds)
+        trigger = find_trigger(self._judge, self.check, finding, finding.failure, self._rerunner.budget.thresholds)
         return replace(finding, trigger=trigger)
 
     def _for_a_fresh_process(self, finding: Finding) -> Finding:
@@ -148,30 +148,30 @@ class Investigation:
         return any(trigger.is_in(features) for trigger in self._avoided)
 
     def _measure(self, case: Any, enough: int) -> Failure[Any] | None:
-        return self._reproducer.measure(case, _MEASURING_SECONDS, enough)
+        return self._rerunner.measure(case, _MEASURING_SECONDS, enough)
 
     def _case_if_it_fails(self, case: Any) -> Any:
         """The shrinker's test: return the case as it failed, without what came after the failure, or None."""
         if self._has_a_known_trigger(case):
             return None
-        failure = self._reproducer.failure_of(case, WHILE_SHRINKING)
+        failure = self._rerunner.failure_of(case, WHILE_SHRINKING)
         return failure.trimmed().case if failure else None
 
     def _shrink_and_blame(self, start: Failure[Any]) -> Finding:
-        reproducer = self._reproducer
+        rerunner = self._rerunner
         shrinker = Shrinker(self.check, start.trimmed().case, self._case_if_it_fails, self._stop_shrinking_at)
         # A bug that shows only sometimes gets rarer as its case gets shorter, and candidates then need more tries. So
         # shrink again with the new rate, until the case stays the same and the bug has become at most twice as rare.
         while True:
             case_before = shrinker.case
-            tries_before = 0 if reproducer.rate.steady else reproducer.rate.tries_to_see(confidence=1)
-            finished = shrinker.run(self.check.shrink_passes(reproducer.rate, self._avoided))
+            tries_before = 0 if rerunner.rate.steady else rerunner.rate.tries_to_see(confidence=1)
+            finished = shrinker.run(self.check.shrink_passes(rerunner.rate, self._avoided))
             failure = self._measure(shrinker.case, _FAILURES_TO_REPORT)
-            is_settled = shrinker.case is case_before and reproducer.rate.tries_to_see(confidence=1) <= 2 * tries_before
-            if not finished or reproducer.rate.steady or is_settled:
+            is_settled = shrinker.case is case_before and rerunner.rate.tries_to_see(confidence=1) <= 2 * tries_before
+            if not finished or rerunner.rate.steady or is_settled:
                 break
         if not failure:
-            failure = reproducer.failure_of(shrinker.case)
+            failure = rerunner.failure_of(shrinker.case)
         if not failure:
             # The shrunk case does not fail again, so report the one that shrinking started from, with its own rate.
             failure = start
@@ -182,18 +182,18 @@ class Investigation:
 
     def _blame(self, failure: Failure[Any], shrunk: str) -> Finding:
         """Have the check blame a shrunk failure, and return the finding that this makes."""
-        reproducer = self._reproducer
+        rerunner = self._rerunner
 
         def fails(case: Any) -> bool:
-            found = reproducer.attempt(case)
+            found = rerunner.attempt(case)
             if isinstance(found, NotJudged):
                 return True  # the case has not been shown to be cured
             return found is not None and found.message == failure.message
 
-        rate = reproducer.rate
+        rate = rerunner.rate
         # Shrinking may have used up the time, and a blame that rests on unjudged cases is a guess.
-        stop_at = max(reproducer.budget.stop_at, clock.now() + _BLAMING_SECONDS)
-        reproducer.budget = replace(reproducer.budget, stop_at=stop_at)
+        stop_at = max(rerunner.budget.stop_at, clock.now() + _BLAMING_SECONDS)
+        rerunner.budget = replace(rerunner.budget, stop_at=stop_at)
         blame = self.check.blame(failure, rate, fails, self._avoided)
         bug = Bug(
             simulator=failure.difference.simulator,
@@ -212,7 +212,7 @@ class Investigation:
         Shrinking waited only briefly, so the shrunk case may be merely slow. If it is, the original case may be slow
         too, and must hang with a longer limit still.
         """
-        rate = self._reproducer.rate
+        rate = self._rerunner.rate
         tries = 1 if rate.steady or not rate.failures else rate.tries_to_see(_CONFIDENCE_IN_A_HANG)
         unshrunk = replace(self._saved, shrunk=PARTLY)
         for finding, patience in ((shrunk, Patience.USUAL), (unshrunk, Patience.LONG)):

@@ -31,7 +31,7 @@ def patience_with(failure: Failure[Any]) -> Patience:
     return Patience.SHORT if failure.difference.kind == HANG else Patience.USUAL
 
 
-class Reproducer(Generic[AnyCase]):
+class Rerunner(Generic[AnyCase]):
     """Runs cases to see whether they show one original failure.
 
     Where a method takes `thresholds`, they replace those of `budget` for that call.
@@ -171,6 +171,6 @@ def spared_methods(
 def _test_for(failure: Failure[Any], rate: Rate, judge: Judge, check: Check[Any], thresholds: Thresholds) -> Shows:
     """Return a function that tells whether a case shows this failure. Its time starts now."""
     budget = Budget(stop_at=clock.now() + _TRIGGER_SECONDS, patience=patience_with(failure), thresholds=thresholds)
-    reproducer = Reproducer(judge, check, failure, budget)
-    reproducer.rate = rate
-    return reproducer.shows
+    rerunner = Rerunner(judge, check, failure, budget)
+    rerunner.rate = rate
+    return rerunner.shows

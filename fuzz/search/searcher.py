@@ -28,7 +28,8 @@ _LEAST_CASE_SECONDS = 2.5
 _MOST_CASE_SECONDS = 60.0
 
 # Drawing a case with Hypothesis costs more than running it, so Hypothesis gets only a small part of the search.
-_SHARDS_PER_DRAWING = 4  # the checks make small cases of their own in every shard, at a fifth of the cost
+# It runs in one shard of so many. The checks make small cases of their own in every shard, at a fifth of the cost.
+_SHARDS_PER_DRAWING = 4
 _OPERATIONS_PER_DRAWN_CASE = 800  # it draws one case for each so many operations of a turn's quota...
 _FEWEST_DRAWN = 5  # ...and at least this many
 _DRAWING_SHARE = 1 / 6  # its share of a turn's time, and of the time for shrinking
@@ -88,15 +89,15 @@ class Searcher:
         if self.is_done:
             self._judge.settle(check, Result.NOT_JUDGED, Reason.BESIDE_A_FINDING)
         elif investigation := self._triage_on_the_side(failure):
-            self.close(investigation)
+            self.investigate(investigation)
 
-    def close(self, investigation: Investigation, smaller: Failure[Any] | None = None) -> None:
+    def investigate(self, investigation: Investigation, smaller: Failure[Any] | None = None) -> None:
         """Finish an investigation, and settle the other failures that it met.
 
         They are investigated in their turn, one for each symptom, only until something has made a finding. `smaller` is
         the failure that Hypothesis shrank this one to, if any.
         """
-        has_finding = self._triage.close(investigation, smaller)
+        has_finding = self._triage.investigate(investigation, smaller)
         waiting = investigation.others
         symptoms_tried: set[str] = set()
         while waiting:
@@ -111,7 +112,7 @@ class Searcher:
             if not confirmed:
                 self._judge.settle(check, Result.NOT_JUDGED, Reason.NOT_AGAIN)
             elif further := self._triage_on_the_side(confirmed):
-                has_finding = self._triage.close(further)
+                has_finding = self._triage.investigate(further)
                 waiting += further.others
 
     def _triage_on_the_side(self, failure: Failure[Any]) -> Investigation | None:
@@ -155,12 +156,12 @@ class Searcher:
             shrink_seconds=_DRAWING_SHARE * self._limits.shrink_time,
         )
         if drawn:
-            self.close(drawn.investigation, drawn.smallest)
+            self.investigate(drawn.investigation, drawn.smallest)
 
     def _judge_and_triage(
         self, check: Check[Any], case: Any, budget: Budget, purpose: Purpose
     ) -> tuple[Judgement, Triaged]:
-        """Judge a case, and triage its failure if it has one. The caller must close any investigation."""
+        """Judge a case, and triage its failure if it has one. The caller must finish any investigation."""
         budget = replace(budget, patience=self._triage.known.patience_for(check, case))
         judgement = self._judge.run(check, case, budget, purpose)
         self._on_progress()
@@ -172,7 +173,7 @@ class Searcher:
         """Judge a case, and do all that follows from that. Return why it was not judged whole, or `Reason.NONE`."""
         judgement, triaged = self._judge_and_triage(check, case, budget, purpose)
         if isinstance(triaged, Investigation):
-            self.close(triaged)
+            self.investigate(triaged)
         match judgement:
             case Passed():
                 return judgement.shortfall

@@ -1,8 +1,9 @@
 """Settles each failure: as a finding, as a hit on a known bug, or as "not judged" with a reason.
 
 This takes two steps. `take` asks whether a known bug explains the failure. If none does, it saves the failure at once,
-so that it survives an interrupted run, and returns an `Investigation`. `close` finishes that, and asks about known bugs
-again, since a shrunk case can show what a large one did not. Between the two, Hypothesis may do some of the shrinking.
+so that it survives an interrupted run, and returns an `Investigation`. `investigate` finishes that, and asks about
+known bugs again, since a shrunk case can show what a large one did not. Between the two, Hypothesis may do some of the
+shrinking.
 """
 
 import itertools
@@ -42,7 +43,8 @@ Triaged: TypeAlias = Investigation | Hit | Undecided | None
 class Triage:
     """The triage of one variant of the subject.
 
-    `save` stores a failure before it is shrunk. `adapter_mistakes` is the `possible` of `AdapterMistakes`.
+    `save` stores a failure before it is shrunk. `adapter_mistakes` returns the mistakes that an adapter could make in
+    a case with the given instructions.
     """
 
     def __init__(
@@ -72,7 +74,7 @@ class Triage:
         return any(not finding.same_as for finding in self.findings)
 
     def take(self, failure: Failure[Any], budget: Budget, counts_hits: bool = True) -> Triaged:
-        """Settle a failure if it is not new. If it is new, save it, and return an investigation to pass to `close`.
+        """Settle a failure if it is not new. If it is new, save it, and return what to pass to `investigate`.
 
         `budget` is the one under which the failure was met. `counts_hits` says whether a known bug that explains the
         failure has its number of hits raised.
@@ -131,7 +133,7 @@ class Triage:
             thresholds=self.alarms.confirming,
         )
 
-    def close(self, investigation: Investigation, smaller: Failure[Any] | None = None) -> bool:
+    def investigate(self, investigation: Investigation, smaller: Failure[Any] | None = None) -> bool:
         """Finish an investigation, and settle its failure. Tell whether it has found a new bug.
 
         `smaller` is the failure that Hypothesis shrank this one to, if any.

@@ -150,7 +150,7 @@ class Distribution:
     def determined_parities(self, columns: Parities, with_noise: bool, local: bool = True) -> Parities | None:
         """Return a basis of the parities of `columns` that are determined, or None if memory would not suffice.
 
-        If `with_noise`, they have the same value in every shot. If not, they would have without the circuit's noise.
+        If `with_noise`, determined means the same in every shot. If not, it means the same once the noise is removed.
 
         Each member of the basis is one of `columns`, together with earlier ones that determine it. If `local`, those
         are the latest that do, as in a detector. If not, they are the earliest, which makes the basis canonical.
@@ -159,7 +159,7 @@ class Distribution:
         sources = forward.count_sources(listing, with_noise)
         separate = sources <= _MOST_SEPARATE_SOURCES
         words = max(1, (sources + 63) // 64) if separate else _FIRST_HASHED_WORDS
-        # The three tables are the forward pass's, its result, and the two squares of the elimination.
+        # The largest table is the forward pass's, its result, or the elimination's basis and sums together.
         while words * max(listing.num_columns, columns.number, 2 * 64 * words) <= _MOST_TABLE_WORDS:
             table = forward.dependence(listing, columns.starts, columns.columns, words, with_noise, separate)
             starts, members, rank = dependencies(table, local)

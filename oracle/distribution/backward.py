@@ -31,7 +31,7 @@ from oracle.distribution.reading import (
     FEEDBACK,
     GATE1,
     GATE2,
-    LOOK,
+    INCLUDED_PAULI,
     MEASURE,
     NO_QUBIT,
     NOISE,
@@ -90,7 +90,7 @@ def carry(listing: Listing, starts: Array, columns: Array, watched: Array) -> Ca
     gates = paulis.tables()
     tables = (
         listing.terms,
-        listing.sites,
+        listing.site_tables,
         listing.probabilities,
         listing.roundings,
         gates.backward,
@@ -268,13 +268,13 @@ def _carry(
     chosen = flags[_CHOSEN]
     no_qubit = len(frames) // 2 - 1  # the spare qubit, which stands in for a missing operand
     # These count down, as `records` does.
-    looks = len(included) - 1
-    unwatched = len(watched)
+    pauli_column = len(included) - 1
+    watched_left = len(watched)
     for i in range(len(rows) - 1, -1, -1):
         kind, a, b, c = widen(rows[i, 0]), widen(rows[i, 1]), widen(rows[i, 2]), widen(rows[i, 3])
-        is_watched = unwatched > 0 and watched[unwatched - 1] == i
+        is_watched = watched_left > 0 and watched[watched_left - 1] == i
         if is_watched:
-            unwatched -= 1
+            watched_left -= 1
         if kind == GATE1 or kind == GATE2:
             _gate(frames, flags[_NEGATED], maps[a], signs[a], b, c if kind == GATE2 else no_qubit)
         elif kind == NOISE:
@@ -282,7 +282,7 @@ def _carry(
             second = no_qubit if c == NO_QUBIT else c
             _noise(frames, included[records - 1], flags, numbers, sites[a], first, second)
             if is_watched:
-                _note_flips(flipped[unwatched], frames, included[records - 1], first, second)
+                _note_flips(flipped[watched_left], frames, included[records - 1], first, second)
         elif kind == MEASURE:
             records -= 1
             _anticommuting(frames, terms[a : a + b], chosen)
@@ -290,9 +290,9 @@ def _carry(
                 flags[_IS_RANDOM, w] |= chosen[w]
             _choose(flags, included[records])
             _multiply(frames, flags, terms[a : a + b], 2 * c)  # i^2 for an inverted result
-        elif kind == LOOK:
-            looks -= 1
-            _choose(flags, included[looks])
+        elif kind == INCLUDED_PAULI:
+            pauli_column -= 1
+            _choose(flags, included[pauli_column])
             _multiply(frames, flags, terms[a : a + b], 0)
         elif kind == RESET:
             _reset(frames, flags, a, b)
@@ -309,7 +309,7 @@ def _carry(
             _link(flags, numbers, probabilities[c], roundings[c], independent_cases)
             if is_watched:
                 for w in range(len(chosen)):
-                    flipped[unwatched, 0, w] = chosen[w]
+                    flipped[watched_left, 0, w] = chosen[w]
             if kind == CHAIN_START:
                 _close_chain(flags, numbers)
     _close_chain(flags, numbers)

@@ -21,7 +21,7 @@ from oracle.distribution.reading import (
     FEEDBACK,
     GATE1,
     GATE2,
-    LOOK,
+    INCLUDED_PAULI,
     MEASURE,
     NO_QUBIT,
     NOISE,
@@ -127,7 +127,7 @@ def _gate(frames: Array, linear: Array, a: int, b: int) -> None:
 def _push(
     rows: Array,
     tables: tuple[Array, ...],
-    looks: int,
+    pauli_column: int,
     with_noise: bool,
     separate: bool,
     frames: Array,
@@ -136,7 +136,7 @@ def _push(
 ) -> None:
     """Push the frames through all the rows, and fill in `columns`. `reading` says what a row's a, b and c are.
 
-    `looks` is the first column after the record.
+    `pauli_column` is the first column after the record.
     """
     terms, uncertain, probabilities, maps = tables
     no_qubit = len(frames) // 2 - 1  # the spare qubit, which stands in for a missing operand
@@ -155,9 +155,9 @@ def _push(
             records += 1
             sources = _next_source(source, sources, separate)
             _apply_product(frames, terms[a : a + b], source)
-        elif kind == LOOK:
-            _read(frames, terms[a : a + b], columns[looks])
-            looks += 1
+        elif kind == INCLUDED_PAULI:
+            _read(frames, terms[a : a + b], columns[pauli_column])
+            pauli_column += 1
         elif kind == RESET:
             for w in range(len(source)):
                 frames[2 * a, w] = frames[2 * a + 1, w] = 0

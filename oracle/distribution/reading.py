@@ -28,7 +28,7 @@ from oracle.distribution.paulis import GATE_NUMBER, LETTERS, X, Y, Z, power_of_p
     NOISE,  # the site's table, and two qubits, or NO_QUBIT. An effect on the record flips the latest bit
     CHAIN_START,  # the first term, the number of terms, and the index of its probability
     CHAIN_ELSE,  # the same
-    LOOK,  # the first term: a Pauli that an observable includes, which gets a column of its own
+    INCLUDED_PAULI,  # the first term: a Pauli that an observable includes, which gets a column of its own
 ) = range(10)
 NO_QUBIT = -1
 
@@ -59,7 +59,7 @@ _ALWAYS_ZERO = _Product(first_term=0, num_terms=0, is_negated=0)  # measuring th
 class _Annotation(NamedTuple):
     observable: int  # or _DETECTOR
     records: list[int]
-    looks: list[int]
+    paulis: list[int]
 
 
 class Listing(NamedTuple):
@@ -67,7 +67,7 @@ class Listing(NamedTuple):
 
     rows: Array  # [row, 4]: the kind, and three numbers
     terms: Array  # of all Pauli products, one after the other
-    sites: Array  # [table, factor or slack, what a parity senses]: see `channels.SiteTable`
+    site_tables: Array  # [table, factor or slack, what a parity senses]: see `channels.SiteTable`
     uncertain: Array  # [table, k]: a basis of the effects that differ from shot to shot, filled up with 0
     channels: list[tuple[str, tuple[float, ...]]]  # the name and the arguments of each table
     probabilities: Array  # of the links of chains
@@ -82,12 +82,12 @@ class Listing(NamedTuple):
 
 @dataclass
 class _Block:
-    """A circuit or a loop's body. Its annotations count records and looks from its own start."""
+    """A circuit or a loop's body. Its annotations count records and included Paulis from its own start."""
 
     parts: list[Array] = field(default_factory=list)  # the rows up to the end of its last loop
     rows: list[Row] = field(default_factory=list)  # the rows since then
     records: int = 0
-    looks: int = 0
+    paulis: int = 0
     earliest: int = 0  # the first record that feedback or an annotation names
     annotations: list[_Annotation] = field(default_factory=list)
 
@@ -103,15 +103,15 @@ class _Block:
         self.rows = []
         self.earliest = min(self.earliest, self.records + body.earliest)
         if body.annotations:
-            for turn in range(count):
-                first_record = self.records + turn * body.records
-                first_look = self.looks + turn * body.looks
+            for repetition in range(count):
+                first_record = self.records + repetition * body.records
+                first_pauli = self.paulis + repetition * body.paulis
                 self.annotations += [
-                    _Annotation(observable, [first_record + k for k in records], [first_look + k for k in looks])
-                    for observable, records, looks in body.annotations
+                    _Annotation(observable, [first_record + k for k in records], [first_pauli + k for k in paulis])
+                    for observable, records, paulis in body.annotations
                 ]
         self.records += count * body.records
-        self.looks += count * body.looks
+        self.paulis += count * body.paulis
 
     def named(self, target: str) -> int:
         """Return the record that rec[-k] names."""
@@ -130,8 +130,8 @@ def read(text: str, leeway: channels.Leeway) -> Listing:
         raise ValueError("it looks back past the start of the measurement record")
     detectors: list[list[int]] = []
     observables: list[list[int]] = []
-    for index, records, looks in block.annotations:
-        columns = records + [block.records + look for look in looks]
+    for index, records, paulis in block.annotations:
+        columns = records + [block.records + pauli for pauli in paulis]
         if index == _DETECTOR:
             detectors.append(columns)
         else:
@@ -143,7 +143,7 @@ def read(text: str, leeway: channels.Leeway) -> Listing:
     return Listing(
         rows=block.table(),
         terms=np.array(reader.terms, np.int64),
-        sites=np.array([table.factors for table in tables], float).reshape(-1, 2, channels.EFFECTS),
+        site_tables=np.array([table.factors for table in tables], float).reshape(-1, 2, channels.EFFECTS),
         uncertain=np.array([table.uncertain for table in tables], np.int64).reshape(-1, channels.EFFECT_BITS),
         channels=list(reader.sites),
         probabilities=probabilities,
@@ -151,7 +151,7 @@ def read(text: str, leeway: channels.Leeway) -> Listing:
         independent_cases=leeway.independent_cases,
         num_qubits=len(reader.places),
         num_measurements=block.records,
-        num_columns=block.records + block.looks,
+        num_columns=block.records + block.paulis,
         detectors=detectors,
         observables=observables,
     )
@@ -293,13 +293,13 @@ class _Reader:
 
     def _annotation(self, block: _Block, observable: int, targets: list[str]) -> None:
         records = []
-        looks = []
+        paulis = []
         for target in targets:
             if target.startswith("rec"):
                 records.append(block.named(target))
             else:
                 term, _, _ = self._product([target])
-                block.rows.append((LOOK, term, 1, 0))
-                looks.append(block.looks)
-                block.looks += 1
-        block.annotations.append(_Annotation(observable, records, looks))
+                block.rows.append((INCLUDED_PAULI, term, 1, 0))
+                paulis.append(block.paulis)
+                block.paulis += 1
+        block.annotations.append(_Annotation(observable, records, paulis))

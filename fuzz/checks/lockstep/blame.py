@@ -1,6 +1,6 @@
 """Names the culprit of a shrunk failure: the operation that the simulator gets wrong.
 
-The culprit goes into the finding's signature, and later cases avoid it. So it should be the same whenever one bug is
+The culprit goes into the finding's signature and its trigger. So it should be the same whenever one bug is
 found, and no broader than the bug. Being in the shrunk case is not enough, since most operations there only prepare
 the state or show that it is wrong.
 

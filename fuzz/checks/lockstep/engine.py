@@ -9,8 +9,8 @@ whether it was random, and the stabilizer state at each COMPARE row and at the e
 left to the randomness check.
 
 A simulator under test always leads, so it needs no way to force an outcome. It has already run the whole case in its
-own process, and a `Recording` plays its answers back. Without one, the reference simulators take turns at leading,
-so that each is tested both when it draws outcomes and when it is forced.
+own process, and a `Recording` plays its answers back. If there is no simulator under test, the reference simulators
+take turns at leading, so that each is tested both when it draws outcomes and when it is forced.
 
 A segment is the part of a stream between two control rows (COMPARE, COPY, SWITCH, REBUILD), and has one leader. A piece
 is the part of a segment that the leader runs before the followers catch up. It ends early where feedback needs an
@@ -52,7 +52,7 @@ _FIRST_QUBIT_PAST_16_BITS = 2**16
 # A stim circuit has no instruction for these, so stim must run a stream that has them step by step.
 _NOT_IN_STIM_CIRCUITS = ops.codes_of(ops.PEEK, ops.POSTSELECT)
 
-# A measurement costs up to n² bit operations. A piece has at most this many, so that a worker is never silent for long.
+# The most bit operations in a piece, at n² for each row, so that a worker is never silent for long.
 _WORK_PER_PIECE = 2**32
 # However wide the register, a piece may have this many rows.
 _SHORTEST_PIECE = 64

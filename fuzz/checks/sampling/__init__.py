@@ -12,8 +12,8 @@ Take a sampler whose DEPOLARIZE1 never draws Y, and follow one case.
 3. `expectation` chooses the parities to count, and gets their exact probabilities from `oracle.distribution`.
 4. `drawing` calls the subject, and stores the shots in a `Table` from `bits`. A shot that has probability 0 ends the
    case at once. This sampler's shots are all possible.
-5. `screening` compares the counts with the probabilities. A count that is very far off is a failure. One that merely
-   stands out is a candidate.
+5. `trial` counts the parities, and fails the case at once if a count is very far off, as this one is. Otherwise
+   `screening` picks the counts that stand out, as candidates.
 6. `betting` tests each candidate on fresh shots, until it is confirmed or cleared.
 7. A case that passes adds to the `SamplingCounts` in `counts`. This one ends as a `SamplerFailure`, from `failure`.
 8. `diagnosis` shrinks the circuit and the number of shots, and blames DEPOLARIZE1. `channel_table` then measures how

@@ -46,7 +46,7 @@ def measure(channel: Instruction, expectation: Expectation, table: Table) -> tup
     The columns must be the herald, if the channel has one, then each qubit's Z bit, and then each qubit's X bit.
     """
     qubits = gate(channel.name).group
-    columns = expectation.columns
+    columns = expectation.num_columns
     expected = _probability_of_each_shot(expectation)
     shots_as_numbers = 2 ** np.arange(columns) @ table.unpacked()
     seen = np.bincount(shots_as_numbers, minlength=2**columns) / table.shots
@@ -59,8 +59,8 @@ def measure(channel: Instruction, expectation: Expectation, table: Table) -> tup
 
 def _probability_of_each_shot(expectation: Expectation) -> Array:
     """Return the probability of each pattern of bits, as the Walsh-Hadamard transform of the means of all parities."""
-    columns = range(expectation.columns)
-    patterns = np.arange(2**expectation.columns)
+    columns = range(expectation.num_columns)
+    patterns = np.arange(2**expectation.num_columns)
     every_parity = Parities.of([column for column in columns if mask >> column & 1] for mask in patterns)
     means = 1 - 2 * expectation.probabilities(every_parity).value
     signs = (-1.0) ** np.bitwise_count(patterns[:, None] & patterns)

@@ -77,7 +77,7 @@ class Sampling(SamplerDiagnosis):
         """Compile the kernels of the exact distribution and of the counting."""
         # Twelve columns are too many for every parity to be counted, so this also compiles the search for a basis.
         expectation = expectation_of(text.from_lines(["M " + " ".join("0" * 12)]), detecting=False)
-        table = Table.of(Shots(np.zeros((1, 2), np.uint8), expectation.columns))
+        table = Table.of(Shots(np.zeros((1, 2), np.uint8), expectation.num_columns))
         parities = expectation.screened.parities
         table.counts(parities)
         table.of_parities(parities).ones_in_each_shot()
@@ -181,7 +181,7 @@ class Sampling(SamplerDiagnosis):
         """Return each of the file's channels by itself, and then the file as it is, for about a million shots."""
         circuit, notes = self.circuit_of_file(file)
         self.require_an_answer(circuit)
-        shots = max(1, min(_FILE_SHOTS, MOST_BITS // expectation_of(circuit, self.detecting).columns))
+        shots = max(1, min(_FILE_SHOTS, MOST_BITS // expectation_of(circuit, self.detecting).num_columns))
         calls = min(MOST_CALLS, _FILE_SHOTS // shots)
         whole = SamplerCase(circuit, self.method, draw_seed(rng), is_given=True, shots=shots, calls=calls)
         return FileCases([*self._channels_of(circuit, rng), whole], text.expanded_size(circuit), notes)

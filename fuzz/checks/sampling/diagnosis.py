@@ -145,7 +145,7 @@ class SamplerDiagnosis(NoisyCases):
         except Declined:
             return failure
         expectation = expectation_of(case.circuit, self.detecting)
-        if not answer or (len(answer.packed), answer.columns) != (shots, expectation.columns):
+        if not answer or (len(answer.packed), answer.columns) != (shots, expectation.num_columns):
             return failure
         return replace(failure, rates=channel_table.measure(channel, expectation, Table.of(answer)))
 
@@ -240,7 +240,7 @@ class SamplerDiagnosis(NoisyCases):
         next_power_of_two = 1 << (case.shots - 1).bit_length()
         wanted = max(_FULL_BATCH, next_power_of_two)
         affordable = max(case.shots, self.batching.shots(wanted, text.expanded_size(case.circuit)))
-        fitting_in_memory = MOST_BITS // max(1, expectation_of(case.circuit, self.detecting).columns)
+        fitting_in_memory = MOST_BITS // max(1, expectation_of(case.circuit, self.detecting).num_columns)
         most = max(1, min(affordable, fitting_in_memory, MOST_SHOTS))
         power_of_two = 1 << (most.bit_length() - 1)
         return _in_calls_of(power_of_two, case)

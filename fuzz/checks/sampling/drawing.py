@@ -52,7 +52,7 @@ class Drawer:
         self._budget = budget
         self.batching = subject.speed(case.method).batching
         self._operations = text.expanded_size(case.circuit)
-        self.wanted_shots = max(1, min(case.shots, MOST_BITS // max(1, expectation.columns)))  # in one call
+        self.wanted_shots = max(1, min(case.shots, MOST_BITS // max(1, expectation.num_columns)))  # in one call
         parities, probabilities = expectation.screened
         certain = np.flatnonzero(probabilities.is_certain)
         self._certain_parities = parities.take(certain)
@@ -117,7 +117,7 @@ class Drawer:
             raise SamplerFailed(SamplerFailure(this_call, reply.failure))
         self.batching.learn(shots, self._operations, reply.seconds)
 
-        expected_shape = (shots, self._expectation.columns)
+        expected_shape = (shots, self._expectation.num_columns)
         actual_shape = (len(reply.value.packed), reply.value.columns)
         if actual_shape != expected_shape:
             difference = Difference(SHAPE, self._subject.name, [_shape(*expected_shape)], [_shape(*actual_shape)])

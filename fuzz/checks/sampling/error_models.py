@@ -63,7 +63,7 @@ class ErrorModels(NoisyCases):
         """Compile the kernels of the exact distribution and of a model's probabilities."""
         circuit = text.from_lines(["M 0", *["DETECTOR"] * 12])
         expectation = expectation_of(circuit, detecting=True, independent_cases=True)
-        _probabilities_in(Parities.of([]), np.zeros(0), expectation.screened.parities, expectation.columns)
+        _probabilities_in(Parities.of([]), np.zeros(0), expectation.screened.parities, expectation.num_columns)
 
     def scaled_into_contract(self, circuit: Circuit) -> Circuit:
         """Scale down each instruction that has too large a probability."""
@@ -109,7 +109,7 @@ class ErrorModels(NoisyCases):
             expected = f"a model of {_shape_of(expectation.distribution)}"
             return SamplerFailure(case, Difference(MODEL, self.subject.name, [expected], [str(error)]))
         parities, exact = expectation.screened
-        modelled = _probabilities_in(errors, error_probabilities, parities, expectation.columns)
+        modelled = _probabilities_in(errors, error_probabilities, parities, expectation.num_columns)
         wrong = np.flatnonzero(abs(modelled - exact.value) > exact.slack + MODEL_ROUNDING)
         if not len(wrong):
             return None

@@ -89,7 +89,7 @@ class Expectation:
         records = Parities.of_rows(np.arange(self.distribution.num_measurements)[:, None])
         # Each column of a shot, as a parity of the record.
         self.definitions = self.distribution.annotations if detecting else records
-        self.columns = self.definitions.number
+        self.num_columns = self.definitions.number
 
     def probabilities(self, parities: Parities) -> Probabilities:
         """Return the exact probabilities of these parities of the columns."""
@@ -111,13 +111,13 @@ class Expectation:
     @functools.cached_property
     def screened(self) -> Screened:
         """The parities to count. Single columns come first, so an earlier parity is mostly simpler to report."""
-        if self.columns <= _MOST_SINGLES:
-            singles = np.arange(self.columns)
+        if self.num_columns <= _MOST_SINGLES:
+            singles = np.arange(self.num_columns)
         else:
-            singles = np.linspace(0, self.columns - 1, _MOST_SINGLES).astype(int)
+            singles = np.linspace(0, self.num_columns - 1, _MOST_SINGLES).astype(int)
         lists = [Parities.of_rows(singles[:, None])]
-        if self.columns <= _SMALL_SHOT:
-            lists.append(Parities.of(_subsets_of_two_or_more(range(self.columns))))
+        if self.num_columns <= _SMALL_SHOT:
+            lists.append(Parities.of(_subsets_of_two_or_more(range(self.num_columns))))
         else:
             lists += [*self._in_small_parts(), *self._pairs(), *self._fixed_without_noise(), *self._fixed_with_noise()]
         parities = Parities.join(lists)
@@ -130,7 +130,7 @@ class Expectation:
 
     def _in_small_parts(self) -> Iterator[Parities]:
         """Yield every parity of each independent part that has few columns."""
-        if self.columns > _MOST_FOR_SMALL_PARTS:
+        if self.num_columns > _MOST_FOR_SMALL_PARTS:
             return
         by_part = defaultdict(list)
         for column, part in enumerate(self.parts.of_columns(self.detecting)):
@@ -140,11 +140,11 @@ class Expectation:
 
     def _pairs(self) -> Iterator[Parities]:
         """Yield the pairs of columns at each distance that can be afforded."""
-        if self.columns > _MOST_SINGLES:
+        if self.num_columns > _MOST_SINGLES:
             return
-        distances = _PAIR_DISTANCES if self.columns <= _MOST_FOR_ALL_DISTANCES else (1,)
+        distances = _PAIR_DISTANCES if self.num_columns <= _MOST_FOR_ALL_DISTANCES else (1,)
         for distance in distances:
-            firsts = np.arange(max(0, self.columns - distance))
+            firsts = np.arange(max(0, self.num_columns - distance))
             yield Parities.of_rows(firsts[:, None] + [0, distance])
 
     def _fixed_without_noise(self) -> Iterator[Parities]:
@@ -152,21 +152,21 @@ class Expectation:
         if self.detecting:
             return
         annotations = self.distribution.annotations
-        if (annotations.columns < self.columns).all():  # an observable may include a Pauli, which is in no record
+        if (annotations.columns < self.num_columns).all():  # an observable may include a Pauli, which is in no record
             yield annotations
-        if self.columns > _MOST_FOR_NOISELESS_BASIS:
+        if self.num_columns > _MOST_FOR_NOISELESS_BASIS:
             return
         if basis := self.distribution.determined_parities(self.definitions, with_noise=False):
-            basis = _affordable_members(basis, self.columns)
+            basis = _affordable_members(basis, self.num_columns)
             yield basis
             yield _xors_of_neighbours(basis)
 
     def _fixed_with_noise(self) -> Iterator[Parities]:
         """Yield a basis of the parities that are the same in every shot."""
-        if self.columns > _MOST_FOR_CERTAIN_BASIS:
+        if self.num_columns > _MOST_FOR_CERTAIN_BASIS:
             return
         if basis := self.distribution.determined_parities(self.definitions, with_noise=True):
-            yield _affordable_members(basis, self.columns)
+            yield _affordable_members(basis, self.num_columns)
 
     @functools.cached_property
     def pools_by_channel(self) -> list[Array]:

@@ -256,7 +256,9 @@ def _script_for_shots(failure: SamplerFailure, rate: Rate) -> Reproduction:
     pool = pool[:_MOST_SCRIPT_PARITIES]
 
     def draw(seed: str) -> str:
-        return f"Shots(sampler.{case.method}(CIRCUIT, {case.shots}, {seed}), {case.shots}, bits={expectation.columns})"
+        return (
+            f"Shots(sampler.{case.method}(CIRCUIT, {case.shots}, {seed}), {case.shots}, bits={expectation.num_columns})"
+        )
 
     source = [*circuit_as_python(case), "def experiment(Adapter):", "    sampler = Adapter()"]
     last_line = "        yield"

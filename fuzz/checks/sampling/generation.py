@@ -23,7 +23,7 @@ from fuzz.core.errors import CannotRun, UsageError
 from fuzz.core.failure import SEED_LIMIT, Difference
 from fuzz.core.settings import Search
 from fuzz.core.turn import Turn
-from fuzz.parts.text.check import PROBE_SHOTS, TextCheck
+from fuzz.parts.text.check import SHOTS_TO_TRY, TextCheck
 from fuzz.subjects.text import SAMPLE, TextSubject
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class NoisyCases(TextCheck):
         """Tell whether the method may be asked about the circuit's probabilities as they are."""
         return self.scaled_into_contract(circuit) == circuit
 
-    def cheapest_case(self, circuit: Circuit, shots: int = PROBE_SHOTS) -> SamplerCase:
+    def cheapest_case(self, circuit: Circuit, shots: int = SHOTS_TO_TRY) -> SamplerCase:
         """Return a case of one call."""
         return SamplerCase(circuit, self.method, shots=max(1, shots))
 
@@ -126,7 +126,7 @@ class NoisyCases(TextCheck):
         with unless_unrunnable(circuit):
             if self.detecting:
                 circuit = without_undetermined(circuit)
-            has_columns = expectation_of(circuit, self.detecting).columns > 0
+            has_columns = expectation_of(circuit, self.detecting).num_columns > 0
             if has_columns and self.is_in_contract(circuit) and text.num_records(circuit):
                 return circuit
         return None
@@ -154,7 +154,7 @@ class NoisyCases(TextCheck):
     def require_an_answer(self, circuit: Circuit) -> None:
         """Raise CannotRun if the method would have nothing to report on a user's circuit, or may not be asked."""
         expectation = expectation_of(circuit, self.detecting)
-        if not expectation.columns:
+        if not expectation.num_columns:
             raise CannotRun(f"{'a detector' if self.detecting else 'a measurement'} for {self.method}() to report")
         if self.detecting and len(expectation.undetermined):
             first = expectation.name((expectation.undetermined[0],))

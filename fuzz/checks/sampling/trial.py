@@ -47,8 +47,8 @@ _SECONDS_TO_SCREEN = 4.0
 _FEWEST_CALLS_TO_SCREEN = 2
 
 # A failure's case must show the bug again with other seeds.
-_TO_SHOW_AGAIN = 2  # times the calls that confirmed it, so that the screening alone sees it
-_SURE_TO_SHOW_AGAIN = 100  # the surprise from which as many calls are enough
+_CALLS_FACTOR = 2  # it gets this many times the calls that confirmed it, so that the screening alone sees it
+_OBVIOUS_SURPRISE = 100  # a count that is this surprising needs no more calls
 _EARLY_STOPPING = 0.8  # scales the effect, which a test overstates if it stops as soon as it confirms
 _MOST_FOCUS_COLUMNS = 64
 
@@ -105,7 +105,7 @@ class _Trial:
 
     def _test_selection(self, selection: Selection) -> Reason:
         """Test the case's own statistic: on its focus, or without one, on the columns that vary."""
-        focus = [column for column in self._case.focus if column < self._expectation.columns]
+        focus = [column for column in self._case.focus if column < self._expectation.num_columns]
         columns = np.array(focus or screening.varying_columns(self._expectation), int)
         if not len(columns):
             return Reason.NONE
@@ -177,8 +177,8 @@ class _Trial:
         # Report the first, and so the simplest, that is about as clear as the clearest.
         index = confirmed[np.argmax(surprise[confirmed] >= surprise.max() / 2)]
         parity = parities.one(index)
-        if surprise[index] < _SURE_TO_SHOW_AGAIN and not self._case.one_call:
-            calls = min(MOST_CALLS, _TO_SHOW_AGAIN * calls)
+        if surprise[index] < _OBVIOUS_SURPRISE and not self._case.one_call:
+            calls = min(MOST_CALLS, _CALLS_FACTOR * calls)
         difference = self._difference(
             RATE,
             expected=f"{self._expectation.name(parity)} is 1 with a probability of {probabilities.value[index]:.6g}",
@@ -223,7 +223,7 @@ class _Trial:
         columns = tuple(dict.fromkeys(pool.columns.tolist()))
         case = replace(self._case, focus=columns[:_MOST_FOCUS_COLUMNS])
         if selection.kind == ALL_SHOTS_TEST:
-            case = replace(case, calls=min(MOST_CALLS, max(case.calls, _TO_SHOW_AGAIN * calls)))
+            case = replace(case, calls=min(MOST_CALLS, max(case.calls, _CALLS_FACTOR * calls)))
         else:
             effect = _EARLY_STOPPING * (bet.total / bet.samples - bet.expected) / pool.number
             case = replace(case, selection=selection, effect=effect)

@@ -85,8 +85,8 @@ class TransformerCases(TextCheck):
         with unless_unrunnable(circuit):
             if self.preserves == DETECTORS:
                 circuit = without_undetermined(circuit)
-                return circuit if expectation_of(circuit, detecting=True).columns else None
-            if expectation_of(circuit, detecting=False).columns:
+                return circuit if expectation_of(circuit, detecting=True).num_columns else None
+            if expectation_of(circuit, detecting=False).num_columns:
                 return circuit
             if self.preserves != RECORD and text.qubits(circuit):
                 return circuit

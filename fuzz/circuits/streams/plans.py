@@ -50,7 +50,7 @@ class Family(NamedTuple):
     active: Range  # how many of its qubits the stream uses, as far as there are that many
     length: Range  # of a burst
     bursts: tuple[str, ...]  # the kinds of burst to pick from
-    parts: int  # the most bursts in a case
+    most_bursts: int
     rates: tuple[float, ...] = (0.0, 0.01, 0.05, 0.1, 0.1, 0.2, 0.5)  # the share of measurements, resets and peeks
 
     def within(self, low: int, high: int) -> "Family":
@@ -68,20 +68,22 @@ _ALL_ACTIVE = (WIDEST, WIDEST)
 STRUCTURED = ("uniform", "uniform", "line", "dense", "star", "code", "echo", "sweep", "recheck")
 
 # Short cases on a few qubits find a wrong sign, an inverse, or exchanged operands.
-TINY = Family(qubits=(1, 4), active=(4, 4), length=(1, 16), bursts=("uniform", "uniform", "recheck", "echo"), parts=3)
-SMALL = Family(qubits=(3, 12), active=(12, 12), length=(8, 80), bursts=STRUCTURED, parts=3)
+TINY = Family(
+    qubits=(1, 4), active=(4, 4), length=(1, 16), bursts=("uniform", "uniform", "recheck", "echo"), most_bursts=3
+)
+SMALL = Family(qubits=(3, 12), active=(12, 12), length=(8, 80), bursts=STRUCTURED, most_bursts=3)
 # A few active qubits in a wide register find bugs in indexing, at little cost.
 WIDE = Family(
-    qubits=(7, WIDEST), active=(2, 7), length=(10, 44), bursts=("uniform", "uniform", "uniform", "echo"), parts=2
+    qubits=(7, WIDEST), active=(2, 7), length=(10, 44), bursts=("uniform", "uniform", "uniform", "echo"), most_bursts=2
 )
-MEDIUM = Family(qubits=(7, 72), active=_ALL_ACTIVE, length=(80, 500), bursts=STRUCTURED, parts=3)
+MEDIUM = Family(qubits=(7, 72), active=_ALL_ACTIVE, length=(80, 500), bursts=STRUCTURED, most_bursts=3)
 # Long cases find bugs that build up over time.
 LONG_RUNNING = Family(
     qubits=(2, 24),
     active=_ALL_ACTIVE,
     length=(LONG_STREAM + 200, LONG_STREAM + 800),
     bursts=("uniform", "line"),
-    parts=1,
+    most_bursts=1,
     rates=(0.0, 0.01, 0.1),
 )
 # Highly entangled states on wide registers have stabilizers that span several words.
@@ -90,14 +92,14 @@ DENSE = Family(
     active=_ALL_ACTIVE,
     length=(600, 1800),
     bursts=("dense", "dense", "echo", "star", "sweep"),
-    parts=3,
+    most_bursts=3,
 )
 HUGE = Family(
     qubits=(127, WIDEST),
     active=_ALL_ACTIVE,
     length=(2000, 4000),
     bursts=("dense", "dense", "star", "code", "sweep", "line"),
-    parts=2,
+    most_bursts=2,
 )
 
 
@@ -198,7 +200,7 @@ def _draw_some_or_all(codes: Sequence[int], at_most: int, rng: Rng) -> tuple[int
 
 def _draw_bursts(family: Family, rng: Rng) -> tuple[Burst, ...]:
     bursts = []
-    for _ in range(between((1, family.parts), rng)):
+    for _ in range(between((1, family.most_bursts), rng)):
         burst = Burst(pick(family.bursts, rng), between(family.length, rng))
         if burst.kind not in _SELF_ENTANGLING_BURSTS and rng.random() < _SHARE_AFTER_A_CLUSTER:
             bursts.append(Burst("cluster", length=0))

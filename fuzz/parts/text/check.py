@@ -32,10 +32,10 @@ from fuzz.core.trigger import Features, Rerun, Shows, Trigger
 from fuzz.core.turn import Turn
 from fuzz.parts.text import blame, shrinking, triggers
 from fuzz.parts.text.case import TextCase, TextFailure, adapted_to, read_file
-from fuzz.parts.text.refusals import Probes, Raised, Refusals
+from fuzz.parts.text.refusals import Raised, Refusals, RefusalTests
 from fuzz.subjects.text import Declined, TextSubject
 
-PROBE_SHOTS = 2  # for a call that only asks whether a circuit runs: the fewest that give more than one row
+SHOTS_TO_TRY = 2  # for a call that only asks whether a circuit runs: the fewest that give more than one row
 
 # How often a source of cases is started before a turn that it cannot fill is given up.
 _MOST_STARTS = 3
@@ -77,7 +77,7 @@ class TextCheck(Check[Any]):
         self.refusals = Refusals(
             Language(self.declared, subject.max_qubits),
             declares_width=subject.declares_max_qubits,
-            probes=Probes(
+            probes=RefusalTests(
                 completed=self.exception_from, as_it_is=self._raises_as_it_is, in_contract=self.is_in_contract
             ),
             passed=self._answered.by_form,
@@ -132,7 +132,7 @@ class TextCheck(Check[Any]):
         """Return the part of a failing case's circuit in which the failure showed, if that is known."""
         return None
 
-    def cheapest_case(self, circuit: Circuit, shots: int = PROBE_SHOTS) -> Any:
+    def cheapest_case(self, circuit: Circuit, shots: int = SHOTS_TO_TRY) -> Any:
         """Return a case that does no more than run this circuit once."""
         return TextCase(circuit, self.method)
 
@@ -250,7 +250,7 @@ class TextCheck(Check[Any]):
 
     def _raises_as_it_is(self, circuit: Circuit) -> Raised | None:
         try:
-            return self._call_for_an_exception(circuit, PROBE_SHOTS)
+            return self._call_for_an_exception(circuit, SHOTS_TO_TRY)
         except Declined:
             # The subject may decline any call that is so small. Make it part of one that the subject has answered.
             answered = self._shortest_answered()

@@ -73,7 +73,7 @@ class Raised(NamedTuple):
 Raises: TypeAlias = Callable[[Circuit], Raised | None]
 
 
-class Probes(NamedTuple):
+class RefusalTests(NamedTuple):
     """The ways to put a circuit to one method of the subject."""
 
     completed: Raises  # first adds whatever the method needs in order to have an answer
@@ -101,7 +101,9 @@ class Refusals:
     that has passed. That dictionary belongs to the subject and outlives this object, which keeps it up to date.
     """
 
-    def __init__(self, language: Language, declares_width: bool, probes: Probes, passed: dict[Form, Circuit]) -> None:
+    def __init__(
+        self, language: Language, declares_width: bool, probes: RefusalTests, passed: dict[Form, Circuit]
+    ) -> None:
         self.language = language  # loses each form that is refused
         self.in_baseline: Container[str] = ()  # the forms that a baseline lists
         self._declares_width = declares_width
