@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import graphlib
 import re
 import subprocess
 import sys
@@ -15,13 +16,17 @@ import graphsim.testing
 from tests.support import ROOT
 
 
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
 def imports(package):
     for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        yield from imports_of(path)
 
 
 def from_this_project(package):
@@ -104,13 +109,52 @@ def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     assert result.attempted and not result.failed
 
 
-def test_links_in_the_docs_lead_somewhere():
-    links = [
-        page.parent / target
-        for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
-        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_links_in_the_docs_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_guide_to_the_code_names_files_that_exist():
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / "docs/development.md").read_text())
+    paths = [f"{path}/" if path.is_dir() else str(path) for path in source_paths()]
+    missing = [name for name in named if not any(path.endswith(f"/{name}") for path in paths)]
+    assert named and missing == ["reproduce.py"] * len(missing)  # that one is generated
+
+
+def source_paths():
+    for package in ("graphsim", "oracle", "fuzz", "tests"):
+        yield ROOT / package
+        yield from (path for path in (ROOT / package).rglob("*") if "data" not in path.parent.parts[len(ROOT.parts) :])
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    paths = [path for package in ("graphsim", "oracle", "fuzz") for path in (ROOT / package).rglob("*.py")]
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path for path in paths}
+    needs = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imports_of(path)} - {module}
+        for module, path in modules.items()
+    }
+    assert "fuzz.core.failure" in needs["fuzz.core.finding"]
+    graphlib.TopologicalSorter(needs).prepare()  # raises on a cycle
+
+
+def test_each_test_file_is_named_after_a_module():
+    files = [
+        path for package in ("graphsim", "oracle", "fuzz") for path in (ROOT / "tests" / package).rglob("test_*.py")
     ]
-    assert links and [link for link in links if not link.exists()] == []
+    assert files
+    for path in files:
+        folder = ROOT / path.parent.relative_to(ROOT / "tests")
+        name = path.stem.removeprefix("test_")
+        assert (folder / f"{name}.py").exists() or name == folder.name, path
 
 
 def test_the_command_works_from_a_wheel(tmp_path):
