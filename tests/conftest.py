@@ -1,16 +1,34 @@
 import contextlib
+import sqlite3
+from types import SimpleNamespace
 
 import pytest
 
+from fuzz.campaign.store import STATE_FILE
 from fuzz.campaign.worker import Context
-from tests.fakes import Clock
-from tests.support import run_graphsim
+from fuzz.subjects.child import Child
+from tests.fakes import Clock, timed_by
+from tests.planted import sleeping
+from tests.support import ROOT, adapter, run_graphsim, run_in_process, without_workers
 
 
 @pytest.fixture
 def graphsim(tmp_path):
     """Runs the command with --json, in a folder of its own."""
     return lambda *words, **options: run_graphsim(*words, cwd=tmp_path, **options)
+
+
+@pytest.fixture
+def in_process(tmp_path):
+    """As `graphsim`, in this process. Prefer it, unless the test is about workers, signals or the environment."""
+    return lambda *words: run_in_process(*words, cwd=tmp_path)
+
+
+@pytest.fixture
+def no_workers():
+    """Makes `summary_of`, and any other run, do its tasks in this process."""
+    with without_workers():
+        yield
 
 
 @pytest.fixture
@@ -25,3 +43,41 @@ def clock(monkeypatch):
     """The harness's clock, which stands still until the test adds to its `seconds`."""
     monkeypatch.setattr("fuzz.core.clock.now", clock := Clock())
     return clock
+
+
+@pytest.fixture
+def simulated_time(clock, monkeypatch, tmp_path_factory):
+    """Only a simulator's replies move the clock, each by the same amount on any machine.
+
+    So time limits, pacing and shrinking end at the same point in every run. A subject is slow, or hangs, by calling
+    the `sleep` of tests/planted/sleeping.py.
+    """
+    log = tmp_path_factory.mktemp("sleep") / "log"
+    monkeypatch.setenv(sleeping.LOG, str(log))
+    for module in ("fuzz.subjects.remote", "fuzz.campaign.state_writer"):
+        monkeypatch.setattr(f"{module}.time", SimpleNamespace(monotonic=clock))
+    with log.open("w+") as sleep_log:
+        monkeypatch.setattr(Child, "receive", timed_by(clock, Child.receive, sleep_log))
+        yield clock
+
+
+@pytest.fixture(scope="session")
+def three_bugs(tmp_path_factory):
+    """A run that found three bugs: its command, its folder, and its findings by culprit. Tests only read it."""
+    folder = tmp_path_factory.mktemp("three-bugs")
+    words = ("check", "--sim", adapter("ThreeBugs"), "--seed", 1, "--ops", 12_000)
+    result = run_in_process(*words, "--keep-going", "--junit", "junit.xml", cwd=folder)
+    assert result.code == 1
+    findings = {finding["signature"].split("-")[-2]: finding for finding in result.json["findings"]}
+    reports = {culprit: folder / finding["path"] for culprit, finding in findings.items()}
+    return SimpleNamespace(words=words, folder=folder, findings=findings, reports=reports)
+
+
+@pytest.fixture
+def campaign_of_format_1(tmp_path):
+    """The folder of a campaign as the first release stored it, with three findings."""
+    folder = tmp_path / "night"
+    folder.mkdir()
+    with contextlib.closing(sqlite3.connect(folder / STATE_FILE)) as database:
+        database.executescript((ROOT / "tests/data/campaign-format-1.sql").read_text())
+    return folder

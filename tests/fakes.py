@@ -1,10 +1,16 @@
-"""A check whose cases are words, with a clock that only its calls move. Policy is tested on it in process."""
+"""Stand-ins with which policy is tested in process: a clock, a pool of no workers, and a check on words."""
 
+import pickle
+import queue
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
+from fuzz.campaign.pool import Finished, LocalPool
+from fuzz.campaign.worker import Context
 from fuzz.core import sequences
 from fuzz.core.budget import Patience
 from fuzz.core.check import Check
+from fuzz.core.events import Event
 from fuzz.core.evidence import Evidence
 from fuzz.core.failure import HANG, Difference, Failure
 from fuzz.core.finding import Blame
@@ -13,6 +19,7 @@ from fuzz.core.ledger import Reach
 from fuzz.core.speed import Cost, Speed, Waits
 from fuzz.core.trigger import Features, Trigger
 from fuzz.search.judge import Judge
+from fuzz.subjects.child import Silence
 
 TIMEOUT = 10.0
 
@@ -23,6 +30,65 @@ class Clock:
 
     def __call__(self):
         return self.seconds
+
+
+def timed_by(clock, receive, sleep_log):
+    """Returns a `Child.receive` that ignores real time, and moves the clock by what the reply would have taken.
+
+    That is a fixed cost for the reply and for each answer in it, and what the subject wrote to `sleep_log`.
+    """
+    reply_seconds, answer_seconds = 1e-3, 2e-5
+    real_limit = 120.0  # so that a real hang does not stop the tests
+
+    def receive_in_simulated_time(child, limit):
+        answers = receive(child, real_limit)
+        slept = sum(map(float, sleep_log.read().split()))
+        seconds = reply_seconds + answer_seconds * len(answers) + slept
+        clock.seconds += min(seconds, limit)
+        if seconds > limit:
+            child.close(grace=0)
+            raise Silence(HANG, f"no answer in {limit:g} s", child.printed)
+        return answers
+
+    return receive_in_simulated_time
+
+
+def as_if_sent(message):
+    return pickle.loads(pickle.dumps(message))
+
+
+class InlinePool(LocalPool):
+    """Does each task in this process, as soon as it is submitted. Its events are heard once it has ended."""
+
+    def __init__(self, _workers):
+        self.events = queue.Queue()
+        self.context = Context(self.emit)
+
+    def emit(self, message):
+        if isinstance(message, Event):
+            self.events.put(as_if_sent(message))
+
+    def capacity(self):
+        return 1
+
+    def submit(self, task):
+        future = Future()
+        self.context.progress = None
+        try:
+            future.set_result(as_if_sent(task.function(self.context, *as_if_sent(task.arguments))))
+        except Exception as error:
+            future.set_exception(error)
+        self.events.put(Finished(future))
+        return future
+
+    def cancel(self, future):
+        """It has ended already."""
+
+    def result(self, future):
+        return future.result()
+
+    def close(self):
+        self.context.close()
 
 
 @dataclass(frozen=True)

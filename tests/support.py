@@ -1,6 +1,7 @@
 """What several test files need."""
 
 import contextlib
+import io
 import json
 import math
 import os
@@ -10,13 +11,17 @@ import sys
 import time
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
+import pytest
 import stim
 
 from fuzz.campaign.job import Job, Shard
 from fuzz.campaign.run import Request, Run
 from fuzz.campaign.tasks import describe, run_first_pass, run_shard
 from fuzz.checks import checks_for
+from fuzz.checks.lockstep.runners import SubjectRunner
+from fuzz.cli import main
 from fuzz.core.evidence import Evidence
 from fuzz.core.ledger import Purpose
 from fuzz.core.settings import Limits, Search, SubjectOptions
@@ -24,9 +29,19 @@ from fuzz.core.summary import Report
 from fuzz.reporting import reproducer
 from fuzz.search.judge import Judge
 from fuzz.search.triage import Known
+from fuzz.subjects import open_subject
+from fuzz.subjects.naming import targets
+from graphsim import ops
+from tests.fakes import InlinePool
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "fuzz"]
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+
+
+def long(*values, **options):
+    """A row of a table that only `make test-long` runs."""
+    return pytest.param(*values, marks=pytest.mark.long, **options)
 
 
 class Result(NamedTuple):
@@ -43,12 +58,54 @@ def run_graphsim(*words, cwd, env=None, **options):
     return Result(done.returncode, json.loads(done.stdout), done.stderr)
 
 
+@contextlib.contextmanager
+def without_workers():
+    """Within this block a run does its tasks in this process. That saves seconds, and patches reach the tasks."""
+    with (
+        mock.patch("fuzz.campaign.run.LocalPool", InlinePool),
+        mock.patch("fuzz.cli.one_worker_ahead", contextlib.nullcontext),
+    ):
+        yield
+
+
+def run_in_process(*words, cwd):
+    """Does what `run_graphsim` does, but starts no process except the subject's."""
+    out, err = io.StringIO(), io.StringIO()
+    with without_workers(), contextlib.chdir(cwd), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        code = main([*map(str, words), "--json"])
+    assert "Traceback" not in err.getvalue(), err.getvalue()
+    return Result(code, json.loads(out.getvalue()), err.getvalue())
+
+
+def essence(result):
+    """What two campaigns with the same seed and the same number of operations must share."""
+    findings = [{**finding, "path": None} for finding in result.json["findings"]]
+    return result.code, result.json["operations"], result.json["checked"], result.json["coverage"], findings
+
+
 def adapter(name, file="simulators"):
     return f"{ROOT / 'tests/planted' / file}.py:{name}"
 
 
 def awkward(name):
     return adapter(name, "awkward")
+
+
+@contextlib.contextmanager
+def runner_for(sim, python=None, timeout=60):
+    with contextlib.closing(open_subject(targets(sim, python)[0], timeout)) as subject:
+        yield SubjectRunner(subject)
+
+
+def swap_s_for_its_inverse(monkeypatch, simulator):
+    """Plants a bug in one of the reference simulators."""
+
+    def run(self, stream, results, sound=simulator.run):
+        rows = stream.rows.copy()
+        rows[rows[:, ops.OP] == ops.CODE["S"], ops.OP] = ops.CODE["S_DAG"]
+        sound(self, ops.Stream(rows, stream.terms), results)
+
+    monkeypatch.setattr(simulator, "run", run)
 
 
 def job(sim="graphsim", seed=1, timeout=20, qubits=None, **limits):
@@ -125,6 +182,14 @@ def plant(folder, file, old, new):
     (folder / file).write_text(source.replace(old, new))
 
 
+def append_to_a_copy(folder, file, source):
+    """Copies one package into `folder`, where `python -m` finds it first, and adds to the end of one module."""
+    package = Path(file).parts[0]
+    shutil.copytree(ROOT / package, folder / package)
+    with (folder / file).open("a") as module:
+        module.write(source)
+
+
 def wait_until(condition, seconds=180):
     give_up = time.monotonic() + seconds
     while not (result := condition()):
@@ -141,3 +206,23 @@ def processes_marked(mark):
             if mark.encode() in (folder / "environ").read_bytes():
                 found[int(folder.name)] = (folder / "cmdline").read_text()
     return found
+
+
+def workers_in(folder):
+    """The worker processes of the commands that `start` has started in this folder."""
+    return [pid for pid, line in processes_marked(f"MARK={folder}").items() if "campaign.worker" in line]
+
+
+def edited_report(folder, **changes):
+    """Copies the record of one of the committed reports into this folder, with these fields changed."""
+    record = json.loads(next(ROOT.glob("reports/cirq-0.8.2/*/finding.json")).read_text())
+    (folder / "finding.json").write_text(json.dumps({**record, **changes}))
+    return folder
+
+
+def seed_the_checks_in(folder, **limits):
+    """Makes `graphsim.testing.check` repeatable for the tests in this folder, with these limits in place of theirs."""
+    (folder / "conftest.py").write_text(
+        "from graphsim import testing\n"
+        f"testing.check = lambda sim, check=testing.check, **_: check(sim, seed=1, **{limits!r})\n"
+    )

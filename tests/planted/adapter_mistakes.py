@@ -1,4 +1,4 @@
-"""Adapters with the usual slips, around a sound simulator, and simulators whose one fault shows in several ways."""
+"""Adapters with the usual mistakes, around a sound simulator, and simulators whose one bug shows in several ways."""
 
 import os
 
@@ -13,7 +13,7 @@ class LastQubitFirst(Full):
 
 class MeasuresFromTheTop(Minimal):
     def measure(self, qubit, basis):
-        return self.toss(self.n - 1 - qubit, basis)
+        return self.observe(self.n - 1 - qubit, basis)
 
 
 class RecordBackward(Batch):
@@ -23,7 +23,7 @@ class RecordBackward(Batch):
 
 class OneForPlus(Blind):
     def measure(self, qubit, basis):
-        return 1 - self.toss(qubit, basis)
+        return 1 - self.observe(qubit, basis)
 
 
 class TargetFirst(Minimal):
@@ -43,7 +43,7 @@ class ColumnsBackward(Everything):
         return super().sample(circuit, shots, seed)[:, ::-1]
 
 
-class SlipAndFault(OneForPlus):
+class MistakeAndBug(OneForPlus):
     def apply(self, gate, *qubits):
         self.do("CZ" if gate == "SWAP" else gate, *qubits)
 
@@ -72,13 +72,13 @@ class SignInYAndFixedSeed(SignInY):
         super().__init__(num_qubits, 7)
 
 
-class TwoFaultsInMeasuring(Full):
+class TwoBugsInMeasuring(Full):
     def measure(self, qubit, basis):
         is_random = self.known(qubit, basis) is None
-        return self.toss(qubit, basis) ^ is_random
+        return self.observe(qubit, basis) ^ is_random
 
     def postselect(self, qubit, basis, outcome):
-        self.toss(qubit, basis)
+        self.observe(qubit, basis)
 
 
 class SlowToLoadAndAborts(Blind):

@@ -1,11 +1,12 @@
 """Simulators that make a verdict hard to get right: slow ones, and ones that would like to pass."""
 
+import itertools
 import os
 import signal
-import time
 from pathlib import Path
 
 from simulators import Batch, Full, Inspectable, InspectableBatch, Minimal
+from sleeping import sleep
 
 
 class Seen(Inspectable, Minimal):
@@ -44,7 +45,7 @@ class SkipsS(Minimal):
 
 class SlowAndSkipsS(SkipsS):
     def apply(self, gate, *qubits):
-        time.sleep(0.5)
+        sleep(0.5)
         super().apply(gate, *qubits)
 
 
@@ -55,7 +56,7 @@ class Conjugated(Minimal):
 
 class SlowStart(Seen):
     def __init__(self, num_qubits, seed):
-        time.sleep(0.25)
+        sleep(0.25)
         super().__init__(num_qubits, seed)
 
 
@@ -68,13 +69,68 @@ class SlowStartAndWrongWhenWide(SlowStart):
 class SlowStartAndHangsWhenWide(SlowStart):
     def __init__(self, num_qubits, seed):
         super().__init__(num_qubits, seed)
-        time.sleep(1000 * (num_qubits > 20))
+        sleep(1000 * (num_qubits > 20))
 
 
 class SlowWhenWide(Seen):
     def __init__(self, num_qubits, seed):
-        time.sleep((num_qubits / 100) ** 2)
+        sleep((num_qubits / 100) ** 2)
         super().__init__(num_qubits, seed)
+
+
+class Bits:
+    """The least that an adapter can be."""
+
+    gates = ("X",)
+
+    def __init__(self, num_qubits, seed):
+        self.bits = [0] * num_qubits
+
+    def apply(self, gate, qubit):
+        self.bits[qubit] ^= 1
+
+    def measure(self, qubit, basis):
+        return self.bits[qubit]
+
+
+class EverSlowerWhenWide(Bits):
+    def measure(self, qubit, basis):
+        sleep(len(self.bits) ** 2 / 4000)
+        return super().measure(qubit, basis)
+
+
+class HangsWhenWide(Bits):
+    def measure(self, qubit, basis):
+        sleep(99 * (len(self.bits) > 64))
+        return super().measure(qubit, basis)
+
+
+class StallsOnce(Bits):
+    instances = itertools.count()
+
+    def __init__(self, num_qubits, seed):
+        if next(self.instances) == 1:  # the host makes the first, to read what the adapter declares
+            sleep(0.4)
+        super().__init__(num_qubits, seed)
+
+
+class StallsAlways(Bits):
+    def __init__(self, num_qubits, seed):
+        sleep(0.4)
+        super().__init__(num_qubits, seed)
+
+
+class StallsWhenWide(Bits):
+    def __init__(self, num_qubits, seed):
+        if num_qubits > 16:
+            sleep(0.4)
+        super().__init__(num_qubits, seed)
+
+
+class SkipsCXOntoQubit22(Minimal):
+    def apply(self, gate, *qubits):
+        if gate != "CX" or qubits[1] != 22:
+            self.do(gate, *qubits)
 
 
 class Tires(Seen):
@@ -85,7 +141,7 @@ class Tires(Seen):
 
 
 class SkipsQubit4(Full):
-    """SECOND names another fault that it has as well."""
+    """SECOND names another bug that it has as well."""
 
     def apply(self, gate, *qubits):
         second = os.environ.get("SECOND")
@@ -100,14 +156,14 @@ class WarmsUp(Seen):
 
     def apply(self, gate, *qubits):
         if gate == "CX" and gate not in self.compiled:
-            time.sleep(2)
+            sleep(2)
             self.compiled.add(gate)
         self.do(gate, *qubits)
 
 
 class NeverWarmsUp(Seen):
     def apply(self, gate, *qubits):
-        time.sleep(0.7 * (gate == "S"))
+        sleep(0.7 * (gate == "S"))
         self.do(gate, *qubits)
 
 
@@ -116,7 +172,7 @@ class KilledOnce(Seen):
         if not (flag := Path(os.environ["FLAG"])).exists():
             flag.touch()
             os.kill(os.getpid(), signal.SIGKILL)
-        return self.toss(qubit, basis)
+        return self.observe(qubit, basis)
 
 
 class BothKinds(Minimal):

@@ -1,4 +1,4 @@
-"""Simulators with products, expectations and gates of their own: a sound one of each kind, and faulty ones."""
+"""Simulators with products, expectations and gates of their own: a sound one of each kind, and buggy ones."""
 
 from typing import ClassVar
 
@@ -108,3 +108,15 @@ class FanoutAddsAPhase(Blind):
 
 class WrongS(Sound):
     real: ClassVar = {"S": "S_DAG 0"}
+
+
+# Each with the culprit that its report must name, and the most steps that the report may have.
+BUGGY = [
+    (IgnoresTheSign, "expectation", 1),
+    (MiscountsManyYs, "expectation", 14),
+    (LookingCollapses, "expectation", 3),
+    (MeasuresEachFactor, "measure_product", 3),
+    (LosesTheSecondWord, "measure_product", 3),
+    (TurnsTheWrongWay, "own gate ry(π/2)", 1),
+    (FanoutAddsAPhase, "own gate fanout", 3),
+]

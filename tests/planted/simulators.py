@@ -1,4 +1,4 @@
-"""Sound simulators with few and with all methods, and faulty ones of every kind. Stim does their algebra."""
+"""Sound simulators with few and with all methods, and buggy ones of every kind. Stim does their algebra."""
 
 import os
 import random
@@ -25,7 +25,7 @@ class Minimal:
     def apply(self, gate, *qubits):
         self.do(gate, *qubits)
 
-    def coin(self, qubit, basis):
+    def random_bit(self, qubit, basis):
         return self.rng.getrandbits(1)
 
     def known(self, qubit, basis):
@@ -34,14 +34,14 @@ class Minimal:
     def collapse(self, qubit, basis, outcome):
         getattr(self.sim, "postselect_" + basis.lower())(qubit, desired_value=bool(outcome))
 
-    def toss(self, qubit, basis):
+    def observe(self, qubit, basis):
         outcome = self.known(qubit, basis)
         if outcome is None:
-            self.collapse(qubit, basis, outcome := self.coin(qubit, basis))
+            self.collapse(qubit, basis, outcome := self.random_bit(qubit, basis))
         return outcome
 
     def measure(self, qubit, basis):
-        return self.toss(qubit, basis)
+        return self.observe(qubit, basis)
 
 
 class Blind(Minimal):
@@ -53,7 +53,7 @@ class Blind(Minimal):
 
 class BlindResets(Blind):
     def reset(self, qubit):
-        if self.toss(qubit, "Z"):
+        if self.observe(qubit, "Z"):
             self.do("X", qubit)
 
 
@@ -121,7 +121,7 @@ class Odd(Minimal):
         assert gate in self.gates
         self.do(gate, *qubits)
 
-    def coin(self, qubit, basis):
+    def random_bit(self, qubit, basis):
         assert basis == "Y"
         return os.urandom(1)[0] & 1
 
@@ -180,13 +180,13 @@ class NeedsOneGenerator(Full):
             and self.known(qubit, basis) == 1
             and self.sim.current_inverse_tableau().z_output(qubit).weight > 2
         )
-        return self.toss(qubit, basis) ^ mixed
+        return self.observe(qubit, basis) ^ mixed
 
 
 class BlindNeedsOneGenerator(Minimal):
     def measure(self, qubit, basis):
         mixed = self.known(qubit, basis) == 0 and self.sim.current_inverse_tableau().z_output(qubit).weight > 3
-        return self.toss(qubit, basis) ^ mixed
+        return self.observe(qubit, basis) ^ mixed
 
 
 # Word boundaries.
@@ -247,19 +247,19 @@ class TargetsAsASet(InspectableBatch):
 
 class IgnoresForcing(Full):
     def postselect(self, qubit, basis, outcome):
-        self.toss(qubit, basis)
+        self.observe(qubit, basis)
 
 
 class OwnPathWrong(Full):
     def measure(self, qubit, basis):
         random_outcome = self.known(qubit, basis) is None
-        return self.toss(qubit, basis) ^ random_outcome
+        return self.observe(qubit, basis) ^ random_outcome
 
 
 class NoCollapse(Minimal):
     def measure(self, qubit, basis):
         outcome = self.known(qubit, basis)
-        return self.coin(qubit, basis) if outcome is None else outcome
+        return self.random_bit(qubit, basis) if outcome is None else outcome
 
 
 # Resets, copies, caches and long streams.
@@ -276,7 +276,7 @@ class ResetForgetsPartners(BlindResets):
 class ResetOnlyMeasures(Full):
     def reset(self, qubit):
         entangled = all(self.known(qubit, basis) is None for basis in "XYZ")
-        self.toss(qubit, "Z") if entangled else super().reset(qubit)
+        self.observe(qubit, "Z") if entangled else super().reset(qubit)
 
 
 class SharedCopy(Full):
@@ -324,7 +324,7 @@ class StaleOutcome(Blind):
 
     def measure(self, qubit, basis):
         if not self.last or self.last[0] != (qubit, basis):
-            self.last = (qubit, basis), self.toss(qubit, basis)
+            self.last = (qubit, basis), self.observe(qubit, basis)
         return self.last[1]
 
 
@@ -348,28 +348,28 @@ class Flaky(Full):
         self.do("S_DAG" if gate == "S" and os.urandom(1)[0] < 32 else gate, *qubits)
 
 
-# Coins.
+# Random number generators.
 
 
 class SlightBias(Minimal):
-    def coin(self, qubit, basis):
+    def random_bit(self, qubit, basis):
         return int(self.rng.random() < 0.55)
 
 
 class StuckCoin(Minimal):
-    def coin(self, qubit, basis):
+    def random_bit(self, qubit, basis):
         return 0
 
 
 class BiasOnOneQubit(Full):
-    def coin(self, qubit, basis):
+    def random_bit(self, qubit, basis):
         return int(self.rng.random() < (0.7 if (qubit, basis) == (2, "Y") else 0.5))
 
 
-class StickyCoin(Minimal):
+class StickyOutcomes(Minimal):
     last = 0
 
-    def coin(self, qubit, basis):
+    def random_bit(self, qubit, basis):
         self.last ^= self.rng.random() < 0.4
         return self.last
 
@@ -377,11 +377,11 @@ class StickyCoin(Minimal):
 class ShortPeriod(Minimal):
     def __init__(self, num_qubits, seed):
         super().__init__(num_qubits, seed)
-        self.coins = self.rng.sample([0, 1] * 50, 100)
+        self.bits = self.rng.sample([0, 1] * 50, 100)
 
-    def coin(self, qubit, basis):
+    def random_bit(self, qubit, basis):
         self.steps += 1
-        return self.coins[self.steps % 100]
+        return self.bits[self.steps % 100]
 
 
 class FixedSeed(Minimal):
@@ -429,7 +429,7 @@ class Spins(Minimal):
     def measure(self, qubit, basis):
         while self.known(qubit, basis) == 1:
             pass
-        return self.toss(qubit, basis)
+        return self.observe(qubit, basis)
 
 
 class Sleeps(Batch):
@@ -439,7 +439,7 @@ class Sleeps(Batch):
         super().instruction(name, targets)
 
 
-class ThreeFaults(Full):
+class ThreeBugs(Full):
     """One in nearly every case, one rare, and one of another kind."""
 
     def apply(self, gate, *qubits):
@@ -466,7 +466,7 @@ BUGGY = [
     *((simulator, WRONG, 5) for simulator in (SharedCopy, BlindForgetfulCopy, StalePeek, StaleOutcome, Flaky)),
     *((simulator, WRONG, 12_000) for simulator in (WearsOut, BlindWearsOut)),
     *((simulator, {"bias"}, 4) for simulator in (SlightBias, BiasOnOneQubit)),
-    (StickyCoin, {"correlation"}, 6),
+    (StickyOutcomes, {"correlation"}, 6),
     (ShortPeriod, {"correlation"}, 2000),
     *((simulator, {"seeding"}, 2) for simulator in (FixedSeed, ShortSeed)),
     *((simulator, {"exception"}, 1) for simulator in (Raises, RaisesWhenWide)),

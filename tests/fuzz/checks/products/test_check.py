@@ -1,0 +1,58 @@
+"""Products, expectations and own gates."""
+
+import json
+
+import pytest
+
+from fuzz.campaign.tasks import replay_finding
+from fuzz.checks import read_finding
+from fuzz.core.finding import FULLY
+from fuzz.core.record import to_record
+from fuzz.core.settings import SubjectOptions
+from fuzz.core.summary import FIXED, PRESENT
+from tests.planted import products
+from tests.support import adapter, first_finding, job, reproducer_exits
+
+
+def stored_finding(context, sim):
+    """The first finding, after it has been written as a record and read back."""
+    finding = first_finding(context, job(sim), quota=12_000, shards=6)
+    return read_finding(json.loads(json.dumps(to_record(finding))))
+
+
+def assert_that_it_replays_until_mended(context, finding, folder, mended="Sound"):
+    assert replay_finding(context, SubjectOptions(finding.setting.sim), finding).status == PRESENT
+    assert replay_finding(context, SubjectOptions(adapter("Sound", "products")), finding).status == FIXED
+    assert reproducer_exits(context, finding, folder) == 1
+    assert reproducer_exits(context, finding, folder, adapter(mended, "products")) == 0
+
+
+@pytest.mark.parametrize(("buggy", "culprit", "most"), products.BUGGY, ids=[row[0].__name__ for row in products.BUGGY])
+def test_a_bug_is_found_shrunk_and_replayed(buggy, culprit, most, context, simulated_time, tmp_path):
+    finding = stored_finding(context, adapter(buggy.__name__, "products"))
+    assert finding.bug.culprit == culprit and finding.failure.case.size <= most, finding.failure.listing()
+    assert finding.shrunk == FULLY
+    assert_that_it_replays_until_mended(
+        context, finding, tmp_path, "Whole" if issubclass(buggy, products.Whole) else "Sound"
+    )
+
+
+def test_a_stuck_generator_is_found_with_all_its_outcomes_as_evidence_and_replayed(context, simulated_time, tmp_path):
+    finding = stored_finding(context, adapter("StuckProductCoin", "products"))
+    failure = finding.failure
+    assert (finding.bug.culprit, failure.difference.kind) == ("measure_product", "bias")
+    print(failure.case.size, failure.case.num_qubits, failure.difference.actual)
+    assert_that_it_replays_until_mended(context, finding, tmp_path)
+
+
+@pytest.mark.parametrize("name", ["Sound", "Blind", "Whole"])
+def test_a_sound_simulator_passes(name, in_process):
+    result = in_process("check", "--sim", adapter(name, "products"), "--seed", 1, "--ops", 12_000)
+    checked = result.json["checked"]
+    assert result.code == 0 and checked["own_gates"]
+    assert name == "Whole" or (checked["products"] and checked["expectations"])
+
+
+def test_a_wrong_native_gate_gets_one_report(in_process, simulated_time):
+    result = in_process("check", "--sim", adapter("WrongS", "products"), "--seed", 1, "--ops", 6000, "--keep-going")
+    assert len(result.json["findings"]) == 1
