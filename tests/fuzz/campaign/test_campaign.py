@@ -65,6 +65,7 @@ def test_a_campaign_that_is_killed_again_and_again_ends_as_if_it_had_not_been(gr
 
 
 @linux_only
+@pytest.mark.long
 def test_a_running_campaign_shows_its_status_keeps_others_out_and_replaces_a_dead_worker(in_process, tmp_path):
     with start([*UNIFORM, "--out", "night", "--time", "5m"], tmp_path) as campaign:
         wait_for_progress(tmp_path / "night")
@@ -79,6 +80,7 @@ def test_a_running_campaign_shows_its_status_keeps_others_out_and_replaces_a_dea
     assert not in_process("status", "night").json["running"]
 
 
+@pytest.mark.long
 def test_a_saved_failure_stays_a_finding_and_is_counted(in_process, simulated_time, tmp_path):
     words = [*FUZZ, "--sim", awkward("Tires")]
     # Shrinking its 5,000 operations takes minutes, so the signal comes while the failure is only saved.

@@ -9,7 +9,7 @@ import pytest
 
 from fuzz.campaign.store import STATE_FILE
 from fuzz.subjects.simulators import as_instructions
-from tests.support import adapter, awkward
+from tests.support import adapter, awkward, long
 
 CHECK = ("check", "--seed", 1)
 
@@ -44,17 +44,17 @@ def test_a_folder_that_cannot_be_resumed_is_explained_and_left_alone(
     assert state.read_bytes() == before
 
 
-def test_every_variant_runs_whatever_the_budget(in_process, monkeypatch, tmp_path):
+@pytest.mark.parametrize("words", ["--ops 1", long("--keep-going a.stim")])
+def test_every_variant_runs_whatever_the_budget(words, in_process, monkeypatch, tmp_path):
     def with_mxx_for_myy(stream):
         return [(name.replace("MYY", "MXX"), targets) for name, targets in as_instructions(stream)]
 
     # Only the second variant, which takes whole circuits, is sent instructions.
     monkeypatch.setattr("fuzz.subjects.simulators.as_instructions", with_mxx_for_myy)
     (tmp_path / "a.stim").write_text("H 0\nM 0")
-    for words in (["--ops", 1], ["--keep-going", "a.stim"]):
-        result = in_process(*CHECK, "--sim", "stim", "--junit", "junit.xml", *words)
-        assert {finding["simulator"] for finding in result.json["findings"]} == {"stim-circuit"}
-        assert all(len(case) for case in ElementTree.parse(tmp_path / "junit.xml").iter("testcase"))
+    result = in_process(*CHECK, "--sim", "stim", "--junit", "junit.xml", *words.split())
+    assert {finding["simulator"] for finding in result.json["findings"]} == {"stim-circuit"}
+    assert all(len(case) for case in ElementTree.parse(tmp_path / "junit.xml").iter("testcase"))
 
 
 def test_the_first_pass_runs_whatever_the_budget_or_there_is_no_result(in_process, simulated_time):

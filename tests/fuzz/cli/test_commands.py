@@ -3,6 +3,7 @@
 import itertools
 from xml.etree import ElementTree
 
+import pytest
 import stim
 
 from tests.support import adapter, awkward
@@ -49,6 +50,7 @@ def test_a_file_is_probed_and_what_was_rewritten_is_said(in_process, tmp_path):
     assert all(word in note for word in ("measurement noise", "inverted", "SPP", "noise was drawn", "CZ", "MR"))
 
 
+@pytest.mark.long
 def test_a_file_may_act_on_over_sixteen_thousand_qubits(in_process, tmp_path):
     qubits = " ".join(map(str, range(16_384)))
     stim.Circuit(f"H 0 9000\nCX {qubits}\nM 1 16383").to_file(tmp_path / "wide.stim")
@@ -71,6 +73,7 @@ def test_replay_exits_1_while_the_bug_is_there_and_0_once_it_is_fixed(three_bugs
     assert codes == [1, 0, 2]
 
 
+@pytest.mark.long
 def test_known_bugs_let_the_check_pass_and_a_new_one_does_not(three_bugs, in_process, tmp_path):
     all_three, reports = three_bugs.folder / "reports", three_bugs.reports
     passed = in_process(*three_bugs.words, "--known", all_three)

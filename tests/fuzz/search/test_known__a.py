@@ -24,7 +24,7 @@ def test_a_known_bug_excuses_only_a_case_that_passes_without_its_trigger(
 
 @pytest.mark.parametrize(
     ("sim", "culprit"),
-    [(adapter("SharedCopy"), "COPY"), (adapter("IgnoresInversion", "samplers"), "MRY-with-an-inverted-target")],
+    [(adapter("SharedCopy"), "COPY"), (adapter("IgnoresInversion", "samplers"), "MR-with-an-inverted-target")],
     ids=["simulator", "sampler"],
 )
 def test_a_subject_with_one_bug_passes_once_that_is_known(sim, culprit, in_process):

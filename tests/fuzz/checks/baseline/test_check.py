@@ -13,7 +13,7 @@ from fuzz.core.verdict import decide
 from fuzz.reporting import baselines
 from fuzz.reporting.describe import headline
 from graphsim import testing
-from tests.support import adapter, evasive, reproducer_exits, run_in_process, summary_of
+from tests.support import adapter, evasive, long, reproducer_exits, run_in_process, summary_of
 
 pytestmark = pytest.mark.usefixtures("no_workers")
 SAMPLER = evasive("Changeable")
@@ -42,9 +42,9 @@ def test_the_file_is_sorted_has_a_version_and_does_not_depend_on_the_seed(yester
     ("loses", "said"),
     [
         ("refuses MPP", "no longer takes MPP,"),
-        ("refuses MY !", "no longer takes MY with an inverted target"),
-        ("declines HERALDED_ERASE", "no longer takes HERALDED_ERASE,"),
-        ("undeclares REPEAT", "no longer takes REPEAT,"),
+        long("refuses MY !", "no longer takes MY with an inverted target"),
+        long("declines HERALDED_ERASE", "no longer takes HERALDED_ERASE,"),
+        long("undeclares REPEAT", "no longer takes REPEAT,"),
         ("narrows 100", "no longer takes 520 qubits"),
     ],
 )
@@ -62,6 +62,7 @@ def test_each_way_to_lose_something_is_one_finding(loses, said, yesterday, conte
     assert reproducer_exits(context, finding, tmp_path) == 0
 
 
+@pytest.mark.long
 def test_a_known_loss_hides_no_further_one(yesterday, monkeypatch):
     baseline = baselines.read(yesterday)
     monkeypatch.setenv("LOSES", "refuses SPP_DAG")
@@ -71,6 +72,7 @@ def test_a_known_loss_hides_no_further_one(yesterday, monkeypatch):
     assert "takes SPP," in headline(summary_of(SAMPLER, 1, known, baseline=baseline).reports[0].finding)
 
 
+@pytest.mark.long
 def test_what_was_refused_all_along_is_no_finding_but_a_lost_method_is(tmp_path):
     baseline = baselines.read(written(adapter("Refusing", "samplers"), tmp_path))
     assert not summary_of(adapter("Refusing", "samplers"), 1, baseline=baseline).reports
@@ -94,6 +96,7 @@ def test_a_simulator_that_now_measures_only_at_the_end_has_lost_something(contex
     assert "adapter: measures_last: False\n" in written(adapter("Batch"), tmp_path).read_text()
 
 
+@pytest.mark.long
 def test_a_listed_form_that_only_the_search_sees_refused_is_a_finding_until_the_update(tmp_path, monkeypatch):
     sim = evasive("TakesFewPairs")
     baseline = baselines.read(written(sim, tmp_path))

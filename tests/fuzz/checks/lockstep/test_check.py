@@ -19,19 +19,14 @@ from oracle.chp import Chp
 from tests.planted import simulators
 from tests.support import adapter, awkward, first_finding, job, long, main_check, outcomes, reproducer_exits
 
-# `make test` runs one or two of each kind.
+# `make test` runs these, which are quick to find and differ in kind.
 QUICK = {
     simulators.SwappedRoot,
     simulators.SignOnY,
-    simulators.NeedsOneGenerator,
     simulators.LosesQubit64,
     simulators.ReversedPairs,
     simulators.IgnoresForcing,
-    simulators.ResetForgetsPartners,
     simulators.SharedCopy,
-    simulators.StalePeek,
-    simulators.Flaky,
-    simulators.FixedSeed,
     simulators.Raises,
     simulators.Aborts,
 }
@@ -64,13 +59,14 @@ def test_a_bug_is_found_shrunk_and_replayed(buggy, kinds, most, context, tmp_pat
         assert rate["failures"] > 1, "the rate of a bug in the random number generator is measured too"
 
     assert replay_finding(context, run.options, finding).status == PRESENT
-    mended = next(base for base in buggy.__mro__ if base in simulators.SOUND).__name__
-    sound = adapter("Full" if "COPY" in str(record["stream"]) else mended)
-    if small:
-        assert replay_finding(context, SubjectOptions(sound), finding).status == FIXED
-    assert reproducer_exits(context, finding, tmp_path, sound) == 0
     if buggy is not simulators.Sleeps:  # one hang is enough to wait for
         assert reproducer_exits(context, finding, tmp_path) == 1
+
+    mended = next(base for base in buggy.__mro__ if base in simulators.SOUND).__name__
+    sound = adapter("Full" if "COPY" in str(record["stream"]) else mended)
+    assert reproducer_exits(context, finding, tmp_path, sound) == 0
+    if small:
+        assert replay_finding(context, SubjectOptions(sound), finding).status == FIXED
 
 
 @pytest.mark.parametrize("seeds", [pytest.param([0], id="one seed"), long(range(1, 6), id="more seeds")])

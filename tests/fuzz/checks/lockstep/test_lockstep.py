@@ -41,7 +41,7 @@ for name in {lacks!r}:
 
 ADAPTERS = int(os.environ.get("ADAPTERS", "24"))  # set it higher for a longer search
 
-QUICK_ADAPTERS = 8
+QUICK_ADAPTERS = 4  # which `make test` runs, unless ADAPTERS is set
 
 MEASURING = ["M", "MX", "MY", "MR", "MRX", "MRY", "R", "RX", "RY", "MXX", "MYY", "MZZ"]
 

@@ -12,7 +12,7 @@ from tests.support import adapter, job
 
 
 def test_a_stuck_generator_shows_though_time_ends_within_the_first_shard(context, simulated_time):
-    outcome = run_shard(context, Shard(job(adapter("StuckCoin"), seconds=3), 0, 10**6, 3))
+    outcome = run_shard(context, Shard(job(adapter("StuckCoin"), seconds=1, shrink_time=1), 0, 10**6, 1))
     (finding,) = outcome.findings
     assert finding.failure.difference.kind == "bias" and outcome.evidence.operations < 10**6
 
