@@ -3,6 +3,7 @@ import sqlite3
 from types import SimpleNamespace
 
 import pytest
+from hypothesis.internal.conjecture import providers
 
 from fuzz.campaign.store import STATE_FILE
 from fuzz.campaign.worker import Context
@@ -10,6 +11,10 @@ from fuzz.subjects.child import Child
 from tests.fakes import Clock, timed_by
 from tests.planted import sleeping
 from tests.support import ROOT, adapter, run_graphsim, run_in_process, without_workers
+
+# Hypothesis mixes the literals of all loaded modules into what it draws. A worker switches that off before any are
+# collected, and so must this process, or what a seed finds would depend on which other tests are in the run.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture
