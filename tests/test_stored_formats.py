@@ -17,7 +17,7 @@ from fuzz.core.summary import FIXED
 from fuzz.core.verdict import decide
 from fuzz.reporting import baselines
 from fuzz.reporting.folders import find_reports
-from tests.support import ROOT, adapter, summary_of
+from tests.support import ROOT, adapter, long, summary_of
 
 
 def copy_for_this_machine(release, folder, versions):
@@ -132,6 +132,7 @@ def test_a_campaigns_reports_replay(kind, in_process):
     assert [report["status"] for report in sound.json["reports"]] == ["no longer reproduces"] * 2
 
 
+@pytest.mark.parametrize("kind", [long("sampler"), "transformer"], indirect=True)
 def test_a_campaign_goes_on_and_reports_no_bug_twice(kind, in_process, tmp_path):
     folder = f"{kind}-campaign"
     before = in_process("status", folder).json

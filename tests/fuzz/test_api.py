@@ -11,7 +11,7 @@ import pytest
 import fuzz
 from graphsim import testing
 from tests.planted import simulators
-from tests.support import ROOT, edited_report, long, seed_the_checks_in
+from tests.support import ROOT, edited_report, seed_the_checks_in
 
 THEIR_TEST = """
 import pytest
@@ -59,10 +59,11 @@ def test_either_limit_of_a_check_may_be_infinite():
     ("imports", "theirs"),
     [
         ("from graphsim.testing import check, replay", ["oracle.py", "fuzz/__init__.py", "numba.py", "rich.py"]),
-        long("from fuzz import check, replay; import fuzz.strategies", ["oracle.py"]),
+        ("from fuzz import check, replay; import fuzz.strategies", ["oracle.py"]),
     ],
     ids=["graphsim.testing", "fuzz"],
 )
+@pytest.mark.long
 def test_a_project_may_have_modules_with_our_names(imports, theirs, tmp_path):
     for name in theirs:
         (tmp_path / name).parent.mkdir(exist_ok=True)

@@ -16,6 +16,7 @@ from fuzz.campaign.dispatch import Dispatcher
 from fuzz.campaign.store import STATE_FILE, Store
 from fuzz.checks.lockstep.recording import Recording
 from tests.support import (
+    ROOT,
     adapter,
     append_to_a_copy,
     awkward,
@@ -118,7 +119,7 @@ sqlite3.connect = functools.partial(sqlite3.connect, factory=Connection)
 
 def test_a_campaign_needs_no_serialize_and_does_not_mind_that_numba_is_switched_off(graphsim, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(WITHOUT_SERIALIZE)
-    environment = {"PYTHONPATH": str(tmp_path), "NUMBA_DISABLE_JIT": "1"}
+    environment = {"PYTHONPATH": f"{tmp_path}:{ROOT}", "NUMBA_DISABLE_JIT": "1"}
     assert graphsim(*FUZZ, "--ops", 100, env=environment).code == 0
     command = [sys.executable, "-c", "from graphsim import GraphRegister"]
     refused = subprocess.run(command, env={**os.environ, **environment}, capture_output=True, text=True)

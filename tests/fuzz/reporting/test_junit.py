@@ -2,11 +2,14 @@ import os
 import threading
 from xml.etree import ElementTree
 
+import pytest
+
 from tests.support import adapter, awkward
 
 QUICK = ("--seed", 1, "--ops", 100)
 
 
+@pytest.mark.long
 def test_junit_goes_through_a_link_or_a_pipe_and_never_costs_a_finding(in_process, tmp_path):
     (tmp_path / "link.xml").symlink_to("real.xml")
     os.mkfifo(tmp_path / "pipe")

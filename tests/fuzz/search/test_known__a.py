@@ -1,10 +1,10 @@
 import pytest
 
 from fuzz.search.triage import Known
-from tests.support import adapter, awkward, first_finding, job, outcomes
+from tests.support import adapter, awkward, first_finding, job, long, outcomes
 
 
-@pytest.mark.parametrize(("second", "culprit"), [("", None), ("CZ", "CZ"), ("qubit 9", "any")])
+@pytest.mark.parametrize(("second", "culprit"), [long("", None), ("CZ", "CZ"), ("qubit 9", "any")])
 def test_a_known_bug_excuses_only_a_case_that_passes_without_its_trigger(
     second, culprit, context, monkeypatch, simulated_time
 ):

@@ -6,7 +6,7 @@ from fuzz.core.judgement import Passed
 from fuzz.core.ledger import Reason
 from fuzz.core.settings import SubjectOptions
 from graphsim.ops import Stream
-from tests.support import awkward, judged, main_check
+from tests.support import awkward, judged, long, main_check
 
 
 def x_and_m(num_qubits):
@@ -31,7 +31,7 @@ def test_only_slowness_that_comes_with_width_costs_the_wide_cases(name, is_run, 
 @pytest.mark.parametrize(
     ("name", "options", "kind"),
     [
-        ("SlowStartAndWrongWhenWide", ["--ops", 5000], "wrong"),
+        long("SlowStartAndWrongWhenWide", ["--ops", 5000], "wrong"),
         ("SlowStartAndHangsWhenWide", ["--timeout", "1.5s"], "hang"),
     ],
 )
