@@ -249,6 +249,8 @@ class IgnoresInversionInEachBasis(IgnoresInversionOfMR):
 
 
 class Loops:
+    """A subclass's `loop` returns the turns and the body that run in place of each loop's own."""
+
     def sample(self, circuit, shots, seed):
         return self.walk(stim.Circuit(circuit), 0).compile_sampler(seed=seed).sample(shots)
 
@@ -256,9 +258,8 @@ class Loops:
         out = stim.Circuit()
         for item in circuit:
             if isinstance(item, stim.CircuitRepeatBlock):
-                item = stim.CircuitRepeatBlock(
-                    *self.loop(item.repeat_count, self.walk(item.body_copy(), depth + 1), depth)
-                )
+                turns, body = self.loop(item.repeat_count, self.walk(item.body_copy(), depth + 1), depth)
+                item = stim.CircuitRepeatBlock(turns, body)
             out.append(item)
         return out
 
@@ -281,7 +282,9 @@ class LoopsLoseTheirGates(Loops):
 
 class LongLoopLosesATurn(Loops):
     def loop(self, turns, body, depth):
-        return turns - (turns >= 10 and not body.num_measurements), body.without_noise() if has_second_bug() else body
+        if turns >= 10 and not body.num_measurements:
+            turns -= 1
+        return turns, body.without_noise() if has_second_bug() else body
 
 
 class RareErrorsTwiceAsOften(Sampler):
@@ -310,7 +313,8 @@ class SkipsGatesOnQubit4(Sound):
             super().apply(gate, *qubits)
 
     def expectation(self, pauli):
-        return super().expectation(pauli) * (-1) ** (pauli.count("Y") * has_second_bug())
+        sign = (-1) ** pauli.count("Y") if has_second_bug() else 1
+        return sign * super().expectation(pauli)
 
 
 class CYInOneOrder(Full):
@@ -418,7 +422,8 @@ class DiesOnALaterSeed(Minimal):
     def __init__(self, num_qubits, seed):
         super().__init__(num_qubits, seed)
         cls = DiesOnALaterSeed
-        cls.repeats, cls.last = cls.repeats + 1 if num_qubits == 1 == cls.last else 0, num_qubits
+        cls.repeats = cls.repeats + 1 if num_qubits == 1 == cls.last else 0
+        cls.last = num_qubits
         if cls.repeats == 30:
             os.abort()
 

@@ -1,15 +1,14 @@
-"""Samplers with one fault each, and sound ones with awkward habits. Each is stim with something changed."""
+"""Samplers with one bug each, and sound ones with awkward habits. Each is stim with something changed."""
 # ruff: noqa: RET503  (a rewrite that returns nothing keeps its line)
 
 import itertools
 import os
-import time
-from pathlib import Path
 
 import numpy as np
 import stim
 
 PAIRS = ["".join(pair) for pair in itertools.product("IXYZ", repeat=2)][1:]
+ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS")
 
 
 def write(name, probabilities, targets):
@@ -85,60 +84,28 @@ class NoLoops(Sampler):
 
 class SinglePrecision(Everything):
     def rewrite(self, name, probabilities, targets):
-        return (
-            [
-                write(
-                    name,
-                    [
-                        float(f"{np.float32(each):.6g}") * (1 - 1e-7 * (len(probabilities) > 1))
-                        for each in probabilities
-                    ],
-                    targets,
-                )
-            ]
-            if probabilities and name not in ANNOTATIONS
-            else None
-        )
-
-
-ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS")
-
-
-class SlowForEachShot(Sampler):
-    def sample(self, circuit, shots, seed):
-        time.sleep(shots * 0.002)
-        return super().sample(circuit, shots, seed)
-
-
-class SlowForEachCall(Sampler):
-    def sample(self, circuit, shots, seed):
-        with Path(os.environ.get("LOG_OF_CALLS", os.devnull)).open("a") as log:
-            log.write(".")
-        time.sleep(float(os.environ.get("SECONDS_FOR_A_CALL", "1")))
-        return super().sample(circuit, shots, seed)
+        if probabilities and name not in ANNOTATIONS:
+            scale = 1 - 1e-7 if len(probabilities) > 1 else 1  # so that rounding takes no sum above 1
+            return [write(name, [float(f"{np.float32(each):.6g}") * scale for each in probabilities], targets)]
 
 
 # Channels.
 
 
 class NeverZZ(Sampler):
-    missing = "ZZ"
-
     def rewrite(self, name, probabilities, targets):
         if name == "DEPOLARIZE2":
-            return [
-                write("PAULI_CHANNEL_2", [probabilities[0] / 15 * (pair != self.missing) for pair in PAIRS], targets)
-            ]
+            share = probabilities[0] / 15
+            return [write("PAULI_CHANNEL_2", [0.0 if pair == "ZZ" else share for pair in PAIRS], targets)]
 
 
 class SharesOutXY(Detector):
-    """Draws one of 14 cases, so the chance of any error is right."""
+    """Draws one of 14 cases, so the probability of any error is right."""
 
     def rewrite(self, name, probabilities, targets):
         if name == "DEPOLARIZE2":
-            return [
-                write("PAULI_CHANNEL_2", [probabilities[0] / 14.000001 * (pair != "XY") for pair in PAIRS], targets)
-            ]
+            share = probabilities[0] / 14.000001
+            return [write("PAULI_CHANNEL_2", [0.0 if pair == "XY" else share for pair in PAIRS], targets)]
 
 
 class ExchangesYAndZ(Sampler):
@@ -200,9 +167,8 @@ class RareErrorsTooOften(Sampler):
 
 class OffByATenthInLongCircuits(Detector):
     def parse(self, circuit):
-        return (
-            super().parse(circuit) if "REPEAT" in circuit and "QUBIT_COORDS(1,1)" in circuit else stim.Circuit(circuit)
-        )
+        is_a_surface_code = "REPEAT" in circuit and "QUBIT_COORDS(1,1)" in circuit
+        return super().parse(circuit) if is_a_surface_code else stim.Circuit(circuit)
 
     def rewrite(self, name, probabilities, targets):
         return [write(name, [1.1 * probabilities[0]], targets)] if name == "X_ERROR" else None
@@ -238,7 +204,7 @@ class FrameOfMY(WrongFrames):
 # Measurements and feedback.
 
 
-class MisreadingFlipsTheQubit(Sampler):
+class MeasurementErrorFlipsTheQubit(Sampler):
     def rewrite(self, name, probabilities, targets):
         if name == "M" and probabilities:
             return [
@@ -246,7 +212,7 @@ class MisreadingFlipsTheQubit(Sampler):
             ]
 
 
-class MisreadingOutlivesReset(Detector):
+class MeasurementErrorOutlivesReset(Detector):
     def rewrite(self, name, probabilities, targets):
         if name == "MR" and probabilities:
             return [
@@ -264,7 +230,8 @@ class IgnoresInversion(Sampler):
 class InvertsOnlyOnce(Sampler):
     def rewrite(self, name, probabilities, targets):
         if name == "MPP":
-            return [write(name, probabilities, ["!" * ("!" in each) + each.replace("!", "") for each in targets])]
+            products = ["!" + each.replace("!", "") if "!" in each else each for each in targets]
+            return [write(name, probabilities, products)]
 
 
 class UnconditionalFeedback(Sampler):
@@ -374,7 +341,7 @@ class ReseedsEachBatch(RepeatsShots):
 
 
 class ReusesCoins(Sampler):
-    """A coin is the same as the one 512 records earlier."""
+    """A random outcome is the same as the one 512 records earlier."""
 
     def sample(self, circuit, shots, seed):
         bits = super().sample(circuit, shots, seed)
@@ -450,26 +417,56 @@ class DiesOnHeralds(Sampler):
             os.abort()
 
 
-class SlowAndWrong(SlowForEachCall, ExchangesYAndZ):
-    pass
-
-
-class TwoFaults(Sampler):
+class TwoBugs(NeverZZ, IgnoresInversion):
     def rewrite(self, name, probabilities, targets):
-        return NeverZZ().rewrite(name, probabilities, targets) or IgnoresInversion().rewrite(
-            name, probabilities, targets
-        )
+        buggy = NeverZZ if name == "DEPOLARIZE2" else IgnoresInversion
+        return buggy.rewrite(self, name, probabilities, targets)
 
 
-class CubicInLength(Everything):
-    detect = error_model = None
-
-    def sample(self, circuit, shots, seed):
-        time.sleep((stim.Circuit(circuit).num_measurements / 500) ** 3)
-        return super().sample(circuit, shots, seed)
-
-
-class HangsPast1000Records(CubicInLength):
-    def sample(self, circuit, shots, seed):
-        time.sleep(1000 * (stim.Circuit(circuit).num_measurements > 1000))
-        return Everything.sample(self, circuit, shots, seed)
+# Each buggy sampler, how the stored name of its culprit starts, and the most operations that its report may have.
+BUGGY = [
+    ("NeverZZ", "DEPOLARIZE2", 6),
+    ("SharesOutXY", "DEPOLARIZE2", 6),
+    ("ExchangesYAndZ", "PAULI_CHANNEL_1", 2),
+    ("ExchangesOperands", "PAULI_CHANNEL_2", 5),
+    ("StrikesTheFirstTarget", "Y_ERROR with several", 3),
+    ("StrikesModulo64", ("X_ERROR", "DEPOLARIZE1"), 2),
+    ("DepolarisesTwice", "DEPOLARIZE1", 2),
+    ("MisreadsTwice", "MR with a chance", 2),
+    ("IndependentCases", "PAULI_CHANNEL_1", 4),
+    ("ForgetsElse", "ELSE_CORRELATED_ERROR", 5),
+    ("OneDrawForAllTargets", "X_ERROR with", 4),
+    ("RareErrorsTooOften", "X_ERROR", 2),
+    ("DropsTinyChances", "Z_ERROR", 5),
+    ("FrameOfSqrtXX", "SQRT_XX_DAG", 3),
+    ("FrameOfMY", "MY", 3),
+    ("MeasurementErrorFlipsTheQubit", "M with a chance", 2),
+    ("MeasurementErrorOutlivesReset", "MR with a chance", 3),
+    ("IgnoresInversion", "MR with an inverted", 3),
+    ("InvertsOnlyOnce", "MPP with", 8),
+    ("UnconditionalFeedback", "CZ with a record second", 5),
+    ("FeedbackLooksBack255", ("REPEAT", "CX"), 10),
+    ("NamesABitOnce", "DETECTOR with a repeated", 3),
+    ("DropsEmptyDetectors", "DETECTOR with no targets", 2),
+    ("CutsLongDetectors", ("REPEAT", "DETECTOR"), 10),
+    ("LooksBack1024", ("REPEAT", "DETECTOR"), 10),
+    ("KeepsTheFirstPart", "OBSERVABLE_INCLUDE", 4),
+    ("ObservablesInOrderOfAppearance", "OBSERVABLE_INCLUDE", 4),
+    ("LosesTheLastTurn", "REPEAT", 3),
+    ("QuietLastTurn", "REPEAT", 4),
+    ("LosesTheLastWord", "many-shots", 2),
+    ("RoundsShotsDown", "many-shots", 2),
+    ("RepeatsShots", "none", 2),
+    ("ReseedsEachBatch", "none", 2),
+    ("ReusesCoins", "REPEAT", 10),
+    ("ForgetsRecordsPast2048", "REPEAT", 10),
+    ("IgnoresTheSeed", "none", 2),
+    ("HalvesTheSeed", "none", 3),
+    ("ModelMixesUpPaulis", "Y_ERROR", 5),
+    ("ModelReversesCases", "HERALDED_PAULI_CHANNEL_1", 5),
+    ("ModelMiscountsPadding", "MPAD", 4),
+    ("ModelMiscountsPairs", "MZZ", 5),
+    ("ModelIsOffByAHundredth", "DEPOLARIZE1", 3),
+    ("RaisesOnAPair", ("MXX", "DEPOLARIZE2"), 2),
+    ("DiesOnHeralds", "HERALDED_ERASE", 1),
+]

@@ -1,14 +1,20 @@
 """Transformers with one wrong rule each, and sound ones."""
 
-import time
+from typing import NamedTuple
 
 import stim
 
 
+class Step(NamedTuple):
+    name: str
+    targets: list
+    probabilities: list
+
+
 def operations(circuit):
-    """Returns (name, targets, chances) for each single operation, with loops written out."""
+    """Returns a step for each single operation, with loops written out."""
     return [
-        (each.name, group, each.gate_args_copy())
+        Step(each.name, group, each.gate_args_copy())
         for each in stim.Circuit(circuit).flattened()
         for group in (each.target_groups() if each.name not in ("DETECTOR", "OBSERVABLE_INCLUDE") else [])
         or [each.targets_copy()]
@@ -28,7 +34,7 @@ def written(steps):
 
 
 def qubits(step):
-    return [] if step[0] == "MPAD" else [each.qubit_value for each in step[1] if each.qubit_value is not None]
+    return [] if step.name == "MPAD" else [each.qubit_value for each in step.targets if each.qubit_value is not None]
 
 
 class Peephole:
@@ -52,16 +58,18 @@ class Peephole:
         return written(out)
 
     def rewritten(self, first, second):
-        if not all(each.is_qubit_target and not each.is_inverted_result_target for each in first[1] + second[1]):
+        if not all(
+            each.is_qubit_target and not each.is_inverted_result_target for each in first.targets + second.targets
+        ):
             return None
-        data = stim.gate_data(first[0])
-        if data.is_unitary and first[1] == second[1] and data.inverse.name == second[0]:
+        data = stim.gate_data(first.name)
+        if data.is_unitary and first.targets == second.targets and data.inverse.name == second.name:
             return []
         return self.rule(first, second)
 
 
 def is_pair(first, second, *names):
-    return (first[0], second[0]) == names and first[1] == second[1]
+    return (first.name, second.name) == names and first.targets == second.targets
 
 
 # Sound ones.
@@ -95,8 +103,8 @@ class ThroughAnAncilla:
 class MergesErrors(Peephole):
     def rule(self, first, second):
         if is_pair(first, second, "X_ERROR", "X_ERROR"):
-            (p,), (q,) = first[2], second[2]
-            return [("X_ERROR", first[1], [p + q - 2 * p * q])]
+            (p,), (q,) = first.probabilities, second.probabilities
+            return [Step("X_ERROR", first.targets, [p + q - 2 * p * q])]
         return None
 
 
@@ -106,7 +114,7 @@ class DropsFirstPhases:
     def transform(self, circuit):
         touched, out = set(), []
         for step in operations(circuit):
-            if step[0] not in ("Z", "S", "R") or not touched.isdisjoint(qubits(step)):
+            if step.name not in ("Z", "S", "R") or not touched.isdisjoint(qubits(step)):
                 out.append(step)
                 touched.update(qubits(step))
         return written(out)
@@ -117,7 +125,7 @@ class DropsLastGates:
 
     def transform(self, circuit):
         steps = operations(circuit)
-        while steps and stim.gate_data(steps[-1][0]).is_unitary:
+        while steps and stim.gate_data(steps[-1].name).is_unitary:
             steps.pop()
         return written(steps)
 
@@ -126,16 +134,10 @@ class DropsPaulis:
     preserves = "detectors"
 
     def transform(self, circuit):
-        return written(step for step in operations(circuit) if step[0] not in ("X", "Y", "Z"))
+        return written(step for step in operations(circuit) if step.name not in ("X", "Y", "Z"))
 
 
-class SlowOnManyQubits(Identity):
-    def transform(self, circuit):
-        time.sleep((stim.Circuit(circuit).num_qubits / 100) ** 3)
-        return circuit
-
-
-# Faulty ones.
+# Buggy ones.
 
 
 class CancelsTwoS(Peephole):
@@ -153,7 +155,7 @@ class CancelsTwoSInTheRecord(CancelsTwoS):
 
 class CancelsMirroredCX(Peephole):
     def rule(self, first, second):
-        return [] if first[0] == second[0] == "CX" and first[1] == second[1][::-1] else None
+        return [] if first.name == second.name == "CX" and first.targets == second.targets[::-1] else None
 
 
 class CancelsMirroredCXInDetectors(CancelsMirroredCX):
@@ -162,27 +164,26 @@ class CancelsMirroredCXInDetectors(CancelsMirroredCX):
 
 class MergesRareGates(Peephole):
     def rule(self, first, second):
-        return [("SQRT_X", first[1], [])] if is_pair(first, second, "C_ZYX", "H_XY") else None
+        return [Step("SQRT_X", first.targets, [])] if is_pair(first, second, "C_ZYX", "H_XY") else None
 
 
 class CommutesSWithATarget(Peephole):
     def may_pass(self, first, other):
-        return super().may_pass(first, other) or (first[0].startswith("S_D") and other[0] == "CX")
+        return super().may_pass(first, other) or (first.name.startswith("S_D") and other.name == "CX")
 
 
 class CommutesPastAMeasurement(Peephole):
     def may_pass(self, first, other):
-        return super().may_pass(first, other) or (first[0], other[0]) == ("X", "M")
+        return super().may_pass(first, other) or (first.name, other.name) == ("X", "M")
 
 
 class ConjugatesYWithoutItsSign:
     def transform(self, circuit):
         steps = operations(circuit)
         for k in range(len(steps) - 2):
-            if [step[0] for step in steps[k : k + 3]] == ["H", "SQRT_Y", "H"] and steps[k][1] == steps[k + 1][
-                1
-            ] == steps[k + 2][1]:
-                return written(steps[:k] + steps[k + 1 : k + 2] + steps[k + 3 :])
+            before, middle, after = steps[k : k + 3]
+            if is_pair(before, middle, "H", "SQRT_Y") and is_pair(middle, after, "SQRT_Y", "H"):
+                return written([*steps[:k], middle, *steps[k + 3 :]])
         return circuit
 
 
@@ -194,11 +195,11 @@ class DropsXBeforeMeasuring(Peephole):
 class AddsErrors(Peephole):
     def rule(self, first, second):
         if is_pair(first, second, "Z_ERROR", "Z_ERROR"):
-            return [("Z_ERROR", first[1], [min(1, first[2][0] + second[2][0])])]
+            return [Step("Z_ERROR", first.targets, [min(1, first.probabilities[0] + second.probabilities[0])])]
         return None
 
 
-class LosesMisreadings:
+class LosesMeasurementErrors:
     def transform(self, circuit):
         return written(
             (name, targets, [] if name == "MYY" else probabilities)
@@ -220,7 +221,7 @@ class Dephases:
     def transform(self, circuit):
         spare = stim.Circuit(circuit).num_qubits
         return circuit + "".join(
-            f"CX {qubits(step)[0]} {spare}\n" for step in operations(circuit) if step[0] == "ISWAP"
+            f"CX {qubits(step)[0]} {spare}\n" for step in operations(circuit) if step.name == "ISWAP"
         )
 
 
@@ -231,7 +232,7 @@ class DephasesPairs:
         out = []
         for step in operations(circuit):
             out.append(step)
-            if step[0] == "MZZ":
+            if step.name == "MZZ":
                 out.append(("Z_ERROR", qubits(step)[:1], [0.5]))
         return written(out)
 
@@ -240,7 +241,7 @@ class SortsMeasurements(Peephole):
     def transform(self, circuit):
         steps = operations(circuit)
         for k in range(len(steps) - 1):
-            if steps[k][0] == steps[k + 1][0] == "M" and qubits(steps[k]) > qubits(steps[k + 1]):
+            if steps[k].name == steps[k + 1].name == "M" and qubits(steps[k]) > qubits(steps[k + 1]):
                 steps[k], steps[k + 1] = steps[k + 1], steps[k]
         return written(steps)
 
@@ -248,12 +249,12 @@ class SortsMeasurements(Peephole):
 class ForgetsAPermutation:
     def transform(self, circuit):
         steps = operations(circuit)
-        return written(steps[:-1] if steps and steps[-1][0] == "SWAP" else steps)
+        return written(steps[:-1] if steps and steps[-1].name == "SWAP" else steps)
 
 
 class WrongOver500Qubits:
     def transform(self, circuit):
-        return circuit + "Z 0\n" * (stim.Circuit(circuit).num_qubits > 500)
+        return circuit + "Z 0\n" if stim.Circuit(circuit).num_qubits > 500 else circuit
 
 
 class WritesAT:
@@ -264,3 +265,38 @@ class WritesAT:
 class AbortsOnAReset(Peephole):
     def rule(self, first, second):
         assert not is_pair(first, second, "H", "R")
+
+
+# Each buggy transformer's name, and the most operations that its report may have.
+BUGGY = {
+    "CancelsTwoS": 2,
+    "CancelsTwoSFromZero": 3,
+    "CancelsTwoSInTheRecord": 4,
+    "CancelsMirroredCX": 2,
+    "CancelsMirroredCXInDetectors": 5,
+    "MergesRareGates": 2,
+    "CommutesSWithATarget": 3,
+    "CommutesPastAMeasurement": 3,
+    "ConjugatesYWithoutItsSign": 3,
+    "DropsXBeforeMeasuring": 2,
+    "AddsErrors": 2,
+    "LosesMeasurementErrors": 1,
+    "TakesQubitsForZero": 1,
+    "DropsTheLastGate": 1,
+    "Dephases": 1,
+    "DephasesPairs": 1,
+    "SortsMeasurements": 2,
+    "ForgetsAPermutation": 1,
+    "WrongOver500Qubits": 2,
+    "WritesAT": 1,
+    "AbortsOnAReset": 2,
+}
+SOUND = [
+    "Peephole",
+    "Synthesis",
+    "ThroughAnAncilla",
+    "MergesErrors",
+    "DropsFirstPhases",
+    "DropsLastGates",
+    "DropsPaulis",
+]

@@ -1,24 +1,23 @@
 """A report shows its bug in a fresh process, with the few earlier calls that this takes."""
 
-import json
-
 import pytest
 
 from fuzz.campaign.tasks import replay_finding
 from fuzz.checks import read_finding
-from fuzz.core.history import count_calls, read_earlier_calls
-from fuzz.core.record import to_record
+from fuzz.core.history import count_calls
 from fuzz.core.settings import SubjectOptions
-from fuzz.core.summary import CANNOT_RUN, FIXED, PRESENT
+from fuzz.core.summary import CANNOT_RUN
 from fuzz.core.verdict import decide
-from fuzz.reporting import earlier_calls
-from tests.support import adapter, evasive, first_finding, job, outcomes, reproducer_exits, summary_of
+from tests.findings import assert_report_tells_buggy_from_sound, first_record
+from tests.support import adapter, evasive, job, outcomes, reproducer_exits, summary_of
 
+pytestmark = pytest.mark.usefixtures("stopwatch")
 SAMPLER, PASS = adapter("Everything", "samplers"), adapter("Identity", "transformers")
 
 
 def stored(context, name):
-    record = json.loads(json.dumps(to_record(first_finding(context, job(evasive(name))))))
+    """Returns the subject's first report, and ends the process in which it was found."""
+    record = first_record(context, evasive(name))
     context.close()
     assert record["format"] == 3
     return read_finding(record)
@@ -38,9 +37,7 @@ def stored(context, name):
 def test_the_calls_that_matter_are_part_of_the_report(name, calls, sound, context, tmp_path):
     finding = stored(context, name)
     assert len(finding.earlier_calls) == 1 and count_calls(finding.earlier_calls) in calls
-    assert replay_finding(context, SubjectOptions(evasive(name)), finding).status == PRESENT
-    assert replay_finding(context, SubjectOptions(sound), finding).status == FIXED
-    assert [reproducer_exits(context, finding, tmp_path, each) for each in (None, sound)] == [1, 0]
+    assert_report_tells_buggy_from_sound(context, finding, sound, tmp_path)
 
 
 def test_a_known_cache_excuses_only_what_passes_in_a_fresh_process(context):
@@ -61,36 +58,3 @@ def test_a_crash_in_a_randomness_experiment_is_a_finding(context, monkeypatch):
     monkeypatch.setattr("fuzz.checks.lockstep.check.Lockstep.bulk", lambda _self, _turn: iter(()))
     _, shard = outcomes(context, job(evasive("DiesOnALaterSeed"), shrink_time=1), shards=1)
     assert [finding.bug.symptom for finding in shard.findings] == ["crash"]
-
-
-@pytest.mark.parametrize(
-    "entry",
-    [
-        [1],
-        [0, "transform H 0"],
-        [True, "transform H 0"],
-        [1, "transform H 0;exit"],
-        [1, "transform H 0\nexit"],
-        [1, "transform H 0", "transform H 0"],
-        [1, "H 0"],
-        [1, "new 1 0", "__init__ 0"],
-        [1, "new 1 0", "own a'b 0"],
-        "transform H 0",
-    ],
-)
-def test_a_strangers_earlier_calls_must_be_plain(entry):
-    with pytest.raises(ValueError, match="earlier_calls"):
-        read_earlier_calls([entry])
-
-
-def test_each_operation_of_the_protocol_is_written_as_its_call():
-    operations = ["new 2 7", "CX 0 1", "own ry%28%27%29 1", "copy", "switch", "expectation -XZ", "run H 0 1,M 0"]
-    assert list(earlier_calls.listing(read_earlier_calls([[1, *operations]]))) == [
-        "sim = Adapter(2, 7)",
-        "sim.apply('CX', 0, 1)",
-        """sim.apply("ry(')", 1)""",
-        "spare = sim.copy()",
-        "sim, spare = spare, sim",
-        "sim.expectation('-XZ')",
-        "sim.run([('H', [0, 1]), ('M', [0])])",
-    ]

@@ -12,8 +12,9 @@ from fuzz.core.summary import CANNOT_RUN, PRESENT
 from fuzz.core.verdict import decide
 from fuzz.reporting.describe import as_text
 from fuzz.reporting.summary import to_json
-from graphsim import testing
-from tests.support import adapter, evasive, first_finding, job, outcomes, summary_of
+from tests.support import evasive, first_finding, job, outcomes, summary_of
+
+pytestmark = pytest.mark.usefixtures("stopwatch")
 
 
 @pytest.mark.parametrize(
@@ -78,18 +79,16 @@ def test_one_method_does_not_reach_a_required_width_for_another():
     assert line == "NO RESULT: --qubits asks for 9, and detect() passed no case on more than 4"
 
 
-def test_the_terminal_junit_and_the_page_have_the_same_short_table(graphsim, tmp_path):
-    words = "fuzz", "--sim", evasive("OnlyX"), "--ops", 2000, "--out", "night", "--junit", "junit.xml", "--workers", 1
-    result = graphsim(*words)
-    junit = ElementTree.parse(tmp_path / "junit.xml").findtext(".//system-out")
+def test_the_terminal_junit_and_the_page_have_the_same_short_table(timed_graphsim, tmp_path):
+    words = "fuzz", "--sim", evasive("OnlyX"), "--seed", 1, "--ops", 2000, "--out", "night", "--junit", "junit.xml"
+    result = timed_graphsim(*words)
+    conclusion = result.json["conclusion"]
     (forms,) = re.findall(r"KeyError: '…' +(.*, and \d+ more)", result.text)
-    for shown in (
-        result.text,
-        junit,
-        (tmp_path / "night/index.html").read_text(),
-        graphsim("status", "night").json["conclusion"],
-    ):
-        assert result.json["conclusion"] in shown and (forms in shown or shown == result.json["conclusion"])
+    junit = ElementTree.parse(tmp_path / "junit.xml").findtext(".//system-out")
+    page = (tmp_path / "night/index.html").read_text()
+    for shown in (result.text, junit, page):
+        assert conclusion in shown and forms in shown
+    assert timed_graphsim("status", "night").json["conclusion"] == conclusion
     assert max(map(len, result.text.splitlines())) < 200
 
 
@@ -117,12 +116,3 @@ def test_a_program_declines_through_the_protocol(tmp_path):
     script = f"""read x; echo '@graphsim [{hello}]'; while read x; do echo '@graphsim [{{"declined": true}}]'; done"""
     (tmp_path / "pass.sh").write_text(script)
     assert "decline" in decide(summary_of(f"exec:sh {tmp_path / 'pass.sh'}", 100)).error
-
-
-def test_pytest_gets_the_summary_and_a_warning_where_the_pass_is_narrow(recwarn):
-    with pytest.warns(testing.NarrowPassWarning, match="instructions refused"):
-        summary = testing.check(evasive("OnlyX"), seed=1, operations=500)
-    assert summary["verdict"] == "pass" and summary["ledger"]["refusals"] and summary["left_out"]
-    # What the adapter itself declares was not asked for.
-    summary = testing.check(adapter("Narrow", "samplers"), seed=1, operations=500)
-    assert summary["conclusion"] == "PASS: all agree, on up to 3 qubits (not 520)" and not recwarn

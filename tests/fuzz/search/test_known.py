@@ -1,23 +1,16 @@
 """A known bug excuses its own failures, and hides no other bug that needs the same instruction, loop or shots."""
 
-import json
 from dataclasses import replace
 
 import pytest
 
-from fuzz.checks import read_finding
-from fuzz.core.record import to_record
 from fuzz.core.summary import CHANGED
 from fuzz.core.verdict import decide
 from fuzz.reporting.summary import not_checked
+from tests.findings import first_report, rows_with_quick_ones
 from tests.support import adapter, evasive, first_finding, job, summary_of
 
-
-def reported(context, name):
-    finding = first_finding(context, job(evasive(name)))
-    return read_finding(json.loads(json.dumps(to_record(finding))))
-
-
+pytestmark = pytest.mark.usefixtures("stopwatch")
 # Each subject, the operations that meet both of its bugs, words of its trigger, and a word of the second report.
 PAIRS = [
     ("QuietLastWord", 6000, "a last batch of shots that is not full", "DEPOLARIZE2"),
@@ -33,17 +26,21 @@ PAIRS = [
     ("OneMessageForTwoBugs", 1000, "SQRT_X", "MXX"),
     ("TwoAnglesOfOneGate", 3000, "own gate ry(1) or own gate ry(3)", "ry(2)"),
 ]
-LONG = {"QuietLastWord", "LoopsLoseTheirGates", "RareErrorsTwiceAsOften", "IgnoresSeeds", "CYInOneOrder"}
+QUICK = {
+    "IgnoresInversionOfMR",
+    "InnerLoopRunsOnce",
+    "SkipsGatesOnQubit4",
+    "WrongInSampleOnly",
+    "OneMessageForTwoBugs",
+    "TwoAnglesOfOneGate",
+}
 
 
-@pytest.mark.parametrize(
-    ("name", "operations", "trigger", "word"),
-    [pytest.param(*row, id=row[0], marks=[pytest.mark.long] * (row[0] in LONG)) for row in PAIRS],
-)
+@pytest.mark.parametrize(("name", "operations", "trigger", "word"), rows_with_quick_ones(PAIRS, QUICK))
 def test_a_known_bug_passes_says_what_it_hides_and_a_second_one_is_found(
     name, operations, trigger, word, context, monkeypatch
 ):
-    known = reported(context, name)
+    known = first_report(context, evasive(name))
     assert str(known.trigger) == trigger
     alone = summary_of(evasive(name), operations, [known])
     assert decide(alone).line.startswith("PASS: no new bug (1 known)")
@@ -56,28 +53,28 @@ def test_a_known_bug_passes_says_what_it_hides_and_a_second_one_is_found(
 
 @pytest.mark.parametrize("is_stored", [True, False])
 def test_one_bug_in_each_basis_is_known_in_each(is_stored, context):
-    known = reported(context, "IgnoresInversionInEachBasis")
+    known = first_report(context, evasive("IgnoresInversionInEachBasis"))
     known = known if is_stored else replace(known, trigger=None)  # as an earlier release wrote it
     assert decide(summary_of(evasive("IgnoresInversionInEachBasis"), 3000, [known])).name == "pass"
 
 
-@pytest.mark.parametrize("name", ["ForgetsElse", "MisreadingOutlivesReset"])
+@pytest.mark.parametrize("name", ["ForgetsElse", "MeasurementErrorOutlivesReset"])
 def test_a_bug_that_was_shrunk_to_certain_noise_is_known_at_any_probability(name, context):
     assert "above 1/2" not in str(first_finding(context, job(adapter(name, "samplers"))).trigger)
 
 
 def test_one_bug_in_two_methods_is_known_in_both(context):
-    known = reported(context, "WrongInBothMethods")
+    known = first_report(context, evasive("WrongInBothMethods"))
     assert decide(summary_of(evasive("WrongInBothMethods"), 3000, [known])).name == "pass"
 
 
 def test_a_known_bug_that_spreads_to_another_basis_is_new(context):
-    known = reported(context, "IgnoresInversionOfMR")
+    known = first_report(context, evasive("IgnoresInversionOfMR"))
     assert decide(summary_of(evasive("IgnoresInversionInEachBasis"), 3000, [known])).name == "fail"
 
 
 def test_a_known_report_that_now_fails_in_another_way_is_a_finding(context, monkeypatch):
-    known = reported(context, "WrongThenRaises")
+    known = first_report(context, evasive("WrongThenRaises"))
     monkeypatch.setenv("SECOND", str(known.failure.case.seed))
     summary = summary_of(evasive("WrongThenRaises"), 1, [known])
     assert summary.known[0].status == CHANGED
@@ -85,8 +82,7 @@ def test_a_known_report_that_now_fails_in_another_way_is_a_finding(context, monk
 
 
 def test_a_known_report_that_is_fixed_is_named_in_the_last_line(context, monkeypatch):
-    known = reported(context, "WrongThenRaises")
+    known = first_report(context, evasive("WrongThenRaises"))
     monkeypatch.setenv("SECOND", "mended")
-    assert decide(summary_of(evasive("WrongThenRaises"), 1, [known])).line.endswith(
-        "; 1 known report no longer reproduced"
-    )
+    verdict = decide(summary_of(evasive("WrongThenRaises"), 1, [known]))
+    assert verdict.line.endswith("; 1 known report no longer reproduced")
