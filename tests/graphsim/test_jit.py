@@ -1,11 +1,13 @@
 """The disk cache of compiled kernels."""
 
 import os
-import shutil
 import subprocess
 import sys
 
-from tests.support import ROOT
+import pytest
+
+from graphsim import jit
+from tests.planted.source import append_code, copy_package, plant
 
 # Whichever Numba is installed, it judges a source file by its time of change, as 0.61 does.
 PROGRAM = """
@@ -21,7 +23,7 @@ scan("")
 
 
 def test_the_cache_goes_by_what_the_source_says_and_not_by_its_date(tmp_path):
-    package = shutil.copytree(ROOT / "graphsim", tmp_path / "graphsim", ignore=shutil.ignore_patterns("__pycache__"))
+    package = copy_package(tmp_path, "graphsim")
     source = package / "reader/scan.py"
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "kept")}
 
@@ -31,6 +33,39 @@ def test_the_cache_goes_by_what_the_source_says_and_not_by_its_date(tmp_path):
     assert compiles()
     os.utime(source, (1e9, 1e9))
     assert not compiles()
-    source.write_text(source.read_text() + "# An edit.\n")
+    append_code(source, "# An edit.")
     os.utime(source, (1e9, 1e9))
     assert compiles()
+
+
+@pytest.mark.parametrize("package", ["graphsim", "oracle"])
+def test_every_source_file_is_in_the_name_of_the_cache(package, tmp_path):
+    copy = copy_package(tmp_path, package)
+    files, digests = list(copy.rglob("*.py")), {jit.source_digest.__wrapped__(copy)}
+    for file in files:
+        file.write_text(file.read_text() + "#")
+        digests.add(jit.source_digest.__wrapped__(copy))
+    assert len(digests) == len(files) + 1
+
+
+# It loses the carry from the low bit of its counter to the high one.
+BUGGY_COUNT_YS = """
+@inner
+def count_ys(x, z, low, high):
+    for w in range(len(x)):
+        for q in range(x.shape[1]):
+            low[w] ^= x[w, q] & z[w, q]
+            high[w] ^= x[w, q] & z[w, q]
+"""
+
+
+@pytest.mark.long
+def test_after_an_edit_to_a_callee_the_check_runs_the_edited_code(graphsim, tmp_path):
+    copy_package(tmp_path, "oracle")
+    words = "check", "--seed", 1, "--workers", 1, "--ops", 3000
+    assert graphsim(*words).code == 0
+    assert "compiling" not in graphsim(*words).text
+    # The kernel that stim_adapter.py has cached calls this. Numba's own cache would not notice.
+    plant(tmp_path, "oracle.canonical", BUGGY_COUNT_YS)
+    result = graphsim(*words)
+    assert result.code == 1 and "compiling" in result.text

@@ -10,7 +10,6 @@ from fuzz.reporting.summary import not_checked
 from tests.findings import first_report, rows_with_quick_ones
 from tests.support import adapter, evasive, first_finding, job, summary_of
 
-pytestmark = pytest.mark.usefixtures("stopwatch")
 # Each subject, the operations that meet both of its bugs, words of its trigger, and a word of the second report.
 PAIRS = [
     ("QuietLastWord", 6000, "a last batch of shots that is not full", "DEPOLARIZE2"),
@@ -38,7 +37,7 @@ QUICK = {
 
 @pytest.mark.parametrize(("name", "operations", "trigger", "word"), rows_with_quick_ones(PAIRS, QUICK))
 def test_a_known_bug_passes_says_what_it_hides_and_a_second_one_is_found(
-    name, operations, trigger, word, context, monkeypatch
+    name, operations, trigger, word, context, monkeypatch, stopwatch
 ):
     known = first_report(context, evasive(name))
     assert str(known.trigger) == trigger
@@ -52,28 +51,28 @@ def test_a_known_bug_passes_says_what_it_hides_and_a_second_one_is_found(
 
 
 @pytest.mark.parametrize("is_stored", [True, False])
-def test_one_bug_in_each_basis_is_known_in_each(is_stored, context):
+def test_one_bug_in_each_basis_is_known_in_each(is_stored, context, stopwatch):
     known = first_report(context, evasive("IgnoresInversionInEachBasis"))
     known = known if is_stored else replace(known, trigger=None)  # as an earlier release wrote it
     assert decide(summary_of(evasive("IgnoresInversionInEachBasis"), 3000, [known])).name == "pass"
 
 
 @pytest.mark.parametrize("name", ["ForgetsElse", "MeasurementErrorOutlivesReset"])
-def test_a_bug_that_was_shrunk_to_certain_noise_is_known_at_any_probability(name, context):
+def test_a_bug_that_was_shrunk_to_certain_noise_is_known_at_any_probability(name, context, stopwatch):
     assert "above 1/2" not in str(first_finding(context, job(adapter(name, "samplers"))).trigger)
 
 
-def test_one_bug_in_two_methods_is_known_in_both(context):
+def test_one_bug_in_two_methods_is_known_in_both(context, stopwatch):
     known = first_report(context, evasive("WrongInBothMethods"))
     assert decide(summary_of(evasive("WrongInBothMethods"), 3000, [known])).name == "pass"
 
 
-def test_a_known_bug_that_spreads_to_another_basis_is_new(context):
+def test_a_known_bug_that_spreads_to_another_basis_is_new(context, stopwatch):
     known = first_report(context, evasive("IgnoresInversionOfMR"))
     assert decide(summary_of(evasive("IgnoresInversionInEachBasis"), 3000, [known])).name == "fail"
 
 
-def test_a_known_report_that_now_fails_in_another_way_is_a_finding(context, monkeypatch):
+def test_a_known_report_that_now_fails_in_another_way_is_a_finding(context, monkeypatch, stopwatch):
     known = first_report(context, evasive("WrongThenRaises"))
     monkeypatch.setenv("SECOND", str(known.failure.case.seed))
     summary = summary_of(evasive("WrongThenRaises"), 1, [known])
@@ -81,7 +80,7 @@ def test_a_known_report_that_now_fails_in_another_way_is_a_finding(context, monk
     assert [report.finding.bug.symptom for report in summary.reports] == ["exception OSError"]
 
 
-def test_a_known_report_that_is_fixed_is_named_in_the_last_line(context, monkeypatch):
+def test_a_known_report_that_is_fixed_is_named_in_the_last_line(context, monkeypatch, stopwatch):
     known = first_report(context, evasive("WrongThenRaises"))
     monkeypatch.setenv("SECOND", "mended")
     verdict = decide(summary_of(evasive("WrongThenRaises"), 1, [known]))

@@ -1,4 +1,4 @@
-"""The law against plain enumeration with density matrices, and against stim."""
+"""The exact distribution against plain enumeration with density matrices, and against stim."""
 
 import itertools
 import random
@@ -15,7 +15,7 @@ N = 3
 
 
 def matrix(factors):
-    """Of factors such as ["!X0", "Z2"]."""
+    """Returns the matrix of a product of factors, such as ["!X0", "Z2"]."""
     product = np.eye(2**N, dtype=complex)
     for factor in factors:
         letter, qubit = factor.lstrip("!")[0], int(factor.lstrip("!")[1:])
@@ -30,7 +30,8 @@ def branches(each, group, record, fired):
     if any(target.startswith("rec") for target in group):
         side = group[1].startswith("rec")
         letter = name[0] if side and name != "CZ" else name[-1]
-        yield matrix([letter + group[1 - side]] * record[-text.look_back(group[side])]), (), fired
+        is_applied = record[-text.look_back(group[side])]
+        yield matrix([letter + group[1 - side]]) if is_applied else one, (), fired
     elif stim.gate_data(name).is_unitary:
         tableau = stim.Circuit(f"I {N - 1}\n{name} {' '.join(group)}").to_tableau()
         yield tableau.to_unitary_matrix(endian="big").astype(complex), (), fired
@@ -40,11 +41,16 @@ def branches(each, group, record, fired):
         yield (1 - probability) ** 0.5 * one, (), fired and name != "E"
     elif text.gate(name).is_channel:
         heralded = name.startswith("HERALDED")
-        cases = name[0] if name[1] == "_" else list(itertools.product("IXYZ", repeat=len(group)))[not heralded :]
+        cases = list(itertools.product("IXYZ", repeat=len(group)))
+        if name in ("X_ERROR", "Y_ERROR", "Z_ERROR"):
+            cases = [name[0]]
+        elif not heralded:
+            cases = cases[1:]  # the identity is no error
+        if_fired, if_not = ((1,), (0,)) if heralded else ((), ())
         probabilities = p if len(p) > 1 else [p[0] / len(cases)] * len(cases)
         for letters, probability in zip(cases, probabilities, strict=True):
-            yield probability**0.5 * matrix(map(str.__add__, letters, group)), (1,) * heralded, fired
-        yield max(0, 1 - sum(probabilities)) ** 0.5 * one, (0,) * heralded, fired
+            yield probability**0.5 * matrix(map(str.__add__, letters, group)), if_fired, fired
+        yield max(0, 1 - sum(probabilities)) ** 0.5 * one, if_not, fired
     else:
         basis = name[-1] if name[-1] in "XY" else "Z"
         factors = group[0].split("*") if name == "MPP" else [basis + target.lstrip("!") for target in group]
@@ -57,6 +63,7 @@ def branches(each, group, record, fired):
 
 
 def enumerated(circuit):
+    """Returns each record that the circuit can give, with its probability."""
     states = {((), False): np.diag([1.0 + 0j] + [0] * (2**N - 1))}
     for each in text.from_stim(stim.Circuit(circuit).flattened()):
         for group in each.groups():
@@ -113,44 +120,27 @@ def test_every_parity_of_tiny_circuits_has_the_mean_that_enumeration_gives(seed)
             sum(probability * (-1) ** record[subset].sum() for record, probability in outcomes) for subset in subsets
         ]
         assert means.value == pytest.approx(expected, abs=1e-5), circuit
-        # Its bases span just the parities that hold no coin, and only such as are certain.
+        # Its bases span just the parities that depend on no random outcome, and only such as are certain.
         singles = Parities.of([k] for k in range(m))
-        assert 2 ** distribution.determined_parities(singles, with_noise=False).number == np.count_nonzero(
-            means.sign
-        ), circuit
+        determined = distribution.determined_parities(singles, with_noise=False)
+        assert 2**determined.number == np.count_nonzero(means.sign), circuit
         certain = distribution.means(distribution.determined_parities(singles, with_noise=True))
         assert (abs(certain.value) == 1).all() and not certain.slack.any(), circuit
         compared += 1
 
 
-@pytest.mark.parametrize("name", paulis.GATE_NUMBER)
-def test_each_definition_of_a_gate_is_stims(name):
-    tableau = stim.Tableau.from_named_gate(name)
-    for letters in list(itertools.product("IXYZ", repeat=len(tableau)))[1:]:
-        before, after = (
-            "*".join(f"{'_XYZ'[pauli[q]]}{q}" for q in pauli.pauli_indices())
-            for pauli in (stim.PauliString("".join(letters)), tableau(stim.PauliString("".join(letters))))
-        )
-        distribution = Distribution(f"MPP {before}\n{name} {'0 1'[: 2 * len(tableau) - 1]}\nMPP {after}")
-        assert distribution.means(Parities.of([(0, 1)])).value[0] == tableau(stim.PauliString("".join(letters))).sign
-
-
-def test_a_code_has_the_detector_chances_of_stims_error_model_and_its_local_parities_are_its_detectors():
+def test_a_code_has_the_detector_probabilities_of_stims_error_model_and_its_local_parities_are_its_detectors():
     noise = dict.fromkeys(("after_clifford_depolarization", "before_measure_flip_probability"), 0.01)
     circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=15, rounds=40, **noise)
     circuit += stim.Circuit("OBSERVABLE_INCLUDE(2) Z1\nX_ERROR(0.25) 1\nOBSERVABLE_INCLUDE(2) Z1")
     distribution, expected = Distribution(text.as_text(text.from_stim(circuit))), np.ones(circuit.num_detectors + 3)
     for error in circuit.detector_error_model().flattened():
         for target in error.targets_copy() if error.type == "error" else ():
-            expected[target.val + circuit.num_detectors * target.is_logical_observable_id()] *= (
-                1 - 2 * error.args_copy()[0]
-            )
+            column = circuit.num_detectors + target.val if target.is_logical_observable_id() else target.val
+            expected[column] *= 1 - 2 * error.args_copy()[0]
     assert distribution.means(distribution.annotations).factor == pytest.approx(expected, rel=1e-9)
-    local = distribution.determined_parities(
-        Parities.of([k] for k in range(distribution.num_measurements)), with_noise=False
-    )
-    assert (
-        local.number == distribution.num_detectors + 1
-        and distribution.means(local).sign.all()
-        and np.median(np.diff(local.starts)) <= 2
-    )
+    singles = Parities.of([k] for k in range(distribution.num_measurements))
+    local = distribution.determined_parities(singles, with_noise=False)
+    assert local.number == distribution.num_detectors + 1
+    assert distribution.means(local).sign.all()
+    assert np.median(np.diff(local.starts)) <= 2

@@ -1,9 +1,7 @@
-"""All three simulators share our reading of a circuit, so that reading is tested against stim's own execution."""
+"""The reference simulators share one reading of a circuit, so that reading is tested against stim's own execution."""
 
-import codecs
 from collections import Counter
 
-import numpy as np
 import pytest
 import stim
 
@@ -51,14 +49,14 @@ def test_every_instruction_of_stim_is_tested_here_or_is_a_gate():
 def test_records_are_distributed_as_stims(text):
     circuit, shots = stim.Circuit(text), 1500
     program = read_circuit(circuit)
-    ours = Counter(GraphRegister(circuit.num_qubits, seed)._sample(program).tobytes() for seed in range(shots))
-    theirs = Counter()
+    by_graphsim = Counter(GraphRegister(circuit.num_qubits, seed)._sample(program).tobytes() for seed in range(shots))
+    by_stim = Counter()
     for seed in range(shots):
         simulator = stim.TableauSimulator(seed=seed)
         simulator.do(circuit)
-        theirs[bytes(simulator.current_measurement_record())] += 1
-    for record in ours | theirs:
-        assert abs(ours[record] - theirs[record]) <= 5 * (ours[record] + theirs[record]) ** 0.5, record
+        by_stim[bytes(simulator.current_measurement_record())] += 1
+    for record in by_graphsim | by_stim:
+        assert abs(by_graphsim[record] - by_stim[record]) <= 5 * (by_graphsim[record] + by_stim[record]) ** 0.5, record
 
 
 @pytest.mark.parametrize("text", ROTATING)
@@ -71,54 +69,6 @@ def test_pauli_rotations_are_stims(text):
 
 def test_probabilities_are_not_rounded():
     assert read_circuit(stim.Circuit("X_ERROR(0.123456789) 0")).channels[0].probabilities == (0.123456789,)
-
-
-TEXT = "# café, 5 µs\nH[naïve # tag] 0\ncnot 0 1 # {\nREPEAT 2 {\n  M 0 1\n}\n"
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        *(TEXT.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
-        codecs.BOM_UTF16_BE + TEXT.replace("\n", "\r\n").encode("utf-16-be"),
-        TEXT.replace("\n", "\r").encode(),
-        TEXT.rstrip().encode(),
-    ],
-)
-def test_a_file_reads_the_same_however_it_was_saved(data, tmp_path):
-    (path := tmp_path / "circuit.stim").write_bytes(data)
-    expected = [["H", 0], ["CX", 0, 1], *[["M", 0], ["M", 1]] * 2]
-    assert (
-        stimfile.parse(stimfile.read_text(path), path.name).draw(np.random.default_rng()).stream.operations()
-        == expected
-    )
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("H 0\nH 1\n\nT 0", r"f:4: .*'T'.*only Clifford"),
-        ("H 0\nCX 0 1 2", "f:2: .*even number"),
-        ("M 0\nREPEAT 3 {\nM 0\n}\nCX rec[-4] 1\nCX rec[-5] 1", r"f:6: rec\[-5\] looks back"),
-        ("M 0\nCX rec[-0] 1\nM 1", r"f:2: rec\[-0\] names no measurement"),
-        ("M 0\nCZ rec[-1] rec[-0]", r"f:2: rec\[-0\] names no measurement"),
-        ("M 0\nCX 1 rec[-1]", "f:2: CX cannot act on a classical bit"),
-        ("H 0\nMPP X0*Z0", "f:2: .*not Hermitian"),
-        ("H 0\nX_ERROR(2) 0", "f:2: .*probability"),
-        ("H 16777216", "f:1: .*too large"),
-        ("H 0\n}", "f:2: this } closes no"),
-        ("REPEAT 2 {\nH 0", "f: .*[Uu]nterminated"),
-        ("H[open 0", "f:1: "),
-        ("H 0\nH\x00 1", r"f:2: '\\x00'"),
-        ("REPEAT 9223372036854775807 {\nH 0\n}", "f: .*the limit is 50,000,000"),
-        ("REPEAT 1000 {\n" * 9 + "H 0\n" + "}\n" * 9, "f: .*the limit is"),
-        ("REPEAT 1 {\n" * 100_000, "f:101: .*limit of 100"),
-    ],
-    ids=lambda value: value[:20],
-)
-def test_a_mistake_names_the_file_and_line(text, message):
-    with pytest.raises(CircuitError, match=message):
-        stimfile.parse(text, "f")
 
 
 @pytest.mark.parametrize("start", ["X_ERROR(0.1)", "DEPOLARIZE2(0.1)", "HERALDED_ERASE[a b](0.1)", "M(0.1)", "M !1"])

@@ -1,4 +1,4 @@
-"""`graphsim compare`, against stim's flows and against comparing every parity."""
+"""Comparing two circuits, against stim's flows and against comparing every parity."""
 
 import numpy as np
 import pytest
@@ -7,9 +7,9 @@ import stim
 from fuzz.circuits import text
 from fuzz.circuits.text import editing
 from fuzz.circuits.text.language import NAMES, Language
-from fuzz.circuits.text.mixtures import LIKELY, Mixer, chooser
-from fuzz.equivalence import compare as comparing
 from fuzz.equivalence.compare import compare
+from fuzz.equivalence.mechanisms import have_the_same_whole_sites
+from tests.random_circuits import random_circuit
 
 
 def circuit(written):
@@ -18,7 +18,9 @@ def circuit(written):
 
 def said(first, second, preserves="operation"):
     found = compare(circuit(first), circuit(second), preserves)
-    return "; ".join(found.witness) if found.witness else "same" if found.is_proof else "sampled"
+    if found.witness:
+        return "; ".join(found.witness)
+    return "same" if found.is_proof else "sampled"
 
 
 @pytest.mark.parametrize(
@@ -57,11 +59,6 @@ def test_small_differences_show(first, second):
     assert "probability" in said(first, second)
 
 
-def random_circuit(language, rng, qubits, steps):
-    mixer = Mixer(language, chooser(rng), qubits, LIKELY)
-    return text.line("I", *range(qubits)), *(item for _ in range(steps) for item in mixer.step())
-
-
 def test_without_noise_it_agrees_with_the_flows_of_stim_and_each_witness_is_one():
     rng, answers = np.random.default_rng(1), []
     language = Language([name for name in NAMES if not text.gate(name).is_channel and name != "MPAD"], 2)
@@ -90,54 +87,46 @@ def test_without_noise_it_agrees_with_the_flows_of_stim_and_each_witness_is_one(
 
 
 def test_a_proof_from_mechanisms_agrees_with_comparing_every_parity(monkeypatch):
-    rng, language, proved = np.random.default_rng(2), Language(None, 2), 0
+    # The last step of a proof from mechanisms. Where it says no, every parity of so small a circuit is compared.
+    last_step = "fuzz.equivalence.compare.have_the_same_whole_sites"
+    proofs = []
+
+    def note_a_proof(*mechanisms):
+        proofs.append(have_the_same_whole_sites(*mechanisms))
+        return proofs[-1]
+
+    rng, language = np.random.default_rng(2), Language(None, 2)
     for _ in range(250):
         first = random_circuit(language, rng, 2, 4)
         order = rng.permutation(len(first)) if rng.random() < 0.5 else [*range(len(first) - 2), -1, -2]
         second = tuple(first[k] for k in order if k >= -len(first))
         if text.num_records(first) > 6 or "rec" in text.as_text(first) or "ELSE" in text.as_text(second[:1]):
             continue
-        with monkeypatch.context() as patch:
-            patch.setattr(comparing._Comparer, "_have_the_same_noise", lambda _self: False)
-            by_every_parity = compare(first, second, "operation")
-        with monkeypatch.context() as patch:
-            patch.setattr(comparing._Comparer, "_compare_sums", lambda _self: False)
-            by_mechanisms = compare(first, second, "operation")
+        monkeypatch.setattr(last_step, lambda *_: False)
+        by_every_parity = compare(first, second, "operation")
+        monkeypatch.setattr(last_step, note_a_proof)
+        by_mechanisms = compare(first, second, "operation")
         assert by_every_parity.is_proof
-        if by_mechanisms.is_proof:
-            assert bool(by_mechanisms.witness) == bool(by_every_parity.witness)
-            proved += by_mechanisms.is_noisy and not by_mechanisms.witness
-    assert proved > 20
+        assert bool(by_mechanisms.witness) == bool(by_every_parity.witness)
+    assert proofs.count(True) > 20
 
 
-def code():
+def surface_code():
     noise = {"after_clifford_depolarization": 0.001, "before_measure_flip_probability": 0.002}
     return str(stim.Circuit.generated("surface_code:rotated_memory_z", distance=5, rounds=5, **noise).flattened())
 
 
 @pytest.mark.parametrize("preserves", ["operation", "detectors"])
 def test_a_large_noisy_circuit_is_proved_the_same_and_one_site_shows(preserves):
-    assert said(code(), code().replace("X_ERROR(0.002)", "PAULI_CHANNEL_1(0.002,0,0)"), preserves) == "same"
-    assert "probability" in said(code(), code().replace("DEPOLARIZE2(0.001)", "DEPOLARIZE2(0.0011)", 1), preserves)
+    assert (
+        said(surface_code(), surface_code().replace("X_ERROR(0.002)", "PAULI_CHANNEL_1(0.002,0,0)"), preserves)
+        == "same"
+    )
+    assert "probability" in said(
+        surface_code(), surface_code().replace("DEPOLARIZE2(0.001)", "DEPOLARIZE2(0.0011)", 1), preserves
+    )
 
 
 def test_a_correlation_shows_though_each_bit_has_the_same_probability():
     others = "X_ERROR(0.01) " + " ".join(map(str, range(40))) + ";M " + " ".join(map(str, range(40)))
     assert "rec[3] ^ rec[30]" in said("X_ERROR(0.1) 3 30;" + others, "E(0.1) X3 X30;" + others, "record")
-
-
-def test_what_is_not_established_is_not_called_the_same(graphsim, tmp_path):
-    qubits = " ".join(map(str, range(20)))
-    (tmp_path / "a.stim").write_text(f"X_ERROR(0.5) {qubits}\nM {qubits}")
-    (tmp_path / "b.stim").write_text(f"H {qubits}\nM {qubits}")
-    result = graphsim("compare", "a.stim", "b.stim", "--preserves", "record")
-    assert result.code == 0 and not result.json["proved"] and f"{result.json['parities']:,} parities" in result.text
-    result = graphsim("compare", "a.stim", "b.stim")
-    assert result.code == 1 and result.json["witness"].startswith("A ")
-
-
-@pytest.mark.parametrize(("written", "message"), [("T 0", "b.stim:1"), ("# nothing", "to compare")])
-def test_bad_input_is_exit_2(written, message, graphsim, tmp_path):
-    (tmp_path / "b.stim").write_text(written)
-    result = graphsim("compare", "b.stim", "b.stim")
-    assert result.code == 2 and message in result.json["error"]

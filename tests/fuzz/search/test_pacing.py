@@ -119,16 +119,15 @@ def test_too_many_shots_are_no_hang_and_the_case_runs_with_fewer(clock):
 
 @pytest.mark.parametrize("kind", ["wrong", "exception", "crash"])
 def test_a_failure_in_a_run_that_is_only_timed_is_kept(kind, clock):
-    check, judge = (
-        Words(clock, answer=lambda case: failed(case, kind) if 16 < case.num_qubits < 520 else None),
-        new_judge(),
-    )
+    check = Words(clock, answer=lambda case: failed(case, kind) if 16 < case.num_qubits < 520 else None)
+    judge = new_judge()
     assert isinstance(judged(check, TINY, WIDE, judge=judge), Passed)
     assert {failure.difference.kind for failure in judge.strays} == {kind}
 
 
 def test_a_crash_while_a_timeout_is_looked_into_is_kept(clock):
-    check, judge = Words(clock, lambda case: 99 * (case == WIDE), lambda case: failed(case, "crash")), new_judge()
+    check = Words(clock, lambda case: 99 if case == WIDE else 0, lambda case: failed(case, "crash"))
+    judge = new_judge()
     assert judged(check, WIDE, budget=FIRST_PASS, judge=judge).failure.difference.kind == "hang"
     assert [failure.difference.kind for failure in judge.strays] == ["crash"]
 

@@ -2,13 +2,10 @@
 
 import runpy
 
-import numpy as np
 import pytest
 
 import graphsim
 from graphsim import GraphRegister
-from graphsim.algorithm import clifford
-from graphsim.ops import ONE_QUBIT_GATES
 from tests.support import ROOT, canonical_by_stim
 
 
@@ -32,12 +29,6 @@ def test_listing_2_measures_a_steane_encoded_zero(seed, capsys):
     checks = ["XX_X__X_", "X_XX_X__", "_XXXX___"]
     steane = [*checks, *(check.replace("X", "Z") for check in checks), "ZZZZZZZ_", "_______Z"]
     assert canonical_by_stim(capsys.readouterr().out.split()) == canonical_by_stim(steane)
-
-
-def test_the_two_qubit_table_keeps_constraint_1():
-    diagonal = [ONE_QUBIT_GATES.index(name) for name in ("I", "Z", "S", "S_DAG")]
-    assert np.isin(clifford.CZ_TABLE[:, diagonal, :, 1], diagonal).all()
-    assert np.isin(clifford.CZ_TABLE[:, :, diagonal, 2], diagonal).all()
 
 
 @pytest.mark.parametrize("p", [0.01, 0.02, 0.05])

@@ -26,7 +26,7 @@ CIRCUITS = [
 
 
 def stims_record(text):
-    (record,) = {tuple(shot) for shot in stim.Circuit(text).compile_sampler().sample(64).astype(int).tolist()}
+    (record,) = {tuple(shot) for shot in stim.Circuit(text).compile_sampler(seed=1).sample(64).astype(int).tolist()}
     return record
 
 

@@ -1,10 +1,7 @@
-"""The shrinker, and the passes on sequences that all checks share."""
+"""The shrinker, on a fake check and the test's own clock."""
 
 from types import SimpleNamespace
 
-import pytest
-
-from fuzz.core import sequences
 from fuzz.search.shrinker import Shrinker
 from tests.fakes import Word, delete_letters
 
@@ -21,20 +18,6 @@ def shrinker_for(letters, needed, clock, stop_at=1e9):
         return case if set(needed) <= set(case.letters) else None
 
     return Shrinker(BY_LENGTH, Word(letters), fails, stop_at), tried
-
-
-@pytest.mark.parametrize("threshold", [0, 1, 37, 99, 100])
-def test_bisection_finds_the_least_value_in_few_tries(threshold):
-    tried = []
-    assert sequences.least(0, 100, lambda value: tried.append(value) or value >= threshold) == threshold
-    assert len(tried) <= 7 and 100 not in tried
-
-
-@pytest.mark.parametrize("length", [1, 2, 7, 64])
-def test_each_item_is_offered_for_deletion_by_itself(length):
-    offered = []
-    sequences.delete_chunks(lambda: length, offered.append)
-    assert {range(place, place + 1) for place in range(length)} <= set(offered)
 
 
 def test_shrinking_leaves_only_what_is_needed_and_tries_nothing_twice(clock):

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import stim
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 
 from fuzz.strategies import circuits
 from graphsim import GraphRegister, ops
@@ -22,7 +22,9 @@ GATES = {
     for alias in gate.aliases
 }
 UNITARY_CIRCUITS = circuits(gates=sorted(GATES), max_length=60)
-QUICKLY = settings(max_examples=40, deadline=None, database=None)
+QUICKLY = settings(
+    max_examples=40, deadline=None, database=None, derandomize=True, suppress_health_check=[HealthCheck.too_slow]
+)
 
 
 def after(circuit, seed=1):
@@ -31,7 +33,7 @@ def after(circuit, seed=1):
     return register
 
 
-def ghz(n, seed=None):
+def ghz(n, seed=1):
     register = GraphRegister(n, seed)
     register.hadamard(0)
     register.cnot(0, np.arange(1, n))
@@ -65,12 +67,8 @@ def test_padding_and_coordinates_need_no_qubits():
 
 def test_products():
     register = ghz(3)
-    assert [register.measure_product(p) for p in ("XXX", "-ZZ_", stim.PauliString("YYX"), {0: "Z", 2: "z"})] == [
-        0,
-        1,
-        1,
-        0,
-    ]
+    products = "XXX", "-ZZ_", stim.PauliString("YYX"), {0: "Z", 2: "z"}
+    assert [register.measure_product(product) for product in products] == [0, 1, 1, 0]
     assert register.measure_product("-Z__", force=1) == 1
     assert register.peek(2) == 0
     assert (register.measure_product("___"), register.measure_product("-___")) == (0, 1)
@@ -133,16 +131,18 @@ def test_a_bad_call_says_why_and_changes_nothing(call, error, words):
     assert register.stabilizers() == before
 
 
-def coins(register):
+def random_outcomes(register):
     register.hadamard(range(64))
     return register.measure(range(64)).tolist()
 
 
-def test_a_seed_repeats_the_coins_and_a_copy_has_its_own():
+def test_a_seed_repeats_the_random_outcomes_and_a_copy_has_its_own():
     original = GraphRegister(64, 5)
-    sequences = [coins(register) for register in (original.copy(), copy.copy(original), GraphRegister(64, 6), original)]
+    sequences = [
+        random_outcomes(register) for register in (original.copy(), copy.copy(original), GraphRegister(64, 6), original)
+    ]
     assert len(set(map(tuple, sequences))) == 4
-    assert sequences[-1] == coins(GraphRegister(64, 5))
+    assert sequences[-1] == random_outcomes(GraphRegister(64, 5))
 
 
 @QUICKLY
@@ -170,12 +170,12 @@ def test_equality_is_that_of_states(circuit):
     assert after(circuit) != GraphRegister(3)
 
 
-def test_a_pickle_goes_on_with_the_same_coins():
+def test_a_pickle_goes_on_with_the_same_random_outcomes():
     register = GraphRegister(64, 3)
-    assert coins(pickle.loads(pickle.dumps(register))) == coins(register)
+    assert random_outcomes(pickle.loads(pickle.dumps(register))) == random_outcomes(register)
 
 
-def test_a_pickle_of_the_first_release_loads_with_its_state_and_its_coins():
+def test_a_pickle_of_the_first_release_loads_with_its_state_and_its_random_outcomes():
     register = pickle.loads((ROOT / "tests/data/0.1.0/register.pickle").read_bytes())
     assert register.stabilizers() == ["+ZZX_", "+XXX_", "-XZYZ", "+__XY"]
     outcomes = [(register.hadamard(0), register.measure(0))[1] for _ in range(16)]
