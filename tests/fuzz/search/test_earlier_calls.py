@@ -45,7 +45,8 @@ def test_a_known_cache_excuses_only_what_passes_in_a_fresh_process(context):
     assert decide(summary).name == "pass" and summary.known[0].hits
 
 
-def test_a_failure_that_never_shows_again_is_not_called_fixed(context, tmp_path, monkeypatch):
+def test_a_failure_that_never_shows_again_is_not_called_fixed(context, stopwatch, tmp_path, monkeypatch):
+    stopwatch.seconds = lambda _call: 1.0  # so that the time for trying again is over after a few calls
     monkeypatch.setenv("FLAG", str(tmp_path / "was wrong"))
     finding = stored(context, "WrongOnce")
     assert replay_finding(context, SubjectOptions(evasive("WrongOnce")), finding).status == CANNOT_RUN
