@@ -2,20 +2,12 @@
 
 import json
 
-import pytest
-
 from fuzz.campaign.tasks import replay_finding
 from fuzz.checks import read_finding
 from fuzz.core.record import to_record
 from fuzz.core.settings import DEFAULT_TIMEOUT, SubjectOptions
 from fuzz.core.summary import FIXED, PRESENT
 from tests.support import first_finding, job, reproducer_exits
-
-
-def rows_with_quick_ones(rows, quick):
-    """Returns a table's rows as parameters. Each starts with a name, and is marked `long` unless that is in `quick`."""
-    assert set(quick) <= {row[0] for row in rows}
-    return [pytest.param(*row, id=row[0], marks=[] if row[0] in quick else [pytest.mark.long]) for row in rows]
 
 
 def first_record(context, sim, shards=60, **limits):

@@ -2,10 +2,16 @@ import contextlib
 import json
 
 import pytest
+from hypothesis.internal.conjecture import providers
 
 from fuzz.cli import main
 from tests.stopwatch import Stopwatch
 from tests.support import Result
+
+# Hypothesis mixes the literals of all loaded modules into what it draws. With that, a seeded test would draw other
+# cases after any edit, and after any other test.
+if hasattr(providers, "_get_local_constants"):
+    providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture

@@ -22,6 +22,7 @@ scan("")
 """
 
 
+@pytest.mark.long
 def test_the_cache_goes_by_what_the_source_says_and_not_by_its_date(tmp_path):
     package = copy_package(tmp_path, "graphsim")
     source = package / "reader/scan.py"

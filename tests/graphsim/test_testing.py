@@ -8,6 +8,7 @@ from graphsim import testing
 from tests.support import adapter, evasive
 
 
+@pytest.mark.long
 def test_pytest_gets_the_summary_and_a_warning_where_the_pass_is_narrow(recwarn):
     with pytest.warns(testing.NarrowPassWarning, match="instructions refused"):
         summary = testing.check(evasive("OnlyX"), seed=1, operations=500, seconds=math.inf)

@@ -176,11 +176,15 @@ class DeclinesProductsAndIsWrong(Sampler):
 
 
 class DetectDeclinesAll(Sampler):
+    gates = ("H", "CX", "M", "X_ERROR")
+
     def detect(self, circuit, shots, seed):
         return NotImplemented
 
 
 class PassDeclinesAll:
+    gates = ("H", "CX", "M")
+
     def transform(self, circuit):
         return NotImplemented
 

@@ -44,6 +44,7 @@ def test_the_check_catches_a_wrong_sign_in_the_tableau(graphsim, tmp_path):
     assert (result.code, culprits(result)) == (1, ["chp"])
 
 
+@pytest.mark.long
 def test_the_check_catches_a_wrong_sign_in_the_canonical_form(timed_graphsim, monkeypatch):
     def without_signs(tableau):
         x, z, signs = reduced(tableau)

@@ -3,6 +3,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from tests.planted.source import append_code
 from tests.support import ROOT
 
@@ -30,6 +32,7 @@ Tableau.cx = cx
 """
 
 
+@pytest.mark.long
 def test_reproduce_py_needs_only_the_package(timed_graphsim, tmp_path, monkeypatch):
     (package := tmp_path / "site" / "their_package.py").parent.mkdir()
     package.write_text((ROOT / "docs/examples/my_simulator.py").read_text())

@@ -10,6 +10,7 @@ from fuzz.core.summary import CANNOT_RUN
 from fuzz.core.verdict import decide
 from tests.findings import assert_report_tells_buggy_from_sound, first_record
 from tests.support import adapter, evasive, job, outcomes, reproducer_exits, summary_of
+from tests.tables import long_except
 
 pytestmark = pytest.mark.usefixtures("stopwatch")
 SAMPLER, PASS = adapter("Everything", "samplers"), adapter("Identity", "transformers")
@@ -23,16 +24,18 @@ def stored(context, name):
     return read_finding(record)
 
 
+# Each subject, how many earlier calls its report may have, and a sound subject of its kind.
+NEED_EARLIER_CALLS = [
+    ("CachesByLength", range(1, 2), SAMPLER),
+    ("CachesWithoutProbabilities", range(1, 2), SAMPLER),
+    ("PassCachesByLength", range(1, 2), PASS),
+    ("RunsOutOfHandles", range(60, 61), SAMPLER),
+    ("CountsItsInstances", range(95, 100), adapter("Minimal")),
+]
+
+
 @pytest.mark.parametrize(
-    ("name", "calls", "sound"),
-    [
-        ("CachesByLength", range(1, 2), SAMPLER),
-        pytest.param("CachesWithoutProbabilities", range(1, 2), SAMPLER, marks=pytest.mark.long),
-        ("PassCachesByLength", range(1, 2), PASS),
-        ("RunsOutOfHandles", range(60, 61), SAMPLER),
-        ("CountsItsInstances", range(95, 100), adapter("Minimal")),
-    ],
-    ids=lambda value: value if isinstance(value, str) and "/" not in value else "",
+    ("name", "calls", "sound"), long_except({"CachesByLength", "CountsItsInstances"}, NEED_EARLIER_CALLS)
 )
 def test_the_calls_that_matter_are_part_of_the_report(name, calls, sound, context, tmp_path):
     finding = stored(context, name)

@@ -7,8 +7,9 @@ import pytest
 from fuzz.core.summary import CHANGED
 from fuzz.core.verdict import decide
 from fuzz.reporting.summary import not_checked
-from tests.findings import first_report, rows_with_quick_ones
+from tests.findings import first_report
 from tests.support import adapter, evasive, first_finding, job, summary_of
+from tests.tables import long_except
 
 # Each subject, the operations that meet both of its bugs, words of its trigger, and a word of the second report.
 PAIRS = [
@@ -27,15 +28,12 @@ PAIRS = [
 ]
 QUICK = {
     "IgnoresInversionOfMR",
-    "InnerLoopRunsOnce",
     "SkipsGatesOnQubit4",
-    "WrongInSampleOnly",
-    "OneMessageForTwoBugs",
     "TwoAnglesOfOneGate",
 }
 
 
-@pytest.mark.parametrize(("name", "operations", "trigger", "word"), rows_with_quick_ones(PAIRS, QUICK))
+@pytest.mark.parametrize(("name", "operations", "trigger", "word"), long_except(QUICK, PAIRS))
 def test_a_known_bug_passes_says_what_it_hides_and_a_second_one_is_found(
     name, operations, trigger, word, context, monkeypatch, stopwatch
 ):

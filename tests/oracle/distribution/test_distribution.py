@@ -9,6 +9,7 @@ import stim
 
 from fuzz.circuits import text
 from oracle.distribution import Distribution, Parities, paulis
+from tests.tables import long_except
 
 PAULI = {letter: stim.PauliString(letter).to_unitary_matrix(endian="big").astype(complex) for letter in "IXYZ"}
 N = 3
@@ -100,7 +101,7 @@ def random_line(rng):
     )
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", long_except({0, 1}, range(8)))
 def test_every_parity_of_tiny_circuits_has_the_mean_that_enumeration_gives(seed):
     rng, compared = random.Random(seed), 0
     while compared < 25:

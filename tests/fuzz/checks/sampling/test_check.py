@@ -15,26 +15,22 @@ from fuzz.circuits import text
 from fuzz.core.budget import Budget
 from fuzz.core.judgement import Failed, NotJudged, Passed
 from fuzz.core.settings import SubjectOptions
-from tests.findings import assert_report_tells_buggy_from_sound, first_record, rows_with_quick_ones
+from tests.findings import assert_report_tells_buggy_from_sound, first_record
 from tests.planted import samplers
 from tests.stopwatch import quick
 from tests.support import adapter, job, judged, main_check, outcomes
+from tests.tables import long_except
 
 pytestmark = pytest.mark.usefixtures("stopwatch")
 
-# One of each kind. The others are among the long tests.
+# A few of different kinds. The others are among the long tests.
 QUICK = {
     "NeverZZ",
-    "StrikesModulo64",
-    "ForgetsElse",
     "FrameOfMY",
     "MeasurementErrorFlipsTheQubit",
-    "UnconditionalFeedback",
     "NamesABitOnce",
-    "KeepsTheFirstPart",
     "LosesTheLastTurn",
     "LosesTheLastWord",
-    "ReseedsEachBatch",
     "IgnoresTheSeed",
     "ModelMixesUpPaulis",
     "DiesOnHeralds",
@@ -45,7 +41,7 @@ def sampler(name):
     return adapter(name, "samplers")
 
 
-@pytest.mark.parametrize(("name", "culprit", "most"), rows_with_quick_ones(samplers.BUGGY, QUICK))
+@pytest.mark.parametrize(("name", "culprit", "most"), long_except(QUICK, samplers.BUGGY))
 def test_a_bug_is_found_shrunk_and_replayed(name, culprit, most, context, tmp_path):
     record = first_record(context, sampler(name), shards=6, shrink_time=60)
     finding = read_finding(record)
@@ -56,11 +52,7 @@ def test_a_bug_is_found_shrunk_and_replayed(name, culprit, most, context, tmp_pa
 
 @pytest.mark.parametrize(
     "name",
-    [
-        "Everything",
-        "Narrow",
-        *(pytest.param(name, marks=pytest.mark.long) for name in ("Refusing", "NoLoops", "SinglePrecision")),
-    ],
+    long_except({"Everything", "Narrow"}, ["Everything", "Narrow", "Refusing", "NoLoops", "SinglePrecision"]),
 )
 def test_a_sound_sampler_raises_no_alarm(name, context, stopwatch):
     if name == "Narrow":  # it answers with nested lists, which take far longer for each shot than arrays
@@ -125,7 +117,9 @@ def test_a_wrong_channel_gets_a_table_and_a_chart_and_then_is_known(timed_graphs
 
 
 @pytest.mark.long
-def test_a_file_reaches_the_sampler_and_a_rate_that_is_a_tenth_off_shows(timed_graphsim, tmp_path):
+def test_a_file_reaches_the_sampler_and_a_rate_that_is_a_tenth_off_shows(timed_graphsim, stopwatch, tmp_path):
+    # So small an error takes millions of shots, for which only a sampler as fast as stim has time.
+    stopwatch.seconds = lambda call: 0.001 + 1e-10 * call.shots * len(call.circuit)
     noise = {"after_clifford_depolarization": 0.001, "before_measure_flip_probability": 0.001}
     stim.Circuit.generated("surface_code:rotated_memory_x", distance=3, rounds=4, **noise).to_file(tmp_path / "a.stim")
     assert timed_graphsim("check", "a.stim", "--seed", 1, "--sim", sampler("Everything")).code == 0

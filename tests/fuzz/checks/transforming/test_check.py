@@ -10,23 +10,21 @@ from fuzz.checks.transforming.failure import TransformCounts
 from fuzz.core.ledger import Reason
 from fuzz.core.verdict import decide
 from fuzz.equivalence.compare import Comparison
-from tests.findings import assert_report_tells_buggy_from_sound, first_record, rows_with_quick_ones
+from tests.findings import assert_report_tells_buggy_from_sound, first_record
 from tests.planted import transformers
 from tests.stopwatch import quick
 from tests.support import adapter, job, outcomes, summary_of
+from tests.tables import long_except
 
 pytestmark = pytest.mark.usefixtures("stopwatch")
 
-# One of each kind. The others are among the long tests.
+# A few of different kinds. The others are among the long tests.
 QUICK = {
     "CancelsTwoS",
-    "CancelsTwoSFromZero",
     "CancelsTwoSInTheRecord",
-    "CancelsMirroredCXInDetectors",
     "AddsErrors",
     "Dephases",
     "WritesAT",
-    "AbortsOnAReset",
 }
 
 
@@ -34,14 +32,14 @@ def transformer(name):
     return adapter(name, "transformers")
 
 
-@pytest.mark.parametrize(("name", "most"), rows_with_quick_ones(transformers.BUGGY.items(), QUICK))
+@pytest.mark.parametrize(("name", "most"), long_except(QUICK, transformers.BUGGY.items()))
 def test_a_bug_is_found_shrunk_and_replayed(name, most, context, tmp_path):
     record = first_record(context, transformer(name), shards=8)
     assert record["operations"] <= most and record["shrunk"] == "fully", record["circuit"]
     assert_report_tells_buggy_from_sound(context, read_finding(record), transformer("Identity"), tmp_path)
 
 
-@pytest.mark.parametrize("name", transformers.SOUND)
+@pytest.mark.parametrize("name", long_except({"Peephole", "ThroughAnAncilla", "DropsFirstPhases"}, transformers.SOUND))
 def test_a_sound_transformer_raises_no_alarm(name, context):
     first_pass, shard = outcomes(context, job(transformer(name)), quota=4000, shards=1)
     assert not first_pass.findings and not first_pass.unfinished and not shard.findings

@@ -11,6 +11,7 @@ from fuzz.core.settings import PRESERVED, CircuitFile
 from fuzz.core.verdict import decide
 from oracle.distribution import Distribution
 from tests.support import adapter, evasive, job, outcomes, summary_of
+from tests.tables import long_except
 
 pytestmark = pytest.mark.usefixtures("stopwatch")
 METHODS = {
@@ -22,7 +23,7 @@ METHODS = {
 }
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("ADAPTERS", "6"))))
+@pytest.mark.parametrize("seed", long_except({0, 1, 2}, range(int(os.environ.get("ADAPTERS", "6")))))
 def test_a_sound_adapter_with_any_part_of_the_language_passes(seed, context, tmp_path):
     rng = np.random.default_rng(seed)
     share, method = rng.choice([0.03, 0.1, 0.5]), rng.choice([*METHODS, "transform"])

@@ -13,22 +13,25 @@ from fuzz.core.verdict import decide
 from fuzz.reporting.describe import as_text
 from fuzz.reporting.summary import to_json
 from tests.support import evasive, first_finding, job, outcomes, summary_of
+from tests.tables import long_except
 
 pytestmark = pytest.mark.usefixtures("stopwatch")
 
 
+BUGS_THAT_RAISE = [
+    ("TypoInNoise", "NameError"),
+    ("OwnArithmeticError", "Underflow"),
+    ("RaisesWhenRare", "IndexError"),
+    ("RaisesUnlessRare", "IndexError"),
+    ("TypoBehindDeclinedProbes", "NameError"),
+    ("RaisesWhenCertain", "ValueError"),
+    ("RaisesBelowItsWidth", "IndexError"),
+    ("ModelMustDecompose", "ValueError"),
+]
+
+
 @pytest.mark.parametrize(
-    ("name", "exception"),
-    [
-        ("TypoInNoise", "NameError"),
-        ("OwnArithmeticError", "Underflow"),
-        ("RaisesWhenRare", "IndexError"),
-        ("RaisesUnlessRare", "IndexError"),
-        ("TypoBehindDeclinedProbes", "NameError"),
-        ("RaisesWhenCertain", "ValueError"),
-        ("RaisesBelowItsWidth", "IndexError"),
-        ("ModelMustDecompose", "ValueError"),
-    ],
+    ("name", "exception"), long_except({"TypoInNoise", "RaisesWhenRare", "RaisesBelowItsWidth"}, BUGS_THAT_RAISE)
 )
 def test_an_exception_that_refuses_nothing_is_a_finding_that_says_how_to_decline(name, exception, context):
     run = job(evasive(name))
@@ -46,21 +49,24 @@ def test_a_sampler_that_declines_small_batches_is_offered_larger_ones():
     assert decide(summary_of(evasive("DeclinesSmallBatches"), 1000)).name == "pass"
 
 
+@pytest.mark.long
 def test_one_typo_in_all_noise_is_one_report():
     assert len(summary_of(evasive("TypoInNoise"), keep_going=True).reports) == 1
 
 
+REFUSING = [
+    ("OnlyX", r"; 9\d of 9\d instructions refused", "KeyError"),
+    ("PassForOneQubitGates", r"; [56]\d of 9\d instructions refused", "AttributeError"),
+    ("DeclinesOneQubit", r"; 8 of 9\d instructions refused; [\d,]+ of [\d,]+ cases declined", "KeyError"),
+    ("OnePairToALine", "; 1 of 5 instructions refused in some forms", "ValueError"),
+    ("RefusesWhenRare", r"; 1 of 9\d instructions refused in some forms", "NotImplementedError"),
+    ("TakesNoiseOnlyAtZero", r"; 1\d of 9\d instructions refused, and \d+ more in some forms", "ValueError"),
+    ("NarrowDetect", r"detect\(\): on up to 4 qubits \(not 520\).*detect\(\): qubits from 4 refused", "IndexError"),
+]
+
+
 @pytest.mark.parametrize(
-    ("name", "said", "exception"),
-    [
-        ("OnlyX", r"; 9\d of 9\d instructions refused", "KeyError"),
-        ("PassForOneQubitGates", r"; [56]\d of 9\d instructions refused", "AttributeError"),
-        ("DeclinesOneQubit", r"; 8 of 9\d instructions refused; [\d,]+ of [\d,]+ cases declined", "KeyError"),
-        ("OnePairToALine", "; 1 of 5 instructions refused in some forms", "ValueError"),
-        ("RefusesWhenRare", r"; 1 of 9\d instructions refused in some forms", "NotImplementedError"),
-        ("TakesNoiseOnlyAtZero", r"; 1\d of 9\d instructions refused, and \d+ more in some forms", "ValueError"),
-        ("NarrowDetect", r"detect\(\): on up to 4 qubits \(not 520\).*detect\(\): qubits from 4 refused", "IndexError"),
-    ],
+    ("name", "said", "exception"), long_except({"OnlyX", "DeclinesOneQubit", "OnePairToALine"}, REFUSING)
 )
 def test_the_last_line_says_what_was_refused_and_the_summary_how(name, said, exception):
     printed = to_json(summary_of(evasive(name), 6000), None)
@@ -112,7 +118,7 @@ def test_a_method_that_declines_everything_gives_no_result(name, method):
 
 
 def test_a_program_declines_through_the_protocol(tmp_path):
-    hello = '{"protocol": 2, "methods": ["transform"]}'
+    hello = '{"protocol": 2, "methods": ["transform"], "gates": ["H", "CX", "M"]}'
     script = f"""read x; echo '@graphsim [{hello}]'; while read x; do echo '@graphsim [{{"declined": true}}]'; done"""
     (tmp_path / "pass.sh").write_text(script)
     assert "decline" in decide(summary_of(f"exec:sh {tmp_path / 'pass.sh'}", 100)).error

@@ -18,6 +18,7 @@ from fuzz.core.settings import Search, SubjectOptions
 from fuzz.reporting import snippets
 from fuzz.subjects.naming import _BUILT_IN
 from tests.reproductions import EVERY_TIME, NO_DIFFERENCE
+from tests.tables import long_except
 
 
 def failures_to_spell(subject):
@@ -38,9 +39,7 @@ def failures_to_spell(subject):
 SPELT = [sim for sim in _BUILT_IN if not sim.startswith(("tsim", "clifft"))]
 
 
-@pytest.mark.parametrize(
-    "sim", [sim if sim.startswith("stim") else pytest.param(sim, marks=pytest.mark.long) for sim in SPELT]
-)
+@pytest.mark.parametrize("sim", long_except({"stim-steps", "stim-sampler", "stim-decomposed"}, SPELT))
 def test_the_opening_lines_run_for_each_instruction_and_give_what_they_say(sim, context, stopwatch, monkeypatch):
     monkeypatch.setattr(snippets, "_MOST_LINES", 10**6)
     (subject,) = context.subjects(SubjectOptions(sim))
