@@ -176,8 +176,6 @@ class DeclinesProductsAndIsWrong(Sampler):
 
 
 class DetectDeclinesAll(Sampler):
-    gates = ("H", "CX", "M", "X_ERROR")
-
     def detect(self, circuit, shots, seed):
         return NotImplemented
 

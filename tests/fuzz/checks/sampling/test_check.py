@@ -119,7 +119,7 @@ def test_a_wrong_channel_gets_a_table_and_a_chart_and_then_is_known(timed_graphs
 @pytest.mark.long
 def test_a_file_reaches_the_sampler_and_a_rate_that_is_a_tenth_off_shows(timed_graphsim, stopwatch, tmp_path):
     # So small an error takes millions of shots, for which only a sampler as fast as stim has time.
-    stopwatch.seconds = lambda call: 0.001 + 1e-10 * call.shots * len(call.circuit)
+    stopwatch.seconds = lambda call: 0.001 + 4e-10 * call.shots * len(call.circuit)
     noise = {"after_clifford_depolarization": 0.001, "before_measure_flip_probability": 0.001}
     stim.Circuit.generated("surface_code:rotated_memory_x", distance=3, rounds=4, **noise).to_file(tmp_path / "a.stim")
     assert timed_graphsim("check", "a.stim", "--seed", 1, "--sim", sampler("Everything")).code == 0

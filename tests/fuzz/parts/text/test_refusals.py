@@ -111,7 +111,10 @@ def test_declining_one_experiment_does_not_spare_those_that_share_its_call(conte
     assert finding.bug.culprit == "MR with an inverted target"
 
 
-@pytest.mark.parametrize(("name", "method"), [("DetectDeclinesAll", "detect()"), ("PassDeclinesAll", "transform()")])
+@pytest.mark.parametrize(
+    ("name", "method"),
+    long_except({"PassDeclinesAll"}, [("DetectDeclinesAll", "detect()"), ("PassDeclinesAll", "transform()")]),
+)
 def test_a_method_that_declines_everything_gives_no_result(name, method):
     verdict = decide(summary_of(evasive(name), 500))
     assert verdict.name == "error" and method in verdict.line and "decline" in verdict.line
