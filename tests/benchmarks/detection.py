@@ -31,14 +31,13 @@ class Subject(NamedTuple):
 
 def planted_subjects():
     sys.path.insert(0, str(TESTS.parent))
-    from tests.fuzz import test_samplers, test_transformers
-    from tests.planted import simulators
+    from tests.planted import samplers, simulators, transformers
 
     for simulator, symptoms, _ in simulators.BUGGY:
         yield Subject("simulators", simulator.__name__, timeout=1 if "hang" in symptoms else 10)
-    for name, *_ in test_samplers.BUGGY:
+    for name, *_ in samplers.BUGGY:
         yield Subject("samplers", name)
-    for name in test_transformers.BUGGY:
+    for name in transformers.BUGGY:
         yield Subject("transformers", name)
 
 

@@ -1,10 +1,16 @@
 """The check of the reference simulators catches a bug in each. A bug in a kernel needs a compilation of its own."""
 
+import numpy as np
 import pytest
 
+from fuzz.checks.lockstep.engine import lockstep
+from fuzz.checks.selftest import blocks_case
+from graphsim import GraphRegister, ops
+from graphsim.algorithm import execute
 from oracle.canonical import Tableau, reduced
 from tests.planted import kernels
 from tests.planted.source import plant
+from tests.support import first_finding, job
 
 CHECK = ("check", "--seed", 1, "--workers", 1, "--shrink-time", "5m")
 
@@ -66,3 +72,45 @@ def test_a_crash_in_a_reference_simulator_is_a_finding(graphsim, tmp_path):
     plant(tmp_path, "fuzz.checks.lockstep.graph_runner", ABORTS_ON_ISWAP)
     (finding,) = graphsim(*CHECK).json["findings"]
     assert (finding["kind"], finding["simulator"], finding["operations"]) == ("crash", "graphsim", 1)
+
+
+def test_independent_blocks_show_an_array_call_that_stops_early(monkeypatch):
+    blocks = blocks_case(200_000, 1)
+    assert not lockstep(blocks).difference
+    monkeypatch.setattr(
+        GraphRegister, "_one", lambda self, code, q, sound=GraphRegister._one: sound(self, code, q[:-1])
+    )
+    assert lockstep(blocks).difference.simulator == "graphsim"
+
+
+@pytest.mark.parametrize(
+    ("method", "buggy"),
+    [
+        ("copy", lambda self: self),
+        ("__eq__", lambda self, other: True),
+        ("from_stabilizers", lambda rows, sound=GraphRegister.from_stabilizers: sound([row[1:] for row in rows])),
+        ("measure", lambda self, q, basis, force=None, sound=GraphRegister.measure: sound(self, q, basis)),
+    ],
+)
+def test_the_default_check_reaches_the_public_methods(method, buggy, monkeypatch, context, clock):
+    monkeypatch.setattr(GraphRegister, method, buggy)
+    failure = first_finding(context, job(), shards=1).failure
+    assert failure.difference.simulator == "graphsim" and failure.case.size <= 4
+
+
+def test_the_default_check_tests_our_own_random_number_generator(monkeypatch, context):
+    rng = np.random.default_rng(1)
+
+    def run(self, stream, results, tally=execute.NO_TALLY, sound=GraphRegister._run):
+        results[(results < 0) & ops.RECORDED[stream.codes] & (rng.random(len(results)) < 0.2)] = 1
+        sound(self, stream, results, tally)
+
+    monkeypatch.setattr(GraphRegister, "_run", run)
+    difference = first_finding(context, job(shrink_time=5), shards=1).failure.difference
+    assert (difference.simulator, difference.kind) == ("graphsim", "bias")
+
+
+def test_an_exhaustive_slice_that_a_short_first_run_left_out_is_made_up_for(in_process):
+    words = ("fuzz", "--seed", 1, "--out", "night")
+    counts = [in_process(*words, "--ops", operations).json["checked"]["exhaustive"] for operations in (1000, 33_000)]
+    assert counts == [0, 737_280 // 32]

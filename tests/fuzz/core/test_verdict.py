@@ -1,10 +1,13 @@
 """The last line names work that was not done, so that it never passes for done."""
 
+from collections import Counter
 from dataclasses import replace
 
 import pytest
 
-from fuzz.core.ledger import Reach
+from fuzz.core.evidence import Evidence
+from fuzz.core.ledger import Entry, Ledger, Method, Purpose, Reach, Reason, Result
+from fuzz.core.summary import Ending, FirstPass, Scope, Summary
 from fuzz.core.verdict import decide
 from tests.support import adapter, awkward, evasive, summary_of
 
@@ -44,3 +47,53 @@ def test_one_variants_limit_is_given_under_its_own_name(stopwatch):
         if any(scope.aim)
     }
     assert decide(replace(summary, scopes=scopes)).line.startswith("PASS: all agree; stim-m2d: on up to ")
+
+
+STALL = Entry(Method("a", "lockstep"), Purpose.SEARCH, Result.NOT_JUDGED, Reason.STALL)
+
+
+def summary(**changes):
+    reach = {"a": Reach(520, 10_000), "b": Reach(520, 10_000)}
+    fields = {
+        "search": {"--seed": 1, "files": []},
+        "subjects": {"a": {}, "b": {}},
+        "harness": {},
+        "evidence": Evidence(operations=100, cases=10, passed=10, reach=reach),
+        "first_pass": FirstPass(Evidence(), []),
+        "scopes": {Method(name, ""): Scope(Reach(520, 10_000)) for name in reach},
+    }
+    return Summary(**{**fields, **changes})
+
+
+@pytest.mark.parametrize(
+    ("changes", "line"),
+    [
+        ({}, "PASS: all agree"),
+        ({"ending": Ending(error="oops")}, "NO RESULT: oops"),
+        ({"ending": Ending(idle=True)}, "NO RESULT: this invocation checked nothing"),
+        ({"ending": Ending(interrupted=True)}, "INTERRUPTED"),
+        ({"first_pass": FirstPass(Evidence(), ["b"])}, "NO RESULT: the first pass"),
+        ({"evidence": Evidence(operations=5, cases=1)}, "NO RESULT: nothing could be checked"),
+        ({"evidence": Evidence(passed=1, reach={"a": Reach(9, 9)})}, "NO RESULT: nothing could be checked in b"),
+        (
+            {"evidence": Evidence(passed=9, cases=9, ledger=Ledger(failures=Counter({STALL: 3}))), "scopes": {}},
+            "NO RESULT: the simulator hung or was killed",
+        ),
+        ({"search": {"--seed": 1, "files": ["x"]}}, "NO RESULT: not every file"),
+        ({"scopes": {Method("a", ""): Scope(Reach(600, 0), 600)}}, "NO RESULT: --qubits asks for 600"),
+        (
+            {"evidence": Evidence(passed=1, reach={"a": Reach(16, 900), "b": Reach(520, 58)})},
+            "PASS: all agree; a: on up to 16 qubits (not 520) and in streams of up to 900 operations (not 10,000); "
+            "b: in streams of up to 58 operations (not 10,000)",
+        ),
+    ],
+)
+def test_each_thing_that_speaks_against_a_pass(changes, line):
+    assert decide(summary(**changes)).line.startswith(line)
+
+
+def test_a_size_that_was_asked_for_must_be_reached(in_process, simulated_time):
+    result = in_process(
+        "check", "--seed", 1, "--sim", awkward("SlowWhenWide"), "--qubits", "1-200", "--timeout", "2s", "--ops", 100
+    )
+    assert result.code == 2 and "--qubits asks for 200" in result.json["error"]

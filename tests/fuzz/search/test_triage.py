@@ -9,6 +9,7 @@ from fuzz.core.judgement import NotJudged, Passed
 from fuzz.core.ledger import Reason, Result
 from tests.fake_searches import bug_in, fates, searched, wrong_in
 from tests.fakes import Word, Words, failed
+from tests.support import adapter, job, outcomes
 
 
 def test_a_new_failure_is_shrunk_to_a_finding_and_the_next_is_a_hit(clock):
@@ -72,3 +73,19 @@ def test_a_crash_that_is_met_while_a_stall_is_looked_into_is_a_finding(clock):
 
     check = Words(clock, lambda _: math.inf if len(check.sent) == 0 else 0.001, answer, [Word("a")])
     assert [finding.bug.symptom for finding in searched(check)[0].findings] == ["crash"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [1, 2])
+def test_one_bug_gives_one_report_and_two_give_two(seed, graphsim, tmp_path):
+    sim = adapter("SignInYAndFixedSeed", "adapter_mistakes")
+    found = graphsim("check", "--sim", sim, "--seed", seed, "--ops", 60_000, "--workers", 2, "--keep-going").json
+    by_kind = {finding["kind"]: finding for finding in found["findings"]}
+    assert len(found["findings"]) == len(list(tmp_path.glob("reports/*"))) == 2, found["findings"]
+    assert by_kind["outcome"]["operations"] <= 4 and "_Y-" in by_kind["outcome"]["signature"].replace("MY", "_Y")
+    assert "seeding" in by_kind
+
+
+def test_two_bugs_in_like_operations_keep_a_report_each(context, simulated_time):
+    findings = next(outcomes(context, job(adapter("TwoBugsInMeasuring", "adapter_mistakes"), keep_going=True))).findings
+    assert {finding.bug.culprit for finding in findings if not finding.same_as} == {"measure", "postselect"}
