@@ -7,9 +7,9 @@ from hypothesis.internal.conjecture import providers
 
 from fuzz.campaign.store import STATE_FILE
 from fuzz.campaign.worker import Context
-from fuzz.subjects.child import Child
-from tests.fakes import Clock, timed_by
+from tests.fakes import Clock
 from tests.planted import sleeping
+from tests.stopwatch import Stopwatch
 from tests.support import ROOT, adapter, run_graphsim, run_in_process, without_workers
 
 # Hypothesis mixes the literals of all loaded modules into what it draws. A worker switches that off before any are
@@ -51,19 +51,20 @@ def clock(monkeypatch):
 
 
 @pytest.fixture
-def simulated_time(clock, monkeypatch, tmp_path_factory):
-    """Only a simulator's replies move the clock, each by the same amount on any machine.
-
-    So time limits, pacing and shrinking end at the same point in every run. A subject is slow, or hangs, by calling
-    the `sleep` of tests/planted/sleeping.py.
-    """
+def stopwatch(clock, no_workers, monkeypatch, tmp_path_factory):
+    """Puts every subject on simulated time. Runs work in this process, as a worker has its own clock."""
     log = tmp_path_factory.mktemp("sleep") / "log"
     monkeypatch.setenv(sleeping.LOG, str(log))
-    for module in ("fuzz.subjects.remote", "fuzz.campaign.state_writer"):
-        monkeypatch.setattr(f"{module}.time", SimpleNamespace(monotonic=clock))
     with log.open("w+") as sleep_log:
-        monkeypatch.setattr(Child, "receive", timed_by(clock, Child.receive, sleep_log))
-        yield clock
+        stopwatch = Stopwatch(clock, sleep_log)
+        stopwatch.install(monkeypatch)
+        yield stopwatch
+
+
+@pytest.fixture
+def timed_graphsim(stopwatch, in_process):
+    """As `in_process`, on simulated time."""
+    return in_process
 
 
 @pytest.fixture(scope="session")

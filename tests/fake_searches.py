@@ -24,11 +24,15 @@ def wrong_in(letters):
     return lambda case: failed(case) if set(letters) & set(case.letters) else None
 
 
+def new_triage(check, evidence, given=()):
+    judge = Judge("fake", lambda: evidence)
+    return Triage(judge, [check], SETTING, Known(tuple(given)), 30, AlarmBudget(0), lambda _: None, lambda _: [])
+
+
 def searched(check, given=(), keep_going=True):
     """Takes one turn over the check's cases, and returns the triage and the evidence."""
     turn = Turn(1, np.random.default_rng(0), 10**9)
-    judge = Judge("fake", lambda: turn.evidence)
-    triage = Triage(judge, [check], SETTING, Known(tuple(given)), 30, AlarmBudget(0), lambda _: None, lambda _: [])
+    triage = new_triage(check, turn.evidence, given)
     Searcher(triage, Limits(keep_going=keep_going)).take_turn(check, turn)
     return triage, turn.evidence
 

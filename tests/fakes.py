@@ -19,7 +19,6 @@ from fuzz.core.ledger import Reach
 from fuzz.core.speed import Cost, Speed, Waits
 from fuzz.core.trigger import Features, Trigger
 from fuzz.search.judge import Judge
-from fuzz.subjects.child import Silence
 
 TIMEOUT = 10.0
 
@@ -30,27 +29,6 @@ class Clock:
 
     def __call__(self):
         return self.seconds
-
-
-def timed_by(clock, receive, sleep_log):
-    """Returns a `Child.receive` that ignores real time, and moves the clock by what the reply would have taken.
-
-    That is a fixed cost for the reply and for each answer in it, and what the subject wrote to `sleep_log`.
-    """
-    reply_seconds, answer_seconds = 1e-3, 2e-5
-    real_limit = 120.0  # so that a real hang does not stop the tests
-
-    def receive_in_simulated_time(child, limit):
-        answers = receive(child, real_limit)
-        slept = sum(map(float, sleep_log.read().split()))
-        seconds = reply_seconds + answer_seconds * len(answers) + slept
-        clock.seconds += min(seconds, limit)
-        if seconds > limit:
-            child.close(grace=0)
-            raise Silence(HANG, f"no answer in {limit:g} s", child.printed)
-        return answers
-
-    return receive_in_simulated_time
 
 
 def as_if_sent(message):

@@ -5,7 +5,6 @@ import io
 import json
 import math
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -170,24 +169,6 @@ def start(words, folder, **environment):
 def canonical_by_stim(generators):
     tableau = stim.Tableau.from_stabilizers([stim.PauliString(text) for text in generators])
     return tableau.to_stabilizers(canonicalize=True)
-
-
-def plant(folder, file, old, new):
-    """Copy one package into `folder`, where `python -m` finds it first, and edit it."""
-    package = Path(file).parts[0]
-    if not (folder / package).exists():
-        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
-    source = (folder / file).read_text()
-    assert source.count(old) == 1, f"{old!r} must occur once in {file}"
-    (folder / file).write_text(source.replace(old, new))
-
-
-def append_to_a_copy(folder, file, source):
-    """Copies one package into `folder`, where `python -m` finds it first, and adds to the end of one module."""
-    package = Path(file).parts[0]
-    shutil.copytree(ROOT / package, folder / package)
-    with (folder / file).open("a") as module:
-        module.write(source)
 
 
 def wait_until(condition, seconds=180):

@@ -126,13 +126,14 @@ def test_the_guide_to_the_code_names_files_that_exist():
     named = re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / "docs/development.md").read_text())
     paths = [f"{path}/" if path.is_dir() else str(path) for path in source_paths()]
     missing = [name for name in named if not any(path.endswith(f"/{name}") for path in paths)]
-    assert named and missing == ["reproduce.py"] * len(missing)  # that one is generated
+    assert named and set(missing) == {"reproduce.py"}  # that one is generated
 
 
 def source_paths():
+    yield ROOT / "reports"
     for package in ("graphsim", "oracle", "fuzz", "tests"):
         yield ROOT / package
-        yield from (path for path in (ROOT / package).rglob("*") if "data" not in path.parent.parts[len(ROOT.parts) :])
+        yield from (path for path in (ROOT / package).rglob("*") if ROOT / "tests/data" not in path.parents)
 
 
 def test_no_modules_import_each_other_in_a_cycle():

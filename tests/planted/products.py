@@ -91,7 +91,7 @@ class LosesTheSecondWord(Sound):
         return super().measure_product(pauli[:65])
 
 
-class StuckProductCoin(Sound):
+class StuckProductGenerator(Sound):
     def measure_product(self, pauli):
         if not self.expectation(pauli):
             self.sim.postselect_observable(stim.PauliString(pauli))

@@ -138,7 +138,7 @@ class DepolarisesTwice(Sampler):
             return [write(name, probabilities, targets)] * 2
 
 
-class MisreadsTwice(Sampler):
+class MeasurementErrorTwice(Sampler):
     def rewrite(self, name, probabilities, targets):
         if name == "MRX" and probabilities:
             return [write(name, [2 * probabilities[0] * (1 - probabilities[0])], targets)]
@@ -174,7 +174,7 @@ class OffByATenthInLongCircuits(Detector):
         return [write(name, [1.1 * probabilities[0]], targets)] if name == "X_ERROR" else None
 
 
-class DropsTinyChances(Detector):
+class DropsTinyProbabilities(Detector):
     def rewrite(self, name, probabilities, targets):
         if name == "Z_ERROR" and probabilities[0] < 2e-4:
             return []
@@ -340,7 +340,7 @@ class ReseedsEachBatch(RepeatsShots):
     period = 1024
 
 
-class ReusesCoins(Sampler):
+class ReusesRandomOutcomes(Sampler):
     """A random outcome is the same as the one 512 records earlier."""
 
     def sample(self, circuit, shots, seed):
@@ -432,12 +432,12 @@ BUGGY = [
     ("StrikesTheFirstTarget", "Y_ERROR with several", 3),
     ("StrikesModulo64", ("X_ERROR", "DEPOLARIZE1"), 2),
     ("DepolarisesTwice", "DEPOLARIZE1", 2),
-    ("MisreadsTwice", "MR with a chance", 2),
+    ("MeasurementErrorTwice", "MR with a chance", 2),
     ("IndependentCases", "PAULI_CHANNEL_1", 4),
     ("ForgetsElse", "ELSE_CORRELATED_ERROR", 5),
     ("OneDrawForAllTargets", "X_ERROR with", 4),
     ("RareErrorsTooOften", "X_ERROR", 2),
-    ("DropsTinyChances", "Z_ERROR", 5),
+    ("DropsTinyProbabilities", "Z_ERROR", 5),
     ("FrameOfSqrtXX", "SQRT_XX_DAG", 3),
     ("FrameOfMY", "MY", 3),
     ("MeasurementErrorFlipsTheQubit", "M with a chance", 2),
@@ -458,7 +458,7 @@ BUGGY = [
     ("RoundsShotsDown", "many-shots", 2),
     ("RepeatsShots", "none", 2),
     ("ReseedsEachBatch", "none", 2),
-    ("ReusesCoins", "REPEAT", 10),
+    ("ReusesRandomOutcomes", "REPEAT", 10),
     ("ForgetsRecordsPast2048", "REPEAT", 10),
     ("IgnoresTheSeed", "none", 2),
     ("HalvesTheSeed", "none", 3),

@@ -356,7 +356,7 @@ class SlightBias(Minimal):
         return int(self.rng.random() < 0.55)
 
 
-class StuckCoin(Minimal):
+class StuckGenerator(Minimal):
     def random_bit(self, qubit, basis):
         return 0
 

@@ -1,4 +1,4 @@
-"""The sleep of slow subjects. Under the `simulated_time` fixture it takes no real time."""
+"""The sleep of slow subjects. Under the `stopwatch` fixture it takes no real time."""
 
 import os
 import time

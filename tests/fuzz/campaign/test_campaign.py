@@ -15,10 +15,10 @@ import pytest
 from fuzz.campaign.dispatch import Dispatcher
 from fuzz.campaign.store import STATE_FILE, Store
 from fuzz.checks.lockstep.recording import Recording
+from tests.planted.source import plant
 from tests.support import (
     ROOT,
     adapter,
-    append_to_a_copy,
     awkward,
     essence,
     linux_only,
@@ -82,7 +82,7 @@ def test_a_running_campaign_shows_its_status_keeps_others_out_and_replaces_a_dea
 
 
 @pytest.mark.long
-def test_a_saved_failure_stays_a_finding_and_is_counted(in_process, simulated_time, tmp_path):
+def test_a_saved_failure_stays_a_finding_and_is_counted(in_process, stopwatch, tmp_path):
     words = [*FUZZ, "--sim", awkward("Tires")]
     # Shrinking its 5,000 operations takes minutes, so the signal comes while the failure is only saved.
     with start([*words, "--shrink-time", "1h", "--json"], tmp_path) as campaign:
@@ -144,7 +144,7 @@ def test_an_error_of_our_own_is_exit_2(owner, method, in_process, monkeypatch, t
 
 FAILS_ONCE = """
 
-def realise(*arguments, sound=realise, **options):
+def build_case(*arguments, sound=build_case, **options):
     import os
     if not os.path.exists("has failed"):
         os.mkdir("has failed")
@@ -155,5 +155,5 @@ def realise(*arguments, sound=realise, **options):
 
 @pytest.mark.parametrize("failure", ["raise IndexError", long("os.abort()")])
 def test_an_error_in_a_worker_is_exit_2_though_another_try_would_hide_it(failure, graphsim, tmp_path):
-    append_to_a_copy(tmp_path, "fuzz/circuits/streams/building.py", FAILS_ONCE.format(failure=failure))
+    plant(tmp_path, "fuzz.circuits.streams.building", FAILS_ONCE.format(failure=failure))
     assert_that_it_ends_as_an_error_of_our_own(graphsim, tmp_path)

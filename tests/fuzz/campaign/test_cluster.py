@@ -6,9 +6,9 @@ import signal
 
 import pytest
 
+from tests.planted.source import plant
 from tests.support import (
     ROOT,
-    append_to_a_copy,
     essence,
     linux_only,
     run_graphsim,
@@ -77,7 +77,7 @@ def test_what_a_worker_lacks_is_sent_or_is_exit_2_and_an_idle_invocation_is_no_p
         lacking = in_process(*words, 2000, "--out", "narrow", "--qubits", "3-9").json
         assert (lacking["verdict"], lacking["findings"]) == ("error", []) and "rare_helper" in lacking["error"]
 
-        append_to_a_copy(tmp_path, "fuzz/core/words.py", "# another version\n")
+        plant(tmp_path, "fuzz.core.words", "# another version\n")
         assert "a worker has graphsim" in graphsim(*words, 1000, "--out", "wide").json["error"]
 
         # The clock of the first pass stands still, so the two seconds can only run out in the wait for a worker.

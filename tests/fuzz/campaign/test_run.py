@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from fuzz.campaign.store import STATE_FILE
+from fuzz.search.alarms import AlarmBudget
 from fuzz.subjects.simulators import as_instructions
 from tests.support import adapter, awkward, long
 
@@ -57,10 +58,20 @@ def test_every_variant_runs_whatever_the_budget(words, in_process, monkeypatch, 
     assert all(len(case) for case in ElementTree.parse(tmp_path / "junit.xml").iter("testcase"))
 
 
-def test_the_first_pass_runs_whatever_the_budget_or_there_is_no_result(in_process, simulated_time):
+def test_the_first_pass_runs_whatever_the_budget_or_there_is_no_result(in_process, stopwatch):
     assert in_process(*CHECK, "--sim", awkward("SkipsS"), "--ops", 1).code == 1
     slow = in_process(*CHECK, "--sim", awkward("SlowAndSkipsS"), "--time", "2s")
     assert slow.code == 2 and "first pass" in slow.json["error"]
     short = in_process(*CHECK, "--sim", adapter("Minimal"), "--ops", 1)
     assert (short.code, short.json["operations"]) == (0, 1)
     assert "on up to 16 qubits (not 520)" in short.text
+
+
+def test_no_two_tasks_of_a_campaign_share_a_lane_of_the_false_alarm_budget(timed_graphsim, monkeypatch):
+    numbers, sound = [], AlarmBudget.for_other_task
+    monkeypatch.setattr(AlarmBudget, "for_other_task", lambda number: numbers.append(number) or sound(number))
+    for operations in (500, 1000):
+        words = "fuzz", "--out", "night", "--sim", adapter("ThreeBugs"), "--seed", 1, "--qubits", "1-9"
+        assert len(timed_graphsim(*words, "--ops", operations).json["findings"]) > 1
+    # Each invocation has a first pass, and then looks for duplicates.
+    assert len(numbers) == len(set(numbers)) == 4

@@ -92,7 +92,7 @@ def test_each_thing_that_speaks_against_a_pass(changes, line):
     assert decide(summary(**changes)).line.startswith(line)
 
 
-def test_a_size_that_was_asked_for_must_be_reached(in_process, simulated_time):
+def test_a_size_that_was_asked_for_must_be_reached(in_process, stopwatch):
     result = in_process(
         "check", "--seed", 1, "--sim", awkward("SlowWhenWide"), "--qubits", "1-200", "--timeout", "2s", "--ops", 100
     )

@@ -5,7 +5,7 @@ from graphsim.ops import Stream
 from tests.support import awkward, first_finding, job
 
 
-def test_hypothesis_sees_a_failure_and_shrinks_it(context, monkeypatch, simulated_time):
+def test_hypothesis_sees_a_failure_and_shrinks_it(context, monkeypatch, stopwatch):
     seen = []
 
     def spy(*arguments, sound=hypothesis_driver.draw_and_judge, **options):

@@ -88,7 +88,7 @@ def test_a_known_report_that_is_fixed_is_named_in_the_last_line(context, monkeyp
 
 @pytest.mark.parametrize(("second", "culprit"), [long("", None), ("CZ", "CZ"), ("qubit 9", "any")])
 def test_a_known_bug_excuses_only_a_case_that_passes_without_its_trigger(
-    second, culprit, context, monkeypatch, simulated_time
+    second, culprit, context, monkeypatch, stopwatch
 ):
     run = job(awkward("SkipsQubit4"))
     known = first_finding(context, run)

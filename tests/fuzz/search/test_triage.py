@@ -86,6 +86,6 @@ def test_one_bug_gives_one_report_and_two_give_two(seed, graphsim, tmp_path):
     assert "seeding" in by_kind
 
 
-def test_two_bugs_in_like_operations_keep_a_report_each(context, simulated_time):
+def test_two_bugs_in_like_operations_keep_a_report_each(context, stopwatch):
     findings = next(outcomes(context, job(adapter("TwoBugsInMeasuring", "adapter_mistakes"), keep_going=True))).findings
     assert {finding.bug.culprit for finding in findings if not finding.same_as} == {"measure", "postselect"}

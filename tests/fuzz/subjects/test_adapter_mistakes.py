@@ -24,5 +24,5 @@ def test_a_mistake_that_explains_everything_is_named_first_and_only_once(name, w
 @pytest.mark.parametrize(
     "sim", [adapter("MistakeAndBug", "adapter_mistakes"), adapter("SignOnY"), adapter("OneOperandOrder")]
 )
-def test_no_mistake_is_named_that_leaves_something_unexplained(sim, context, simulated_time):
+def test_no_mistake_is_named_that_leaves_something_unexplained(sim, context, stopwatch):
     assert first_finding(context, job(sim)).adapter_mistake is None

@@ -11,7 +11,7 @@ from fuzz.circuits.streams.case import StreamCase
 from fuzz.core.budget import Budget
 from fuzz.core.ledger import Reason
 from fuzz.core.settings import Search, SubjectOptions
-from fuzz.subjects.conversation import Ahead
+from fuzz.subjects.conversation import RunAheadQueue
 from fuzz.subjects.remote import Remote
 from graphsim.ops import Stream
 from tests.support import adapter, job, long
@@ -43,13 +43,15 @@ def moody(context, tmp_path):
     return subject
 
 
-def test_the_evidence_is_the_same_with_and_without_running_ahead(context, monkeypatch, simulated_time):
+def test_the_evidence_is_the_same_with_and_without_running_ahead(context, monkeypatch, stopwatch):
     def evidence(is_prompt):
         monkeypatch.setattr(Remote, "is_prompt", is_prompt)
         return run_shard(context, Shard(job(adapter("Full")), 2, 6000, math.inf)).evidence.to_json()
 
     claims = []
-    monkeypatch.setattr(Ahead, "claim", lambda *both, sound=Ahead.claim: claims.append(sound(*both)) or claims[-1])
+    monkeypatch.setattr(
+        RunAheadQueue, "claim", lambda *both, sound=RunAheadQueue.claim: claims.append(sound(*both)) or claims[-1]
+    )
     evidence(False)  # the first shard also times the simulator
     one_by_one = evidence(False)
     assert not any(claims)

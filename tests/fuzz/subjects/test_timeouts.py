@@ -1,7 +1,7 @@
 from tests.support import awkward, first_finding, job, outcomes
 
 
-def test_warm_up_is_no_hang_and_a_call_that_is_always_as_slow_is_one(context, simulated_time):
+def test_warm_up_is_no_hang_and_a_call_that_is_always_as_slow_is_one(context, stopwatch):
     assert not any(
         each.findings or each.evidence.ledger.failures
         for each in outcomes(context, job(awkward("WarmsUp"), timeout=0.5), 300, 1)

@@ -42,7 +42,7 @@ def row_for(buggy, kinds, most):
 @pytest.mark.parametrize(("buggy", "kinds", "most"), [row_for(*row) for row in simulators.BUGGY])
 def test_a_bug_is_found_shrunk_and_replayed(buggy, kinds, most, context, tmp_path, request):
     if buggy not in REAL_HANGS:
-        request.getfixturevalue("simulated_time")
+        request.getfixturevalue("stopwatch")
     small = most < 100
     timeout = 1 if "hang" in kinds else 20
     run = job(adapter(buggy.__name__), SEEDS.get(buggy, 1), timeout, shrink_time=40 if small else 1)
@@ -74,7 +74,7 @@ def test_a_bug_is_found_shrunk_and_replayed(buggy, kinds, most, context, tmp_pat
 
 @pytest.mark.parametrize("seeds", [pytest.param([0], id="one seed"), long(range(1, 6), id="more seeds")])
 @pytest.mark.parametrize("sound", simulators.SOUND, ids=lambda sound: sound.__name__)
-def test_a_sound_simulator_raises_no_alarm(sound, seeds, context, simulated_time):
+def test_a_sound_simulator_raises_no_alarm(sound, seeds, context, stopwatch):
     for seed in seeds:
         run = job(adapter(sound.__name__), seed, timeout=60)
         first_pass, shard = next(outcomes(context, run)), run_shard(context, Shard(run, seed, 2000, math.inf))
@@ -96,7 +96,7 @@ def test_an_exception_in_a_reference_is_no_finding_on_the_subject(context, monke
 @pytest.mark.parametrize(
     ("sim", "profile", "words"),
     [
-        (adapter("StuckCoin"), "uniform", "a stuck generator would pass"),
+        (adapter("StuckGenerator"), "uniform", "a stuck generator would pass"),
         (awkward("Conjugated"), "full", "S with S_DAG"),
         (adapter("Classical"), "full", "no superposition"),
         (awkward("BothKinds"), "full", "run() was never used"),

@@ -98,7 +98,7 @@ def search(context, folder, adapter, seed, quota):
 @pytest.mark.parametrize(
     "seed", [seed if seed < QUICK_ADAPTERS or "ADAPTERS" in os.environ else long(seed) for seed in range(ADAPTERS)]
 )
-def test_a_sound_adapter_passes_and_the_same_with_one_wrong_gate_fails(seed, context, tmp_path, simulated_time):
+def test_a_sound_adapter_passes_and_the_same_with_one_wrong_gate_fails(seed, context, tmp_path, stopwatch):
     rng = random.Random(seed)
     while True:
         adapter = draw_adapter(rng)

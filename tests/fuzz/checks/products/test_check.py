@@ -38,7 +38,7 @@ def assert_that_it_replays_until_mended(context, finding, folder, mended="Sound"
 
 
 @pytest.mark.parametrize(("buggy", "culprit", "most"), [row_for(*row) for row in products.BUGGY])
-def test_a_bug_is_found_shrunk_and_replayed(buggy, culprit, most, context, simulated_time, tmp_path):
+def test_a_bug_is_found_shrunk_and_replayed(buggy, culprit, most, context, stopwatch, tmp_path):
     finding = stored_finding(context, adapter(buggy.__name__, "products"))
     assert finding.bug.culprit == culprit and finding.failure.case.size <= most, finding.failure.listing()
     assert finding.shrunk == FULLY
@@ -54,9 +54,9 @@ def test_a_bug_is_found_shrunk_and_replayed(buggy, culprit, most, context, simul
 
 
 @pytest.mark.long
-def test_a_stuck_generator_is_found_and_replayed_with_all_its_measurements(context, simulated_time, tmp_path):
+def test_a_stuck_generator_is_found_and_replayed_with_all_its_measurements(context, stopwatch, tmp_path):
     """No step is removed from such a case, as each outcome is part of the evidence."""
-    finding = stored_finding(context, adapter("StuckProductCoin", "products"))
+    finding = stored_finding(context, adapter("StuckProductGenerator", "products"))
     failure = finding.failure
     assert (finding.bug.culprit, failure.difference.kind) == ("measure_product", "bias")
     assert failure.case.size == 160 and failure.difference.actual == ["1 in 0 of 160"]
@@ -72,6 +72,6 @@ def test_a_sound_simulator_passes(name, in_process):
 
 
 @pytest.mark.long
-def test_a_wrong_native_gate_gets_one_report(in_process, simulated_time):
+def test_a_wrong_native_gate_gets_one_report(in_process, stopwatch):
     result = in_process("check", "--sim", adapter("WrongS", "products"), "--seed", 1, "--ops", 6000, "--keep-going")
     assert len(result.json["findings"]) == 1

@@ -11,8 +11,8 @@ from fuzz.core.settings import Search, SubjectOptions
 from tests.support import adapter, job
 
 
-def test_a_stuck_generator_shows_though_time_ends_within_the_first_shard(context, simulated_time):
-    outcome = run_shard(context, Shard(job(adapter("StuckCoin"), seconds=1, shrink_time=1), 0, 10**6, 1))
+def test_a_stuck_generator_shows_though_time_ends_within_the_first_shard(context, stopwatch):
+    outcome = run_shard(context, Shard(job(adapter("StuckGenerator"), seconds=1, shrink_time=1), 0, 10**6, 1))
     (finding,) = outcome.findings
     assert finding.failure.difference.kind == "bias" and outcome.evidence.operations < 10**6
 
@@ -20,6 +20,8 @@ def test_a_stuck_generator_shows_though_time_ends_within_the_first_shard(context
 def test_a_fair_generator_fails_no_more_often_than_the_threshold_allows(context):
     (subject,) = context.subjects(SubjectOptions(adapter("Batch")))
     (check,) = RandomnessCheck.for_subject(subject, Search(1))
-    budget = Budget(odds=Thresholds(lambda: math.log(4), 6))
-    experiments = [Experiment.on(check.plain_tosses(subject.name), Candidate("overall", 0, 0.1), k) for k in range(100)]
+    budget = Budget(thresholds=Thresholds(lambda: math.log(4), 6))
+    experiments = [
+        Experiment.on(check.plainest_case(subject.name), Candidate("overall", 0, 0.1), k) for k in range(100)
+    ]
     assert sum(isinstance(check.judge(experiment, budget), Failed) for experiment in experiments) <= 25

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from fuzz.checks.sampling.betting import ALL, LAG, SEEDS, WINDOW, Selection
+from fuzz.checks.sampling.betting import ALL_SHOTS_TEST, LAG_TEST, SEED_TEST, WINDOW_TEST, Selection
 from fuzz.checks.sampling.failure import SamplerCase
 from fuzz.circuits import text
 from fuzz.core.budget import Budget, Thresholds
@@ -25,7 +25,7 @@ SAMPLER = adapter("Everything", "samplers")
 def test_a_statistical_test_that_is_not_settled_is_no_pass(context):
     # One shot of each call is far too few to rule out so small an effect.
     circuit = text.from_lines(["H 0", "M 0"])
-    case = SamplerCase(circuit, "sample", seed=1, focus=(0,), selection=Selection(WINDOW, 0, 1), effect=1e-4)
+    case = SamplerCase(circuit, "sample", seed=1, focus=(0,), selection=Selection(WINDOW_TEST, 0, 1), effect=1e-4)
     check = main_check(context, SubjectOptions(SAMPLER))
     for budget in (Budget(may_cut=True), Budget()):
         judgement = judged(check, case, budget)
@@ -33,7 +33,9 @@ def test_a_statistical_test_that_is_not_settled_is_no_pass(context):
 
 
 @pytest.mark.parametrize(
-    "selection", [Selection(ALL), Selection(WINDOW, 0, 8), Selection(LAG, gap=3), Selection(SEEDS, gap=1)], ids=repr
+    "selection",
+    [Selection(ALL_SHOTS_TEST), Selection(WINDOW_TEST, 0, 8), Selection(LAG_TEST, gap=3), Selection(SEED_TEST, gap=1)],
+    ids=repr,
 )
 def test_a_sound_sampler_fails_no_more_often_than_the_threshold_allows(selection, context):
     check = main_check(context, SubjectOptions(SAMPLER))
@@ -42,5 +44,5 @@ def test_a_sound_sampler_fails_no_more_often_than_the_threshold_allows(selection
     cases = [
         SamplerCase(circuit, "sample", seed, (0, 1), shots=64, selection=selection, effect=0.1) for seed in range(80)
     ]
-    budget = Budget(odds=Thresholds(lambda: math.log(4), 4))
+    budget = Budget(thresholds=Thresholds(lambda: math.log(4), 4))
     assert np.mean([isinstance(check.judge(case, budget), Failed) for case in cases]) <= 0.25

@@ -36,5 +36,5 @@ def test_lowering_by_table_gives_what_lowering_row_by_row_does(gates):
     kinds = ops.GATE1, ops.GATE2, ops.MEASURE, ops.PEEK, ops.PAIR, ops.POSTSELECT
     codes = rng.choice([*ops.codes_of(*kinds), ops.SKIP], 2000)
     stream = on_qubits(codes, *distinct_pairs(5, len(codes), rng), 5, rng)
-    assert target._is_tabled(stream)
-    assert target.lower(stream)[0].operations() == target._rewrite(stream, set()).operations()
+    assert target._prepare_table(stream)
+    assert target.lower(stream)[0].operations() == target._rewrite_row_by_row(stream, set()).operations()

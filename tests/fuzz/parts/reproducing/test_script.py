@@ -17,6 +17,6 @@ def test_a_sound_simulator_passes_the_script_of_any_case(name, context, stopwatc
     description = context.subjects(SubjectOptions(adapter(name)))[0].remote.description
     for _ in range(60):
         case = check.draw(SMALL, rng)
-        case = case.settled(check.run(case, Budget())[1].results)
+        case = case.with_feedback_decided(check.run(case, Budget())[1].results)
         reproduction = StreamFailure(case, NO_DIFFERENCE, np.zeros(0), 0).reproduction(description, EVERY_TIME)
         assert experiment(reproduction, getattr(simulators, name))

@@ -26,7 +26,9 @@ def failures_to_spell(subject):
     for check in checks_for(subject, Search(1, qubits=(1, 3))):
         for case in list(check.first_pass())[:: 1 if hasattr(subject, "abilities") else 5]:
             if hasattr(case, "stream"):
-                yield StreamFailure(case.settled(check.run(case, Budget())[1].results), NO_DIFFERENCE, np.zeros(0), 0)
+                yield StreamFailure(
+                    case.with_feedback_decided(check.run(case, Budget())[1].results), NO_DIFFERENCE, np.zeros(0), 0
+                )
             elif hasattr(case, "steps"):
                 yield ProductFailure(case, NO_DIFFERENCE, 0)
             elif isinstance(check.judge(case, Budget()), Passed) and not check.language.lacking(case.circuit):
