@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from typing import NamedTuple
 
 from fuzz.core.failure import HANG
-from fuzz.subjects.child import Child, Silence
+from fuzz.subjects.child import Child, NoReply
 
 REAL_HANG_SECONDS = 300  # only so that a subject that really hangs does not stop the tests
 # The time of a reply that holds no circuit as text.
@@ -55,7 +55,7 @@ class Stopwatch:
         self.clock.seconds += min(seconds, limit)
         if seconds > limit:
             child.close(grace=0)
-            raise Silence(HANG, f"no answer in {limit:g} s", child.printed)
+            raise NoReply(HANG, f"no answer in {limit:g} s", child.printed)
 
     def install(self, monkeypatch):
         stopwatch = self
