@@ -70,7 +70,7 @@ def test_the_first_pass_runs_whatever_the_budget_or_there_is_no_result(in_proces
 def test_no_two_tasks_of_a_campaign_share_a_lane_of_the_false_alarm_budget(timed_graphsim, monkeypatch):
     numbers, sound = [], AlarmBudget.for_other_task
     monkeypatch.setattr(AlarmBudget, "for_other_task", lambda number: numbers.append(number) or sound(number))
-    for operations in (500, 1000):
+    for operations in (6000, 7000):
         words = "fuzz", "--out", "night", "--sim", adapter("ThreeBugs"), "--seed", 1, "--qubits", "1-9"
         assert len(timed_graphsim(*words, "--ops", operations).json["findings"]) > 1
     # Each invocation has a first pass, and then looks for duplicates.
