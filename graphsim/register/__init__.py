@@ -331,7 +331,7 @@ class GraphRegister:
                 "format": _PICKLE_FORMAT,
                 "edges": self.edges(),
                 "vops": self._graph.vops.copy(),
-                "coin": int(self._graph.header[GENERATOR]),
+                "coin": int(self._graph.header[GENERATOR]),  # the format's name for the generator's state
                 "seeds": (self._seeds.entropy, self._seeds.n_children_spawned),
             }
 
