@@ -75,7 +75,7 @@ class BaselineFailure(Failure[BaselineCase]):
         first, *others = self.case.abilities
         if first.method in METHODS:
             more = f", and {len(others):,} more" if others else ""
-            return f"{first.method}() no longer takes {stored_names.shown(first.what)}{more} of its baseline"
+            return f"{first.method}() no longer takes {first.what}{more} of its baseline"
         if first == MEASURES_ANYWHERE:
             return "it now measures only at the end, which its baseline rules out"
         return f"its {first.method} no longer cover its baseline"

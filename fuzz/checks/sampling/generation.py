@@ -109,7 +109,7 @@ class NoisyCases(TextCheck):
         language = self.language
         used = set(text.qubits(circuit))
         unused = (qubit for qubit in range(min(language.widest, len(used) + 1)) if qubit not in used)
-        circuit = *circuit, line(language.readout or "M", next(unused, 0))
+        circuit = *circuit, experiments.measure(language, next(unused, 0))
         if not self.detecting:
             return circuit
         name = self._annotation_name()

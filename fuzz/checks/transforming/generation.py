@@ -75,7 +75,7 @@ class TransformerCases(TextCheck):
         if self.preserves in (OPERATION, STATE):
             return circuit
         spare = min(text.width(circuit), self.language.widest - 1)
-        measured = *circuit, line(self.language.readout or "M", spare)
+        measured = *circuit, experiments.measure(self.language, spare)
         if self.preserves == DETECTORS:
             return without_undetermined((*measured, line(DETECTOR, rec(1))))
         return measured
