@@ -45,15 +45,16 @@ def test_the_references_share_only_the_vocabulary():
 # Each part of the harness, with those that it may import.
 LAYERS = {
     "core": set(),
+    "bridges": set(),
     "circuits": {"core"},
-    "subjects": {"core", "circuits"},
+    "subjects": {"core", "bridges", "circuits"},
     "equivalence": {"core", "circuits"},
     "parts": {"core", "circuits", "subjects"},
     "checks": {"core", "circuits", "subjects", "equivalence", "parts"},
     "search": {"core"},
     "campaign": {"core", "circuits", "subjects", "checks", "search"},
     "standalone": set(),
-    "reporting": {"core", "checks", "standalone", "subjects"},
+    "reporting": {"core", "bridges", "checks", "standalone", "subjects"},
 }
 
 
@@ -80,7 +81,7 @@ def test_the_rooms_of_the_simulator_go_one_way(room, allowed):
 
 def test_built_in_adapters_import_nothing_from_the_project():
     assert not from_this_project("fuzz/subjects/builtin") and not from_this_project("fuzz/subjects/hosted")
-    assert not from_this_project("fuzz/standalone")
+    assert not from_this_project("fuzz/standalone") and not from_this_project("fuzz/bridges")
 
 
 def test_graphsim_uses_stim_only_to_read_circuits():

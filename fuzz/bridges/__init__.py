@@ -1,0 +1,12 @@
+"""Bridges between stim text and the circuits of other packages. Start reading at formats.py.
+
+This package runs in three places: in an adapter's interpreter, in a user's test process, and inside reproduce.py. Each
+loads it by its path, under a private name. So it uses only relative imports and the standard library of Python 3.8, and
+it imports the package that a bridge is for only once that is needed.
+"""
+
+from .errors import Invalid, Unreadable
+from .formats import FORMATS, STIM, bridge_for
+from .record import Converted
+
+__all__ = ["FORMATS", "STIM", "Converted", "Invalid", "Unreadable", "bridge_for"]

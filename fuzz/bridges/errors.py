@@ -1,0 +1,27 @@
+"""Why a circuit has no stim text."""
+
+from __future__ import annotations
+
+# What a place in a circuit is counted in. Both count from 1.
+LINE = "line"
+INSTRUCTION = "instruction"
+
+
+class Unreadable(Exception):
+    """A bridge cannot say what a circuit does. That is no evidence against the circuit.
+
+    The `reason` does not name the place, so that equal reasons can be counted together.
+    """
+
+    def __init__(self, reason: str, place: int | None = None, unit: str = INSTRUCTION) -> None:
+        super().__init__(reason, place, unit)
+        self.reason = reason
+        self.place = place
+        self.unit = unit
+
+    def __str__(self) -> str:
+        return self.reason if self.place is None else f"{self.unit} {self.place}: {self.reason}"
+
+
+class Invalid(Unreadable):
+    """The circuit is wrong whatever its gates do: it has lost a qubit, say, or its own package could not run it."""
