@@ -105,7 +105,7 @@ def is_installed(file: Path) -> bool:
 def as_options(search: Search) -> dict[str, Any]:
     """Return a search as a campaign stores it: by the names of its options, and with a digest for each file."""
     files = [
-        [Path(name).name, hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_DIGITS]] for name, text in search.files
+        [Path(file.name).name, hashlib.sha256(file.text.encode()).hexdigest()[:_DIGEST_DIGITS]] for file in search.files
     ]
     qubits = None
     if search.qubits:

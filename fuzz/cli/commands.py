@@ -13,12 +13,13 @@ from fuzz.campaign import summaries
 from fuzz.campaign.run import Request, Run
 from fuzz.campaign.schedule import DEFAULT_OPERATIONS
 from fuzz.campaign.spawning import available_cores
+from fuzz.circuits.loading import load
 from fuzz.cli.comparison import compare_files
 from fuzz.core import stored_names
 from fuzz.core.baseline import Baseline
 from fuzz.core.errors import EXIT_CODES, UsageError
 from fuzz.core.events import Compiling, Listener
-from fuzz.core.settings import DEFAULT_SIM, DEFAULT_TIMEOUT, CircuitFile, Limits, SubjectOptions
+from fuzz.core.settings import DEFAULT_SIM, DEFAULT_TIMEOUT, Limits, SubjectOptions
 from fuzz.core.summary import CANNOT_RUN, CHANGED, PRESENT, Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import printable
@@ -30,8 +31,6 @@ from fuzz.reporting.page import PAGE_FILE, Page
 from fuzz.reporting.summary import JSON_FORMAT, to_json
 from fuzz.subjects.naming import REFERENCE_NAMES
 from graphsim.jit import announce_compilation
-from graphsim.reader import stimfile
-from graphsim.reader.circuit import CircuitError
 
 # Without --ops or --time, `check` gives a user's subject this much, which with start-up is under a minute.
 _DEFAULT_CHECK_OPERATIONS = 10**6
@@ -65,13 +64,6 @@ def _limits(options: Namespace, *, is_campaign: bool) -> Limits:
     return Limits(operations, seconds, shrink_time=options.shrink_time, keep_going=is_campaign or options.keep_going)
 
 
-def _read_circuit_file(path: Path) -> CircuitFile:
-    try:
-        return CircuitFile(str(path), stimfile.read_text(path))
-    except CircuitError as error:
-        raise UsageError(str(error)) from None
-
-
 def _baseline(options: Namespace) -> Baseline | None:
     if options.update_baseline:
         if not options.baseline:
@@ -99,7 +91,7 @@ def _request(options: Namespace, *, is_campaign: bool) -> Request:
         seed=options.seed,
         profile=options.profile,
         qubits=options.qubits,
-        files=tuple(map(_read_circuit_file, options.files)),
+        files=tuple(map(load, options.files)),
         known=[report for folder in options.known for report in find_reports(folder, may_be_empty=True)],
         folder=options.out if is_campaign else None,
         saved_there=saved_failures(options.out) if is_campaign else (),
@@ -224,7 +216,7 @@ def compare(options: Namespace) -> int:
     console = _console(options)
     stop_announcing = announce_compilation(lambda: console(Compiling()))
     try:
-        answer = compare_files(_read_circuit_file(options.first), _read_circuit_file(options.second), options.preserves)
+        answer = compare_files(load(options.first), load(options.second), options.preserves)
     finally:
         stop_announcing()
     if answer["witness"]:

@@ -21,10 +21,13 @@ WIDEST = 520  # the widest register unless --qubits says otherwise: just past th
 
 
 class CircuitFile(NamedTuple):
-    """A user's circuit, under the name that they gave."""
+    """A user's circuit as stim text, under the name that they gave."""
 
     name: str
     text: str
+    # If `text` was converted from another form: where in the original each of its lines comes from, if anywhere.
+    places: tuple[int | None, ...] | None = None
+    unit: str = "line"  # what a place counts
 
 
 class Shipment(NamedTuple):
