@@ -1,6 +1,7 @@
 """Reading .stim files, however an editor saved them, with errors that name the line."""
 
 import codecs
+import contextlib
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,6 +26,8 @@ _FREE_TEXT = re.compile(
     """,
     re.MULTILINE | re.VERBOSE,
 )
+_TAG_START = re.compile(r"\[(?<! rec\[)(?<! sweep\[)")  # or another bracket that a look at the whole line would pass
+_STRAY = re.compile(r"[^\t\n\v\f\r -~]")
 _FALSE_LINE_BREAK = re.compile(r"[\r\v\f]")  # an editor may show one as a line break, but to stim it is none
 _NON_CLIFFORD = re.compile(r"T|T_DAG|TDG|CCX|CCZ|CS|CH|CSWAP|TOFFOLI|U[123]?|R_[XYZ]")
 
@@ -50,6 +53,8 @@ def read_text(path: Path) -> str:
 
 def without_free_text(text: str) -> str:
     """Remove comments and tags from a circuit or an error model. A malformed tag stays, for stim to refuse."""
+    if "#" not in text and not _TAG_START.search(text):  # which is far quicker to see
+        return text
     return _FREE_TEXT.sub(lambda match: match[1] or "", text)
 
 
@@ -60,20 +65,34 @@ def parse(text: str, name: str, max_rows: int = MAX_ROWS) -> Program:
 
 def parse_both(text: str, name: str, max_rows: int = MAX_ROWS) -> tuple[stim.Circuit, Program]:
     """Do what `parse` does, and also return the circuit as stim has read it."""
+    text, circuit = parse_syntax(text, name)
+    with _naming_the_line(text, name):
+        return circuit, read_circuit(circuit, max_rows)
+
+
+def parse_syntax(text: str, name: str) -> tuple[str, stim.Circuit]:
+    """Return a text without its comments and tags, and as stim reads it. It may still be impossible to run."""
     text = without_free_text(text)
-    if stray := re.search(r"[^\t\n\v\f\r -~]", text):
+    if stray := _STRAY.search(text):
         line = text.count("\n", 0, stray.start()) + 1
         raise CircuitError(f"{name}:{line}: {stray[0]!r} can stand only in a comment or tag. Is this a stim file?")
     depth = 0
-    for brace in re.finditer(r"[{}]", text):  # before stim's parser, which recurses
+    for brace in (
+        re.finditer(r"[{}]", text) if "{" in text or "}" in text else ()
+    ):  # before stim's parser, which recurses
         depth += 1 if brace[0] == "{" else -1
         if not 0 <= depth <= MAX_NESTING:
             problem = f"REPEAT blocks nest deeper than the limit of {MAX_NESTING}"
             line = text.count("\n", 0, brace.start()) + 1
             raise CircuitError(f"{name}:{line}: {problem if depth > 0 else 'this } closes no REPEAT block'}")
+    with _naming_the_line(text, name):
+        return text, stim.Circuit(text + "\n")
+
+
+@contextlib.contextmanager
+def _naming_the_line(text: str, name: str) -> Iterator[None]:
     try:
-        circuit = stim.Circuit(text + "\n")
-        return circuit, read_circuit(circuit, max_rows)
+        yield
     except (ValueError, IndexError) as error:
         whole = f"{name}: {_one_line(error)}"
         if "expands to" in whole:

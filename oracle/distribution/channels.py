@@ -7,7 +7,7 @@ is five bits too: its observable on the two qubits, and whether it has that bit 
 
 import functools
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class Leeway(NamedTuple):
     single_precision: bool = True  # errors may be drawn with uniform numbers of that precision
     independent_cases: bool = False  # the cases of each channel may be taken as independent
 
-    def of(self, probabilities: Array) -> Array:
+    def of(self, probabilities: Any) -> Any:
         """Return how far each probability may be off."""
         absolute = ABSOLUTE_ROUNDING if self.single_precision else 0.0
         return RELATIVE_ROUNDING * probabilities + absolute

@@ -1,48 +1,47 @@
-"""The distribution's own reading of the stim language, from text with one instruction to a line.
+"""The distribution's own reading of the stim language, from text with one instruction to a line into a listing.
 
-The result is a table with one row of four integers for each operation, and with loops expanded. Every measurement
-becomes that of a Pauli product, and every measurement error a noise site that flips the latest bit. Stim's parser is
-not used, so that a bug in it cannot hide in the reference too.
+Stim's parser is not used, so that a bug in it cannot hide in the reference too.
 """
 
+import bisect
+import functools
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from graphsim import ops
-from graphsim.ops import Array
+from graphsim.ops import Array, kernel
 from oracle.distribution import channels
+from oracle.distribution.blocks import DECLARATION, DETECTOR, PAULI, RECORD, Block, Unrunnable
+from oracle.distribution.listing import (
+    CHAIN_ELSE,
+    CHAIN_START,
+    FEEDBACK,
+    GATE1,
+    GATE2,
+    INCLUDED_PAULI,
+    IS_QUBIT,
+    MEASURE,
+    NO_QUBIT,
+    NOISE,
+    RESET,
+    ROTATE,
+    SWEEP,
+    Listing,
+)
 from oracle.distribution.paulis import GATE_NUMBER, LETTERS, X, Y, Z, power_of_product
-
-# The kinds of row, with what its three other columns hold. A term is 4 * qubit + Pauli.
-(
-    GATE1,  # the gate, and the qubit
-    GATE2,  # the gate, and both qubits
-    MEASURE,  # the first term, the number of terms, and whether the bit is inverted
-    RESET,  # the qubit, and the Pauli of its basis
-    ROTATE,  # the first term, the number of terms, and whether it is SPP_DAG
-    FEEDBACK,  # the qubit, the Pauli, and how far it looks back
-    NOISE,  # the site's table, and two qubits, or NO_QUBIT. An effect on the record flips the latest bit
-    CHAIN_START,  # the first term, the number of terms, and the index of its probability
-    CHAIN_ELSE,  # the same
-    INCLUDED_PAULI,  # the first term: a Pauli that an observable includes, which gets a column of its own
-) = range(10)
-NO_QUBIT = -1
+from oracle.distribution.scanning import Scanned, scan
 
 # The name, a tag, the arguments, and the targets up to a comment.
 _LINE = re.compile(r"\s*(\w+)(?:\[[^]]*\])?(?:\(([^)]*)\))?([^#]*)")
-_IGNORED = {"TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I_ERROR", "II_ERROR"}
+_IGNORED = {"TICK", "QUBIT_COORDS", "SHIFT_COORDS"}
+_MOST_ROWS = 2**31 - 1  # records are counted in 32 bits
 _BASIS = {"": Z, "X": X, "Y": Y, "Z": Z}
 # M, R, MR or MXX in any basis: whether it measures, whether it resets, the basis, and the basis again for a pair.
 _MEASURING = re.compile(r"(M?)(R?)([XYZ]?)(\3?)")
 # What a classical bit does to the other target, by the gate and by the side that the bit is on.
 _FEEDBACK = {("CX", 0): X, ("CY", 0): Y, ("CZ", 0): Z, ("CZ", 1): Z, ("XCZ", 1): X, ("YCZ", 1): Y}
-_DETECTOR = -1  # in place of an observable's index
-
-Row = tuple[int, int, int, int]
 
 
 class _Product(NamedTuple):
@@ -56,105 +55,76 @@ class _Product(NamedTuple):
 _ALWAYS_ZERO = _Product(first_term=0, num_terms=0, is_negated=0)  # measuring the identity gives 0
 
 
-class _Annotation(NamedTuple):
-    observable: int  # or _DETECTOR
-    records: list[int]
-    paulis: list[int]
+def read(text: str, leeway: channels.Leeway, most_rows: int = _MOST_ROWS) -> Listing:
+    """Read a text that stim can parse. Raise Unrunnable if it makes no sense, or expands to more than `most_rows`."""
+    reader = _Reader(scan(text), most_rows)
+    block = reader.block(enclosing=0)
+    record, line = block.earliest
+    if record < 0:
+        raise Unrunnable("it looks back past the start of the measurement record", line)
 
-
-class Listing(NamedTuple):
-    """A circuit with its loops expanded."""
-
-    rows: Array  # [row, 4]: the kind, and three numbers
-    terms: Array  # of all Pauli products, one after the other
-    site_tables: Array  # [table, factor or slack, what a parity senses]: see `channels.SiteTable`
-    uncertain: Array  # [table, k]: a basis of the effects that differ from shot to shot, filled up with 0
-    channels: list[tuple[str, tuple[float, ...]]]  # the name and the arguments of each table
-    probabilities: Array  # of the links of chains
-    roundings: Array  # how far each of those may be off
-    independent_cases: bool
-    num_qubits: int
-    num_measurements: int
-    num_columns: int
-    detectors: list[list[int]]
-    observables: list[list[int]]
-
-
-@dataclass
-class _Block:
-    """A circuit or a loop's body. Its annotations count records and included Paulis from its own start."""
-
-    parts: list[Array] = field(default_factory=list)  # the rows up to the end of its last loop
-    rows: list[Row] = field(default_factory=list)  # the rows since then
-    records: int = 0
-    paulis: int = 0
-    earliest: int = 0  # the first record that feedback or an annotation names
-    annotations: list[_Annotation] = field(default_factory=list)
-
-    def table(self) -> Array:
-        return np.concatenate([*self.parts, np.array(self.rows, np.int32).reshape(-1, 4)])
-
-    def repeat(self, body: "_Block", count: int) -> None:
-        """Append `count` copies of a loop's body."""
-        body_rows = body.table()
-        if len(body_rows):  # an empty body may have a count that no array could
-            body_rows = np.tile(body_rows, (count, 1))
-        self.parts = [self.table(), body_rows]
-        self.rows = []
-        self.earliest = min(self.earliest, self.records + body.earliest)
-        if body.annotations:
-            for repetition in range(count):
-                first_record = self.records + repetition * body.records
-                first_pauli = self.paulis + repetition * body.paulis
-                self.annotations += [
-                    _Annotation(observable, [first_record + k for k in records], [first_pauli + k for k in paulis])
-                    for observable, records, paulis in body.annotations
-                ]
-        self.records += count * body.records
-        self.paulis += count * body.paulis
-
-    def named(self, target: str) -> int:
-        """Return the record that rec[-k] names."""
-        record = self.records + int(target[len("rec[") : -1])
-        if record >= self.records:
-            raise ValueError(f"{target} names no measurement")
-        self.earliest = min(self.earliest, record)
-        return record
-
-
-def read(text: str, leeway: channels.Leeway) -> Listing:
-    """Read a circuit. Raise ValueError if it cannot be run."""
-    reader = _Reader()
-    block = reader.block(iter(text.split("\n")))
-    if block.earliest < 0:
-        raise ValueError("it looks back past the start of the measurement record")
-    detectors: list[list[int]] = []
-    observables: list[list[int]] = []
-    for index, records, paulis in block.annotations:
-        columns = records + [block.records + pauli for pauli in paulis]
-        if index == _DETECTOR:
-            detectors.append(columns)
-        else:
-            observables += [[] for _ in range(index + 1 - len(observables))]
-            observables[index] += columns
+    table = block.table()
+    rows = np.ascontiguousarray(table[:, :4])
+    terms = np.array(reader.terms, np.int64)
+    qubits, only_annotated = _renumber(rows, terms, reader.named, reader.annotated)
+    annotations = block.annotations()
     tables = [channels.site_table(*key, leeway) for key in reader.sites]
     probabilities = np.array(reader.probabilities, float)
-    is_uncertain = (probabilities > 0) & (probabilities < 1)
     return Listing(
-        rows=block.table(),
-        terms=np.array(reader.terms, np.int64),
+        rows=rows,
+        lines=table[:, 4].copy(),
+        terms=terms,
         site_tables=np.array([table.factors for table in tables], float).reshape(-1, 2, channels.EFFECTS),
         uncertain=np.array([table.uncertain for table in tables], np.int64).reshape(-1, channels.EFFECT_BITS),
         channels=list(reader.sites),
         probabilities=probabilities,
-        roundings=np.where(is_uncertain, leeway.of(probabilities), 0.0),
+        roundings=np.array([leeway.of(each) if 0 < each < 1 else 0.0 for each in reader.probabilities]),
         independent_cases=leeway.independent_cases,
-        num_qubits=len(reader.places),
+        qubits=qubits,
+        only_annotated=only_annotated,
+        sweep_bits=list(reader.sweep_bits),
         num_measurements=block.records,
         num_columns=block.records + block.paulis,
-        detectors=detectors,
-        observables=observables,
+        num_detectors=annotations.num_detectors,
+        annotations=annotations.parities,
+        annotation_lines=annotations.lines,
     )
+
+
+def _renumber(rows: Array, terms: Array, named: set[int], annotated: set[int]) -> tuple[Array, frozenset[int]]:
+    """Replace each qubit in `rows` and `terms` by its place. Return the qubits, and those that are only annotated.
+
+    `named` and `annotated` need not have the qubits of gates.
+    """
+    highest = max(int(rows[:, 2:].max(initial=0)), *named, *annotated, 0)
+    is_used = np.zeros(highest + 1, bool)
+    _mark_qubits(rows, is_used)
+    is_used[list(named)] = True
+    only_annotated = frozenset(qubit for qubit in annotated if not is_used[qubit])
+    is_used[list(annotated)] = True
+    qubits = is_used.nonzero()[0]
+    place_of = np.empty(highest + 1, np.int32)
+    place_of[qubits] = np.arange(len(qubits))
+    _replace_qubits(rows, terms, place_of)
+    return qubits, only_annotated
+
+
+@kernel
+def _mark_qubits(rows: Array, is_used: Array) -> None:
+    for row in rows:
+        for k in range(1, 4):
+            if IS_QUBIT[row[0], k] and row[k] != NO_QUBIT:
+                is_used[row[k]] = True
+
+
+@kernel
+def _replace_qubits(rows: Array, terms: Array, place_of: Array) -> None:
+    for row in rows:
+        for k in range(1, 4):
+            if IS_QUBIT[row[0], k] and row[k] != NO_QUBIT:
+                row[k] = place_of[row[k]]
+    for k in range(len(terms)):
+        terms[k] = 4 * place_of[terms[k] >> 2] + (terms[k] & 3)
 
 
 def _as_factor(target: str, letter: str) -> str:
@@ -162,36 +132,73 @@ def _as_factor(target: str, letter: str) -> str:
     return f"!{letter}{target[1:]}" if target.startswith("!") else f"{letter}{target}"
 
 
+@functools.lru_cache(maxsize=1024)
+def _numbers(arguments: str | None) -> tuple[float, ...]:
+    """Read what stands between an instruction's parentheses. As in stim, a number that is left out is 0."""
+    return () if arguments is None else tuple(float(each.strip() or 0) for each in arguments.split(","))
+
+
 class _Reader:
     """Reads blocks, and collects the tables that their rows refer to."""
 
-    def __init__(self) -> None:
+    def __init__(self, scanned: Scanned, most_rows: int) -> None:
         self.terms: list[int] = []
         self.probabilities: list[float] = []
         self.sites: dict[tuple[str, tuple[float, ...]], int] = {}
-        self.places: dict[int, int] = {}  # qubits are numbered as they come, so that a high index costs nothing
+        self.sweep_bits: dict[int, int] = {}  # the place of each
+        self.named: set[int] = set()  # qubits
+        self.annotated: set[int] = set()
+        self._most_rows = most_rows
+        self._scanned = scanned.rows  # those that no block has yet
+        self._lines = iter(scanned.others)
+        self._line = 0  # the number of the one that is being read
 
-    def block(self, lines: Iterator[str]) -> _Block:
-        """Read up to the closing brace of the current loop, or to the end."""
-        block = _Block()
-        for line in lines:
-            if line.partition("#")[0].strip() == "}":
-                break
-            match = _LINE.match(line)
+    def block(self, enclosing: int) -> Block:
+        """Read up to the closing brace of the current loop, or to the end. `enclosing` rows come before it."""
+        block = Block()
+        for number, written in self._lines:
+            self._line = number
+            match = _LINE.match(written)
             if not match:
+                if written.partition("#")[0].strip() == "}":
+                    self._flush(block, enclosing)
+                    return block
                 continue
             written_name, written_arguments, written_targets = match.groups()
             name = ops.ALIASES.get(written_name, written_name)
             targets = written_targets.split()
             if name == "REPEAT":
-                block.repeat(self.block(lines), count=int(targets[0]))
+                self._loop(block, int(targets[0]), enclosing)
             elif name not in _IGNORED:
-                arguments = tuple(map(float, written_arguments.split(","))) if written_arguments else ()
-                self._instruction(block, name, arguments, targets)
+                self._require_fits(enclosing + block.size + len(block.rows) + len(targets) // 2)
+                self._instruction(block, name, _numbers(written_arguments), targets)
+                block.lines += [self._line] * (len(block.rows) - len(block.lines))
+        block.flush(self._scanned)
+        self._require_fits(block.size)
         return block
 
+    def _flush(self, block: Block, enclosing: int) -> None:
+        """Give a block the scanned rows up to the current line."""
+        count = bisect.bisect(self._scanned[:, 4], self._line)
+        block.flush(self._scanned[:count])
+        self._scanned = self._scanned[count:]
+        self._require_fits(enclosing + block.size)
+
+    def _loop(self, block: Block, count: int, enclosing: int) -> None:
+        self._flush(block, enclosing)
+        body = self.block(enclosing + block.size)
+        self._require_fits(enclosing + block.size + count * body.size)
+        block.repeat(body, count)
+
+    def _require_fits(self, size: int) -> None:
+        if size > self._most_rows:
+            what = "operations, noise sites and targets of annotations"
+            raise Unrunnable(f"it expands to at least {size:,} {what}; the limit is {self._most_rows:,}")
+
     def _qubit(self, target: str) -> int:
-        return self.places.setdefault(int(target.lstrip("!")), len(self.places))
+        qubit = int(target.lstrip("!"))
+        self.named.add(qubit)
+        return qubit
 
     def _site(self, name: str, arguments: tuple[float, ...]) -> int:
         return self.sites.setdefault((name, arguments), len(self.sites))
@@ -215,16 +222,16 @@ class _Reader:
     def _hermitian(self, factors: list[str]) -> _Product:
         first, length, power = self._product(factors)
         if power % 2:
-            raise ValueError(f"the product {'*'.join(factors)} is not Hermitian")
+            raise Unrunnable(f"the product {'*'.join(factors)[:80]} is not Hermitian", self._line)
         return _Product(first, length, is_negated=power // 2)
 
-    def _instruction(self, block: _Block, name: str, arguments: tuple[float, ...], targets: list[str]) -> None:
+    def _instruction(self, block: Block, name: str, arguments: tuple[float, ...], targets: list[str]) -> None:
         if name in GATE_NUMBER:
             self._gate(block, name, targets)
         elif name in channels.CASES:
             self._noise(block, name, arguments, targets)
         elif name in ("E", "CORRELATED_ERROR", "ELSE_CORRELATED_ERROR"):
-            first, length, _ = self._product([factor for target in targets for factor in target.split("*")])
+            first, length, _ = self._product([factor for target in targets for factor in target.split("*") if factor])
             kind = CHAIN_ELSE if name.startswith("ELSE") else CHAIN_START
             block.rows.append((kind, first, length, len(self.probabilities)))
             self.probabilities.append(arguments[0])
@@ -238,13 +245,15 @@ class _Reader:
             for target in targets:
                 self._record(block, _ALWAYS_ZERO._replace(is_negated=int(target)), arguments)
         elif name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
-            self._annotation(block, _DETECTOR if name == "DETECTOR" else int(arguments[0]), targets)
+            self._annotation(block, DETECTOR if name == "DETECTOR" else self._observable(arguments[0]), targets)
+        elif name in ("I_ERROR", "II_ERROR"):
+            self.named.update(map(int, targets))
         elif match := _MEASURING.fullmatch(name):
             self._collapse(block, match, arguments, targets)
         else:
-            raise ValueError(f"{name} is newer than this version of graphsim")
+            raise Unrunnable(f"{name} is newer than this version of graphsim", self._line)
 
-    def _gate(self, block: _Block, name: str, targets: list[str]) -> None:
+    def _gate(self, block: Block, name: str, targets: list[str]) -> None:
         if name in ops.ONE_QUBIT_GATES:
             block.rows += [(GATE1, GATE_NUMBER[name], self._qubit(target), 0) for target in targets]
             return
@@ -254,15 +263,19 @@ class _Reader:
             if not classical_sides:
                 block.rows.append((GATE2, GATE_NUMBER[name], self._qubit(first), self._qubit(second)))
             elif any((name, side) not in _FEEDBACK for side in classical_sides):
-                raise ValueError(f"{name} cannot act on a classical bit")
+                rule = "the bit comes first for CX and CY, second for XCZ and YCZ"
+                raise Unrunnable(f"{name} cannot act on a classical bit: {rule}", self._line)
             elif len(classical_sides) == 1:
                 (side,) = classical_sides
                 bit, qubit = (first, second) if side == 0 else (second, first)
-                if bit.startswith("rec"):  # a sweep bit reads as 0
-                    look_back = block.records - block.named(bit)
+                if bit.startswith("rec"):
+                    look_back = block.records - block.named(bit, self._line)
                     block.rows.append((FEEDBACK, self._qubit(qubit), _FEEDBACK[name, side], look_back))
+                else:
+                    place = self.sweep_bits.setdefault(int(bit[len("sweep[") : -1]), len(self.sweep_bits))
+                    block.rows.append((SWEEP, self._qubit(qubit), _FEEDBACK[name, side], place))
 
-    def _noise(self, block: _Block, name: str, arguments: tuple[float, ...], targets: list[str]) -> None:
+    def _noise(self, block: Block, name: str, arguments: tuple[float, ...], targets: list[str]) -> None:
         site = self._site(name, arguments)
         qubits = [self._qubit(target) for target in targets]
         if name.endswith("2"):
@@ -273,13 +286,13 @@ class _Reader:
                 self._record(block, _ALWAYS_ZERO, measurement_error=())  # as in stim, a ! does not invert the herald
             block.rows.append((NOISE, site, qubit, NO_QUBIT))
 
-    def _record(self, block: _Block, product: _Product, measurement_error: tuple[float, ...]) -> None:
+    def _record(self, block: Block, product: _Product, measurement_error: tuple[float, ...]) -> None:
         block.rows.append((MEASURE, *product))
         block.records += 1
         if measurement_error:
             block.rows.append((NOISE, self._site(channels.MEASUREMENT_ERROR, measurement_error), NO_QUBIT, NO_QUBIT))
 
-    def _collapse(self, block: _Block, name: re.Match[str], arguments: tuple[float, ...], targets: list[str]) -> None:
+    def _collapse(self, block: Block, name: re.Match[str], arguments: tuple[float, ...], targets: list[str]) -> None:
         """Read M, MR, R or MXX, in any basis."""
         measures, resets, basis, is_pair = name.groups()
         size = 2 if is_pair else 1
@@ -291,15 +304,21 @@ class _Reader:
             if resets:
                 block.rows.append((RESET, self._qubit(group[0]), _BASIS[basis], 0))
 
-    def _annotation(self, block: _Block, observable: int, targets: list[str]) -> None:
-        records = []
-        paulis = []
+    def _observable(self, index: float) -> int:
+        if index > self._most_rows:
+            raise Unrunnable(f"it has observable {index:.0f}, and the limit is {self._most_rows:,}", self._line)
+        return int(index)
+
+    def _annotation(self, block: Block, observable: int, targets: list[str]) -> None:
+        block.entries.append((observable, DECLARATION, 0, self._line))
         for target in targets:
             if target.startswith("rec"):
-                records.append(block.named(target))
-            else:
-                term, _, _ = self._product([target])
-                block.rows.append((INCLUDED_PAULI, term, 1, 0))
-                paulis.append(block.paulis)
-                block.paulis += 1
-        block.annotations.append(_Annotation(observable, records, paulis))
+                block.entries.append((observable, RECORD, block.named(target, self._line), self._line))
+                continue
+            pauli = target.lstrip("!")
+            qubit = int(pauli[1:])
+            self.annotated.add(qubit)
+            block.rows.append((INCLUDED_PAULI, len(self.terms), 1, 0))
+            self.terms.append(4 * qubit + LETTERS.index(pauli[0]))
+            block.entries.append((observable, PAULI, block.paulis, self._line))
+            block.paulis += 1
