@@ -15,7 +15,7 @@ import numpy as np
 from graphsim.ops import Array, inline, inner, kernel, widen
 from oracle.distribution import paulis
 from oracle.distribution.channels import FLIPS_RECORD
-from oracle.distribution.reading import (
+from oracle.distribution.listing import (
     CHAIN_ELSE,
     CHAIN_START,
     FEEDBACK,
@@ -23,15 +23,17 @@ from oracle.distribution.reading import (
     GATE2,
     INCLUDED_PAULI,
     MEASURE,
-    NO_QUBIT,
     NOISE,
     RESET,
     ROTATE,
     Listing,
 )
+from oracle.distribution.sites import Errors
+from oracle.distribution.steps import mixed, operand
 
 _ZERO = np.uint64(0)
 _ONE = np.uint64(1)
+_NO_PARTS = np.zeros((0, 3), np.int64)
 
 
 def count_sources(listing: Listing, with_noise: bool) -> int:
@@ -51,14 +53,27 @@ def dependence(listing: Listing, starts: Array, members: Array, words: int, with
 
     If `separate`, each source is one bit of the row. If not, the row is a hash of those sources.
     """
+    return _pushed(listing, starts, members, words, (True, with_noise, separate), _NO_PARTS)[0]
+
+
+def effects_of(errors: Errors, listing: Listing, starts: Array, members: Array) -> tuple[Array, Array]:
+    """Return what up to 64 errors do, with a bit for each: the parities that they flip, and the frames at the end."""
+    parts = np.stack([errors.rows, errors.effects, errors.owners], axis=1)[errors.rows.argsort()]
+    table, frames = _pushed(listing, starts, members, 1, (False, False, True), parts)
+    return table[:, 0], frames[:, 0]
+
+
+def _pushed(
+    listing: Listing, starts: Array, members: Array, words: int, options: tuple[bool, bool, bool], parts: Array
+) -> tuple[Array, Array]:
     frames = np.zeros((2 * listing.num_qubits + 2, words), np.uint64)  # the last two stand for NO_QUBIT
     columns = np.zeros((listing.num_columns + 1, words), np.uint64)
     source = np.zeros(words, np.uint64)
     tables = listing.terms, listing.uncertain, listing.probabilities, paulis.tables().forward
-    _push(listing.rows, tables, listing.num_measurements, with_noise, separate, frames, columns, source)
+    _push(listing.rows, tables, listing.num_measurements, options, parts, frames, columns, source)
     table = np.zeros((len(starts) - 1, words), np.uint64)
     _combine(starts, members, columns, table)
-    return table
+    return table, frames
 
 
 @kernel
@@ -83,11 +98,7 @@ def _next_source(source: Array, number: int, separate: bool) -> int:
         if separate:
             source[w] = _ONE << np.uint64(number & 63) if w == number >> 6 else _ZERO
         else:
-            # MurmurHash3's finaliser, on a counter.
-            mixed = np.uint64(number * len(source) + w + 1) * np.uint64(0x9FB21C651E98DF25)
-            mixed = (mixed ^ mixed >> np.uint64(33)) * np.uint64(0xFF51AFD7ED558CCD)
-            mixed = (mixed ^ mixed >> np.uint64(33)) * np.uint64(0xC4CEB9FE1A85EC53)
-            source[w] = mixed ^ mixed >> np.uint64(33)
+            source[w] = mixed(np.uint64(number * len(source) + w + 1) * np.uint64(0x9FB21C651E98DF25))
     return number + 1
 
 
@@ -102,6 +113,14 @@ def _apply(frames: Array, qubit: int, pauli: int, where: Array) -> None:
 def _apply_product(frames: Array, terms: Array, where: Array) -> None:
     for term in terms:
         _apply(frames, term >> 2, term & 3, where)
+
+
+@inner
+def _apply_effect(frames: Array, latest_bit: Array, a: int, b: int, effect: int, where: Array) -> None:
+    """Apply an effect of a noise site on qubits a and b."""
+    _apply(frames, operand(frames, a), effect & 3, where)
+    _apply(frames, operand(frames, b), effect >> 2 & 3, where)
+    _add(latest_bit, where, effect & FLIPS_RECORD)
 
 
 @inner
@@ -128,41 +147,54 @@ def _push(
     rows: Array,
     tables: tuple[Array, ...],
     pauli_column: int,
-    with_noise: bool,
-    separate: bool,
+    options: tuple[bool, bool, bool],
+    parts: Array,
     frames: Array,
     columns: Array,
     source: Array,
 ) -> None:
-    """Push the frames through all the rows, and fill in `columns`. `reading` says what a row's a, b and c are.
+    """Push the frames through all the rows, and fill in `columns`. `listing` says what a row's a, b and c are.
 
-    `pauli_column` is the first column after the record.
+    `pauli_column` is the first column after the record. `options` says whether the stabilizers are sources, whether
+    all errors are, and whether sources are separate. `parts` has the row, the effect and the source of further errors.
     """
+    with_stabilizers, with_noise, separate = options
+    part = 0
     terms, uncertain, probabilities, maps = tables
     no_qubit = len(frames) // 2 - 1  # the spare qubit, which stands in for a missing operand
     records = 0
     sources = 0
     chain_is_certain = True  # each link so far has a probability of 0 or 1
-    for qubit in range(no_qubit):
+    for qubit in range(no_qubit if with_stabilizers else 0):
         sources = _next_source(source, sources, separate)
         _apply(frames, qubit, widen(paulis.Z), source)
     for i in range(len(rows)):
         kind, a, b, c = widen(rows[i, 0]), widen(rows[i, 1]), widen(rows[i, 2]), widen(rows[i, 3])
+        while part < len(parts) and parts[part, 0] == i:
+            _, effect, number = parts[part]
+            part += 1
+            _next_source(source, number, separate)
+            if kind == NOISE:
+                _apply_effect(frames, columns[records - 1], b, c, effect, source)
+            elif effect:
+                _apply_product(frames, terms[a : a + b], source)
         if kind == GATE1 or kind == GATE2:
             _gate(frames, maps[a], b, c if kind == GATE2 else no_qubit)
         elif kind == MEASURE:
             _read(frames, terms[a : a + b], columns[records])
             records += 1
-            sources = _next_source(source, sources, separate)
-            _apply_product(frames, terms[a : a + b], source)
+            if with_stabilizers:
+                sources = _next_source(source, sources, separate)
+                _apply_product(frames, terms[a : a + b], source)
         elif kind == INCLUDED_PAULI:
             _read(frames, terms[a : a + b], columns[pauli_column])
             pauli_column += 1
         elif kind == RESET:
             for w in range(len(source)):
                 frames[2 * a, w] = frames[2 * a + 1, w] = 0
-            sources = _next_source(source, sources, separate)
-            _apply(frames, a, b, source)
+            if with_stabilizers:
+                sources = _next_source(source, sources, separate)
+                _apply(frames, a, b, source)
         elif kind == ROTATE:
             # The frames that anticommute with the axis gain it. `source` is only scratch space here.
             _read(frames, terms[a : a + b], source)
@@ -173,9 +205,7 @@ def _push(
             for effect in uncertain[a]:
                 if effect:
                     sources = _next_source(source, sources, separate)
-                    _apply(frames, no_qubit if b == NO_QUBIT else b, effect & 3, source)
-                    _apply(frames, no_qubit if c == NO_QUBIT else c, effect >> 2 & 3, source)
-                    _add(columns[records - 1], source, effect & FLIPS_RECORD)
+                    _apply_effect(frames, columns[records - 1], b, c, effect, source)
         elif (kind == CHAIN_START or kind == CHAIN_ELSE) and with_noise:
             if kind == CHAIN_START:
                 chain_is_certain = True
