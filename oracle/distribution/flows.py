@@ -1,0 +1,434 @@
+"""Finds all parities that a circuit determines, in time and memory that grow in proportion to its length.
+
+This is the backward pass with Gaussian elimination on the way. Each column of interest is *born* as a parity of its own
+when the walk first meets it, in a free *slot*: one bit of each word of the tables. Where a measurement or a reset
+anticommutes with some of the parities, one of them, the *pivot*, is added to the others and then dropped. What is left
+at the start is a basis of the parities that are determined, given the input.
+
+A long circuit has far more columns than qubits, so slots are used again. When none is free, the parities are reduced
+against each other. One that is left with no observable and no pending bit can meet nothing any more. It is a finished
+member of the basis, like a detector, and gives up its slot. The pivot is always the parity that was born last, which is
+the nearest in time, so that members are as local as detectors are.
+
+A classical bit that is still needed is *pending*, and has a row of the table beside those of the qubits, its *wire*. So
+the work for each step depends on the number of qubits and wires, and never on the length of the circuit.
+
+The members themselves may together be far longer than the circuit, so they are never written out. The walk keeps a log
+of what it did to the slots. Playing that log in reverse gives any sums of members, 64 to a word.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphsim.ops import Array, inline, inner, kernel, lowest_bit, widen
+from oracle.distribution.channels import EFFECT_BITS, FLIPS_RECORD
+from oracle.distribution.listing import FEEDBACK, INCLUDED_PAULI, MEASURE, NOISE, RESET, Listing
+from oracle.distribution.parities import Parities
+from oracle.distribution.sites import Errors
+from oracle.distribution.steps import FLAGS, IS_RANDOM, note_flips, starting_in_zero, step, tables_of
+
+_ONE = np.uint64(1)
+
+# The kinds of entry in the log, with what the number beside the slot is.
+(
+    _BORN,  # the column
+    _FINISHED,  # the member of the basis that it is
+    _ADDED,  # the index of a mask of the slots to which it was added
+    _DROPPED,  # the same, or -1 for none. It is then gone
+) = range(4)
+_NO_WIRE = -1
+
+# What `counts` holds.
+_ENTRIES, _MASKS, _MEMBERS, _FREE_WIRES, _NEXT_SLOT = _COUNTS = range(5)
+# The rows of `marks`, each with a bit for each slot.
+(
+    _ALIVE,
+    _USED,  # since the slots were last cleared. One that is used and not alive holds rubbish
+    _REDUCED,  # already a pivot of the current reduction
+) = _MARKS = range(3)
+
+
+class Question(NamedTuple):
+    """Which parities of a circuit are of interest.
+
+    They are sums of *columns*: each of `definitions`, and then X and Z on the final state of each of `outputs`.
+    """
+
+    listing: Listing
+    definitions: Parities  # of the listing's columns
+    outputs: Array  # places of qubits
+    has_inputs: bool  # those qubits start in an unknown state, and not in |0⟩
+    random_bits: Errors  # that happen in half of all shots, so that a parity which they flip is not determined
+
+    @property
+    def num_columns(self) -> int:
+        """The number of columns."""
+        return self.definitions.number + 2 * len(self.outputs)
+
+
+class Size(NamedTuple):
+    """What decides the cost of a question. Time and memory are in proportion to the product of the two."""
+
+    width: int  # qubits, and classical bits that are pending at once
+    length: int  # qubits, columns, measurements and resets
+
+
+class Basis(NamedTuple):
+    """A basis of the determined parities."""
+
+    number: int
+    num_columns: int
+    log: Array
+    masks: Array
+    # If the basis is reduced: for each member, a row of the frames at the start that it alone has, or -1.
+    pivots: Array
+
+    def sums(self, chosen: Array) -> Array:
+        """Return sums of members as a table [column, word]. Bit k of `chosen[member]` says whether sum k has it."""
+        table = np.zeros((self.num_columns, chosen.shape[1]), np.uint64)
+        by_slot = np.zeros((64 * self.masks.shape[1], chosen.shape[1]), np.uint64)
+        _replay(self.log, self.masks, np.ascontiguousarray(chosen), by_slot, table)
+        return table
+
+
+def size_of(question: Question) -> Size:
+    """Return the size of a question, without taking more memory than its listing has."""
+    listing, definitions, _, _, random_bits = question
+    kinds = listing.rows[:, 0]
+    row_of = listing.rows_of_columns()
+    # Each pending bit is an owner and some rows. It needs a wire from the last of those to the first.
+    owners = [np.arange(definitions.number).repeat(np.diff(definitions.starts))]
+    rows = [row_of[definitions.columns]]
+    feedback = (kinds == FEEDBACK).nonzero()[0]
+    read = row_of[: listing.num_measurements].searchsorted(feedback) - listing.rows[feedback, 3]
+    owners += [definitions.number + read] * 2 + [definitions.number + len(row_of) + random_bits.owners]
+    rows += [feedback, row_of[read], random_bits.rows]
+    wires = _most_at_once(np.concatenate(owners), np.concatenate(rows))
+    length = listing.num_qubits + definitions.number + np.count_nonzero(kinds == RESET)
+    return Size(listing.num_qubits + wires, int(length) + max(0, listing.num_measurements - definitions.number))
+
+
+def _most_at_once(owners: Array, rows: Array) -> int:
+    """Return the most owners whose rows reach across one point. A bit may be needed one row after it is made."""
+    if not len(owners):
+        return 0
+    first = np.full(owners.max() + 1, rows.max() + 1)
+    last = np.full(len(first), -1)
+    np.minimum.at(first, owners, rows)
+    np.maximum.at(last, owners, rows)
+    first, last = np.sort(first[last >= 0]), np.sort(last[last >= 0])
+    return int((np.arange(1, len(first) + 1) - last.searchsorted(first - 1)).max())
+
+
+def determined(question: Question, size: Size, is_reduced: bool = False) -> Basis:
+    """Return a basis of the determined parities. If `is_reduced`, its members have the simplest inputs there are."""
+    listing, definitions, outputs, has_inputs, random_bits = question
+    births = question.num_columns
+    num_frames = 2 * listing.num_qubits + 2
+    num_wires = size.width - listing.num_qubits + 1  # one more for the record that is being passed
+    rank = num_frames + num_wires
+    # With twice as many slots as can be independent, reducing them costs at most one mask for each birth.
+    words = min(births, 2 * rank) // 64 + 1
+    most_additions = (births if births > 64 * words else 0) + (min(rank, births) if is_reduced else 0)
+    most_drops = min(births, size.length + random_bits.number)
+
+    table = np.zeros((rank, words), np.uint64)
+    log = np.empty((2 * births + most_additions, 3), np.int32)
+    masks = np.empty((most_additions + most_drops + 1, words), np.uint64)
+    counts = np.zeros(len(_COUNTS), np.int64)
+    counts[_FREE_WIRES] = num_wires
+    marks = np.zeros((len(_MARKS), words), np.uint64)
+    born_at = np.zeros(64 * words, np.int64)
+    pivots = np.full(births, -1)
+    slots = _Slots(table, marks, born_at, log, masks, counts, pivots)
+
+    # A wire belongs to a definition, to a column of the listing, or to a random bit. They are numbered in that order.
+    lengths = np.diff(definitions.starts)
+    parts_left = np.concatenate([lengths, np.ones(listing.num_columns, np.int64), np.bincount(random_bits.owners)])
+    order = definitions.columns.argsort(kind="stable")
+    wires = _Wires(
+        row_of=np.full(len(parts_left), _NO_WIRE),
+        free=np.arange(num_frames, rank),
+        parts_left=parts_left,
+        user_starts=definitions.columns[order].searchsorted(np.arange(listing.num_columns + 1)),
+        users=np.arange(definitions.number).repeat(lengths)[order],
+        first_column=definitions.number,
+    )
+    order = random_bits.rows.argsort()
+    first_random_bit = definitions.number + listing.num_columns
+    parts = np.stack([random_bits.rows, random_bits.effects, first_random_bit + random_bits.owners], axis=1)[order]
+    starts_in_zero = starting_in_zero(listing, outputs, has_inputs)
+    scratch = np.zeros((len(FLAGS), words), np.uint64), np.zeros((EFFECT_BITS + 1, words), np.uint64)
+
+    _start(slots, wires, outputs)
+    _walk(listing.rows, tables_of(listing), parts, listing.num_measurements, num_frames, slots, wires, *scratch)
+    _end(slots, starts_in_zero, is_reduced)
+    return Basis(int(counts[_MEMBERS]), births, log[: counts[_ENTRIES]], masks, pivots[: counts[_MEMBERS]])
+
+
+class _Slots(NamedTuple):
+    """The parities that are being carried, and the log of what has happened to them."""
+
+    table: Array  # [frame or wire, word]
+    marks: Array
+    born_at: Array  # the entry of the log, for each slot
+    log: Array  # [entry, 3]: the kind, the slot, and a number
+    masks: Array
+    counts: Array
+    pivots: Array
+
+
+class _Wires(NamedTuple):
+    """The pending classical bits."""
+
+    row_of: Array  # the row of the table that each has, or _NO_WIRE
+    free: Array  # a stack of rows
+    parts_left: Array  # for a definition or a random bit, those not yet met. For a column, 1 until it is loaded
+    # For each column of the listing, the definitions that have it.
+    user_starts: Array
+    users: Array
+    first_column: int  # the number of the first wire that belongs to such a column
+
+
+@inline
+def _add(target: Array, source: Array) -> None:
+    for w in range(len(target)):
+        target[w] ^= source[w]
+
+
+@inline
+def _bit(slot: int) -> np.uint64:
+    return _ONE << np.uint64(slot & 63)
+
+
+@inner
+def _note(slots: _Slots, kind: int, slot: int, number: int) -> None:
+    entry = slots.log[slots.counts[_ENTRIES]]
+    entry[0], entry[1], entry[2] = kind, slot, number
+    slots.counts[_ENTRIES] += 1
+
+
+@inner
+def _eliminate(slots: _Slots, row: Array, kind: int, among_reduced: int) -> int:
+    """Clear a row by adding one parity that it marks to the others. Return that pivot, or -1 if there is none.
+
+    A parity that is already reduced is never the pivot, and is left alone unless `among_reduced`.
+    """
+    marks = slots.marks
+    others = slots.masks[slots.counts[_MASKS]]
+    pivot = widen(-1)
+    for w in range(len(row)):
+        candidates = row[w] & marks[_ALIVE, w] & ~marks[_REDUCED, w]
+        others[w] = row[w] & marks[_ALIVE, w] if among_reduced else candidates
+        while candidates:
+            slot = 64 * w + lowest_bit(candidates)
+            candidates &= candidates - _ONE
+            if pivot < 0 or slots.born_at[slot] > slots.born_at[pivot]:
+                pivot = slot
+    if pivot < 0:
+        return pivot
+    others[pivot >> 6] ^= _bit(pivot)
+    first, last = len(others), 0  # the words in which there are any
+    for w in range(len(others)):
+        if others[w]:
+            first, last = min(first, w), w + 1
+    if last:
+        for each in slots.table:
+            if each[pivot >> 6] & _bit(pivot):
+                _add(each[first:last], others[first:last])
+        _note(slots, kind, pivot, slots.counts[_MASKS])
+        slots.counts[_MASKS] += 1
+    elif kind == _DROPPED:
+        _note(slots, kind, pivot, widen(-1))
+    marks[_ALIVE if kind == _DROPPED else _REDUCED, pivot >> 6] ^= _bit(pivot)
+    return pivot
+
+
+@inner
+def _finish(slots: _Slots, slot: int) -> None:
+    _note(slots, widen(_FINISHED), slot, slots.counts[_MEMBERS])
+    slots.counts[_MEMBERS] += 1
+    slots.marks[_ALIVE, slot >> 6] ^= _bit(slot)
+
+
+@inner
+def _finish_unreduced(slots: _Slots) -> None:
+    """Finish the parities that a reduction has left empty."""
+    for slot in range(len(slots.born_at)):
+        if slots.marks[_ALIVE, slot >> 6] & ~slots.marks[_REDUCED, slot >> 6] & _bit(slot):
+            _finish(slots, slot)
+
+
+@inner
+def _free_slots(slots: _Slots) -> None:
+    """Finish each parity that is a sum of others, and clear all slots that are not alive."""
+    marks = slots.marks
+    for row in slots.table:
+        _eliminate(slots, row, widen(_ADDED), widen(0))
+    _finish_unreduced(slots)
+    for w in range(marks.shape[1]):
+        marks[_USED, w] = marks[_ALIVE, w]
+        marks[_REDUCED, w] = 0
+    for row in slots.table:
+        for w in range(len(row)):
+            row[w] &= marks[_ALIVE, w]
+    slots.counts[_NEXT_SLOT] = 0
+
+
+@inner
+def _bear(slots: _Slots, column: int, row: int) -> None:
+    """Give a column a slot, with its bit set in one row of the table, or in none if that is negative."""
+    while True:
+        if slots.counts[_NEXT_SLOT] == len(slots.born_at):
+            _free_slots(slots)
+        slot = slots.counts[_NEXT_SLOT]
+        slots.counts[_NEXT_SLOT] += 1
+        if not slots.marks[_USED, slot >> 6] & _bit(slot):
+            break
+    slots.marks[_USED, slot >> 6] |= _bit(slot)
+    slots.marks[_ALIVE, slot >> 6] |= _bit(slot)
+    slots.born_at[slot] = slots.counts[_ENTRIES]
+    _note(slots, widen(_BORN), slot, column)
+    if row >= 0:
+        slots.table[row, slot >> 6] |= _bit(slot)
+
+
+@inner
+def _wire(slots: _Slots, wires: _Wires, owner: int) -> int:
+    """Return the row of a pending bit's wire. It gets one if it has none."""
+    if wires.row_of[owner] == _NO_WIRE:
+        slots.counts[_FREE_WIRES] -= 1
+        wires.row_of[owner] = wires.free[slots.counts[_FREE_WIRES]]
+    return wires.row_of[owner]
+
+
+@inner
+def _release(slots: _Slots, wires: _Wires, owner: int) -> None:
+    wire = slots.table[wires.row_of[owner]]
+    for w in range(len(wire)):
+        wire[w] = 0
+    wires.free[slots.counts[_FREE_WIRES]] = wires.row_of[owner]
+    slots.counts[_FREE_WIRES] += 1
+
+
+@inner
+def _loaded(slots: _Slots, wires: _Wires, column: int) -> int:
+    """Return the row of the wire of a listing's column, once it holds every definition that has that column."""
+    owner = wires.first_column + column
+    wire = _wire(slots, wires, owner)
+    if wires.parts_left[owner]:
+        wires.parts_left[owner] = 0
+        for user in wires.users[wires.user_starts[column] : wires.user_starts[column + 1]]:
+            is_new = wires.row_of[user] == _NO_WIRE
+            source = _wire(slots, wires, user)
+            if is_new:
+                _bear(slots, user, source)
+            _add(slots.table[wire], slots.table[source])
+            wires.parts_left[user] -= 1
+            if not wires.parts_left[user]:
+                _release(slots, wires, user)
+    return wire
+
+
+@kernel
+def _start(slots: _Slots, wires: _Wires, outputs: Array) -> None:
+    """Bear the columns that no row makes: the Paulis on the final state, and empty definitions."""
+    for column in range(wires.first_column + 2 * len(outputs)):
+        place, x_or_z = divmod(column - wires.first_column, 2)
+        if place >= 0 or not wires.parts_left[column]:
+            _bear(slots, column, 2 * outputs[place] + x_or_z if place >= 0 else widen(-1))
+
+
+@kernel
+def _walk(
+    rows: Array,
+    tables: tuple[Array, Array, Array],
+    parts: Array,
+    records: int,
+    num_frames: int,
+    slots: _Slots,
+    wires: _Wires,
+    flags: Array,
+    flipped: Array,
+) -> None:
+    """Pass all the rows, last first. `parts` has the row, the effect and the wire of each part of a random bit."""
+    frames = slots.table[:num_frames]
+    unused = flipped[EFFECT_BITS]  # stands for a sweep bit, which makes no parity random
+    pauli_column = len(wires.user_starts) - 1
+    part = len(parts) - 1
+    for i in range(len(rows) - 1, -1, -1):
+        kind = rows[i, 0]
+        while part >= 0 and parts[part, 0] == i:
+            _, effect, owner = parts[part]
+            part -= 1
+            latest_bit = slots.table[_loaded(slots, wires, records - 1)] if effect & FLIPS_RECORD else unused
+            note_flips(rows[i], tables[0], frames, latest_bit, flipped)
+            wire = slots.table[_wire(slots, wires, owner)]
+            for k in range(EFFECT_BITS):
+                if effect >> k & 1:
+                    _add(wire, flipped[k])
+            wires.parts_left[owner] -= 1
+            if not wires.parts_left[owner]:
+                _eliminate(slots, wire, widen(_DROPPED), widen(0))
+                _release(slots, wires, owner)
+        if kind >= NOISE:
+            continue
+
+        column = widen(-1)
+        if kind == MEASURE:
+            column = records = records - 1
+        elif kind == INCLUDED_PAULI:
+            column = pauli_column = pauli_column - 1
+        bit = unused
+        if column >= 0:
+            bit = slots.table[_loaded(slots, wires, column)]
+        elif kind == FEEDBACK:
+            bit = slots.table[_wire(slots, wires, wires.first_column + records - rows[i, 3])]
+        step(rows[i], tables, frames, flags, bit)
+        if column >= 0:
+            _release(slots, wires, wires.first_column + column)
+        if kind == MEASURE or kind == RESET:
+            _eliminate(slots, flags[IS_RANDOM], widen(_DROPPED), widen(0))
+            for w in range(flags.shape[1]):
+                flags[IS_RANDOM, w] = 0
+
+
+@kernel
+def _end(slots: _Slots, starts_in_zero: Array, is_reduced: bool) -> None:
+    """Drop the parities that |0⟩ leaves random, and finish all others."""
+    for qubit in range(len(starts_in_zero)):
+        if starts_in_zero[qubit]:
+            _eliminate(slots, slots.table[2 * qubit], widen(_DROPPED), widen(0))
+    first = slots.counts[_MEMBERS]
+    reduced = 0
+    for row in range(2 * len(starts_in_zero) if is_reduced else 0):
+        if not starts_in_zero[row >> 1]:
+            pivot = _eliminate(slots, slots.table[row], widen(_ADDED), widen(1))
+            if pivot >= 0:
+                # No parity may be finished before the last addition. So each pivot's slot waits beside its row.
+                slots.pivots[first + reduced] = row * len(slots.born_at) + pivot
+                reduced += 1
+    for member in range(first, first + reduced):
+        slots.pivots[member], pivot = divmod(slots.pivots[member], len(slots.born_at))
+        _finish(slots, pivot)
+    _finish_unreduced(slots)
+
+
+@kernel
+def _replay(log: Array, masks: Array, chosen: Array, by_slot: Array, table: Array) -> None:
+    """Play the log in reverse. `by_slot` says which sums have the parity that each slot holds at that point."""
+    for entry in range(len(log) - 1, -1, -1):
+        kind, number = log[entry, 0], log[entry, 2]
+        own = by_slot[log[entry, 1]]
+        if kind == _FINISHED:
+            _add(own, chosen[number])
+        elif kind == _BORN:
+            _add(table[number], own)
+            _add(own, table[number])  # which clears the slot for its earlier use
+        elif number >= 0:
+            for w in range(masks.shape[1]):
+                others = masks[number, w]
+                while others:
+                    _add(own, by_slot[64 * w + lowest_bit(others)])
+                    others &= others - _ONE
