@@ -55,6 +55,7 @@ class Reason(enum.StrEnum):
     REFUSED = "refused"  # the case needs something that the subject lacks, such as a form that it has refused
     SKIPPED = "skipped as too slow"  # pacing did not send the case
     TOO_SLOW = "too slow for its size"  # the case passed --timeout, and its size explains that
+    TOO_LARGE = "too large to compare"  # a transformer's output is past a limit of the reference
     OUT_OF_TIME = "time ended"
     UNSETTLED = "statistical test unsettled"
     WITHDRAWN = "sent ahead and not needed"

@@ -11,7 +11,9 @@ OPERATION = "operation"
 STATE = "state"
 RECORD = "record"
 DETECTORS = "detectors"
-PRESERVED = (OPERATION, STATE, RECORD, DETECTORS)
+EVERYTHING = "everything"
+PRESERVED = (OPERATION, STATE, RECORD, DETECTORS, EVERYTHING)
+ON_ANY_INPUT = (OPERATION, EVERYTHING)  # the others are about what a circuit does from |0…0⟩
 
 PROFILES = ("full", "uniform")  # the values of --profile
 DEFAULT_SIM = "graphsim"  # the value of --sim that checks the reference simulators against each other

@@ -19,7 +19,7 @@ _MANY_STALLS = 3
 _CASES_PER_STALL = 20_000  # ...and more than one in this many cases
 
 _MOST_NAMED = 3  # the methods or variants that the last line names for one kind of gap. The summary has the rest
-_CASE_NOT_JUDGED = (Reason.SKIPPED, Reason.TOO_SLOW, Reason.UNSETTLED)
+_CASE_NOT_JUDGED = (Reason.SKIPPED, Reason.TOO_SLOW, Reason.TOO_LARGE, Reason.UNSETTLED)
 # Unjudged failures that leave no gap. A call that answered within the full --timeout was no failure, and a failure
 # that was met beside a finding cannot be part of a pass.
 _NO_GAP = (Reason.SLOW_CALL, Reason.BESIDE_A_FINDING)

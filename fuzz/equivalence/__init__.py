@@ -1,5 +1,10 @@
-"""The reference for transformers and for `graphsim compare`: whether two circuits do the same.
+"""The reference for transformers, `graphsim compare` and `assert_same`: whether two circuits do the same.
 
-`behaviour` reduces what a circuit does to an exact distribution. `compare` decides whether two of those are equal, with
-the help of `mechanisms` where there is noise.
+Start reading at `compare`, which states the guarantee and takes the steps of the proof.
+
+- `source` reads a circuit, and `behaviour` says what it does to a parity.
+- `noise` has one circuit's errors, `weights` their unique form, and `mechanisms` compares those of two circuits.
+- `differences` and `flow_words` put a difference into words, `lightest` finds the simplest parity that shows it, and
+  `where` finds the lines at which the circuits part.
+- `answer` is what the user gets.
 """

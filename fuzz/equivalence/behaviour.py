@@ -1,12 +1,14 @@
-"""What a circuit does, as the exact distribution of some columns: its record, and Paulis on its outputs and inputs.
+"""What a circuit does, as far as `preserves` asks: the mean of every parity of its *columns*.
 
-A quantum state is fixed by the expectations of all Pauli products. So the final state, together with the record, is
-fixed by the means of all parities of these columns: the bits of the record, and X and Z of each qubit at the end.
+The columns are the bits that it reports, and then X and Z on the final state of each qubit that matters. A quantum
+state is fixed by the expectations of all Pauli products, so these means fix the record together with the state.
 
-An operation on unknown input is turned into a state in the usual way (Choi's). Each qubit starts as half of a Bell
-pair, and X and Z of each other half become columns too. A parity of the columns is then a *flow*: it says that the
-circuit takes one Pauli product on its input to another on its output, with a sign that depends on some bits of the
-record.
+Carried back to the start, a parity is either uniformly random, or it has become a signed Pauli product on the input,
+times some sweep bits. It is then a *flow*: the circuit takes that product to the one on its output, with a sign that
+depends on some bits. Noise only makes that sign less certain. From |0…0⟩ there is no input, and a flow is a parity
+that is determined.
+
+Many parities at a time are held as a *table* [column, word], with a bit for each parity.
 """
 
 import functools
@@ -14,150 +16,208 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzz.circuits import text
-from fuzz.circuits.text import DETECTING, OBSERVABLE_INCLUDE, Circuit, line
 from fuzz.core.errors import UsageError
-from fuzz.core.settings import DETECTORS, OPERATION, RECORD
+from fuzz.core.settings import DETECTORS, EVERYTHING, ON_ANY_INPUT, RECORD
 from fuzz.core.words import count
-from oracle.distribution import Distribution, Means, Parities
-from oracle.distribution.channels import Leeway
+from fuzz.equivalence.lightest import counts
+from fuzz.equivalence.source import Source
+from graphsim.ops import Array
+from oracle.distribution import Means, Parities, backward, flows
+from oracle.distribution.channels import FACTOR, RELATIVE_ROUNDING
+from oracle.distribution.listing import Listing
+from oracle.distribution.sites import NO_ERRORS, Errors, Sites
 
-# The distribution gets a column for each of these on each qubit. A parity uses only those of X and Z, and has both
-# for Y. The column of Y gives the right sign where a parity is described.
-_LETTERS = "XZY"
-_MOST_FACTORS_SHOWN = 2000  # keeps the description of one parity to a few pages
+# A factor this near to 0 is taken for 0. It is that of a probability which is ½ but for rounding.
+NEAR_ZERO = RELATIVE_ROUNDING
+MAX_AREA = 2**29  # width times length, as `flows.Size` has them. That takes up to 1 GB
+MAX_ERRORS = 10**7  # as `Sites.size` counts them. Pairing so many takes 1 GB
 
 
-class Flow(NamedTuple):
-    """A parity in its parts: factors such as "X3" on the input and on the output, and bits such as "rec[0]"."""
+class TooLarge(UsageError):
+    """A circuit is past a limit of the comparison."""
 
-    before: list[str]
-    after: list[str]
-    bits: list[str]
-    mean: float
+
+class Scope(NamedTuple):
+    """What is compared. It is the same for both circuits."""
+
+    preserves: str
+    qubits: Array  # whose final state matters
+    sweep_bits: list[int]
+    with_observables: bool = False  # as columns after the record, for the sake of the Paulis that they include
+
+    @classmethod
+    def of(cls, first: Source, second: Source, preserves: str) -> "Scope":
+        """Return what must agree for the second circuit to preserve this of the first."""
+        qubits = first.qubits
+        if preserves in (RECORD, DETECTORS):
+            qubits = qubits[:0]
+        elif preserves == EVERYTHING:
+            qubits = np.union1d(qubits, second.qubits)
+        return cls(preserves, qubits, sorted({*first.listing.sweep_bits, *second.listing.sweep_bits}))
+
+    @property
+    def has_inputs(self) -> bool:
+        """Whether the qubits start in any state, and not in |0⟩."""
+        return self.preserves in ON_ANY_INPUT
+
+
+class Walked(NamedTuple):
+    """What a circuit does to the parities of a table, without its noise. Each field has a bit for each parity."""
+
+    negated: Array
+    is_random: Array
+    inputs: Array  # [X and Z of each qubit of the scope if it has inputs, and then each sweep bit, word]
+
+    def differs_from(self, other: "Walked") -> Array:
+        """Return the parities that are a flow of one circuit and not of the other, or have other inputs there."""
+        return self.is_random ^ other.is_random | np.bitwise_or.reduce(self.inputs ^ other.inputs) & ~self.is_random
 
 
 class Behaviour:
-    """What one circuit does, as far as `preserves` asks. `qubits` are those whose state matters.
+    """What one circuit does, within a scope."""
 
-    The columns are the record, then X and Z of each of these qubits at the end, and then X and Z of the other half of
-    each Bell pair. If only detectors are preserved, the detectors and observables are the columns.
-    """
-
-    def __init__(self, circuit: Circuit, qubits: list[int], preserves: str) -> None:
-        self.preserves = preserves
-        self._qubits = [] if preserves in (RECORD, DETECTORS) else qubits
-        first_spare = max(text.width(circuit), 1 + max(qubits, default=0))
-        halves = range(first_spare, first_spare + len(qubits)) if preserves == OPERATION else range(0)
-        paulis = [f"{letter}{qubit}" for qubit in (*self._qubits, *halves) for letter in _LETTERS]
-        if preserves != DETECTORS:
-            pairs = [qubit for pair in zip(halves, qubits, strict=False) for qubit in pair]
-            bell_pairs = line("H", *halves), line("CX", *pairs)
-            without_detectors = text.mapped(circuit, lambda each: line("TICK") if each.name in DETECTING else each)
-            circuit = *bell_pairs, *without_detectors, line(OBSERVABLE_INCLUDE, *paulis, p=0)
-        self.distribution = Distribution(text.as_text(circuit), Leeway(single_precision=False))
-        self.num_records = self.distribution.num_measurements
-        # Each of our columns, as a parity of the distribution's.
-        if preserves == DETECTORS:
-            self._definitions = self.distribution.annotations
-        else:
-            x_and_z = [self.num_records + k for k, pauli in enumerate(paulis) if not pauli.startswith("Y")]
-            columns = np.concatenate([np.arange(self.num_records), np.array(x_and_z, np.int64)])
-            self._definitions = Parities.of_rows(columns[:, None])
-        self.num_columns = self._definitions.number
+    def __init__(self, source: Source, scope: Scope) -> None:
+        self.source = source
+        self.scope = scope
+        self.listing, self.outputs = _with_places_for(scope.qubits, source)
+        listing = self.listing
+        # The bits that it reports, as parities of the listing's columns. Annotations come after any records.
+        self.num_records = 0 if scope.preserves == DETECTORS else listing.num_measurements
+        self.bits = Parities(np.arange(self.num_records + 1), np.arange(self.num_records))
+        self.first_annotation = 0 if scope.preserves == DETECTORS else listing.num_detectors
+        if scope.preserves == DETECTORS or scope.with_observables:
+            annotations = listing.annotations.take(np.arange(self.first_annotation, listing.annotations.number))
+            self.bits = Parities.join([self.bits, annotations])
+        self.num_columns = self.bits.number + 2 * len(self.outputs)
+        # Errors that are as good as a random outcome. A parity that one of them flips counts as random.
+        self.random_bits = NO_ERRORS
+        self._bases: dict[bool, flows.Basis] = {}
 
     @property
     def shape(self) -> str:
         """What the circuit reports, in words. Two circuits can be compared only if this is the same."""
-        if self.preserves == DETECTORS:
-            detectors = count(self.distribution.num_detectors, "detector")
-            observables = count(self.distribution.num_observables, "observable")
-            return f"{detectors} and {observables}"
-        return count(self.num_records, "measurement")
+        listing = self.listing
+        parts = []
+        if self.scope.preserves != DETECTORS:
+            parts.append(count(listing.num_measurements, "measurement"))
+        if self.scope.preserves in (DETECTORS, EVERYTHING):
+            observables = listing.annotations.number - listing.num_detectors
+            parts.append(f"{count(listing.num_detectors, 'detector')} and {count(observables, 'observable')}")
+        return ", ".join(parts)
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the circuit has an error of a probability above 0."""
+        return any(any(arguments) for _, arguments in self.listing.channels) or bool(self.listing.probabilities.any())
 
     @functools.cached_property
-    def basis(self) -> Parities:
-        """A basis of the parities that are determined but for noise. All others have a mean of 0."""
-        # The latest records make the shortest witnesses. Without any, the canonical form gives the image of each Pauli.
-        basis = self.distribution.determined_parities(self._definitions, with_noise=False, local=bool(self.num_records))
-        if basis is None:
-            raise UsageError(
-                f"a circuit with {self.shape} on {count(len(self._qubits), 'qubit')} is too large to compare"
-            )
-        return basis
+    def sites(self) -> Sites:
+        """The noise sites. Raises TooLarge if they are past the limit."""
+        sites = Sites(self.listing)
+        if sites.size > MAX_ERRORS:
+            found = f"its noise has {sites.size:,} possible errors"
+            raise TooLarge(f"{self.source.file.name}: {found}, and the limit for comparing is {MAX_ERRORS:,}")
+        return sites
 
-    def in_the_distribution(self, parities: Parities) -> Parities:
-        """Translate parities of these columns into parities of the distribution's columns."""
-        return parities.through(self._definitions)
+    # The flows.
 
-    def means(self, parities: Parities) -> Means:
-        """Return the means of parities. Where one has both X and Z of a qubit, its sign is only good for comparing."""
-        means = self.distribution.means(self.in_the_distribution(parities))
-        # A detector reports a flip of its noiseless value.
-        return means._replace(sign=abs(means.sign)) if self.preserves == DETECTORS else means
+    def add_random_bits(self, errors: Errors) -> None:
+        """Count the parities that these errors flip as random from now on."""
+        self.random_bits += errors
+        self._bases.clear()
 
-    def _split(self, parity: tuple[int, ...]) -> tuple[list[int], dict[int, str]]:
-        """Return a parity's records, and its letter at each place. The places are the qubits, then the other halves."""
-        records = []
-        letters: dict[int, str] = {}
-        for column in parity:
-            if column < self.num_records:
-                records.append(column)
-            else:
-                place, x_or_z = divmod(column - self.num_records, 2)
-                letters[place] = "Y" if place in letters else _LETTERS[x_or_z]
-        return records, letters
+    def basis(self, is_reduced: bool = False) -> flows.Basis:
+        """Return a basis of the flows. Raise TooLarge, before any work, if the circuit is past the limit."""
+        if is_reduced not in self._bases:
+            question = flows.Question(self.listing, self.bits, self.outputs, self.scope.has_inputs, self.random_bits)
+            size = flows.size_of(question)
+            if size.width * size.length > MAX_AREA:
+                raise TooLarge(
+                    f"{self.source.file.name}: it has {size.width:,} qubits and pending bits, and {size.length:,} "
+                    f"qubits, reported bits and resets. For comparing, the limit on their product is {MAX_AREA:,}"
+                )
+            self._bases[is_reduced] = flows.determined(question, size, is_reduced)
+        return self._bases[is_reduced]
 
-    def inputs_of(self, parity: tuple[int, ...]) -> tuple[int, ...]:
-        """Return the columns of a parity that stand for its input."""
-        if self.preserves != OPERATION:
-            return ()
-        first = self.num_records + 2 * len(self._qubits)
-        return tuple(sorted(column for column in parity if column >= first))
+    def included(self, table: Array) -> tuple[Array, Array]:
+        """Split a table into the two that a backward pass takes: of the listing's columns, and of the final state."""
+        return self.bits.combined(table, self.listing.num_columns + 1), table[self.bits.number :]
 
-    def flow(self, parity: tuple[int, ...]) -> Flow:
-        """Return what a parity is made of, and its mean."""
-        if self.preserves == DETECTORS:
-            mean = float(self.means(Parities.of([parity])).value[0])
-            return Flow([], [], [self.distribution.annotation_name(column) for column in sorted(parity)], mean)
-        records, letters = self._split(parity)
-        paulis = [self.num_records + len(_LETTERS) * place + _LETTERS.index(each) for place, each in letters.items()]
-        mean = float(self.distribution.means(Parities.of([records + paulis])).value[0])
-        before = []
-        after = []
-        for place, letter in sorted(letters.items()):
-            if place < len(self._qubits):
-                after.append(f"{letter}{self._qubits[place]}")
-            else:
-                before.append(f"{letter}{self._qubits[place - len(self._qubits)]}")
-                if letter == "Y":
-                    mean = -mean  # a Bell pair has YY = -1, and XX = ZZ = +1
-        return Flow(before, after, [f"rec[{record}]" for record in sorted(records)], mean)
+    def _carry(self, table: Array, noisy: Listing | None = None, watched: Array = backward.NONE) -> backward.Carried:
+        """Carry a table back to the start, through the noise of the listing `noisy` if that is given."""
+        included, observables = self.included(table)
+        return backward.carry(
+            noisy or self.listing,
+            included,
+            outputs=self.outputs,
+            observables=observables,
+            has_inputs=self.scope.has_inputs,
+            watched=watched,
+            with_noise=noisy is not None,
+        )
 
-    def describe(self, parity: tuple[int, ...]) -> str:
-        """Say what the circuit does to one parity, in words that follow its name."""
-        flow = self.flow(parity)
-        if not flow.before and not flow.after:
-            return _as_a_probability(flow.bits, flow.mean)
-        before = _joined(flow.before, "·")
-        after = _joined(flow.after + flow.bits, "·")
-        mean = flow.mean
-        signed = f"{'-' if mean < 0 else '+'}{after}"
-        exceptions = "" if abs(mean) == 1 else f", with a probability of {(1 - abs(mean)) / 2:.8g} of the other sign"
-        if not flow.before:
-            return f"leaves {signed}{exceptions}" if mean else f"leaves {after} random"
-        return f"takes {before} to {signed}{exceptions}" if mean else f"does not take {before} to ±{after}"
+    def walk(self, table: Array) -> Walked:
+        """Return what the circuit does to a table's parities."""
+        carried = self._carry(table)
+        is_random = carried.is_random
+        if len(self.random_bits.rows):
+            is_random = is_random | self.flipped_by(self.random_bits, table)
+
+        inputs = carried.frames[:0]
+        if self.scope.has_inputs:
+            inputs = carried.frames.reshape(-1, 2, table.shape[1])[self.outputs].reshape(-1, table.shape[1])
+        if self.scope.sweep_bits:
+            sweeps = np.zeros((len(self.scope.sweep_bits), table.shape[1]), np.uint64)
+            sweeps[np.searchsorted(self.scope.sweep_bits, self.listing.sweep_bits)] = carried.sweeps
+            inputs = np.concatenate([inputs, sweeps])
+        return Walked(carried.negated if self._has_signs else np.zeros_like(is_random), is_random, inputs)
+
+    @property
+    def _has_signs(self) -> bool:
+        """False if the columns have annotations. Those report a flip of their noiseless value, whatever that is."""
+        return self.bits.number == self.num_records
+
+    def sizes(self, table: Array) -> Array:
+        """Count the bits and the factors of each parity of a table, those of its input too."""
+        walked = self.walk(table)
+        outputs = table[self.bits.number :]
+        inputs = walked.inputs[: len(outputs) if self.scope.has_inputs else 0] & ~walked.is_random
+        return counts(
+            np.concatenate([table[: self.bits.number], *(each[::2] | each[1::2] for each in (outputs, inputs))])
+        )
+
+    # The noise.
+
+    def means(self, table: Array, number: int) -> Means:
+        """Return the means of a table's first parities, each times the input that `walk` gives for it."""
+        means = self._carry(table, self.listing).means(number)
+        return means if self._has_signs else means._replace(sign=abs(means.sign))
+
+    def negated_by_noise(self, table: Array) -> Array:
+        """Return the parities whose mean the noise gives the other sign, as an error that mostly happens does."""
+        site_tables = self.listing.site_tables.copy()
+        factors = site_tables[:, FACTOR]
+        factors[abs(factors) <= NEAR_ZERO] = NEAR_ZERO  # the sign of such a factor is only rounding
+        means = self._carry(table, self.listing._replace(site_tables=site_tables)).means(64 * table.shape[1])
+        # A product keeps its sign even where it is too small to be told from 0.
+        return np.packbits(np.signbit(means.factor), bitorder="little").view(np.uint64)
+
+    def flipped_by(self, errors: Errors, table: Array) -> Array:
+        """Return the parities of a table that any of these errors flips."""
+        watched = np.unique(errors.rows)
+        return np.bitwise_or.reduce(errors.symptoms(watched, self._carry(table, watched=watched).flipped))
+
+    def symptoms(self, hashing: Array) -> Array:
+        """Return the symptom of each choice of each site, for a table of random flows."""
+        return self.sites.symptoms(self._carry(hashing, watched=self.sites.noisy_rows).flipped)
 
 
-def _joined(names: list[str], mark: str) -> str:
-    shown = names[:_MOST_FACTORS_SHOWN]
-    if len(names) > len(shown):
-        shown.append(f"({len(names) - len(shown):,} more)")
-    return mark.join(shown) or "I"
-
-
-def _as_a_probability(names: list[str], mean: float) -> str:
-    name = _joined(names, " ^ ")
-    if abs(mean) == 1:
-        return f"always gives {name} = {int(mean < 0)}"
-    return f"gives {name} = 1 with a probability of {(1 - mean) / 2:.8g}"
+def _with_places_for(qubits: Array, source: Source) -> tuple[Listing, Array]:
+    """Return a circuit's listing, with idle places added for those of these qubits that it lacks, and their places."""
+    listing, own = source.listing, source.users_qubits
+    if len(own) == len(qubits) and (own is qubits or (own == qubits).all()):
+        return listing, np.arange(len(qubits))
+    places = own.searchsorted(qubits)
+    is_lacking = np.append(own, -1)[places] != qubits
+    places[is_lacking] = listing.num_qubits + np.arange(np.count_nonzero(is_lacking))
+    return listing._replace(qubits=np.concatenate([listing.qubits, qubits[is_lacking]])), places
