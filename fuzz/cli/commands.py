@@ -14,7 +14,6 @@ from fuzz.campaign.run import Request, Run
 from fuzz.campaign.schedule import DEFAULT_OPERATIONS
 from fuzz.campaign.spawning import available_cores
 from fuzz.circuits.loading import load
-from fuzz.cli.comparison import compare_files
 from fuzz.core import stored_names
 from fuzz.core.baseline import Baseline
 from fuzz.core.errors import EXIT_CODES, UsageError
@@ -23,6 +22,7 @@ from fuzz.core.settings import DEFAULT_SIM, DEFAULT_TIMEOUT, Limits, SubjectOpti
 from fuzz.core.summary import CANNOT_RUN, CHANGED, PRESENT, Summary
 from fuzz.core.verdict import decide
 from fuzz.core.words import printable
+from fuzz.equivalence.answer import compare_files
 from fuzz.reporting import baselines, junit
 from fuzz.reporting.console import Console
 from fuzz.reporting.files import obstacle
@@ -216,15 +216,14 @@ def compare(options: Namespace) -> int:
     console = _console(options)
     stop_announcing = announce_compilation(lambda: console(Compiling()))
     try:
-        answer = compare_files(load(options.first), load(options.second), options.preserves)
+        answer = compare_files(load(options.first), load(options.second), options.preserves, options.require_proof)
     finally:
         stop_announcing()
-    if answer["witness"]:
-        console.say(answer["witness"])
-    console.say(answer["conclusion"])
+    for line in answer.lines:
+        console.say(line)
     if options.json:
-        print(json.dumps({"format": JSON_FORMAT, **answer}))
-    return EXIT_CODES[answer["verdict"]]
+        print(json.dumps({"format": JSON_FORMAT, **answer.fields}))
+    return EXIT_CODES[answer.fields["verdict"]]
 
 
 def status(options: Namespace) -> int:

@@ -125,7 +125,7 @@ def build_parser() -> Parser:
     compare = command(
         "compare",
         "say whether circuit B does what circuit A does",
-        exits="Exit 0: it does. 1: it does not. 2: bad input.",
+        exits="Exit 0: it does. 1: it does not. 2: bad input, or no proof with --require-proof.",
     )
     _add_compare_options(compare)
 
@@ -246,15 +246,17 @@ def _add_fuzz_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_compare_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("first", type=Path, metavar="A.stim", help="the original circuit")
-    add("second", type=Path, metavar="B.stim", help="the circuit that should do the same")
+    add("first", type=Path, metavar="A", help="the original circuit: a .stim or .qasm file")
+    add("second", type=Path, metavar="B", help="the circuit that should do the same")
     add(
         "--preserves",
         choices=PRESERVED,
         default=OPERATION,
         help="what must be the same. operation: the effect on any input (default). state: the measurement record and "
-        "the final state, from |0...0>. record: only that record. detectors: the detectors and observables",
+        "the final state, from |0...0>. record: only that record. detectors: the detectors and observables. "
+        "everything: the operation with no scratch qubits, and each detector and observable as a parity of the record",
     )
+    add("--require-proof", action="store_true", help="exit 2, and not 0, if neither a proof nor a difference is found")
 
 
 def _add_run_options(parser: argparse.ArgumentParser) -> None:

@@ -1,196 +1,267 @@
-"""Deciding whether two circuits do the same, and finding a witness if they do not.
+"""Decides whether two circuits do the same.
 
-Two behaviours are equal if every parity has the same mean in both. There are exponentially many parities, so the proof
-goes in steps:
+The guarantee: **a proof means that the two have the same flows and the same error mechanisms, each with the same
+probability but for the rounding of written numbers.** Those fix the mean of every parity, and so all that they do.
 
-1. The parities whose mean is not 0 without noise form a group. Compare the means of a basis from each circuit. Without
-   noise that settles it, since the sign of a sum follows from the signs of its members.
-2. With noise, compare the two circuits' error mechanisms (see `mechanisms`). If they are the same, so is every mean.
-3. If they are not, the means may still agree. For a small basis, compare all its sums, which is a proof too. For a
-large one, compare a sample of sums, and say that this is no proof.
+1. *Flows.* They form a group, and what becomes of a sum of flows follows from its members. So if two circuits do not
+   have the same flows, at least half of the flows of one of them differ in the other. Draw 128 of each at random, and
+   carry them through both. That misses a difference with a probability of 2^-128.
+2. *Mechanisms.* The same 128 flows tell the symptoms of errors apart, and `mechanisms` compares those.
+3. *Signs.* An error that mostly happens acts as a gate. So the signs of the flows are compared with the noise in place.
+4. *Random bits.* An error of probability ½ acts as a random outcome. If the steps so far found a difference, the flows
+   that such errors flip are taken out, and the steps are taken again.
+5. *Parities.* Rarely, that neither proves nor refutes it: see `weights` on masking. Then the means themselves are
+   compared: all of them if there are few, which is a proof too, and otherwise a sample, which is none.
 
-A witness is always a parity whose two means were computed and differ, whichever step led to it.
+The random flows come from a hash of both texts. So an answer can be repeated, and no circuit can be made to fit them.
 """
 
+import functools
+import hashlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from fuzz.circuits import text
-from fuzz.circuits.text import Circuit
-from fuzz.equivalence.behaviour import Behaviour
-from fuzz.equivalence.mechanisms import HASH_BITS, Mechanisms, differing_symptoms, have_the_same_whole_sites
+from fuzz.core.settings import DETECTORS, EVERYTHING, OPERATION, CircuitFile
+from fuzz.equivalence import lightest, where
+from fuzz.equivalence.behaviour import Behaviour, Scope
+from fuzz.equivalence.differences import (
+    MOST_REDUCED,
+    Difference,
+    OtherAnnotation,
+    OtherError,
+    OtherFlow,
+    OtherShape,
+)
+from fuzz.equivalence.lightest import Basis, Parity, SingleColumns, parity_at
+from fuzz.equivalence.means import MeanComparison
+from fuzz.equivalence.mechanisms import Mechanisms, have_the_same_sites
+from fuzz.equivalence.noise import Noise
+from fuzz.equivalence.source import Source
 from graphsim.ops import Array
-from oracle.distribution import Parities
-from oracle.distribution.sites import Sites
+from oracle.distribution.parities import bits_of
+from oracle.distribution.symptoms import SYMPTOM_WORDS
 
-_MOST_ENUMERATED = 14  # members of a basis, all 2^14 of whose sums are still quick to compare
-
-# Where mechanisms differ, a witness is looked for among all sums of the members that such a mechanism flips.
-_MOST_SYMPTOMS = 8  # that are looked into
-_MOST_AROUND_A_SYMPTOM = 10  # members, which make 1,024 sums
-
-# The sample of sums for a large basis.
-_DISTANCES = (1, 2, 3)  # of the two members of a sum: neighbours in the basis are likely to share errors
-_RANDOM_SIZES = (2, 3, 5)
-_RANDOM_SUMS = 2048  # of each of those sizes
-_WORDS_OF_DENSE_SUMS = 2  # each makes 64 sums of about half of all members
-
-_FLOATING_POINT_ERROR = 1e-15  # of a mean, which is at most 1
+# Taking out one random bit can turn another error into one. Past this many rounds, step 5 has to do.
+_MOST_ROUNDS = 8
 
 
 class Comparison(NamedTuple):
     """The answer to whether two circuits do the same."""
 
-    witness: tuple[str, str] | None = None  # what each does, in words that follow its name, if they differ
-    is_proof: bool = True  # False if they agree in the parities that were compared, and those were not all
-    parities: int = 0
+    difference: Difference | None = None
+    is_proof: bool = True  # False if they agree in the parities that were compared, and that does not settle it
+    parities: int = 0  # that were compared
     is_noisy: bool = False
-    parity: tuple[int, ...] = ()  # the witness, as columns of a `Behaviour`
 
 
-def compare(first: Circuit, second: Circuit, preserves: str) -> Comparison:
-    """Compare an output with its input. Raise ValueError if either cannot be run."""
-    qubits = text.qubits(first)
-    return _Comparer(Behaviour(first, qubits, preserves), Behaviour(second, qubits, preserves)).run()
+def compare(first: Source, second: Source, preserves: str) -> Comparison:
+    """Tell whether the second circuit preserves this of the first. Raise TooLarge if one is past a limit."""
+    scope = Scope.of(first, second, preserves)
+    pair = Behaviour(first, scope), Behaviour(second, scope)
+    if pair[0].shape != pair[1].shape:
+        return Comparison(OtherShape(pair))
+    if preserves == EVERYTHING and (differing := where.differing_annotations(pair)):
+        return Comparison(OtherAnnotation(pair, differing[0]))
+    comparison = _Comparer(pair).run()
+
+    has_included_paulis = any(each.listing.num_columns > each.listing.num_measurements for each in pair)
+    if preserves == EVERYTHING and has_included_paulis and not comparison.difference:
+        # Such an observable is no parity of the record. It is the same if it has the same flows with all else.
+        scope = scope._replace(with_observables=True)
+        again = _Comparer((Behaviour(first, scope), Behaviour(second, scope))).run()
+        return again if again.difference or comparison.is_proof else comparison
+    return comparison
 
 
-class _Differ(Exception):
-    """The means of this parity differ, which ends the comparison."""
+def warm_up() -> None:
+    """Compile or load the kernels, on circuits that take them all."""
+    first, second = (Source(CircuitFile("", f"H 0\nM({p}) 0 0\n"), is_ours=True) for p in (0.1, 0.2))
+    difference = compare(first, second, OPERATION).difference
+    assert difference and difference.witness()
 
-    def __init__(self, parity: tuple[int, ...]) -> None:
-        self.parity = parity
+
+class _Attempt(NamedTuple):
+    """What steps 1 to 3 have found."""
+
+    is_proof: bool = False
+    differing_flows: Array | None = None  # one word of random flows of one circuit, of which some differ in the other
+    mechanisms: Mechanisms | None = None  # if they were compared, and are not the same
 
 
 class _Comparer:
-    def __init__(self, first: Behaviour, second: Behaviour) -> None:
-        self._first = first
-        self._second = second
-        self._both = first, second
+    def __init__(self, pair: where.Pair) -> None:
+        self._pair = pair
+        self._is_noisy = pair[0].is_noisy or pair[1].is_noisy
+        self._seed = hashlib.shake_128("\0".join(each.source.statements for each in pair).encode())
         self._compared = 0  # parities
-        self._rng = np.random.default_rng(0)
+        self._is_all_flows = False  # whether every parity is a flow of both, as for unitary circuits
+        self._noise_has_signs = False
+        self._may_mask = False
 
     def run(self) -> Comparison:
-        first, second = self._both
-        is_noisy = bool(first.distribution.sites or second.distribution.sites)
-        if first.shape != second.shape:
-            return Comparison((f"has {first.shape}", f"has {second.shape}"), is_noisy=is_noisy)
-        try:
-            is_proof = self._prove(is_noisy)
-        except _Differ as differ:
-            witness = self._witness(differ.parity)
-            return Comparison(witness, parities=self._compared, is_noisy=is_noisy, parity=differ.parity)
-        return Comparison(is_proof=is_proof, parities=self._compared, is_noisy=is_noisy)
+        if self._is_noisy:
+            for behaviour in self._pair:
+                behaviour.sites  # noqa: B018  (it refuses too much noise before any work is done)
+        attempt = self._attempt()
+        if not attempt.is_proof and self._is_noisy and self._take_out_random_bits(attempt):
+            attempt = self._attempt()
+        if attempt.is_proof:
+            return Comparison(None, True, self._compared, self._is_noisy)
 
-    def _prove(self, is_noisy: bool) -> bool:
-        """Take the steps of the module's docstring, and tell whether they amount to a proof. May raise _Differ."""
-        have_one_group = self._require_equal(Parities.join([self._first.basis, self._second.basis]))
-        if not is_noisy:
-            return True
-        if have_one_group and self._have_the_same_noise():
-            return True
-        return self._compare_sums()
+        means = MeanComparison(self._pair, self._basis, self._random_words)
+        difference = None
+        if attempt.mechanisms:
+            difference = self._of_mechanisms(attempt.mechanisms, means)
+        elif attempt.differing_flows is not None:
+            difference = self._of_flows(attempt.differing_flows, means)
+        is_proof = True
+        if not difference:
+            is_explained = bool(attempt.mechanisms and attempt.mechanisms.is_all_explained)
+            parity, is_proof = means.search(allows_rounding=is_explained)
+            if parity is not None:
+                difference = OtherFlow(self._pair, parity, functools.partial(self._statements, attempt))
+        return Comparison(difference, is_proof, self._compared + means.compared, self._is_noisy)
 
-    def _require_equal(self, parities: Parities) -> bool:
-        """Raise _Differ with the shortest parity whose means differ. Tell whether all are determined but for noise."""
-        first, second = (each.means(parities) for each in self._both)
-        self._compared += parities.number
-        slack = np.maximum(first.slack, second.slack) + _FLOATING_POINT_ERROR
-        differing = np.flatnonzero(abs(first.value - second.value) > slack)
-        if len(differing):
-            shortest = differing[np.diff(parities.starts)[differing].argmin()]
-            columns, times = np.unique(parities.one(shortest), return_counts=True)
-            raise _Differ(tuple(columns[times % 2 == 1].tolist()))
-        return bool(first.sign.all() and second.sign.all())
+    # Steps 1 to 3.
 
-    def _have_the_same_noise(self) -> bool:
-        """Tell whether the two have the same mechanisms. Where they do not, look for a witness."""
-        basis = self._first.basis
-        hashing = self._sums(basis, self._random_words(basis.number, HASH_BITS // 64))
-        first, second = (Mechanisms(each.distribution, each.in_the_distribution(hashing)) for each in self._both)
-        differing = differing_symptoms(first, second)
-        for symptom in differing[:_MOST_SYMPTOMS]:
-            self._compare_around(first.site_with(symptom), self._first)
-            self._compare_around(second.site_with(symptom), self._second)
-        if len(differing):
-            return False
-        # An error that nearly always happens acts as a gate, and so may stand for a sign in the other circuit.
-        signs_differ = self._first.means(hashing).sign != self._second.means(hashing).sign
-        have_the_same_signs = np.array_equal(_bits(first.offset ^ second.offset), signs_differ)
-        return have_the_same_signs and have_the_same_whole_sites(first, second)
+    def _random_words(self, rows: int, words: int = SYMPTOM_WORDS) -> Array:
+        self._seed.update(b"next")
+        return np.frombuffer(bytearray(self._seed.digest(8 * rows * words)), np.uint64).reshape(rows, words)
 
-    def _compare_around(self, site: Sites | None, behaviour: Behaviour) -> None:
-        """Compare all sums of the members of the basis that a site of this circuit can flip."""
-        if site is None:
-            return
-        basis = self._first.basis
-        (flipped,) = behaviour.distribution.flipped_by([site], behaviour.in_the_distribution(basis))
-        by_any_choice = np.bitwise_or.reduce(flipped[0])
-        members = np.flatnonzero(_bits(by_any_choice))[:_MOST_AROUND_A_SYMPTOM]
-        self._require_equal(self._all_sums(basis.take(members)))
+    def _basis(self, side: int) -> Basis:
+        behaviour = self._pair[side]
+        return SingleColumns(behaviour.num_columns) if self._is_all_flows else behaviour.basis()
 
-    def _random_words(self, members: int, words: int) -> Array:
-        return self._rng.integers(2**64, size=(members, words), dtype=np.uint64)
+    def _random_flows(self, side: int) -> Array:
+        basis = self._basis(side)
+        return basis.sums(self._random_words(basis.number))
 
-    def _compare_sums(self) -> bool:
-        """Compare sums of the members of each basis, and tell whether those were all that there are."""
-        is_complete = True
-        for basis in (self._first.basis, self._second.basis):
-            if basis.number <= _MOST_ENUMERATED:
-                self._require_equal(self._all_sums(basis))
-            else:
-                is_complete = False
-                for parities in self._some_sums(basis):
-                    self._require_equal(parities)
-        return is_complete
+    def _attempt(self) -> _Attempt:
+        # Often every parity is a flow. That shows on random ones, and spares the elimination.
+        first = self._pair[0]
+        self._is_all_flows = not first.num_records and (first.scope.has_inputs or first.scope.preserves == DETECTORS)
+        if self._is_all_flows:
+            flows = self._random_flows(0)
+            walks = [each.walk(flows) for each in self._pair]
+            self._is_all_flows = not (walks[0].is_random | walks[1].is_random).any()
+        if not self._is_all_flows:
+            flows = np.concatenate([self._random_flows(0), self._random_flows(1)], axis=1)
+            walks = [each.walk(flows) for each in self._pair]
+        self._compared += 64 * flows.shape[1]
+        if (differing := walks[0].differs_from(walks[1])).any():
+            return _Attempt(differing_flows=_word_with(differing, flows))
 
-    def _sums(self, basis: Parities, chosen: Array) -> Parities:
-        """Return sums of members. Bit k of the words `chosen[member]` says whether sum k has that member."""
-        by_column = np.zeros((self._first.num_columns, chosen.shape[1]), np.uint64)
-        np.bitwise_xor.at(by_column, basis.columns, np.repeat(chosen, np.diff(basis.starts), axis=0))
-        used = np.flatnonzero(by_column.any(1))
-        sums, places = np.nonzero(_bits(by_column[used]).T)
-        return Parities(np.searchsorted(sums, np.arange(64 * chosen.shape[1] + 1)), used[places])
+        differing = walks[0].negated ^ walks[1].negated
+        if self._is_noisy:
+            hashing = np.ascontiguousarray(flows[:, :SYMPTOM_WORDS])
+            noises = Noise(self._pair[0], hashing), Noise(self._pair[1], hashing)
+            if not have_the_same_sites(*noises):
+                rank = max(noise.strongest_rank for noise in noises)
+                if rank:
+                    flows, differing = self._compare_signs(rank)
+                mechanisms = Mechanisms.of(*noises)
+                if not (mechanisms and mechanisms.is_same) and (rank or not differing.any()):
+                    return _Attempt(mechanisms=mechanisms)
+        return _Attempt(differing_flows=_word_with(differing, flows)) if differing.any() else _Attempt(is_proof=True)
 
-    def _all_sums(self, basis: Parities) -> Parities:
-        # Sum k has the members whose bits are set in k. A word needs 64 sums, of which the extra ones are dropped.
-        numbers = np.arange(max(64, 2**basis.number))
-        chosen = (numbers >> np.arange(basis.number)[:, None]) & 1
-        sums = self._sums(basis, np.packbits(chosen, axis=1, bitorder="little").view(np.uint64))
-        return sums.take(np.arange(1, 2**basis.number))
+    def _compare_signs(self, rank: int) -> tuple[Array, Array]:
+        """Return random flows, and those of them whose signs differ with the noise in place.
 
-    def _some_sums(self, basis: Parities) -> Iterator[Parities]:
-        for distance in _DISTANCES:
-            pairs = np.arange(basis.number - distance)[:, None] + [0, distance]
-            yield Parities.of_rows(pairs).through(basis)
-        for size in _RANDOM_SIZES:
-            yield Parities.of_rows(self._rng.integers(basis.number, size=(_RANDOM_SUMS, size))).through(basis)
-        yield self._sums(basis, self._random_words(basis.number, _WORDS_OF_DENSE_SUMS))
+        The sign that a site gives is a polynomial in a flow's columns, whose degree is at most the site's rank. Two
+        such polynomials that are not the same differ on at least 2^-rank of all flows.
+        """
+        self._noise_has_signs = True
+        for _ in range(2**rank):
+            flows = self._random_flows(0)
+            self._compared += 64 * flows.shape[1]
+            if (differing := self._differing(flows)).any():
+                break
+        return flows, differing
 
-    def _witness(self, parity: tuple[int, ...]) -> tuple[str, str]:
-        """Describe where each circuit takes the parity's input, or failing that, what each makes of the parity."""
-        first, second = (each.describe(_with_the_same_input(parity, each)) for each in self._both)
-        if first != second:
-            return first, second
-        return self._first.describe(parity), self._second.describe(parity)
+    def _differing(self, table: Array) -> Array:
+        """Return the parities of a table that are a flow of one circuit, and not the same flow of the other."""
+        first, second = (each.walk(table) for each in self._pair)
+        signs = first.negated ^ second.negated
+        if self._noise_has_signs:
+            signs ^= self._pair[0].negated_by_noise(table) ^ self._pair[1].negated_by_noise(table)
+        return first.differs_from(second) | signs & ~first.is_random
+
+    # Step 4.
+
+    def _take_out_random_bits(self, attempt: _Attempt) -> bool:
+        """Tell whether there were any. Also note whether a site is left that may mask a difference."""
+        has_found_any = False
+        for side, behaviour in enumerate(self._pair):
+            noise = (
+                attempt.mechanisms.noises[side] if attempt.mechanisms else Noise(behaviour, self._random_flows(side))
+            )
+            for _ in range(_MOST_ROUNDS):
+                self._noise_has_signs |= bool(noise.is_strong.any())
+                random_bits = noise.random_bits()
+                if not random_bits.number:
+                    break
+                behaviour.add_random_bits(random_bits)
+                has_found_any = True
+                self._is_all_flows = False
+                noise = Noise(behaviour, self._random_flows(side))
+            self._may_mask |= noise.may_mask or random_bits.number > 0
+        return has_found_any
+
+    # From what was found to a difference. Each of these returns None if it cannot be sure.
+
+    def _of_flows(self, flows: Array, means: MeanComparison) -> Difference | None:
+        candidates = list(self._differing_parities())
+        if not candidates:  # signs that are not linear may agree on every member of a basis
+            places = bits_of(self._differing(flows)).nonzero()[0]
+            candidates = [(0, parity_at(flows, place)) for place in places[:1]]
+        for _, parity in sorted(candidates, key=lambda candidate: candidate[0]):
+            if not self._may_mask or means.differs(parity):
+                return OtherFlow(self._pair, parity, functools.partial(where.of_flows, self._pair, flows))
+        return None
+
+    def _differing_parities(self) -> Iterator[tuple[int, Parity]]:
+        """Yield the lightest parity that differs from each of a few bases, after its number of factors."""
+        first = self._pair[0]
+        is_reduced = first.scope.has_inputs and len(first.outputs) <= MOST_REDUCED
+        bases: list[Basis] = []
+        if is_reduced or not self._is_all_flows:
+            bases += [each.basis(is_reduced) for each in self._pair]
+        if self._is_all_flows or first.num_columns <= lightest.AT_ONCE:
+            bases.append(SingleColumns(first.num_columns))
+        for basis in bases:
+            table, places = lightest.offending(basis, self._differing)
+            if len(places):
+                sizes = np.maximum(*(each.sizes(table)[places] for each in self._pair))
+                yield int(sizes.min()), parity_at(table, places[sizes.argmin()])
+
+    def _of_mechanisms(self, mechanisms: Mechanisms, means: MeanComparison) -> Difference | None:
+        suspects = mechanisms.suspects()
+        if not suspects:
+            return None
+        around = functools.cache(lambda: means.around(mechanisms, suspects))
+        has_strong_sites = any(
+            site is not None and noise.is_strong[site]
+            for noise, site in zip(mechanisms.noises, suspects[0].sites, strict=True)
+        )
+        # Where an error mostly happens, it is not plain which choice is the error, so a parity says it better.
+        if (has_strong_sites or not mechanisms.is_different) and (found := around()) and found.is_beyond_rounding:
+            locate = functools.partial(where.of_errors, self._pair, mechanisms, suspects[0])
+            return OtherFlow(self._pair, found.parity, locate)
+        if not mechanisms.is_different:
+            # The weights may be masked. They are not, if a parity shows about as much of a difference as they predict.
+            found = around()
+            if not (mechanisms.is_beyond_rounding and found and found.log_ratio >= abs(suspects[0].gap) / 2):
+                return None
+        return OtherError(self._pair, mechanisms, lambda: getattr(around(), "parity", None))
+
+    def _statements(self, attempt: _Attempt) -> where.Statements:
+        if attempt.mechanisms:
+            return where.of_errors(self._pair, attempt.mechanisms, None)
+        return ([], []) if attempt.differing_flows is None else where.of_flows(self._pair, attempt.differing_flows)
 
 
-def _bits(words: Array) -> Array:
-    return np.unpackbits(np.ascontiguousarray(words).view(np.uint8), axis=-1, bitorder="little")
-
-
-def _with_the_same_input(parity: tuple[int, ...], behaviour: Behaviour) -> tuple[int, ...]:
-    """If a circuit does not take this input where the parity says, return one that says where it does take it."""
-    inputs = behaviour.inputs_of(parity)
-    if not inputs or behaviour.means(Parities.of([parity])).sign[0]:
-        return parity
-    # Each member of the basis ends in a column of its own, and the inputs are the last columns. So substitute backward.
-    basis = behaviour.basis
-    by_last = {int(basis.columns[end - 1]): member for member, end in enumerate(basis.starts[1:])}
-    columns: set[int] = set()
-    while missing := set(behaviour.inputs_of(tuple(columns))) ^ set(inputs):
-        if max(missing) not in by_last:
-            return parity
-        columns ^= set(basis.one(by_last[max(missing)]))
-    return tuple(sorted(columns))
+def _word_with(differing: Array, table: Array) -> Array:
+    """Return the first word of a table in which some parity differs."""
+    return np.ascontiguousarray(table[:, [differing.nonzero()[0][0]]])
