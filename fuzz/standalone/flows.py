@@ -81,12 +81,13 @@ class Circuit:
         self.gates = gates
         self.input_mask = sum(1 << qubit for qubit in inputs)
         self.operations: list[Operation] = []
+        self.annotations: list[tuple[str, list[int]]] = []  # each name, such as "D0", with some of its records
         self.records = 0  # a count, as are `detectors` and `observables`
+        self.detectors = 0
         try:
             self.parse()
         except ValueError as error:
             raise Wrong("The output cannot be read.", "a Clifford circuit in stim's language", error) from None
-        self.detectors = sum(each.name == "DETECTOR" for each in self.operations)
         indices = [int(each.arguments[0]) for each in self.operations if each.name == "OBSERVABLE_INCLUDE"]
         self.observables = 1 + max(indices, default=-1)
 
@@ -102,9 +103,36 @@ class Circuit:
                 bases = CONTROLLED.get(name, "__")
                 if name in self.gates and any(bases[place] != "Z" for place in classical_places(group)):
                     raise ValueError(f"{name} {' '.join(group)} would change a recorded bit")
+                self.note_records(name, arguments, group)
                 self.operations.append(Operation(name, arguments, group, self.records))
                 if name.startswith(("M", "HERALDED")):
                     self.records += 1
+
+    def note_records(self, name: str, arguments: list[float], targets: list[str]) -> None:
+        """Check an operation's look-backs, and keep those of a detector or an observable."""
+        records = [self.records + int(target[len("rec[") : -1]) for target in targets if target.startswith("rec")]
+        if not all(0 <= record < self.records for record in records):
+            raise ValueError(f"{name} {' '.join(targets)} names no measurement")
+        if name == "DETECTOR":
+            self.annotations.append((f"D{self.detectors}", records))
+            self.detectors += 1
+        elif name == "OBSERVABLE_INCLUDE":
+            self.annotations.append((f"L{int(arguments[0])}", records))
+
+    def records_of(self, annotation: str) -> list[int]:
+        """Return the records that a detector or an observable has an odd number of times."""
+        records = [record for name, some in self.annotations if name == annotation for record in some]
+        return sorted(record for record in set(records) if records.count(record) % 2)
+
+    def expect_nothing_beyond(self, qubits: list[int]) -> None:
+        """Take every qubit as an input, and raise Wrong unless all but these are left as they were."""
+        scratch = re.search(r"# graphsim: scratch qubits from (\d+)\s*$", self.text)  # a bridge's own qubits
+        targets = [target for each in self.operations if each.name != "MPAD" for target in each.targets]
+        named = {int(number) for target in targets if "[" not in target for number in re.findall(r"\d+", target)}
+        others = [qubit for qubit in named - set(qubits) if not scratch or qubit < int(scratch[1])]
+        self.input_mask |= sum(1 << qubit for qubit in others)
+        for pauli in (f"{letter}{qubit}" for qubit in others for letter in "XZ"):
+            self.expect(pauli, pauli, [], 1.0, 0.0)
 
     def group_size(self, name: str) -> int:
         """Return how many targets of an instruction make one operation, or 0 if all of them together do."""
@@ -127,7 +155,7 @@ class Circuit:
         """
         walk = Walk(self, Pauli.of(after), bits)
         rest = walk.pauli.times(Pauli.of(before))
-        is_random = walk.is_random or rest.x or rest.z & self.input_mask
+        is_random = walk.is_random or walk.sweeps or rest.x or rest.z & self.input_mask
         sign = 0 if is_random else 1 - rest.power  # a power of 0 is +1, and of 2 is -1
         if walk.annotations:
             sign = abs(sign)  # as in stim, detectors and observables report flips of their noiseless values
@@ -142,7 +170,8 @@ class Walk:
     """Carries a parity from the end of a circuit to its start, in the Heisenberg picture.
 
     At each point, the parity's mean is `factor` times the mean of `pauli` and of the `records` made so far, or 0 if
-    `is_random`. Each of `bits` is a measurement such as "rec[0]", a detector "D2" or an observable "L0".
+    `is_random`. Each of `bits` is a measurement such as "rec[0]", a detector "D2", an observable "L0", or a sweep
+    bit. A sweep bit is an input, so a parity that is left with one counts as random.
     """
 
     def __init__(self, circuit: Circuit, pauli: Pauli, bits: list[str]) -> None:
@@ -151,7 +180,8 @@ class Walk:
         self.factor = 1.0
         self.is_random = False
         self.records = {int(bit[len("rec[") : -1]) for bit in bits if bit.startswith("rec")}
-        self.annotations = {bit for bit in bits if not bit.startswith("rec")}
+        self.sweeps = {bit for bit in bits if bit.startswith("sweep")}
+        self.annotations = {bit for bit in bits if "[" not in bit}
         self.detectors_before = circuit.detectors
         self.chain_factor = 1.0  # of the later errors in a chain of correlated errors, if no earlier one occurs
         for operation in reversed(circuit.operations):
@@ -183,21 +213,20 @@ class Walk:
             self.measurement_or_reset(name, arguments, targets, records_before)
 
     def include(self, targets: list[str], records_before: int) -> None:
-        """Multiply the parity by recorded bits such as "rec[-1]", or by Paulis."""
+        """Multiply the parity by classical bits such as "rec[-1]", or by Paulis."""
         for target in targets:
-            if not target.startswith("rec"):
+            if target.startswith("rec"):
+                self.records ^= {records_before + int(target[len("rec[") : -1])}
+            elif target.startswith("sweep"):
+                self.sweeps ^= {target}
+            else:
                 self.pauli = self.pauli.times(parse_product(target))
-                continue
-            index = records_before + int(target[len("rec[") : -1])
-            if index < 0:
-                raise ValueError(f"{target} looks back past the first measurement")
-            self.records ^= {index}
 
     def feedback(self, name: str, targets: list[str], records_before: int) -> None:
-        """Go back past a Pauli that a classical bit controls. Sweep bits are taken to be 0."""
+        """Go back past a Pauli that a classical bit controls."""
         places = classical_places(targets)
         control, qubit = places[0], 1 - places[0]
-        if len(places) == 1 and targets[control].startswith("rec"):
+        if len(places) == 1:
             applied = product_on(CONTROLLED[name][qubit], [targets[qubit]])
             if self.pauli.anticommutes(applied):
                 self.include([targets[control]], records_before)

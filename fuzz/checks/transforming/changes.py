@@ -5,12 +5,18 @@ it only converts the circuit to another package's gates and back. The verdict sa
 """
 
 from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-from fuzz.circuits import text
-from fuzz.circuits.text import OBSERVABLE_INCLUDE, Circuit, Instruction, Loop, editing, gate
+import numpy as np
 
-_MOST_UNROLLED = 2000  # operations of one loop
+from fuzz.equivalence.source import Source
+from graphsim.ops import Array
+from oracle.distribution.listing import GATE1, GATE2, HAS_PRODUCT, INCLUDED_PAULI, NO_QUBIT, NOISE, Listing
+from oracle.distribution.paulis import GATE_NUMBER
+
+# What a text can have that its listing does not show.
+_ONLY_IN_THE_TEXT = ("REPEAT", "TICK", "COORDS", "I_ERROR")
 
 
 class Changes(NamedTuple):
@@ -21,60 +27,69 @@ class Changes(NamedTuple):
     loses_detectors: bool  # or observables
 
 
-def between(before: Circuit, after: Circuit) -> Changes:
+def between(before: Source, after: Source) -> Changes:
     """Compare an input with its output."""
-    differs = _normalised(before) != _normalised(after)
-    is_rewritten = differs and (_operations(after) < _operations(before) or _wiring(after) != _wiring(before))
-    has_fewer_detectors = _num_detectors(after) < _num_detectors(before)
-    lost_observables = _observables(before) - _observables(after)
-    return Changes(differs, is_rewritten, loses_detectors=has_fewer_detectors or bool(lost_observables))
+    old, new = before.listing, after.listing
+    differs = len(old.rows) != len(new.rows) or _content(before) != _content(after)
+    old_rows, new_rows = _effective_rows(old), _effective_rows(new)
+    is_rewritten = differs and (
+        len(new_rows) < len(old_rows) or _is_rewired(_meetings(old, old_rows), _meetings(new, new_rows))
+    )
+    loses_detectors = old.annotations.number > 0 and (
+        new.num_detectors < old.num_detectors or not _observables(old) <= _observables(new)
+    )
+    return Changes(differs, is_rewritten, loses_detectors)
 
 
-def _normalised(circuit: Circuit) -> Circuit:
+def _content(source: Source) -> list[Any]:
     """Return a circuit without what mere printing changes: aliases, line breaks, and digits past the sixth."""
-
-    def normalised(each: Instruction) -> Instruction:
-        targets = tuple(map(_with_one_sign, each.targets))
-        arguments = tuple(float(f"{value:.6g}") for value in each.arguments)
-        return Instruction(gate(each.name).name, targets, arguments)
-
-    items = editing.fused(text.mapped(circuit, normalised))
-    return tuple(item._replace(body=_normalised(item.body)) if isinstance(item, Loop) else item for item in items)
-
-
-def _with_one_sign(target: str) -> str:
-    """Write a target so that it does not matter which factors of a product are inverted."""
-    unsigned = target.replace("!", "")
-    return f"{unsigned}!" if target.count("!") % 2 else unsigned
+    listing = source.listing
+    tables = (listing.rows, listing.terms, listing.qubits, *listing.annotations)
+    numbers = [listing.probabilities.tolist(), *(arguments for _, arguments in listing.channels)]
+    return [
+        *(table.tobytes() for table in tables),
+        [name for name, _ in listing.channels],
+        [f"{number:.6g}" for some in numbers for number in some],
+        listing.sweep_bits,
+        [source.statements.count(word) > 0 for word in _ONLY_IN_THE_TEXT],
+    ]
 
 
-def _operations(circuit: Circuit) -> int:
-    """Count the operations of one shot, without those that converters often drop."""
-    return text.expanded_size(editing.without_any(circuit, lambda each, _: _does_nothing(each)))
+def _effective_rows(listing: Listing) -> Array:
+    """Return the rows without those that converters often drop."""
+    kinds, gates = listing.rows[:, 0], listing.rows[:, 1]
+    is_identity = (kinds <= GATE2) & (gates == np.where(kinds == GATE1, GATE_NUMBER["I"], GATE_NUMBER["II"]))
+    return listing.rows[~is_identity & (kinds != INCLUDED_PAULI)]
 
 
-def _does_nothing(instruction: Instruction) -> bool:
-    return gate(instruction.name).is_annotation or instruction.name in ("I", "II")
-
-
-def _wiring(circuit: Circuit) -> dict[int, list[frozenset[int]]]:
-    """Return, for each qubit, the sets of qubits that it meets in turn. Spelling a gate another way keeps these."""
-    meetings: defaultdict[int, list[frozenset[int]]] = defaultdict(list)
-    for each in text.instructions(editing.split_everywhere(editing.unrolled(circuit, _MOST_UNROLLED))):
-        qubits = frozenset(text.qubits_of(each))
-        if len(qubits) < 2 or _does_nothing(each):
+def _meetings(listing: Listing, rows: Array) -> Iterator[tuple[int, frozenset[int]]]:
+    """Yield each qubit with each set of qubits that it meets in turn. Spelling a gate another way keeps these."""
+    names, terms = listing.qubits.tolist(), listing.terms.tolist()
+    latest: dict[int, frozenset[int]] = {}
+    for row in rows[rows[:, 0] != GATE1]:
+        kind, a, b, c = row.tolist()
+        if kind in (GATE2, NOISE) and c != NO_QUBIT:
+            qubits = frozenset((names[b], names[c]))
+        elif HAS_PRODUCT[kind] and b > 1:
+            qubits = frozenset(names[term >> 2] for term in terms[a : a + b])
+        else:
             continue
         for qubit in qubits:
-            so_far = meetings[qubit]
-            if not so_far or so_far[-1] != qubits:  # a run on the same qubits counts once, as a SWAP may become 3 CX
-                so_far.append(qubits)
-    return meetings
+            if latest.get(qubit) != qubits:  # a run on the same qubits counts once, as a SWAP may become 3 CX
+                latest[qubit] = qubits
+                yield qubit, qubits
 
 
-def _num_detectors(circuit: Circuit) -> int:
-    return sum(map(editing.num_detectors, circuit))
+def _is_rewired(before: Iterator[tuple[int, frozenset[int]]], after: Iterator[tuple[int, frozenset[int]]]) -> bool:
+    """Tell whether some qubit has other meetings. An output can be very long, so this stops at the first."""
+    expected: defaultdict[int, list[frozenset[int]]] = defaultdict(list)
+    for qubit, qubits in reversed(list(before)):
+        expected[qubit].append(qubits)
+    if any(not expected[qubit] or expected[qubit].pop() != qubits for qubit, qubits in after):
+        return True
+    return any(expected.values())
 
 
-def _observables(circuit: Circuit) -> set[float]:
-    """Return the indices of a circuit's observables."""
-    return {each.arguments[0] for each in text.instructions(circuit) if each.name == OBSERVABLE_INCLUDE}
+def _observables(listing: Listing) -> set[int]:
+    """Return the indices of the observables that a circuit names."""
+    return set(listing.annotation_lines[listing.num_detectors :].nonzero()[0].tolist())

@@ -12,12 +12,14 @@ from fuzz.core.budget import Budget
 from fuzz.core.check import FileCases, Pass
 from fuzz.core.errors import CannotRun, UsageError
 from fuzz.core.failure import Difference, Rate
-from fuzz.core.judgement import Failed, Judgement, Passed
+from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Reason
-from fuzz.core.settings import OPERATION, CircuitFile, Search
+from fuzz.core.settings import EVERYTHING, ON_ANY_INPUT, CircuitFile, Search
 from fuzz.core.trigger import Trigger
-from fuzz.equivalence.compare import compare
-from fuzz.parts.text.case import TextCase, read_file
+from fuzz.equivalence.behaviour import TooLarge
+from fuzz.equivalence.compare import compare, warm_up
+from fuzz.equivalence.source import Source
+from fuzz.parts.text.case import TextCase
 from fuzz.subjects.base import Subject
 from fuzz.subjects.text import TRANSFORM, RemoteTextSubject
 
@@ -38,15 +40,14 @@ class Transforming(TransformerCases):
 
     def warm_up(self) -> None:
         """Compile the kernels of the comparison."""
-        circuit = text.from_lines(["X_ERROR(0.1) 0"])
-        compare(circuit, circuit, OPERATION)
+        warm_up()
 
     def file_cases(self, file: CircuitFile, rng: Rng) -> FileCases[TextCase]:
         """Return the file as it is."""
         circuit, notes = self.circuit_of_file(file)
         if self.repaired(circuit) != circuit:
-            singular = self.preserves.removesuffix("s")
-            raise CannotRun(f"a {singular} for transform() to preserve, and no random detector")
+            what = "anything" if self.preserves == EVERYTHING else f"a {self.preserves.removesuffix('s')}"
+            raise CannotRun(f"{what} for transform() to preserve, and no random detector")
         return FileCases([TextCase(circuit, TRANSFORM, is_given=True)], text.expanded_size(circuit), notes)
 
     def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[Any]]:
@@ -55,7 +56,7 @@ class Transforming(TransformerCases):
         That pass makes many calls, so they must be quick. A whole operation is compared without any preparation.
         """
         passes = super().shrink_passes(rate, avoided)
-        if self.preserves == OPERATION or self.batching.is_costly:
+        if self.preserves in ON_ANY_INPUT or self.batching.is_costly:
             return passes
         return [*passes, lambda reduction: self.start_shrinking(reduction, avoided).reframe()]
 
@@ -77,15 +78,21 @@ class Transforming(TransformerCases):
             return Failed(TransformFailure(case, difference, self.preserves, _lines_for_a_report(output)))
 
         try:
-            after = read_file(CircuitFile("the output", output.replace("\r\n", "\n")))
+            after = Source(CircuitFile("the output", output.replace("\r\n", "\n")))
         except UsageError as error:
             return failed(UNREADABLE, "a Clifford circuit in stim's language", str(error))
-        comparison = compare(case.circuit, after, self.preserves)
-        if comparison.witness:
-            input_does, output_does = comparison.witness
-            return failed(WRONG, f"the input {input_does}", f"the output {output_does}")
+        before = Source(CircuitFile("the input", case.text), is_ours=True)
+        try:
+            comparison = compare(before, after, self.preserves)
+        except TooLarge:
+            if case.is_given:
+                raise
+            return NotJudged(Reason.TOO_LARGE)
+        if comparison.difference:
+            witness = comparison.difference.witness()
+            return failed(WRONG, f"the input {witness.first}", f"the output {witness.second}")
         counts = TransformCounts()
-        counts.note(self.subject.name, changes.between(case.circuit, after), comparison.is_proof)
+        counts.note(self.subject.name, changes.between(before, after), comparison.is_proof)
         shortfall = Reason.NONE if comparison.is_proof else Reason.UNPROVED
         return Passed(shortfall=shortfall, is_random=False, details=(counts,))
 

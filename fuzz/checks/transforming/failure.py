@@ -1,34 +1,19 @@
-"""What comes of a transformer's case: a failure with its script, or counts of the outputs that were right.
+"""What comes of a transformer's case: a failure, or counts of the outputs that were right."""
 
-The script is the body of reproduce.py. It cannot use `fuzz.equivalence`, so it lists some of the input's *flows*, such
-as "takes X0 to -Y0", and has `fuzz.standalone.flows` check each one in the output.
-"""
-
-import contextlib
-import itertools
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Self
 
-import stim
-
 from fuzz.checks.transforming.changes import Changes
-from fuzz.circuits import text
-from fuzz.core.errors import UsageError
+from fuzz.checks.transforming.script import reproduction
 from fuzz.core.evidence import Caveat, Detail
 from fuzz.core.failure import Difference, Exhibit, Rate, Record
 from fuzz.core.record import get
-from fuzz.core.reproduction import Call, Reproduction
-from fuzz.core.settings import DETECTORS, OPERATION, PRESERVED, CircuitFile
+from fuzz.core.reproduction import Reproduction
+from fuzz.core.settings import EVERYTHING, PRESERVED
 from fuzz.core.words import count
-from fuzz.equivalence.behaviour import Behaviour
-from fuzz.equivalence.compare import compare
-from fuzz.parts.reproducing.script import runs_to_confirm_fix
-from fuzz.parts.text.case import TextCase, TextFailure, circuit_as_python, read_circuit, read_file
+from fuzz.parts.text.case import TextCase, TextFailure, read_circuit
 from fuzz.subjects.text import TRANSFORM
-from graphsim import ops
-from oracle.distribution import Parities
 
 CHECK = "transforming"
 
@@ -36,10 +21,6 @@ CHECK = "transforming"
 WRONG = "wrong"
 UNREADABLE = "unreadable"
 _HEADLINES = {WRONG: "transform() changes what the circuit does", UNREADABLE: "transform() returns no Clifford circuit"}
-
-_MOST_FLOWS = 64  # of a basis, that a script checks besides the witness
-_SMALL_BASIS = 4  # with noise a basis does not fix all other flows, so every product of so few members is checked too
-_ROUNDING = 1e-12  # what arithmetic in double precision may add to a mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +36,10 @@ class TransformFailure(TextFailure):
 
     def remarks(self) -> list[str]:
         """Say what the transformer claims to preserve."""
-        return [f"The transformer says that it preserves the {self.preserves}.", *super().remarks()]
+        return [
+            f"The transformer says that it preserves {'' if self.preserves == EVERYTHING else 'the '}{self.preserves}.",
+            *super().remarks(),
+        ]
 
     def legend(self) -> str:
         """Say how to read a witness."""
@@ -146,79 +130,3 @@ class TransformCounts(Detail):
                 why = 'which only preserves = "detectors" would make a finding'
                 caveats.append(Caveat(subject, "transform() loses detectors or observables", why))
         return caveats
-
-
-def reproduction(case: TextCase, preserves: str, output: tuple[str, ...] | None, rate: Rate) -> Reproduction:
-    """Return a script that transforms the circuit, and checks the witness and the input's flows in the output."""
-    runs = 1 if rate.steady else runs_to_confirm_fix(rate)
-    source = [
-        *circuit_as_python(case),
-        "def run(transformer):",
-        *(f"    {line}" for line in _checks_as_python(case, preserves, output)),
-        "",
-        "",
-        "def experiment(Adapter):",
-        "    transformer = Adapter()",
-        f"    for _ in range({runs}):",
-        "        yield run(transformer)",
-        "",
-        "",
-        *_gates_as_python(),
-    ]
-    return Reproduction(source, parts=("flows", "outcomes"), calls=[Call(case.method, (case.text,))])
-
-
-def _checks_as_python(case: TextCase, preserves: str, output: tuple[str, ...] | None) -> Iterator[str]:
-    """Yield the lines that call the transformer, and check its output's number of bits and then each flow."""
-    qubits = text.qubits(case.circuit)
-    before = Behaviour(case.circuit, qubits, preserves)
-    inputs = qubits if preserves == OPERATION else []  # all other qubits start in |0⟩
-    yield f"output = Circuit(transformer.transform(CIRCUIT), GATES, inputs={inputs})"
-
-    if preserves == DETECTORS:
-        shape = {"detectors": before.distribution.num_detectors, "observables": before.distribution.num_observables}
-    else:
-        shape = {"records": before.num_records}
-    for name, number in shape.items():
-        yield f"expect('The number of {name}', output.{name}, {number})"
-
-    for parity in dict.fromkeys([*_witness(before, case, output), *_basis(before)]):
-        flow = before.flow(parity)
-        (own_slack,) = before.means(Parities.of([parity])).slack
-        slack = 2 * float(own_slack) + _ROUNDING
-        paulis = f"{'*'.join(flow.before)!r}, {'*'.join(flow.after)!r}"
-        yield f"# The input {before.describe(parity)}."
-        yield f"output.expect({paulis}, {flow.bits}, {flow.mean!r}, {slack:.3g})"
-
-
-def _witness(before: Behaviour, case: TextCase, output: tuple[str, ...] | None) -> Iterator[tuple[int, ...]]:
-    """Yield the parity in which the reported output differs from the input, if there is one."""
-    if output is None:
-        return
-    with contextlib.suppress(UsageError, ValueError):  # the output may be no circuit
-        after = read_file(CircuitFile("the output", "\n".join(output)))
-        if parity := compare(case.circuit, after, before.preserves).parity:
-            yield parity
-
-
-def _basis(before: Behaviour) -> list[tuple[int, ...]]:
-    """Return the parities of a basis of the input's flows, and in a small noisy circuit, all their products too."""
-    members = [set(before.basis.one(k)) for k in range(min(before.basis.number, _MOST_FLOWS))]
-    is_noisy = bool(before.distribution.sites)
-    if is_noisy and len(members) <= _SMALL_BASIS:
-        for member in list(members):
-            members += [member ^ other for other in members if other != member]
-    return [tuple(sorted(member)) for member in members if member]
-
-
-def _gates_as_python() -> Iterator[str]:
-    """Yield the lines of the table by which a script carries a Pauli backward through a gate."""
-    yield "# What the inverse of each gate makes of X and Z on each of its qubits."
-    yield "GATES = {"
-    for name in itertools.compress(ops.NAMES, ops.IS_GATE):
-        inverse = stim.Tableau.from_named_gate(name).inverse()
-        images = []
-        for qubit in range(len(inverse)):
-            images += [str(inverse.x_output(qubit)), str(inverse.z_output(qubit))]
-        yield f"    {name!r}: {images},"
-    yield "}"

@@ -22,7 +22,7 @@ from fuzz.circuits.text import DETECTING, DETECTOR, Circuit, editing, experiment
 from fuzz.circuits.text.mixtures import DRAWN_QUBITS, LIKELY, drawn_circuits
 from fuzz.circuits.text.validity import unless_unrunnable
 from fuzz.core.errors import UsageError
-from fuzz.core.settings import DETECTORS, OPERATION, RECORD, STATE, Search
+from fuzz.core.settings import DETECTORS, EVERYTHING, ON_ANY_INPUT, OPERATION, RECORD, STATE, Search
 from fuzz.core.turn import Turn, Workload
 from fuzz.parts.text.case import TextCase
 from fuzz.parts.text.check import TextCheck
@@ -43,7 +43,13 @@ _PATTERNS_SENT_ALONE = 3  # the first get a call of their own, for what fails on
 _TURN_FOR_PAIRS = 0.35
 _TURN_FOR_MOTIFS = 0.15
 _TURN_FOR_WIDE_MOTIFS = 0.02
-_PAIRS_IN_A_SHARD = {OPERATION: 2000, STATE: 700, RECORD: 220, DETECTORS: 180}  # as many as fit their share
+_PAIRS_IN_A_SHARD = {
+    OPERATION: 2000,
+    EVERYTHING: 1500,
+    STATE: 700,
+    RECORD: 220,
+    DETECTORS: 180,
+}  # as many as fit their share
 
 # The large cases.
 _MOTIFS_IN_A_LONG_CIRCUIT = 60  # in a row, on the same few qubits
@@ -68,11 +74,11 @@ class TransformerCases(TextCheck):
     @property
     def reads_detectors(self) -> bool:
         """Whether the transformer must preserve detectors and observables."""
-        return self.preserves == DETECTORS
+        return self.preserves in (DETECTORS, EVERYTHING)
 
     def completed(self, circuit: Circuit) -> Circuit:
         """Add a measurement, and a detector on it, if the transformer preserves nothing but those."""
-        if self.preserves in (OPERATION, STATE):
+        if self.preserves in (*ON_ANY_INPUT, STATE):
             return circuit
         spare = min(text.width(circuit), self.language.widest - 1)
         measured = *circuit, experiments.measure(self.language, spare)
@@ -101,7 +107,7 @@ class TransformerCases(TextCheck):
         """
         language = self.search_language
         pattern = language.fit(pattern)
-        if self.preserves == OPERATION or not pattern:
+        if self.preserves in ON_ANY_INPUT or not pattern:
             return pattern
         width = text.width(pattern)
         chose_a_product_state = rng is not None and rng.random() < _SHARE_ON_PRODUCT_STATES

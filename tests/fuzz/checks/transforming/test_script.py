@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fuzz.checks.sampling.expectation import with_detectors
-from fuzz.checks.transforming.failure import reproduction as reproduce_transform
+from fuzz.checks.transforming.script import reproduction as reproduce_transform
 from fuzz.circuits.text.language import Language
 from fuzz.core.settings import PRESERVED
 from fuzz.parts.text.case import TextCase
