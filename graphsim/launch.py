@@ -5,17 +5,22 @@ from where they are installed, whatever is on the path. This file needs only the
 """
 
 import contextlib
+import functools
 import gc
 import importlib
 import importlib.machinery
 import importlib.util
 import json
+import os
+import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 _PACKAGES = ("graphsim", "oracle", "fuzz")
+FOR_THE_SUBJECT_ALONE = ("PYTHONPATH", "NUMBA_DISABLE_JIT")  # variables that the harness's processes do not get
+_KEPT_OUTPUT = 2000  # characters, of a child that gave no answer
 
 
 class _Pinned:
@@ -37,9 +42,41 @@ def _command(module: str, parents: dict[str, str], path_is_whole: bool, argument
     return [sys.executable, "-P", __file__, json.dumps([module, parents, path, path_is_whole]), *arguments]
 
 
-def apart_from_this_process(module: str) -> list[str]:
-    """Return a command that calls a module's `main`. Run it without PYTHONPATH, and our path comes last in it."""
-    return _command(module, _beside_this_package(), False, ())
+class NoAnswer(Exception):
+    """A process of the harness has ended without an answer."""
+
+
+def start_apart(module: str, printed: IO[str]) -> "subprocess.Popen[bytes]":
+    """Start a process that calls a module's `main`, with pipes to ask it through. Our path comes last in its own."""
+    environment = {name: value for name, value in os.environ.items() if name not in FOR_THE_SUBJECT_ALONE}
+    command, pipe = _command(module, _beside_this_package(), False, ()), subprocess.PIPE
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=printed, env=environment, start_new_session=True)
+
+
+def ask(child: "subprocess.Popen[bytes]", line: bytes, printed: IO[str]) -> dict[str, Any]:
+    """Send a line to a process from `start_apart`, and return the JSON object that it answers with."""
+    assert child.stdin and child.stdout
+    with contextlib.suppress(BrokenPipeError):
+        child.stdin.write(line)
+        child.stdin.flush()
+        for answer in child.stdout:
+            with contextlib.suppress(ValueError):  # a library may print too
+                if answer.startswith(b"{"):
+                    return json.loads(answer)
+    printed.seek(0)
+    raise NoAnswer(f"the harness ended without an answer:\n{printed.read()[-_KEPT_OUTPUT:]}")
+
+
+@functools.cache
+def bridges() -> Any:
+    """Import `fuzz.bridges` into a user's process, under a private name and without `fuzz`."""
+    folder = Path(__file__).parents[1] / "fuzz" / "bridges"
+    spec = importlib.util.spec_from_file_location("_graphsim_bridges", folder / "__init__.py")
+    assert spec and spec.loader
+    if spec.name not in sys.modules:
+        sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[spec.name])
+    return sys.modules[spec.name]
 
 
 def like_this_process(module: str, *arguments: str) -> list[str]:

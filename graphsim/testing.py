@@ -1,6 +1,6 @@
-"""Calls for your own tests: check a simulator, and replay a report.
+"""Calls for your own tests: check a simulator, replay a report, and prove two circuits the same.
 
-Both run the harness in a child process, so they work beside modules of any name.
+Each runs the harness in a child process, so that it works beside modules of any name.
 """
 
 import inspect
@@ -8,21 +8,21 @@ import json
 import math
 import numbers
 import os
-import subprocess
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from graphsim import launch
+from graphsim.prover import Prover
 
-__all__ = ["NarrowPassWarning", "UsageError", "check", "replay"]
+__all__ = ["NarrowPassWarning", "UsageError", "assert_same", "check", "replay"]
 
 StrPath = str | os.PathLike[str]
 _HOSTED = "GRAPHSIM_HOSTED"  # set in an adapter's own process
-_FOR_THE_SUBJECT_ALONE = ("PYTHONPATH", "NUMBA_DISABLE_JIT")
-_KEPT_OUTPUT = 2000  # characters, of a child that gave no answer
+_PROVER = Prover()
 
 
 class UsageError(Exception):
@@ -91,6 +91,43 @@ def replay(
     _call("replay", sim, python, arguments)
 
 
+def assert_same(a: Any, b: Any, *, preserves: str = "operation") -> None:
+    """Prove that circuit `b` does what circuit `a` does, or raise AssertionError with a witness and where they part.
+
+    Each is a circuit of stim, Qiskit, Cirq or pytket, stim text, or a `Path` to a .stim or .qasm file. `preserves` is
+    "operation", "state", "record", "detectors" or "everything", as for `graphsim compare`. Where there is neither a
+    proof nor a difference, as for a circuit that is not Clifford, this raises UsageError.
+
+    >>> assert_same("H 0 1\\nCZ 0 1\\nH 0 1", "H 0\\nCX 0 1\\nH 0")
+    """
+    __tracebackhide__ = True
+    if not isinstance(preserves, str):
+        raise UsageError(f'preserves={preserves!r}: it must be a word, such as "operation"')
+    call = {"preserves": preserves, **_as_files(a, b)}
+    if warning := _unless_failed(lambda: _PROVER.ask(call)).get("warning"):
+        warnings.warn(warning, NarrowPassWarning, stacklevel=2)
+
+
+def _as_files(a: Any, b: Any) -> dict[str, dict[str, Any]]:
+    """Return two circuits as `fuzz.proving` takes them."""
+    __tracebackhide__ = True
+    circuits = {"a": a, "b": b}
+    for name, circuit in circuits.items():
+        if isinstance(circuit, str) and circuit.endswith((".stim", ".qasm")) and not {"\n", "#"} & set(circuit):
+            raise UsageError(f"{name}={circuit!r}: a string is a circuit's text. For a file, pass Path({circuit!r})")
+    bridges = launch.bridges()
+    try:
+        converted = bridges.read_pair(*("" if isinstance(each, os.PathLike) else each for each in (a, b)))
+    except (bridges.Unreadable, bridges.Invalid) as error:
+        raise UsageError(str(error)) from None
+    return {
+        name: {"path": str(Path(circuit).absolute())}
+        if isinstance(circuit, os.PathLike)
+        else {"name": name, "text": text, "places": places and list(places), "unit": unit}
+        for (name, circuit), (text, places, unit) in zip(circuits.items(), converted, strict=True)
+    }
+
+
 def _positive(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) > 0:
         raise UsageError(f"{name}={value!r}: it must be a number above 0")
@@ -116,8 +153,7 @@ def _call(function: str, sim: type | str | None, python: StrPath | None, argumen
     __tracebackhide__ = True
     if _HOSTED in os.environ:
         raise UsageError("the adapter's module starts a check when it is imported: move that call into a test function")
-    ours = {name: value for name, value in os.environ.items() if name not in _FOR_THE_SUBJECT_ALONE}
-    theirs = {name: value for name, value in os.environ.items() if name in _FOR_THE_SUBJECT_ALONE}
+    theirs = {name: value for name, value in os.environ.items() if name in launch.FOR_THE_SUBJECT_ALONE}
     if sim is not None and not isinstance(sim, str):
         sim = _named(sim)
         if not python:  # it imports what it did here
@@ -127,29 +163,25 @@ def _call(function: str, sim: type | str | None, python: StrPath | None, argumen
         line = json.dumps(call)
     except (TypeError, ValueError) as error:
         raise UsageError(f"the record: not a report that can be replayed: {error}") from None
-    answer = _ask(line, ours)
+    with (
+        tempfile.TemporaryFile("w+", errors="replace") as printed,
+        launch.start_apart("fuzz.api", printed) as child,
+    ):
+        try:
+            return _unless_failed(lambda: launch.ask(child, line.encode() + b"\n", printed))
+        finally:
+            child.kill()
+
+
+def _unless_failed(ask: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """Return the harness's answer, or raise what it reports."""
+    __tracebackhide__ = True
+    try:
+        answer = ask()
+    except launch.NoAnswer as error:
+        raise UsageError(str(error)) from None
     if "error" in answer:
         raise UsageError(answer["error"])
     if "failure" in answer:
         raise AssertionError(answer["failure"])
     return answer
-
-
-def _ask(line: str, environment: dict[str, str]) -> dict[str, Any]:
-    command, pipe = launch.apart_from_this_process("fuzz.api"), subprocess.PIPE
-    with (
-        tempfile.TemporaryFile("w+", errors="replace") as printed,
-        subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, stderr=printed, env=environment, start_new_session=True
-        ) as child,
-    ):
-        assert child.stdin and child.stdout
-        try:
-            child.stdin.write(line.encode() + b"\n")
-            child.stdin.flush()
-            return json.loads(child.stdout.read().splitlines()[-1])
-        except (BrokenPipeError, IndexError, ValueError):
-            printed.seek(0)
-            raise UsageError(f"the harness ended without an answer:\n{printed.read()[-_KEPT_OUTPUT:]}") from None
-        finally:
-            child.kill()
