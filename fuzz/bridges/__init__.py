@@ -7,6 +7,7 @@ it imports the package that a bridge is for only once that is needed.
 
 from .errors import Invalid, Unreadable
 from .formats import FORMATS, STIM, bridge_for
+from .pairs import read_pair
 from .record import Converted
 
-__all__ = ["FORMATS", "STIM", "Converted", "Invalid", "Unreadable", "bridge_for"]
+__all__ = ["FORMATS", "STIM", "Converted", "Invalid", "Unreadable", "bridge_for", "read_pair"]

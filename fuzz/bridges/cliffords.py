@@ -7,7 +7,8 @@ is written as stim writes it, with a sign and then a letter for each qubit, such
 from __future__ import annotations
 
 import functools
-from typing import Sequence, Tuple
+import itertools
+from typing import Any, Sequence, Tuple
 
 Images = Tuple[str, ...]
 Step = Tuple[str, Tuple[int, ...]]  # one of stim's gates, and the qubits that it acts on
@@ -72,7 +73,6 @@ def identity(num_qubits: int) -> Images:
     return tuple(f"+{blank[:qubit]}{letter}{blank[qubit + 1 :]}" for qubit in range(num_qubits) for letter in "XZ")
 
 
-@functools.lru_cache(maxsize=None)
 def _image(name: str, letters: str) -> str:
     """Return the image under a named gate of any Pauli on its qubits: the product of the images of its factors."""
     product = "_" * len(letters)
@@ -88,21 +88,70 @@ def _image(name: str, letters: str) -> str:
     return ("-" if power_of_i % 4 else "+") + product
 
 
-def _apply(rows: list[list[str]], name: str, qubits: Sequence[int]) -> None:
-    """Conjugate Paulis by a named gate. Each row is a sign and its letters, and is changed in place."""
-    for row in rows:
-        image = _image(name, "".join([row[1 + qubit] for qubit in qubits]))
-        row[0] = "+" if image[0] == row[0] else "-"
-        for qubit, letter in zip(qubits, image[1:]):
-            row[1 + qubit] = letter
+@functools.lru_cache(maxsize=None)
+def _table(name: str) -> list[tuple[list[int], bool, list[int]]]:
+    """List each Pauli on a gate's qubits, whether its image is negative, and that image. Letters are given by index."""
+    table = []
+    for letters in itertools.product(_LETTERS, repeat=len(IMAGES[name]) // 2):
+        image = _image(name, "".join(letters))
+        table.append((list(map(_LETTERS.index, letters)), image[0] == "-", list(map(_LETTERS.index, image[1:]))))
+    return table
+
+
+class _Tableau:
+    """Images that gates can be applied to. A set of them is an integer with a bit for each, so all change at once."""
+
+    def __init__(self, images: Images) -> None:
+        self._size = len(images)
+        self._negative = sum(1 << row for row, image in enumerate(images) if image[0] == "-")
+        # For each qubit and each letter, the images that have that letter there.
+        self._having = [[0] * len(_LETTERS) for _ in range(len(images) // 2)]
+        for row, image in enumerate(images):
+            for having, letter in zip(self._having, image[1:]):
+                having[_LETTERS.index(letter)] |= 1 << row
+
+    def apply(self, name: str, qubits: Sequence[int]) -> None:
+        """Conjugate all images by a named gate."""
+        before = [self._having[qubit] for qubit in qubits]
+        after = [[0] * len(_LETTERS) for _ in qubits]
+        for letters, is_negative, image in _table(name):
+            rows = before[0][letters[0]] & before[-1][letters[-1]]  # a gate has one qubit or two
+            if is_negative:
+                self._negative ^= rows
+            after[0][image[0]] |= rows
+            after[-1][image[-1]] |= rows
+        for qubit, having in zip(qubits, after):
+            self._having[qubit] = having
+
+    def letter(self, row: int, qubit: int) -> str:
+        """Return the letter that one image has on one qubit."""
+        return next(letter for letter, rows in zip(_LETTERS, self._having[qubit]) if rows >> row & 1)
+
+    def images(self) -> Images:
+        """Return the images as text."""
+        qubits = range(len(self._having))
+        return tuple(
+            "+-"[self._negative >> row & 1] + "".join(self.letter(row, qubit) for qubit in qubits)
+            for row in range(self._size)
+        )
 
 
 def images_of(steps: Sequence[Step], num_qubits: int) -> Images:
     """Return the images of a sequence of named gates."""
-    rows = [list(image) for image in identity(num_qubits)]
+    tableau = _Tableau(identity(num_qubits))
     for name, qubits in steps:
-        _apply(rows, name, qubits)
-    return tuple(map("".join, rows))
+        tableau.apply(name, qubits)
+    return tableau.images()
+
+
+def from_bits(xs: Any, zs: Any, signs: Any) -> Images:
+    """Return the images in a tableau of Aaronson and Gottesman's, whose rows are those of each X and then of each Z."""
+    rows = [
+        "+-"[bool(sign)] + "".join(_LETTERS[bool(x) + 2 * bool(z)] for x, z in zip(x_row, z_row))
+        for x_row, z_row, sign in zip(xs, zs, signs)
+    ]
+    half = len(rows) // 2
+    return tuple(image for pair in zip(rows[:half], rows[half:]) for image in pair)
 
 
 def as_paulis(images: Images) -> list[Step] | None:
@@ -132,30 +181,31 @@ def _synthesised(images: Images) -> list[Step]:
     end is a Pauli. Each of those gates is its own inverse, so the Clifford is that Pauli and then the gates in reverse.
     """
     num_qubits = len(images) // 2
-    rows = [list(image) for image in images]
+    tableau = _Tableau(images)
     undoing: list[Step] = []
 
     def apply(name: str, *qubits: int) -> None:
-        _apply(rows, name, qubits)
+        tableau.apply(name, qubits)
         undoing.append((name, qubits))
 
     for home in range(num_qubits):
-        of_x, of_z = rows[2 * home : 2 * home + 2]
-        support = [qubit for qubit in range(home, num_qubits) if of_x[1 + qubit] != "_"]
+        of_x = functools.partial(tableau.letter, 2 * home)
+        of_z = functools.partial(tableau.letter, 2 * home + 1)
+        support = [qubit for qubit in range(home, num_qubits) if of_x(qubit) != "_"]
         if not support:
             break
         if support[0] != home:
             apply("SWAP", home, support[0])
-        if of_x[1 + home] != "X":
-            apply("H" if of_x[1 + home] == "Z" else "H_XY", home)
+        if of_x(home) != "X":
+            apply("H" if of_x(home) == "Z" else "H_XY", home)
         for qubit in support[1:]:
-            apply(f"C{of_x[1 + qubit]}", home, qubit)
-        if of_z[1 + home] == "Y":
+            apply(f"C{of_x(qubit)}", home, qubit)
+        if of_z(home) == "Y":
             apply("H_YZ", home)
         for qubit in range(home + 1, num_qubits):
-            if of_z[1 + qubit] != "_":
-                apply(f"XC{of_z[1 + qubit]}", home, qubit)
-    paulis = as_paulis(tuple(map("".join, rows)))
+            if of_z(qubit) != "_":
+                apply(f"XC{of_z(qubit)}", home, qubit)
+    paulis = as_paulis(tableau.images())
     if paulis is None:
         raise ValueError("these are not the images of a Clifford")
     return paulis + undoing[::-1]

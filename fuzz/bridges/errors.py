@@ -18,6 +18,7 @@ class Unreadable(Exception):
         self.reason = reason
         self.place = place
         self.unit = unit
+        self.side: int | None = None  # where two circuits were read: 0 for the first, and 1 for the second
 
     def __str__(self) -> str:
         return self.reason if self.place is None else f"{self.unit} {self.place}: {self.reason}"

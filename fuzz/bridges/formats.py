@@ -22,6 +22,8 @@ such as of_qasm_lexer.py, since reproduce.py is given those with it. Importing i
         What a circuit does, given that it was made from `build(program)`. It raises `Unreadable` if it cannot tell,
         and `Invalid` if the circuit is wrong whatever it does. Any other exception counts as a bug in the bridge.
 
+A bridge to a package's own objects also has `read(circuit) -> Named`, for a circuit from anywhere: see pairs.py.
+
 A bridge takes a gate's meaning from its matrix: never from its name alone, or from the package's code for Cliffords.
 """
 

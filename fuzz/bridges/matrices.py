@@ -16,6 +16,7 @@ Matrix = Tuple[Tuple[complex, ...], ...]
 MOST_QUBITS = 7  # of a matrix. In pure Python, finding the Clifford then takes about half a second
 TOLERANCE = 1e-6  # of an entry: enough for an angle that is printed with six decimals
 _MOST_CACHED = 4096
+_LARGEST_CACHED = 8  # rows. A cache full of those takes about 10 MB
 
 
 class Gate(NamedTuple):
@@ -29,10 +30,10 @@ class Gate(NamedTuple):
 def gate_of(matrix: Any) -> Gate:
     """Return the gate for a unitary, which is given as nested sequences or as a NumPy array."""
     rows = matrix.tolist() if hasattr(matrix, "tolist") else matrix
-    return _gate_of(tuple(map(tuple, rows)))
+    find = _cached_gate_of if len(rows) <= _LARGEST_CACHED else _gate_of
+    return find(tuple(map(tuple, rows)))
 
 
-@functools.lru_cache(maxsize=_MOST_CACHED)
 def _gate_of(matrix: Matrix) -> Gate:
     num_qubits = len(matrix).bit_length() - 1
     images = []
@@ -46,6 +47,9 @@ def _gate_of(matrix: Matrix) -> Gate:
             images.append(image)
             rounding = max(rounding, error)
     return Gate(matrix, cliffords.steps_for(tuple(images)), rounding)
+
+
+_cached_gate_of = functools.lru_cache(maxsize=_MOST_CACHED)(_gate_of)
 
 
 def _sign(bits: int) -> int:

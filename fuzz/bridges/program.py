@@ -32,6 +32,11 @@ class Operation(NamedTuple):
     inverted: bool = False  # whether a measurement writes the opposite of its outcome
     control: int | None = None  # the bit that must be 1 for the gate to act
 
+    @property
+    def operands(self) -> tuple[int, ...]:
+        """The qubits, followed by the bit if it is a measurement."""
+        return self.qubits if self.bit is None else (*self.qubits, self.bit)
+
 
 class Loop(NamedTuple):
     """Gates and resets that are repeated."""

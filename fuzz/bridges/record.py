@@ -11,7 +11,7 @@ measurement in the order in which it ran. So a measurement is written in one of 
 
 from __future__ import annotations
 
-from typing import Any, Hashable, Mapping, NamedTuple, Sequence
+from typing import Any, Hashable, Iterator, Mapping, NamedTuple, Sequence
 
 SCRATCH_COMMENT = "# graphsim: scratch qubits from "  # and the first. It is the last line of a text that has any
 _COPYING = {"X": "XCX", "Y": "YCX", "Z": "CX"}  # each flips its second qubit if the first has this Pauli at -1
@@ -154,17 +154,23 @@ class Lines:
 
     def _bring_home(self, outputs: Mapping[Any, int]) -> None:
         """Add the SWAPs that take each qubit from the wire on which it ends to its own index."""
-        position_of = {home: self._qubit_of[wire] for wire, home in outputs.items()}
-        home_of = {position: home for home, position in position_of.items()}
-        for home in sorted(position_of):
-            position = position_of[home]
-            if position == home:
-                continue
+        for home, position in swaps_for({self._qubit_of[wire]: home for wire, home in outputs.items()}):
             self._add(f"SWAP {home} {position}", None)
-            del home_of[position]
-            if home in home_of:
-                displaced = home_of[position] = home_of.pop(home)
-                position_of[displaced] = position
+
+
+def swaps_for(moves: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
+    """Yield the exchanges that take what is at each position to the home that is given for it."""
+    home_of = dict(moves)
+    position_of = {home: position for position, home in moves.items()}
+    for home in moves.values():
+        position = position_of[home]
+        if position == home:
+            continue
+        yield home, position
+        del home_of[position]
+        if home in home_of:
+            displaced = home_of[position] = home_of.pop(home)
+            position_of[displaced] = position
 
 
 class _Numbering(dict):  # type: ignore[type-arg]

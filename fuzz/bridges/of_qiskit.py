@@ -1,0 +1,121 @@
+"""The bridge to Qiskit's QuantumCircuit. formats.py says what its names are for.
+
+A transpiled circuit is read through its `layout`, as `Operator.from_circuit` reads it. Qubits are otherwise told by
+their indices. of_qiskit_reading.py reads the instructions.
+"""
+
+from __future__ import annotations
+
+import sys
+from typing import Any, Iterator
+
+from .errors import Invalid, Unreadable
+from .of_qiskit_reading import writer_for
+from .program import FEEDBACK, LOOPS, Loop, Operation, Program
+from .writer import Named, Reading
+
+# The method of QuantumCircuit for each instruction.
+METHODS = {name: name.lower() for name in ("X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP", "ISWAP")}
+METHODS.update({"I": "id", "S_DAG": "sdg", "SQRT_X": "sx", "SQRT_X_DAG": "sxdg", "SWAPCX": "dcx"})
+METHODS.update({"M": "measure", "R": "reset"})
+
+GATES = frozenset(METHODS)
+FEATURES = frozenset({FEEDBACK, LOOPS})
+CIRCUIT = "a QuantumCircuit"
+
+
+def is_circuit(value: Any) -> bool:
+    """Tell whether a value is a QuantumCircuit."""
+    return isinstance(value, getattr(sys.modules.get("qiskit"), "QuantumCircuit", ()))
+
+
+def build(program: Program) -> Any:
+    """Return the program as a QuantumCircuit."""
+    from qiskit import QuantumCircuit
+
+    circuit = QuantumCircuit(*_sizes(program))
+    _add(circuit, program.operations)
+    return circuit
+
+
+def _sizes(program: Program) -> list[int]:
+    return [len(program.qubits), program.num_bits] if program.num_bits else [len(program.qubits)]
+
+
+def _add(circuit: Any, operations: list[Operation | Loop]) -> None:
+    for each in operations:
+        if isinstance(each, Loop):
+            with circuit.for_loop(range(each.repetitions)):
+                _add(circuit, each.body)
+        elif each.control is None:
+            getattr(circuit, METHODS[each.name])(*each.operands)
+        else:
+            with circuit.if_test((circuit.clbits[each.control], 1)):
+                getattr(circuit, METHODS[each.name])(*each.operands)
+
+
+def source(program: Program) -> list[str]:
+    """Return source for what `build` does."""
+    sizes = ", ".join(map(str, _sizes(program)))
+    return ["from qiskit import QuantumCircuit", "", f"circuit = QuantumCircuit({sizes})", *_lines(program.operations)]
+
+
+def _lines(operations: list[Operation | Loop]) -> Iterator[str]:
+    for each in operations:
+        if isinstance(each, Loop):
+            yield f"with circuit.for_loop(range({each.repetitions})):"
+            yield from (f"    {line}" for line in list(_lines(each.body)) or ["pass"])
+            continue
+        call = f"circuit.{METHODS[each.name]}({', '.join(map(str, each.operands))})"
+        if each.control is None:
+            yield call
+        else:
+            yield f"with circuit.if_test((circuit.clbits[{each.control}], 1)):"
+            yield f"    {call}"
+
+
+def read(circuit: Any, with_layout: bool = True) -> Named:
+    """Return what a circuit does. Qubits are named by their indices before any layout, and bits by theirs."""
+    writer = writer_for(circuit)
+    starts, ends = _layout(circuit) if with_layout else (range(circuit.num_qubits),) * 2
+    bits = [bit for bit in range(circuit.num_clbits) if bit in writer.values]
+    return Named(writer, dict(enumerate(starts)), dict(enumerate(ends)), bits)
+
+
+def read_back(circuit: Any, program: Program) -> Reading:
+    """Return what a circuit that was made from `build(program)` does."""
+    from qiskit import ClassicalRegister
+
+    starts, _ = _layout(circuit)
+    if len(starts) < len(program.qubits):
+        raise Invalid(f"it has {len(starts)} of the input's {len(program.qubits)} qubits")
+    # A pass may put classical bits of its own before the input's. One that builds a new circuit may rename them all.
+    index_of = {bit: index for index, bit in enumerate(circuit.clbits)}
+    bits = [index_of.get(bit) for bit in ClassicalRegister(program.num_bits, "c")] if program.num_bits else []
+    if None in bits:
+        bits = list(range(min(program.num_bits, circuit.num_clbits)))
+    return read(circuit).numbered(dict(enumerate(program.qubits)), bits)
+
+
+def num_inputs(circuit: Any) -> int:
+    """Return how many qubits a circuit had before any layout was applied to it."""
+    return len(_layout(circuit)[0])
+
+
+def _layout(circuit: Any) -> tuple[Any, Any]:
+    """Return the index at which each qubit of the circuit before transpiling starts, and that at which it ends."""
+    layout = getattr(circuit, "_layout", None)  # `layout` is the same, and is missing in older releases
+    if layout is None:
+        return range(circuit.num_qubits), range(circuit.num_qubits)
+    if not hasattr(layout, "final_layout"):
+        raise Unreadable("this release of Qiskit does not record where routing leaves each qubit")
+    virtual = sorted(layout.input_qubit_mapping, key=layout.input_qubit_mapping.get)
+    virtual = virtual[: getattr(layout, "_input_qubit_count", None)]  # the rest are ancillas
+    physical = layout.initial_layout.get_virtual_bits()
+    starts = [physical.get(qubit, circuit.num_qubits) for qubit in virtual]
+    if max(starts, default=-1) >= circuit.num_qubits:
+        raise Unreadable("the layout does not fit the circuit: a layout pass needs ApplyLayout after it")
+    if layout.final_layout is None:
+        return starts, starts
+    qubits = getattr(layout, "_output_qubit_list", None) or circuit.qubits
+    return starts, [layout.final_layout[qubits[start]] for start in starts]
