@@ -5,9 +5,22 @@ loads it by its path, under a private name. So it uses only relative imports and
 it imports the package that a bridge is for only once that is needed.
 """
 
+from .calls import WrongType, load, transformed
 from .errors import Invalid, Unreadable
-from .formats import FORMATS, STIM, bridge_for
+from .formats import FORMATS, STIM, bridge_for, files_for
 from .pairs import read_pair
 from .record import Converted
 
-__all__ = ["FORMATS", "STIM", "Converted", "Invalid", "Unreadable", "bridge_for", "read_pair"]
+__all__ = [
+    "FORMATS",
+    "STIM",
+    "Converted",
+    "Invalid",
+    "Unreadable",
+    "WrongType",
+    "bridge_for",
+    "files_for",
+    "load",
+    "read_pair",
+    "transformed",
+]

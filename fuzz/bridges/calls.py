@@ -9,11 +9,13 @@ import contextlib
 from collections import defaultdict
 from typing import Any, Callable, Iterator
 
-from .errors import Unreadable
+from .errors import Invalid, Unreadable
 from .formats import bridge_for
 from .program import MEASURE, Program, parse, unrolled
 from .record import Feedback, Measurement
 from .writer import Reading
+
+__all__ = ["Invalid", "Unreadable", "WrongType", "load", "transformed"]  # all that a caller needs
 
 
 class WrongType(Exception):

@@ -30,6 +30,7 @@ A bridge takes a gate's meaning from its matrix: never from its name alone, or f
 from __future__ import annotations
 
 import importlib
+from pathlib import Path
 from typing import Any
 
 STIM = "stim"  # the default format, which needs no bridge
@@ -39,3 +40,9 @@ FORMATS = {"qiskit": "of_qiskit", "cirq": "of_cirq", "pytket": "of_pytket", "qas
 def bridge_for(name: str) -> Any:
     """Return the module for one of `FORMATS`."""
     return importlib.import_module(f".{FORMATS[name]}", __package__)
+
+
+def files_for(name: str) -> list[Path]:
+    """Return the modules that calls.py needs for one of `FORMATS`: the bridge's own, and the shared ones."""
+    others = (*(module for module in FORMATS.values() if module != FORMATS[name]), "__init__", "pairs")
+    return sorted(path for path in Path(__file__).parent.glob("*.py") if not path.stem.startswith(others))

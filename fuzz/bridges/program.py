@@ -19,7 +19,7 @@ LOOPS = "loops"  # REPEAT, around gates and resets only
 
 MEASURE = "M"
 RESET = "R"
-_CONTROLLED = {"CX": "X", "CY": "Y", "CZ": "Z"}  # the gates that a record may control, with the Pauli that each applies
+CONTROLLED = {"CX": "X", "CY": "Y", "CZ": "Z"}  # the gates that a record may control, with the Pauli that each applies
 _QUBIT = re.compile(r"(?<=[ !])\d+")
 
 
@@ -85,7 +85,7 @@ def _on_a_pair(name: str, pair: tuple[str, str], index_of: dict[str, int], num_b
         return Operation(name, (index_of[first], index_of[second]))
     record, qubit = (second, first) if first in index_of else pair  # CZ may have its record second
     look_back = int(record[len("rec[-") : -1])
-    return Operation(_CONTROLLED[name], (index_of[qubit],), control=num_bits - look_back)
+    return Operation(CONTROLLED[name], (index_of[qubit],), control=num_bits - look_back)
 
 
 def unrolled(operations: Iterable[Operation | Loop]) -> Iterator[Operation]:

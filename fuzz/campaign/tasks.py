@@ -216,6 +216,8 @@ def _check_file(work: "_Work", shard: Shard, index: int, stop_at: float) -> None
             reasons = variant.searcher.run_all(check, file_cases.cases, stop_at, Purpose.SEARCH)
             if reasons & {Reason.DECLINED, Reason.REFUSED}:
                 obstacles.append(f"{name} declined or refused {file.name} in {check.method}()")
+            elif Reason.UNREAD in reasons:
+                obstacles.append(f"what {name} made of {file.name} could not be read")
             else:
                 sizes.append(file_cases.operations)
             if reasons & {*LACK_OF_TIME, Reason.UNSETTLED}:

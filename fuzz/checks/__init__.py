@@ -31,6 +31,7 @@ from fuzz.core.failure import Failure
 from fuzz.core.finding import Finding
 from fuzz.core.record import from_record
 from fuzz.core.settings import Search
+from fuzz.parts.text.unread import UnreadOutputs
 from fuzz.subjects.base import Subject
 
 __all__ = ["accepted_in", "checks_for", "read_evidence", "read_finding"]
@@ -64,6 +65,7 @@ _DETAILS: list[type[Detail]] = [
     SamplingCounts,
     TransformCounts,
     BaselineCounts,
+    UnreadOutputs,
 ]
 
 

@@ -43,6 +43,7 @@ class NotJudged(_Counted):
 
     reason: Reason
     lacks: str = ""  # what the subject would need in order to run the case
+    why: str = ""  # more on the reason, in the words of whatever could not judge the case
 
 
 Judgement: TypeAlias = Passed | Failed | NotJudged

@@ -53,6 +53,7 @@ class Reason(enum.StrEnum):
     NONE = ""
     DECLINED = "declined"  # the adapter said that it does not take this case
     REFUSED = "refused"  # the case needs something that the subject lacks, such as a form that it has refused
+    UNREAD = "output not read"  # a bridge cannot say what the output does, as when it is not Clifford
     SKIPPED = "skipped as too slow"  # pacing did not send the case
     TOO_SLOW = "too slow for its size"  # the case passed --timeout, and its size explains that
     TOO_LARGE = "too large to compare"  # a transformer's output is past a limit of the reference

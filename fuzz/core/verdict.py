@@ -19,7 +19,7 @@ _MANY_STALLS = 3
 _CASES_PER_STALL = 20_000  # ...and more than one in this many cases
 
 _MOST_NAMED = 3  # the methods or variants that the last line names for one kind of gap. The summary has the rest
-_CASE_NOT_JUDGED = (Reason.SKIPPED, Reason.TOO_SLOW, Reason.TOO_LARGE, Reason.UNSETTLED)
+_CASE_NOT_JUDGED = (Reason.UNREAD, Reason.TOO_LARGE, Reason.SKIPPED, Reason.TOO_SLOW, Reason.UNSETTLED)
 # Unjudged failures that leave no gap. A call that answered within the full --timeout was no failure, and a failure
 # that was met beside a finding cannot be part of a pass.
 _NO_GAP = (Reason.SLOW_CALL, Reason.BESIDE_A_FINDING)
@@ -105,6 +105,8 @@ def _methods_without_a_passing_case(summary: Summary) -> Iterator[str]:
         if must_pass_a_case and not summary.reach(method).qubits:
             reasons = {entry.reason for entry in summary.ledger.cases if entry.method == method}
             why = "it declined every case" if Reason.DECLINED in reasons else "no case passed"
+            if Reason.UNREAD in reasons:
+                why = "no output could be read"
             yield f"nothing could be checked in {summary.name_of(method)}: {why}"
 
 

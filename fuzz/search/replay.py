@@ -129,7 +129,7 @@ def _why_not_judged(judgement: NotJudged) -> str:
         return f"lacks {judgement.lacks}"
     if judgement.reason is Reason.DECLINED:
         return "declines the case"
-    return f"could not be judged: {judgement.reason}"
+    return f"could not be judged: {judgement.why or judgement.reason}"
 
 
 def _as_the_reported_bug(

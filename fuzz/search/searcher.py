@@ -182,7 +182,7 @@ class Searcher:
                     return self._run_without(triaged.bugs, check, case, budget, purpose)
                 return Reason.NONE
             case NotJudged():
-                if judgement.reason is Reason.DECLINED:
+                if judgement.reason in (Reason.DECLINED, Reason.UNREAD):
                     self._offer_halves(check, case, budget, purpose)
                 return judgement.reason
             case _:

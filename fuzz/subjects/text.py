@@ -12,14 +12,16 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from fuzz.bridges import STIM
 from fuzz.circuits.text import Circuit
 from fuzz.circuits.text.language import NAMES, Form
 from fuzz.core.budget import Patience
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import Difference
-from fuzz.core.settings import OPERATION, PRESERVED
+from fuzz.core.settings import DETECTORS, OPERATION, PRESERVED
 from fuzz.core.speed import Speed
 from fuzz.subjects.declaration import read_max_qubits, suggestion
+from fuzz.subjects.formats import unbuildable
 from fuzz.subjects.remote import CallFailed, Remote, RemoteSubject
 from graphsim.ops import Array
 
@@ -29,6 +31,8 @@ ERROR_MODEL = "error_model"
 TRANSFORM = "transform"
 METHODS = (SAMPLE, DETECT, ERROR_MODEL, TRANSFORM)
 SHOT_METHODS = (SAMPLE, DETECT)  # the methods that return shots. The others return text
+INVALID = "invalid"  # the kind of difference for an output that is wrong whatever its gates do
+_LONGEST_REASON = 200  # characters, of why an output has no stim text
 
 
 class Shots(NamedTuple):
@@ -53,6 +57,10 @@ class Declined(Exception):
     """The method returned NotImplemented, to say that it does not take this particular case."""
 
 
+class OutputNotRead(Exception):
+    """The method has answered, with a circuit that has no stim text. The message says why."""
+
+
 @dataclass
 class AcceptedCircuits:
     """Circuits that one method is known to accept. They are kept as long as the subject is open."""
@@ -69,6 +77,7 @@ class TextSubject(Protocol):
     name_in_a_baseline: str
     timeout: float
     declared: list[str] | None  # the instructions in the adapter's `gates`, or None if it has no `gates`
+    format: str  # of the circuits that `transform` takes
     max_qubits: int
     declares_max_qubits: bool
     answered: defaultdict[str, AcceptedCircuits]  # keyed by method
@@ -77,7 +86,7 @@ class TextSubject(Protocol):
         """Return what is known of the speed of one of the subject's methods."""
 
     def call(self, method: str, circuit: str, shots: int, seed: int, patience: Patience) -> Reply:
-        """Call one method on a circuit. Raise Declined if the method declines the case.
+        """Call one method on a circuit. Raise Declined if the method declines the case, or else OutputNotRead.
 
         `shots` and `seed` are passed on only to the methods in `SHOT_METHODS`.
         """
@@ -99,6 +108,8 @@ class RemoteTextSubject(RemoteSubject):
             self.preserves = description.get("preserves", OPERATION)
             if self.preserves not in PRESERVED:
                 raise ValueError(f"preserves must be one of {', '.join(map(repr, PRESERVED))}, not {self.preserves!r}")
+            self.format = STIM if remote.target.is_program else description.get("format", STIM)
+            self._require_a_usable_format()
             if description["protocol"] < 2:
                 raise ValueError(f'{self.methods[0]} belongs to protocol 2: answer hello with "protocol": 2')
         except ValueError as error:
@@ -106,6 +117,15 @@ class RemoteTextSubject(RemoteSubject):
         if self.methods == [TRANSFORM]:
             self.references = "its own input"
         self.answered: defaultdict[str, AcceptedCircuits] = defaultdict(AcceptedCircuits)
+
+    def _require_a_usable_format(self) -> None:
+        if self.format == STIM:
+            return
+        if self.preserves == DETECTORS:
+            raise ValueError(f"format = {self.format!r} has no detectors, so preserves cannot be {DETECTORS!r}")
+        buildable = set(NAMES).difference(form.name for form in unbuildable(self.format) if not form.features)
+        if self.declared and buildable.isdisjoint(self.declared):
+            raise ValueError(f"format = {self.format!r} has none of gates. It has {', '.join(sorted(buildable))}")
 
     @classmethod
     def recognises(cls, description: dict[str, Any]) -> bool:
@@ -132,9 +152,14 @@ class RemoteTextSubject(RemoteSubject):
         return self.remote.attempt(play, patience, size=shots * len(circuit), uses={method})
 
     def _read_answer(self, method: str, answer: Any) -> Shots | str:
-        """Return the value in an answer. Raise Declined or CallFailed if it has none, or UsageError if malformed."""
+        """Return the value in an answer. Raise as `call` does, or CallFailed, or UsageError if it is malformed."""
         if isinstance(answer, dict) and answer.get("declined") is True:
             raise Declined
+        if method == TRANSFORM and isinstance(answer, dict) and "unread" in answer:
+            raise OutputNotRead(str(answer["unread"])[:_LONGEST_REASON])
+        if method == TRANSFORM and isinstance(answer, dict) and "invalid" in answer:
+            reason = str(answer["invalid"])[:_LONGEST_REASON]
+            raise CallFailed(Difference(INVALID, self.name, expected=["a valid circuit"], actual=[reason]))
         if isinstance(answer, dict) and "payload" not in answer:
             raise self.remote.exception_in(answer)
         if method in SHOT_METHODS:

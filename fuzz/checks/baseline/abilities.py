@@ -86,7 +86,7 @@ class MethodTester:
     def __init__(self, check: TextCheck, failures: list[Failure[Any]]) -> None:
         self._check = check
         self._failures = failures
-        self._declared = Language(check.declared, check.subject.max_qubits)
+        self._declared = check.offered
 
     def all_accepted(self) -> Iterator[Ability]:
         """Yield each form that the method accepts, and then its widest register."""

@@ -80,6 +80,7 @@ class _ReferenceSampler:
     """A reference simulator as a `TextSubject`, in the worker's own process."""
 
     declared: list[str] | None = None
+    format = "stim"
     max_qubits = MAX_ACTIVE_QUBITS
     declares_max_qubits = True
 

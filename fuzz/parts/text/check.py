@@ -33,7 +33,9 @@ from fuzz.core.turn import Turn
 from fuzz.parts.text import blame, shrinking, triggers
 from fuzz.parts.text.case import TextCase, TextFailure, adapted_to, read_file
 from fuzz.parts.text.refusals import Raised, Refusals, RefusalTests
-from fuzz.subjects.text import Declined, TextSubject
+from fuzz.parts.text.unread import UnreadOutputs
+from fuzz.subjects.formats import unbuildable
+from fuzz.subjects.text import TRANSFORM, Declined, OutputNotRead, TextSubject
 
 SHOTS_TO_TRY = 2  # for a call that only asks whether a circuit runs: the fewest that give more than one row
 
@@ -72,10 +74,12 @@ class TextCheck(Check[Any]):
         self.required_qubits = self._widest_searched if search.qubits else 0
 
         self.declared = None if subject.declared is None else [*subject.declared, *needed]
-        self.instructions = len(set(self.declared or NAMES))
+        self._unbuildable = frozenset(unbuildable(subject.format) if method == TRANSFORM else ())
+        self.offered = Language(self.declared, subject.max_qubits, self._unbuildable)  # before any refusal
+        self.instructions = len(self.offered.among(NAMES))
         self._answered = subject.answered[method]
         self.refusals = Refusals(
-            Language(self.declared, subject.max_qubits),
+            self.offered,
             declares_width=subject.declares_max_qubits,
             probes=RefusalTests(
                 completed=self.exception_from, as_it_is=self._raises_as_it_is, in_contract=self.is_in_contract
@@ -154,10 +158,13 @@ class TextCheck(Check[Any]):
     def fill_turn(self, turn: Turn, cases: Callable[[], Iterator[AnyCase]]) -> Iterator[AnyCase]:
         """Yield cases until the turn is over. Raise UsageError if the subject takes too few of them to get there."""
         declines = turn.evidence.ledger.searched(Reason.DECLINED)
-        for _ in range(_MOST_STARTS_IF_DECLINING if declines else _MOST_STARTS):
+        has_unread = turn.evidence.ledger.searched(Reason.UNREAD)
+        for _ in range(_MOST_STARTS_IF_DECLINING if declines or has_unread else _MOST_STARTS):
             yield from turn.take(cases())
         if not turn.is_over():
             why = "declines nearly every case" if declines else "can run none of these cases: try a longer --timeout"
+            if has_unread > declines:
+                why = f"gives hardly an output that can be read: {turn.evidence.detail(UnreadOutputs).commonest}"
             raise UsageError(f"{self.subject.name}: nothing more could be checked, as {self.method}() {why}")
 
     def circuit_of_file(self, file: CircuitFile) -> tuple[Circuit, list[str]]:
@@ -176,13 +183,14 @@ class TextCheck(Check[Any]):
         return ", ".join(lacking)
 
     def blind_spots(self) -> list[str]:
-        """Say how many instructions are never sent, if the subject declares only some."""
-        if self.declared is None:
-            return []
-        others = set(NAMES).difference(self.declared)
+        """Say how many instructions are never sent, if the subject declares only some or has a format."""
+        limits = [] if self.declared is None else ["`gates` declares"]
+        if self._unbuildable:
+            limits.append(f"the {self.subject.format} bridge can build")
+        others = len(NAMES) - self.instructions
         if not others:
             return []
-        return [f"{self.method}() was sent only what `gates` declares, and not the other {len(others)} instructions"]
+        return [f"{self.method}() was sent only what {' and '.join(limits)}, and not the other {others} instructions"]
 
     # Judging.
 
@@ -192,6 +200,10 @@ class TextCheck(Check[Any]):
             judgement = self._judge_without_refusals(case, budget)
         except Declined:
             judgement = NotJudged(Reason.DECLINED)
+        except OutputNotRead as unread:
+            judgement = NotJudged(
+                Reason.UNREAD, why=str(unread), details=(UnreadOutputs.of(self.subject.name, str(unread)),)
+            )
         except NoAnswer as no_answer:
             judgement = Failed(no_answer.failure, operations=int(min(case.size, budget.operations)))
         return replace(judgement, refusals=self.refusals.take_new())
@@ -261,7 +273,10 @@ class TextCheck(Check[Any]):
 
     def _call_for_an_exception(self, circuit: Circuit, shots: int) -> Raised | None:
         case = self.cheapest_case(circuit, shots)
-        reply = self.subject.call(self.method, case.text, shots, seed=0, patience=Patience.USUAL)
+        try:
+            reply = self.subject.call(self.method, case.text, shots, seed=0, patience=Patience.USUAL)
+        except OutputNotRead:
+            return None
         if not reply.failure:
             return None
         if reply.failure.kind != EXCEPTION:

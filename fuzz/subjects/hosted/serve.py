@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from . import HOSTED, MARKER, PROTOCOL, ContractError, provenance
+from .bridging import BRIDGES_FOLDER
 from .contract import outcome_as_json
 from .forking import serve_from_a_fork
 from .loading import load
@@ -29,7 +30,7 @@ _REPLY_AFTER_SECONDS = 0.05
 # Limits on the report of an exception.
 _MAX_MESSAGE_LENGTH = 500
 _MAX_FRAMES = 6
-_HERE = str(Path(__file__).parent)
+_OWN_CODE = str(Path(__file__).parent), str(BRIDGES_FOLDER), "<frozen"
 
 
 def _error_as_answer(error: BaseException) -> dict[str, Any]:
@@ -39,7 +40,7 @@ def _error_as_answer(error: BaseException) -> dict[str, Any]:
     frames = [
         f"{Path(frame.filename).name}:{frame.lineno} in {frame.name}: {frame.line}"
         for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith((_HERE, "<frozen"))
+        if not frame.filename.startswith(_OWN_CODE)
     ]
     return {
         "error": f"{type(error).__name__}: {error}"[:_MAX_MESSAGE_LENGTH],

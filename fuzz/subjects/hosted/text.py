@@ -7,6 +7,7 @@ import sys
 from typing import Any
 
 from . import ContractError
+from .bridging import BridgedTransformer, NoText
 from .contract import declared_attributes, describe_value, methods_of, require_parameters
 
 # Each method that such an adapter may have, with its parameters.
@@ -27,6 +28,10 @@ class HostedText:
     def __init__(self, adapter: Any) -> None:
         require_parameters(adapter, "__init__", ())
         self._instance = adapter()
+        self._methods = {name: getattr(self._instance, name) for name in methods_of(self._instance, _PARAMETERS)}
+        self._is_bridged = "transform" in self._methods and BridgedTransformer.suits(self._instance)
+        if self._is_bridged:
+            self._methods["transform"] = BridgedTransformer(self._instance).transform
 
     @staticmethod
     def suits(adapter: Any) -> bool:
@@ -45,25 +50,28 @@ class HostedText:
 
     def describe(self) -> dict[str, Any]:
         """Check the adapter against its contract, and return what it declares, for the answer to `hello`."""
-        methods = methods_of(self._instance, _PARAMETERS)
+        methods = list(self._methods)
         for name in methods:
             require_parameters(getattr(self._instance, name), name, _PARAMETERS[name])
         unused = [f"{name}()" for name in methods_of(self._instance, _SIMULATOR_METHODS)]
         if getattr(self._instance, "own_gates", None):
             unused.append("own_gates")
-        return {**declared_attributes(self._instance, _ATTRIBUTES), "methods": methods, "unused": unused}
+        if not self._is_bridged and BridgedTransformer.suits(self._instance):
+            unused.append("format")
+        attributes = (*_ATTRIBUTES, "format") if self._is_bridged else _ATTRIBUTES
+        return {**declared_attributes(self._instance, attributes), "methods": methods, "unused": unused}
 
     def perform(self, operation: str) -> Any:
         """Make the call for one operation of the protocol, and return its answer."""
         verb = operation.partition(" ")[0]
         # The circuit comes last, and has spaces in it. Any numbers before it are the shots and the seed.
         _, *numbers, circuit = operation.split(" ", len(_PARAMETERS[verb]))
-        result = getattr(self._instance, verb)(circuit.replace("|", "\n") + "\n", *map(int, numbers))
+        result = self._methods[verb](circuit.replace("|", "\n") + "\n", *map(int, numbers))
         if result is NotImplemented:
             return {"declined": True}
         if numbers:
             return _shots_as_answer(result, verb)
-        if not isinstance(result, str):
+        if not isinstance(result, (str, NoText)):
             raise ContractError(
                 f"{verb}() returned a {type(result).__name__}: it must return text, so call str() on it"
             )
