@@ -13,14 +13,18 @@ from fuzz.core.reproduction import Reproduction
 from fuzz.core.settings import EVERYTHING, PRESERVED
 from fuzz.core.words import count
 from fuzz.parts.text.case import TextCase, TextFailure, read_circuit
-from fuzz.subjects.text import TRANSFORM
+from fuzz.subjects.text import INVALID, TRANSFORM
 
 CHECK = "transforming"
 
 # The kinds of difference.
 WRONG = "wrong"
 UNREADABLE = "unreadable"
-_HEADLINES = {WRONG: "transform() changes what the circuit does", UNREADABLE: "transform() returns no Clifford circuit"}
+_HEADLINES = {
+    WRONG: "transform() changes what the circuit does",
+    UNREADABLE: "transform() returns no Clifford circuit",
+    INVALID: "transform() returns an invalid circuit",
+}
 
 
 @dataclass(frozen=True, eq=False)
