@@ -35,3 +35,8 @@ class Adapter(NamedTuple):
     file: str  # relative to `folder`
     folder: str | None  # None for a built-in adapter
     sources: dict[str, str]  # the text of its file and of the modules beside it, by path relative to `folder`
+
+    @property
+    def format(self) -> str | None:
+        """The format of the circuits that its `transform` takes, unless that is stim text."""
+        return self.description.get("format")

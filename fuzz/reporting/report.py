@@ -51,7 +51,7 @@ def texts(finding: Finding, place: Place) -> Iterator[tuple[str, str]]:
     snippet_lines = []
     if place.adapter:
         reproduction = failure.reproduction(place.adapter.description, finding.rate)
-        snippet_lines = snippet(finding, reproduction)
+        snippet_lines = snippet(finding, reproduction, place.adapter)
         yield REPRODUCER_FILE, reproducer.text_of(finding, reproduction, place.adapter, place.folder)
     yield "README.md", _as_markdown(finding, place, snippet_lines)
     module_name = re.sub(r"[^a-z0-9]", "_", place.folder.name.lower())

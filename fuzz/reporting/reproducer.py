@@ -1,7 +1,7 @@
 """Assembles reproduce.py, which shows a bug to someone who has only the package under test.
 
 The file has three parts: the experiment, which the failure supplies; a copy of the adapter's source; and the modules of
-`fuzz.standalone` that the experiment needs, pasted in.
+`fuzz.standalone` that the experiment needs, pasted in. An adapter with a `format` also gets a copy of its bridge.
 """
 
 import os
@@ -9,7 +9,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from fuzz import standalone
+from fuzz import bridges, standalone
 from fuzz.core.failure import HANG
 from fuzz.core.finding import Finding
 from fuzz.core.reproduction import Adapter, Reproduction
@@ -31,7 +31,7 @@ _HEAD = '''"""A bug that graphsim found. This file needs only the package under 
 
     python reproduce.py    # or: pytest reproduce.py
 
-It exits 1 while the bug is there, 0 once it is fixed, and 2 if the package cannot be imported.
+It exits 1 while the bug is there, 0 once it is fixed, and 2 if it cannot tell, as when the package is missing.
 """
 # ruff: noqa
 # fmt: off'''
@@ -50,7 +50,7 @@ class _Pasted(NamedTuple):
 
 def text_of(finding: Finding, reproduction: Reproduction, adapter: Adapter, folder: Path) -> str:
     """Return the text of reproduce.py, for the report in `folder`."""
-    pasted = _paste(["running", *reproduction.parts])
+    pasted = _paste(["running", *reproduction.parts, *(["bridged"] if adapter.format else [])])
     summary = printable("\n".join([describe.headline(finding), *describe.comparison(finding, _LINES_COMPARED)]))
     comments = [f"# {line}" for line in summary.splitlines()]
 
@@ -63,16 +63,22 @@ def text_of(finding: Finding, reproduction: Reproduction, adapter: Adapter, fold
         experiment += ["", "", _ELUSIVE]
         entry_point = "without_a_verdict"
 
-    copies = [f"{name!a}: {_as_literal(source)}," for name, source in adapter.sources.items()]
+    bridge = []
+    if adapter.format:
+        files = {path.name: path.read_text(encoding="utf-8") for path in bridges.files_for(adapter.format)}
+        bridge = [_as_table("BRIDGE", files, "This builds the package's circuit from stim text, and reads the output.")]
+        entry_point = f"bridged({entry_point}, {adapter.format!a}, BRIDGE)"
+
     adapter_folder = os.path.relpath(adapter.folder, os.path.realpath(folder)) if adapter.folder else None
     location = ", ".join(map(ascii, (adapter.module, adapter.name, adapter.file, adapter_folder)))
     main_call = f"main(Source({location}, COPIES), {entry_point}, seconds={_seconds_for_a_run(finding):g})"
     sections = [
         "\n".join([_HEAD, "", *comments, "", *pasted.imports]),
         "\n".join(experiment),
-        "\n".join(["# The adapter, through which the experiment calls the package.", "COPIES = {", *copies, "}"]),
+        _as_table("COPIES", adapter.sources, "The adapter, through which the experiment calls the package."),
         "# The rest is the same in every report of this kind.",
         *pasted.bodies,
+        *bridge,
         f'if __name__ == "__main__":\n    {main_call}',
     ]
     return "\n\n\n".join(sections) + "\n"
@@ -83,6 +89,12 @@ def _seconds_for_a_run(finding: Finding) -> float:
     if finding.failure.difference.kind == HANG:
         return max(_LEAST_SECONDS_FOR_A_HANG, _TIMEOUTS_FOR_A_HANG * finding.setting.timeout)
     return _SECONDS_FOR_A_RUN
+
+
+def _as_table(variable: str, sources: dict[str, str], comment: str) -> str:
+    """Write the texts of some files as a Python dictionary."""
+    entries = [f"{name!a}: {_as_literal(source)}," for name, source in sources.items()]
+    return "\n".join([f"# {comment}", f"{variable} = {{", *entries, "}"])
 
 
 def _as_literal(source: str) -> str:

@@ -2,13 +2,13 @@
 
 from typing import ClassVar
 
+from fuzz.reporting.snippets.of_formats import with_a_format
 from fuzz.reporting.snippets.spelling import Spelling, listed, quoted
 from fuzz.subjects.builtin import for_passes
 
 _ABP_GATES = {"I": "identity", "X": "px", "Y": "py", "Z": "pz", "H": "hadamard", "S": "phase", "S_DAG": "phase_h"}
 _ABP_GATES |= {"SQRT_X": "msqx", "SQRT_X_DAG": "sqx", "SQRT_Y": "msqy", "SQRT_Y_DAG": "sqy"}
-# These two tables leave out the gates that have stim's name. In PyZX's, "{}" stands for the qubits.
-_PYTKET_GATES = {"S_DAG": "Sdg", "SQRT_X": "V", "SQRT_X_DAG": "Vdg", "R": "Reset", "M": "Measure"}
+# This table leaves out the gates that have stim's name. "{}" stands for the qubits.
 _PYZX_GATES = {"H": '"HAD", {}', "X": '"NOT", {}', "CX": '"CNOT", {}', "S_DAG": '"ZPhase", {}, Fraction(-1, 2)'}
 _PYZX_GATES |= {"SQRT_X": '"XPhase", {}, Fraction(1, 2)', "SQRT_X_DAG": '"XPhase", {}, Fraction(3, 2)'}
 
@@ -66,18 +66,9 @@ class _Tsim(Spelling):
 
 def _with_pytket(pass_name: str) -> type[Spelling]:
     """Return the spelling of a transformer that applies one of pytket's passes."""
-
-    class Rewrite(Spelling):
-        modules: ClassVar = {"Circuit": "from pytket import Circuit, passes"}
-
-        def transform(self, circuit: str) -> str:
-            qubits, operations = for_passes.read(circuit)
-            lines = [f"circuit = Circuit({len(qubits)}, {for_passes.num_bits(operations)})"]
-            lines += [f"circuit.{_PYTKET_GATES.get(gate, gate)}({listed(places)})" for gate, places in operations]
-            lines.append(f"passes.{pass_name}().apply(circuit)")
-            return "\n".join([*lines, "circuit.get_commands(), circuit.implicit_qubit_permutation()"])
-
-    return Rewrite
+    answer = "circuit.get_commands(), circuit.implicit_qubit_permutation()"
+    call = f"passes.{pass_name}().apply(circuit)\n{answer}"
+    return with_a_format("pytket", lambda _: call, {"passes": "from pytket import passes"})
 
 
 def _with_pyzx(rewrite: str) -> type[Spelling]:

@@ -8,11 +8,11 @@ import re
 from collections.abc import Iterable
 from typing import ClassVar
 
+from fuzz.bridges.of_qiskit import METHODS
+from fuzz.reporting.snippets.of_formats import with_a_format
 from fuzz.reporting.snippets.spelling import Instructions, Spelling, listed, one_by_one
 from fuzz.subjects.builtin import for_passes
 
-# The methods of QuantumCircuit that are not stim's names in lower case.
-_METHODS = {"I": "id", "S_DAG": "sdg", "SQRT_X": "sx", "SQRT_X_DAG": "sxdg", "SWAPCX": "dcx", "R": "reset"}
 # The classes in qiskit.circuit.library, without "Gate", that are not the gate's name in upper case.
 _CLASSES = {"I": "I", "S_DAG": "Sdg", "SQRT_X": "SX", "SQRT_X_DAG": "SXdg", "SWAP": "Swap", "ISWAP": "iSwap"}
 _CLASSES |= {"SWAPCX": "DCX", "p": "Phase"}
@@ -52,7 +52,7 @@ def _circuit_lines(width: int, operations: Iterable[for_passes.Operation], least
         elif probabilities:
             lines.append(f"circuit.append({_noise_channel(name, probabilities)}, {qubits})")
         else:
-            lines.append(f"circuit.{_METHODS.get(name, name.lower())}({listed([*angles, *qubits])})")
+            lines.append(f"circuit.{METHODS.get(name, name.lower())}({listed([*angles, *qubits])})")
     sizes = [size for size in (width, max(bits, least_bits)) if size]
     return [f"circuit = QuantumCircuit({listed(sizes)})", *lines]
 
@@ -130,15 +130,10 @@ class _NoisyAer(_Qiskit):
 def _rewriting(call: str) -> type[Spelling]:
     """Return the spelling of a transformer that evaluates `call`, in which "{line}" stands for a line of qubits."""
 
-    class Rewrite(_Qiskit):
-        def transform(self, circuit: str) -> str:
-            qubits, operations = for_passes.read(circuit)
-            # `read` gives a measurement its qubit and its bit, and `_circuit_lines` uses only the first.
-            lines = _circuit_lines(len(qubits), [(name, [], places) for name, places in operations])
-            line = f"CouplingMap.from_line({len(qubits)})" if len(qubits) > 1 else "None"
-            return "\n".join([*lines, call.format(line=line)])
+    def for_width(width: int) -> str:
+        return call.format(line=f"CouplingMap.from_line({width})" if width > 1 else "None")
 
-    return Rewrite
+    return with_a_format("qiskit", for_width, _Qiskit.modules)
 
 
 # The end of each variant's name, with the end of the name of its function in qiskit.synthesis.
@@ -153,10 +148,11 @@ SPELLINGS: dict[str, type[Spelling]] = {
         for name, function in _SYNTHESES.items()
     },
     "qiskit-transpile": _rewriting(
-        'transpile(circuit, basis_gates=["rz", "sx", "x", "cx"], coupling_map={line}, optimization_level=1, '
-        "seed_transpiler=0)"
+        'transpile(circuit, basis_gates=["rz", "sx", "x", "cx", "if_else"], coupling_map={line}, '
+        "optimization_level=1, seed_transpiler=0)"
     ),
     "qiskit-optimise": _rewriting(
-        'transpile(circuit, basis_gates="h s sdg x y z t tdg cx".split(), optimization_level=3, seed_transpiler=0)'
+        'transpile(circuit, basis_gates="h s sdg x y z t tdg cx if_else".split(), optimization_level=3, '
+        "seed_transpiler=0)"
     ),
 }

@@ -48,7 +48,8 @@ def test_the_opening_lines_run_for_each_instruction_and_give_what_they_say(sim, 
     spelt = 0
     for failure in failures_to_spell(subject):
         finding = Finding(failure, Bug(sim, "wrong", "any"), Setting(sim, 1, {}, {"simulator": subject.versions}), 1)
-        lines = snippets.snippet(finding, failure.reproduction(subject.remote.description, EVERY_TIME))
+        reproduction = failure.reproduction(subject.remote.description, EVERY_TIME)
+        lines = snippets.snippet(finding, reproduction, subject.adapter())
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             exec("\n".join(lines), {})
         assert printed.getvalue() and "graphsim" not in "".join(lines)
