@@ -5,22 +5,19 @@ loads it by its path, under a private name. So it uses only relative imports and
 it imports the package that a bridge is for only once that is needed.
 """
 
-from .calls import WrongType, load, transformed
+from __future__ import annotations
+
+from typing import Any
+
 from .errors import Invalid, Unreadable
 from .formats import FORMATS, STIM, bridge_for, files_for
-from .pairs import read_pair
 from .record import Converted
 
-__all__ = [
-    "FORMATS",
-    "STIM",
-    "Converted",
-    "Invalid",
-    "Unreadable",
-    "WrongType",
-    "bridge_for",
-    "files_for",
-    "load",
-    "read_pair",
-    "transformed",
-]
+__all__ = ["FORMATS", "STIM", "Converted", "Invalid", "Unreadable", "bridge_for", "files_for", "read_pair"]
+
+
+def read_pair(a: Any, b: Any) -> tuple[Converted, Converted]:
+    """Return two circuits of any packages as stim text, as `pairs.read_pair` describes."""
+    from . import pairs  # only now, since every command imports this package
+
+    return pairs.read_pair(a, b)

@@ -28,7 +28,7 @@ MOST_OPERATIONS = 1_000_000  # once loops are written out. So many take a few se
 _MOST_ROUNDING = 1e-4  # of all gates together, so that many tiny rotations cannot add up to a real one
 _WIDEST_BLOCK = 4  # wires. Each further gate then costs about a millisecond
 _MOST_BITS_IN_A_TABLE = 12  # of a condition, which is evaluated for all their values
-_NOT_CLIFFORD = "a gate is not Clifford"
+NOT_CLIFFORD = "a gate is not Clifford"
 
 
 class _Block(NamedTuple):
@@ -94,7 +94,7 @@ class Writer:
         blocks.append(_Block(gate.matrix, list(wires), place))
         joined = list(dict.fromkeys(wire for block in blocks for wire in block.wires))
         if len(joined) > _WIDEST_BLOCK:
-            raise self.unreadable(_NOT_CLIFFORD, place)
+            raise self.unreadable(NOT_CLIFFORD, place)
         factors = [(block.matrix, list(map(joined.index, block.wires))) for block in blocks]
         return gate_of(matrices.product(factors, len(joined))), joined, place
 
@@ -217,7 +217,7 @@ class Writer:
     def _require_clifford(self, wires: Iterable[Hashable]) -> None:
         for wire in wires:
             if wire in self._unfinished:
-                raise self.unreadable(_NOT_CLIFFORD, self._unfinished[wire].place)
+                raise self.unreadable(NOT_CLIFFORD, self._unfinished[wire].place)
 
     def _require_unconditional(self, what: str, place: int | None) -> None:
         if self._is_conditional:

@@ -28,13 +28,14 @@ class BridgedTransformer:
 
     def __init__(self, instance: Any) -> None:
         self._instance = instance
-        self._bridges = _import_bridges()
+        bridges = _import_bridges()
+        self._calls = importlib.import_module(f"{_NAME}.calls")
         self._format = instance.format
-        if not isinstance(self._format, str) or self._format not in self._bridges.FORMATS:
-            known = ", ".join(map(repr, [self._bridges.STIM, *self._bridges.FORMATS]))
+        if not isinstance(self._format, str) or self._format not in bridges.FORMATS:
+            known = ", ".join(map(repr, [bridges.STIM, *bridges.FORMATS]))
             raise ContractError(f"format must be one of {known}, not {self._format!r:.80}")
         try:
-            self._bridges.load(self._format)
+            self._calls.load(self._format)
         except ImportError as error:
             raise ContractError(f"format = {self._format!r} cannot be used with {sys.executable}: {error}") from None
 
@@ -46,14 +47,14 @@ class BridgedTransformer:
 
     def transform(self, circuit: str) -> Any:
         """Return stim text, NotImplemented, or the answer that says why the output has no stim text."""
-        bridges = self._bridges
+        calls = self._calls
         try:
-            return bridges.transformed(self._instance.transform, self._format, circuit)
-        except bridges.Invalid as error:
+            return calls.transformed(self._instance.transform, self._format, circuit)
+        except calls.Invalid as error:
             return NoText(invalid=str(error))
-        except bridges.Unreadable as error:
+        except calls.Unreadable as error:
             return NoText(unread=error.reason)
-        except bridges.WrongType as error:
+        except calls.WrongType as error:
             raise ContractError(str(error)) from None
 
 
