@@ -8,6 +8,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, NoReturn
 
+from fuzz.bridges import FORMATS, STIM
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DEFAULT_SHRINK_TIME, DEFAULT_TIMEOUT, OPERATION, PRESERVED, PROFILES, WIDEST
 
@@ -227,6 +228,7 @@ def _add_init_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     kinds = "; ".join(f"{kind}: {meaning}" for kind, meaning in _ADAPTER_KINDS.items())
     add("kind", choices=_ADAPTER_KINDS, metavar="KIND", help=kinds)
+    add("--format", choices=[STIM, *FORMATS], help="the kind of circuit that a transformer takes (default: stim text)")
     add("--out", type=Path, default=Path(), metavar="DIR", help="where to write them (default: the current folder)")
 
 
