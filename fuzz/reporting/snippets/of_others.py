@@ -4,13 +4,9 @@ from typing import ClassVar
 
 from fuzz.reporting.snippets.of_formats import with_a_format
 from fuzz.reporting.snippets.spelling import Spelling, listed, quoted
-from fuzz.subjects.builtin import for_passes
 
 _ABP_GATES = {"I": "identity", "X": "px", "Y": "py", "Z": "pz", "H": "hadamard", "S": "phase", "S_DAG": "phase_h"}
 _ABP_GATES |= {"SQRT_X": "msqx", "SQRT_X_DAG": "sqx", "SQRT_Y": "msqy", "SQRT_Y_DAG": "sqy"}
-# This table leaves out the gates that have stim's name. "{}" stands for the qubits.
-_PYZX_GATES = {"H": '"HAD", {}', "X": '"NOT", {}', "CX": '"CNOT", {}', "S_DAG": '"ZPhase", {}, Fraction(-1, 2)'}
-_PYZX_GATES |= {"SQRT_X": '"XPhase", {}, Fraction(1, 2)', "SQRT_X_DAG": '"XPhase", {}, Fraction(3, 2)'}
 
 
 class _Abp(Spelling):
@@ -72,20 +68,9 @@ def _with_pytket(pass_name: str) -> type[Spelling]:
 
 
 def _with_pyzx(rewrite: str) -> type[Spelling]:
-    """Return the spelling of a transformer that builds `circuit` in PyZX, and then runs the source `rewrite`."""
-
-    class Rewrite(Spelling):
-        modules: ClassVar = {"pyzx": "import pyzx", "Fraction": "from fractions import Fraction"}
-
-        def transform(self, circuit: str) -> str:
-            qubits, operations = for_passes.read(circuit)
-            lines = [f"circuit = pyzx.Circuit({len(qubits)})"]
-            for gate, places in operations:
-                arguments = _PYZX_GATES.get(gate, f'"{gate}", {{}}').format(listed(places))
-                lines.append(f"circuit.add_gate({arguments})")
-            return "\n".join([*lines, rewrite])
-
-    return Rewrite
+    """Return the spelling of a transformer that reads `circuit` into PyZX, and then runs the source `rewrite`."""
+    call = f"circuit = pyzx.Circuit.from_qasm(circuit)\n{rewrite}"
+    return with_a_format("qasm", lambda _: call, {"pyzx": "import pyzx"})
 
 
 SPELLINGS: dict[str, type[Spelling]] = {

@@ -11,7 +11,7 @@ from typing import ClassVar
 from fuzz.bridges.of_qiskit import METHODS
 from fuzz.reporting.snippets.of_formats import with_a_format
 from fuzz.reporting.snippets.spelling import Instructions, Spelling, listed, one_by_one
-from fuzz.subjects.builtin import for_passes
+from fuzz.subjects.builtin import noisy_lines
 
 # The classes in qiskit.circuit.library, without "Gate", that are not the gate's name in upper case.
 _CLASSES = {"I": "I", "S_DAG": "Sdg", "SQRT_X": "SX", "SQRT_X_DAG": "SXdg", "SWAP": "Swap", "ISWAP": "iSwap"}
@@ -40,7 +40,7 @@ def _noise_channel(name: str, probabilities: list[float]) -> str:
     return f"noise.pauli_error({terms})"
 
 
-def _circuit_lines(width: int, operations: Iterable[for_passes.Operation], least_bits: int = 0) -> list[str]:
+def _circuit_lines(width: int, operations: Iterable[noisy_lines.Operation], least_bits: int = 0) -> list[str]:
     """Return source that builds `circuit`, with a classical bit for each measurement and at least `least_bits`."""
     lines = []
     bits = 0
@@ -119,7 +119,7 @@ class _SavedAer(_Aer):
 
 class _NoisyAer(_Qiskit):
     def sample(self, circuit: str, shots: int) -> str:
-        operations = for_passes.operations(circuit, with_noise=True)
+        operations = noisy_lines.operations(circuit)
         width = 1 + max(max(qubits) for _, _, qubits in operations)
         lines = _circuit_lines(width, operations)
         lines.append(f"spread = int(np.random.SeedSequence({self.seed}).generate_state(1, np.uint64)[0]) >> 2")

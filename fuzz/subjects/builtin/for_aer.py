@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from typing import Any, ClassVar
 
-import for_passes
+import noisy_lines
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford
@@ -115,7 +115,7 @@ class Noisy:
 
     def sample(self, circuit: str, shots: int, seed: int) -> Any:
         """Return measurement records."""
-        steps = for_passes.operations(circuit, with_noise=True)
+        steps = noisy_lines.operations(circuit)
         total = sum(name == "M" for name, _, _ in steps)
         built = QuantumCircuit(1 + max(max(qubits) for _, _, qubits in steps), total)
         measured = 0

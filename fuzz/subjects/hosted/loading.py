@@ -38,7 +38,7 @@ def _import_adapter_module(where: str, hidden: Path | None) -> Any:
     """Set up the import path, and import the module that `where` gives as a file or by name."""
     folder = Path(where).resolve().parent if where.endswith(".py") else Path.cwd()
     if folder == BUILT_IN_FOLDER:
-        sys.path.append(str(folder))  # so that the built-in adapters can import for_passes
+        sys.path.append(str(folder))  # so that the built-in adapters can import noisy_lines
         _remove_from_path(hidden)
         return _import_file(where)
     if where.endswith(".py") and _is_package(folder):
