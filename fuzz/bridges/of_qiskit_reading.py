@@ -1,8 +1,7 @@
 """Reads the instructions of a QuantumCircuit into a `Writer`. Wires and bits are indices in the outermost circuit.
 
 An instruction is told by its class, and a gate by its matrix or its definition. A name is believed only where Qiskit
-itself vouches that the gate is one of its standard ones. Qiskit's matrices have their first qubit as the lowest bit,
-so wires are reversed for them.
+itself vouches that the gate is one of its standard ones.
 """
 
 from __future__ import annotations
@@ -54,6 +53,11 @@ def _is(value: Any, *class_names: str) -> bool:
     return isinstance(value, tuple(map(_qiskit_class, class_names)))
 
 
+def _matrix(gate: Any) -> Any:
+    """Return a gate's matrix with its first qubit as the highest bit. Qiskit has it as the lowest."""
+    return _qiskit_class("Operator")(gate).reverse_qargs().data
+
+
 class _Scope:
     """A circuit, a definition or the body of a control-flow instruction, with the wires and bits that it stands on."""
 
@@ -73,19 +77,17 @@ class _Scope:
             if is_modern and instruction.is_standard_gate():
                 gate = _standard_gates.get((instruction.name, *instruction.params))
                 gate = gate or self._standard_gate(instruction, place or number)
-                apply(gate, [wire_of[qubit] for qubit in reversed(instruction.qubits)], place or number)
+                apply(gate, [wire_of[qubit] for qubit in instruction.qubits], place or number)
             elif isinstance(instruction, tuple):
                 self._read_instruction(*instruction, place=place or number)  # type: ignore[misc]
             else:
                 self._read_instruction(instruction.operation, instruction.qubits, instruction.clbits, place or number)
 
     def _standard_gate(self, instruction: Any, place: int) -> Gate:
-        from qiskit.quantum_info import Operator
-
         self._require_numbers(instruction.params, place)
         if len(_standard_gates) >= _MOST_STANDARD_GATES:
             _standard_gates.clear()
-        gate = _standard_gates[(instruction.name, *instruction.params)] = gate_of(Operator(instruction.operation).data)
+        gate = _standard_gates[(instruction.name, *instruction.params)] = gate_of(_matrix(instruction.operation))
         return gate
 
     def _require_numbers(self, parameters: Sequence[Any], place: int) -> None:
@@ -133,8 +135,6 @@ class _Scope:
         self._writer.measure(list(letter_on), bit, place, "".join(letter_on.values()), inverted=bool(phase))
 
     def _read_gate(self, operation: Any, wires: list[int], bits: list[Hashable], place: int) -> None:
-        from qiskit.quantum_info import Operator
-
         writer = self._writer
         self._require_numbers(getattr(operation, "params", ()), place)
         has_matrix = hasattr(operation, "__array__") or _is(operation, "AnnotatedOperation")
@@ -144,7 +144,7 @@ class _Scope:
             _Scope(writer, definition, wires, bits).read(place)
         elif has_matrix:
             writer.require_small_matrix(wires, place)
-            writer.unitary(Operator(operation).data, wires[::-1], place)
+            writer.unitary(_matrix(operation), wires, place)
         else:
             raise writer.unreadable(f"{operation.name!r} has neither a matrix nor a definition", place)
 
