@@ -35,10 +35,17 @@ _TAKE_PRODUCTS = ("MPP", "SPP", "SPP_DAG")
 def smallest_circuit(instruction: Instruction | None, in_a_loop: bool, language: Language) -> Circuit:
     """Return the smallest valid circuit that has this instruction, inside a loop or not."""
     if instruction is None:
-        circuit: Circuit = (Loop(2, (experiments.measure(language, 0),)),)
+        circuit: Circuit = (Loop(2, (_body_of_a_loop(language),)),)
     else:
         circuit = _with_what_it_needs(instruction, language)
     return (Loop(2, circuit),) if in_a_loop else circuit
+
+
+def _body_of_a_loop(language: Language) -> Instruction:
+    """Return a measurement, or a gate if a loop may hold no measurement, as for a transformer with a format."""
+    measurement = experiments.measure(language, 0)
+    candidates = measurement, *(_plain_example(name) for name in language.gates if name != "I")
+    return next((each for each in candidates if language.allows(form_of(each, in_a_loop=True))), measurement)
 
 
 def _with_what_it_needs(instruction: Instruction, language: Language) -> Circuit:
