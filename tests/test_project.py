@@ -46,7 +46,7 @@ def test_the_references_share_only_the_vocabulary():
 LAYERS = {
     "core": set(),
     "bridges": set(),
-    "circuits": {"core"},
+    "circuits": {"core", "bridges"},
     "subjects": {"core", "bridges", "circuits"},
     "equivalence": {"core", "circuits"},
     "parts": {"core", "circuits", "subjects"},

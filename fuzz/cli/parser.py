@@ -181,7 +181,9 @@ def _add_subject_options(parser: argparse.ArgumentParser, default_sim: str) -> N
 def _add_search_options(parser: argparse.ArgumentParser, default_time: str) -> None:
     """Add the options that `check` and `fuzz` share."""
     add = parser.add_argument
-    add("files", nargs="*", type=Path, metavar="FILE.stim", help="run these circuits, instead of random ones")
+    add(
+        "files", nargs="*", type=Path, metavar="FILE", help="run these .stim or .qasm files, instead of random circuits"
+    )
     _add_subject_options(parser, default_sim="graphsim")
     _add_seed_option(parser)
     add("--time", type=_duration, help=f"search this long, such as 30s or 8h (default: {default_time})")
@@ -263,7 +265,7 @@ def _add_compare_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_run_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE.stim", help="the circuit to sample")
+    add("file", type=Path, metavar="FILE", help="the .stim or .qasm file to sample")
     add("--shots", type=_whole_number(0, _LARGEST_COUNT), default=1, metavar="N", help="how many to print (default: 1)")
     add(
         "--full",

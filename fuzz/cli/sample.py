@@ -15,6 +15,7 @@ import rich.console
 import rich.progress
 import stim
 
+from fuzz.circuits.loading import load
 from fuzz.core.errors import UsageError
 from fuzz.core.events import Compiling
 from fuzz.reporting.console import Console
@@ -73,8 +74,9 @@ def run(options: Namespace) -> int:
     with contextlib.ExitStack() as stack:
         stop_announcing = announce_compilation(lambda: console(Compiling()))
         stack.callback(stop_announcing)
+        file = load(options.file)
         try:
-            circuit, program = stimfile.parse_both(stimfile.read_text(options.file), str(options.file))
+            circuit, program = stimfile.parse_both(file.text, file.name)
         except CircuitError as error:
             raise UsageError(str(error)) from None
         on_progress = _Progress(options.shots, console, stack).show
