@@ -62,6 +62,8 @@ def read_pair(a: Any, b: Any) -> tuple[Converted, Converted]:
 
 
 def _read(circuit: Any, other: Any) -> _Side:
+    if isinstance(circuit, Named):  # it has been read already, as an OpenQASM file is
+        return _Side(None, circuit)
     bridge = next((each for each in _BRIDGES if each.is_circuit(circuit)), None)
     if bridge is None:
         raise Unreadable(f"a {type(circuit).__name__} is not stim text, or a circuit of stim, Qiskit, Cirq or pytket")
