@@ -7,6 +7,7 @@ import stim
 from fuzz.bridges import of_qasm, of_qasm_parser
 from fuzz.bridges.cliffords import IMAGES
 from fuzz.bridges.of_qasm_meaning import meaning_of
+from fuzz.bridges.writer import Reading
 from fuzz.circuits.qasm import parsing
 
 # Each is one line, so that a test's own lines count from 2.
@@ -16,7 +17,13 @@ FRONT_ENDS = {"package": parsing.parse, "own": of_qasm_parser.parse}
 
 
 def converted(text, parse=parsing.parse):
-    return meaning_of(parse(text)).reading().converted()
+    return with_every_bit(meaning_of(parse(text)))
+
+
+def with_every_bit(meaning):
+    """Converts a program. Its record has the classical registers in the order of their names, written or not."""
+    bits = [bit for _, register in sorted(meaning.classical_registers.items()) for bit in register]
+    return Reading(meaning.writer, {qubit: qubit for qubit in meaning.qubits}, bits).converted()
 
 
 def do_the_same(first, second, num_qubits):

@@ -103,7 +103,7 @@ def _record(meaning: Meaning, program: Program) -> Sequence[Hashable]:
     names = _register_names(program)
     sent = set(names)
     by_name = {}
-    others = []
+    others: list[int] = []
     for name, bits in meaning.classical_registers.items():
         match = _SENT_NAME.fullmatch(name)
         if match and match[1] in sent and match[1] not in by_name and len(bits) == 1:

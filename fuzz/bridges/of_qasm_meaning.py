@@ -1,12 +1,13 @@
 """Runs through the tree of an OpenQASM program, of either version, and tells a `Writer` what it does.
 
 Qubits are numbered in the order of their declaration, and `$3` is number 3. Bits are numbered likewise. The record is
-what all the bits hold at the end, so it does not depend on the order of the measurements.
+what the bits hold at the end, so it does not depend on the order of the measurements.
 """
 
 from __future__ import annotations
 
-from typing import Hashable, NamedTuple, Sequence
+import copy
+from typing import NamedTuple, Sequence
 
 from .errors import LINE, Invalid, Unreadable
 from .of_qasm_conditions import ALWAYS, NEVER, Condition, ConditionalGates, both, outcome_is_one
@@ -29,24 +30,50 @@ from .of_qasm_syntax import (
     Tree,
 )
 from .of_qasm_values import Register, Scope
-from .writer import NOT_CLIFFORD, Reading, Writer
+from .writer import Named, Writer
 
 _MIXED_QUBITS = "a program may have declared qubits or physical ones such as `$0`, but not both"
 
 
 class Meaning(NamedTuple):
-    """What a program does, with its registers in the order of their declaration."""
+    """What a program does. The writer knows each qubit and bit by its number."""
 
     writer: Writer
-    qubits: list[int]  # all of them, idle or not, as the writer's wires
-    quantum_registers: dict[str, Sequence[int]]
-    # For each bit, the writer's name for what it holds at the end. None, which is never written, stands for 0.
-    classical_registers: dict[str, list[Hashable]]
+    qubits: list[int]  # all of them, idle or not
+    quantum_registers: dict[str, Sequence[int]]  # in the order of their declaration
+    classical_registers: dict[str, Sequence[int]]
 
-    def reading(self) -> Reading:
-        """Return the program as a circuit of its own: every qubit is an input, and every bit is in the record."""
-        bits = [bit for register in self.classical_registers.values() for bit in register]
-        return Reading(self.writer, {qubit: qubit for qubit in self.qubits}, bits)
+    def named(self, like: Meaning | None = None) -> Named:
+        """Return the program as a circuit of its own, whose inputs are all its qubits.
+
+        Some exporters sort the declarations. So if `like` has the same registers, they take their numbers from it.
+        """
+        qubit_numbers = _renumbering(self.quantum_registers, (like or self).quantum_registers)
+        bit_numbers = _renumbering(self.classical_registers, (like or self).classical_registers)
+        wires = {qubit_numbers.get(qubit, qubit): qubit for qubit in self.qubits}
+        writer = copy.copy(self.writer)
+        writer.values = {bit_numbers[bit]: writer.values[bit] for bit in bit_numbers if bit in writer.values}
+        return Named(writer, wires, wires, sorted(bit for bit in bit_numbers.values() if bit in writer.values))
+
+
+def _renumbering(registers: dict[str, Sequence[int]], model: dict[str, Sequence[int]]) -> dict[int, int]:
+    """Return each member's number in the model, or its own unless the model has the same names and sizes."""
+    if {name: len(each) for name, each in registers.items()} != {name: len(each) for name, each in model.items()}:
+        model = registers
+    return {own: number for name, members in registers.items() for own, number in zip(members, model[name])}
+
+
+class _NamingWriter(Writer):
+    """Says which gate is not Clifford. That is all that the writer can refuse at a line: the rest is checked before."""
+
+    def __init__(self) -> None:
+        super().__init__(LINE)
+        self.non_clifford_on: dict[int | None, str] = {}  # the last such gate of each line, in words
+
+    def unreadable(self, reason: str, place: int | None) -> Unreadable:
+        if place in self.non_clifford_on:
+            reason = f"{self.non_clifford_on[place]} is not Clifford, and only Clifford circuits can be read"
+        return super().unreadable(reason, place)
 
 
 def meaning_of(tree: Tree) -> Meaning:
@@ -55,13 +82,16 @@ def meaning_of(tree: Tree) -> Meaning:
 
 
 class _Interpreter:
-    """The state of one pass through a program. The writer knows each measurement's bit by the outcome's number."""
+    """The state of one pass through a program.
+
+    A condition may outlive the bits that it has read. So the writer also keeps each outcome in a bit of its own, and
+    those are numbered -1, -2 and so on.
+    """
 
     def __init__(self) -> None:
-        self._writer = Writer(LINE)
+        self._writer = _NamingWriter()
         self._budget = Budget()
         self._bits: list[Condition] = []  # when each is 1
-        self._outcome_in: dict[int, int] = {}  # for each bit that has been written
         self._num_outcomes = 0
         self._num_qubits = 0
         self._physical_qubits: set[int] = set()
@@ -69,24 +99,17 @@ class _Interpreter:
         self._global_scope = Scope(self._bits, self._budget)
         self._gates = Gates(self._global_scope, self._budget)
         self._conditional = ConditionalGates(self._writer, self._budget)
-        self._non_clifford_on: dict[int | None, str] = {}  # the last such gate of a line, in words
 
     def meaning_of(self, tree: Tree) -> Meaning:
-        try:
-            self._run(tree.statements, self._global_scope, ALWAYS)
-            self._conditional.close()
-            self._writer.close()
-        except Unreadable as error:
-            if error.reason != NOT_CLIFFORD:
-                raise
-            reason = f"{self._non_clifford_on[error.place]} is not Clifford, and only Clifford circuits can be read"
-            raise Unreadable(reason, error.place, LINE) from None
+        self._run(tree.statements, self._global_scope, ALWAYS)
+        self._conditional.close()
+        self._writer.close()
         registers = self._registers.items()
         return Meaning(
             self._writer,
             sorted(self._physical_qubits or range(self._num_qubits)),
             {name: each.members for name, each in registers if each.is_quantum},
-            {name: list(map(self._outcome_in.get, each.members)) for name, each in registers if not each.is_quantum},
+            {name: each.members for name, each in registers if not each.is_quantum},
         )
 
     def _run(self, statements: Sequence[Statement], scope: Scope, condition: Condition) -> None:
@@ -183,7 +206,7 @@ class _Interpreter:
                     inside = "" if name == call.name else f" in `{call.name}`"
                     angles = " at this angle" if use.angles and not inside else ""
                     modified = " with its modifiers" if call.modifiers else ""
-                    self._non_clifford_on[call.line] = f"`{name}`{inside}{modified or angles}"
+                    self._writer.non_clifford_on[call.line] = f"`{name}`{inside}{modified or angles}"
                 self._conditional.require_written(targets)
                 self._writer.apply(gate, targets, call.line)
 
@@ -195,17 +218,18 @@ class _Interpreter:
             for qubit in qubits:
                 self._writer.reset(qubit, statement.line)
             return
-        outcomes = range(self._num_outcomes, self._num_outcomes + len(qubits))
-        self._num_outcomes += len(qubits)
+        bits: Sequence[int | None] = [None] * len(qubits)
         if statement.bits is not None:
             bits = scope.register(statement.bits, is_quantum=False).members
-            if len(bits) != len(qubits):
-                raise Invalid(f"{len(qubits)} qubit(s) are measured into {len(bits)} bit(s)")
-            for bit, outcome in zip(bits, outcomes):
-                self._bits[bit] = outcome_is_one(outcome)
-                self._outcome_in[bit] = outcome
-        for qubit, outcome in zip(qubits, outcomes):
+        if len(bits) != len(qubits):
+            raise Invalid(f"{len(qubits)} qubit(s) are measured into {len(bits)} bit(s)")
+        for qubit, bit in zip(qubits, bits):
+            self._num_outcomes += 1
+            outcome = -self._num_outcomes
             self._writer.measure([qubit], outcome, statement.line)
+            if bit is not None:
+                self._writer.assign(bit, [outcome], 0, statement.line)
+                self._bits[bit] = outcome_is_one(outcome)
 
     def _branch(self, branch: Branch, scope: Scope, outer: Condition) -> None:
         self._budget.spend(1)

@@ -1,9 +1,11 @@
-"""Loads a user's circuit file as stim text, which is all that the rest of the harness reads."""
+"""Loads a user's circuits as stim text, which is all that the rest of the harness reads."""
 
 import re
 from pathlib import Path
+from typing import Any
 
-from fuzz.bridges import Unreadable
+from fuzz.bridges import Converted, Unreadable, read_pair
+from fuzz.bridges.of_qasm_meaning import Meaning, meaning_of
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import CircuitFile
 from graphsim.reader import stimfile
@@ -11,31 +13,56 @@ from graphsim.reader.circuit import CircuitError
 
 _QASM_SUFFIXES = (".qasm", ".qasm2", ".qasm3")
 _QASM_HEADER = re.compile(r"(?:\s|//.*+)*+OPENQASM\s")  # for a pipe, say, whose name tells nothing
+_NAMES = ("the first circuit", "the second circuit")  # of those that are no files
 
 
 def load(path: Path) -> CircuitFile:
     """Read a file of stim text or of OpenQASM. Raise UsageError if it cannot be read."""
+    content = _read(path)
+    if isinstance(content, str):
+        return CircuitFile(str(path), content)
+    named = content.named()
+    return _as_file(str(path), named.numbered({qubit: qubit for qubit in named.starts}, named.bits).converted())
+
+
+def load_pair(first: Any, second: Any) -> tuple[CircuitFile, CircuitFile]:
+    """Read two circuits that are to be compared. Each is a Path, or anything that `read_pair` takes.
+
+    Two calls of `load` would not do: the records must list the same classical bits, and neither circuit's scratch
+    qubits may be qubits of the other.
+    """
+    given = first, second
+    names = [str(each) if isinstance(each, Path) else name for each, name in zip(given, _NAMES, strict=True)]
+    contents = [_read(each) if isinstance(each, Path) else each for each in given]
+    model = contents[0] if isinstance(contents[0], Meaning) else None
+    try:
+        a, b = read_pair(*(each.named(like=model) if isinstance(each, Meaning) else each for each in contents))
+    except Unreadable as error:
+        raise UsageError(f"{names[error.side or 0]}: {error}") from None
+    return _as_file(names[0], a), _as_file(names[1], b)
+
+
+def _as_file(name: str, converted: Converted) -> CircuitFile:
+    places = None if converted.places is None else tuple(converted.places)
+    return CircuitFile(name, converted.text, places, converted.unit)
+
+
+def _read(path: Path) -> str | Meaning:
+    """Return a file's stim text, or what it does if it is OpenQASM."""
     try:
         text = stimfile.read_text(path)
     except CircuitError as error:
         raise UsageError(str(error)) from None
-    if path.suffix.lower() in _QASM_SUFFIXES or _QASM_HEADER.match(text):
-        return _from_qasm(str(path), text)
-    return CircuitFile(str(path), text)
-
-
-def _from_qasm(name: str, text: str) -> CircuitFile:
+    if path.suffix.lower() not in _QASM_SUFFIXES and not _QASM_HEADER.match(text):
+        return text
     try:
         from fuzz.circuits.qasm.parsing import parse
     except ImportError:
         raise UsageError(
-            f"{name}: reading OpenQASM needs the `qasm` extra. Install it with: pip install 'openqasm3[parser]>=1.0.2'"
+            f"{path}: reading OpenQASM needs the `qasm` extra. Install it with: pip install 'openqasm3[parser]>=1.0.2'"
         ) from None
-    from fuzz.bridges.of_qasm_meaning import meaning_of
-
     try:
-        converted = meaning_of(parse(text)).reading().converted()
+        return meaning_of(parse(text))
     except Unreadable as error:
-        where = name if error.place is None else f"{name}:{error.place}"
+        where = path if error.place is None else f"{path}:{error.place}"
         raise UsageError(f"{where}: {error.reason}") from None
-    return CircuitFile(name, converted.text, tuple(converted.places or ()), converted.unit)

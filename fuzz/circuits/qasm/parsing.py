@@ -23,6 +23,7 @@ from fuzz.circuits.qasm.translating import NAME_PREFIX, OPAQUE_BODY, Translator
 MOST_CHARACTERS = 2**20  # about 60,000 gates, for which the parser takes half a minute
 
 _VERSION_2_TOKEN = re.compile(r"(?s:/\*.*?(?:\*/|\Z)) | " + of_qasm_parser.TOKEN.pattern, re.VERBOSE)
+_BEFORE_A_SIGN = frozenset("(,+-*/^")
 _LONGEST_QUOTE = 40  # characters of a user's text in a message
 
 
@@ -48,12 +49,15 @@ def _version(text: str) -> int:
 
 
 def _as_version_3(text: str) -> str:
-    """Respell what version 3 would read otherwise: `^` for a power, `opaque`, and names that it has reserved."""
+    """Respell what version 3 lacks or would read otherwise: `^`, a plus sign, `opaque`, and names that it reserves."""
     is_opaque = False
+    token = ""
 
     def respelled(match: re.Match[str]) -> str:
-        nonlocal is_opaque
-        token = match[0]
+        nonlocal is_opaque, token
+        if match[0].startswith(("//", "/*")):
+            return match[0]
+        previous, token = token, match[0]
         if token == "opaque":
             is_opaque = True
             return "gate"
@@ -62,6 +66,8 @@ def _as_version_3(text: str) -> str:
             return OPAQUE_BODY
         if token == "^":
             return "**"
+        if token == "+" and previous in _BEFORE_A_SIGN:
+            return " "
         return NAME_PREFIX + token if of_qasm_parser.is_name(token) else token
 
     return _VERSION_2_TOKEN.sub(respelled, text)

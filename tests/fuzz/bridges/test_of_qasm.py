@@ -4,8 +4,6 @@ import pytest
 import stim
 
 from fuzz.bridges import Invalid, Unreadable, of_qasm, program
-from fuzz.bridges.of_qasm_meaning import meaning_of
-from fuzz.circuits.qasm import parsing
 from tests.openqasm import converted, do_the_same, random_text
 from tests.support import long
 
@@ -94,10 +92,7 @@ def test_a_circuit_survives_a_real_importer_and_exporter(round_trip, seeds):
     for seed in seeds:
         sent = random_text(seed, length=60)
         output = round_trip(of_qasm.build(program.parse(sent)))
-        meaning = meaning_of(parsing.parse(output))
-        registers = meaning.classical_registers  # Cirq declares them in the order in which it measures
-        meaning = meaning._replace(classical_registers=dict(sorted(registers.items())))
-        assert do_the_same(meaning.reading().converted().text, sent, 4), seed
+        assert do_the_same(converted(output).text, sent, 4), seed
         if "OPENQASM 2" in output:
             assert do_the_same(read_back(output, sent), sent, 4), seed
 

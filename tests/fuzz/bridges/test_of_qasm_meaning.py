@@ -4,7 +4,7 @@ import pytest
 
 from fuzz.bridges import Invalid, Unreadable
 from fuzz.bridges.of_qasm_meaning import meaning_of
-from tests.openqasm import FRONT_ENDS, VERSION_2, VERSION_3, converted, do_the_same
+from tests.openqasm import FRONT_ENDS, VERSION_2, VERSION_3, converted, do_the_same, with_every_bit
 
 MEASURED_2 = "measure q[0] -> c[0]; measure q[1] -> c[1];"
 MEASURED_3 = "c = measure q[0:1];"
@@ -53,7 +53,7 @@ IN_VERSION_3 = {
     "gate g a, b { rxx(pi) a, b; gphase(pi/2); } pow(0.5) @ g q[0], q[1];": "SQRT_XX 0 1",
     "qubit r; gate g a, b, c, d { s a; h a; cx a, d; } pow(-2) @ g q[0], q[1], q[2], r;": "CX 0 3\nH 0\nS_DAG 0\n" * 2,
     "qubit[3] r; gate g a, b, c, d, e { x a; y e; } ctrl @ g q[0], q[1], q[2], r[0], r[1], r[2];": "CX 0 1\nCY 0 5",
-    "c[1] = measure q[0]; measure q[2] -> c[0]; measure q[1]; bit b = measure q[0];": "M 2 0\nCX 1 9\nM 0",
+    "c[1] = measure q[0]; measure q[2] -> c[0]; measure q[1]; bit d = measure q[0];": "M 2 0\nCX 1 9\nM 0",
     'output bit o; bit[1] z = "0";\n@note here\nh q[0];\npragma anything': "H 0\nMPAD 0 0 0 0",
     MEASURED_3 + "if (c[0]) { x q[2]; } else { z q[2]; }": "M 0 1\nZ 2\nCY rec[-2] 2",
     MEASURED_3 + "if (!(c[0] ^ c[1])) x q[2];": "M 0 1\nX 2\nCX rec[-2] 2 rec[-1] 2",
@@ -68,7 +68,7 @@ def does(text, expected, parse):
     if "measure" not in text and "MPAD" not in expected:
         expected += "\nMPAD 0 0"
     meaning = meaning_of(parse(text))
-    return do_the_same(meaning.reading().converted().text, expected, len(meaning.qubits))
+    return do_the_same(with_every_bit(meaning).text, expected, len(meaning.qubits))
 
 
 @pytest.mark.parametrize("front_end", FRONT_ENDS)
