@@ -2,14 +2,16 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fuzz.bridges import Converted, Unreadable, read_pair
-from fuzz.bridges.of_qasm_meaning import Meaning, meaning_of
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import CircuitFile
 from graphsim.reader import stimfile
 from graphsim.reader.circuit import CircuitError
+
+if TYPE_CHECKING:  # the reader of OpenQASM is imported only for a file that needs it
+    from fuzz.bridges.of_qasm_meaning import Meaning
 
 _QASM_SUFFIXES = (".qasm", ".qasm2", ".qasm3")
 _QASM_HEADER = re.compile(r"(?:\s|//.*+)*+OPENQASM\s")  # for a pipe, say, whose name tells nothing
@@ -31,12 +33,20 @@ def load_pair(first: Any, second: Any) -> tuple[CircuitFile, CircuitFile]:
     Two calls of `load` would not do: the records must list the same classical bits, and neither circuit's scratch
     qubits may be qubits of the other.
     """
-    given = first, second
-    names = [str(each) if isinstance(each, Path) else name for each, name in zip(given, _NAMES, strict=True)]
-    contents = [_read(each) if isinstance(each, Path) else each for each in given]
-    model = contents[0] if isinstance(contents[0], Meaning) else None
+    names = list(_NAMES)
+    circuits = [first, second]
+    model = None  # the first that is OpenQASM
+    for side, given in enumerate((first, second)):
+        if isinstance(given, Path):
+            names[side] = str(given)
+            content = _read(given)
+            if isinstance(content, str):
+                circuits[side] = content
+            else:
+                model = model or content
+                circuits[side] = content.named(like=model)
     try:
-        a, b = read_pair(*(each.named(like=model) if isinstance(each, Meaning) else each for each in contents))
+        a, b = read_pair(*circuits)
     except Unreadable as error:
         raise UsageError(f"{names[error.side or 0]}: {error}") from None
     return _as_file(names[0], a), _as_file(names[1], b)
@@ -47,7 +57,7 @@ def _as_file(name: str, converted: Converted) -> CircuitFile:
     return CircuitFile(name, converted.text, places, converted.unit)
 
 
-def _read(path: Path) -> str | Meaning:
+def _read(path: Path) -> "str | Meaning":
     """Return a file's stim text, or what it does if it is OpenQASM."""
     try:
         text = stimfile.read_text(path)
@@ -61,6 +71,8 @@ def _read(path: Path) -> str | Meaning:
         raise UsageError(
             f"{path}: reading OpenQASM needs the `qasm` extra. Install it with: pip install 'openqasm3[parser]>=1.0.2'"
         ) from None
+    from fuzz.bridges.of_qasm_meaning import meaning_of
+
     try:
         return meaning_of(parse(text))
     except Unreadable as error:

@@ -92,7 +92,7 @@ def test_without_the_extra_the_message_says_what_to_install(saved, monkeypatch):
 def test_the_commands_read_openqasm(saved, in_process):
     saved(TELEPORTATION, encoding="utf-8")
     saved(VERSION_2 + "\nt q[0];", "t.qasm")
-    assert in_process("check", "a.qasm", "--sim", "stim").code == 0
+    assert in_process("check", "a.qasm").code == 0
     assert in_process("compare", "a.qasm", "a.qasm").json["proved"]
     refused = in_process("check", "t.qasm")
     assert refused.code == 2 and refused.json["error"].startswith("t.qasm:3: `t` is not Clifford")
@@ -107,7 +107,7 @@ def test_run_prints_the_bits_in_the_order_of_their_declaration(saved):
 
 @pytest.mark.long
 def test_a_campaign_goes_on_until_its_file_does_something_else(saved, graphsim):
-    words = "fuzz", "a.qasm", "--sim", "stim", "--out", "campaign", "--seed", 1, "--workers", 1, "--ops"
+    words = "fuzz", "a.qasm", "--out", "campaign", "--seed", 1, "--workers", 1, "--ops"
     saved(TELEPORTATION, encoding="utf-8")
     assert graphsim(*words, 100).code == 0
     saved("// a new comment\n" + TELEPORTATION, encoding="utf-8")
