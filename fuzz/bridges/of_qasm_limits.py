@@ -6,6 +6,7 @@ from .errors import Unreadable
 from .writer import MOST_OPERATIONS
 
 MOST_DECLARED = 100_000  # qubits, and likewise bits. Each takes a line of stim text, even if it is idle
+MOST_MEASUREMENTS = 100_000  # each takes a kilobyte, and may need a scratch qubit
 MOST_NESTING = 50  # of brackets, and of gates that call gates. Each level takes several of Python's 1,000 frames
 MOST_DIGITS = 1000  # of a number. Python refuses to convert a few times more
 LARGEST_INTEGER = 2**64  # that an operator may return

@@ -12,7 +12,7 @@ from typing import NamedTuple, Sequence
 from .errors import LINE, Invalid, Unreadable
 from .of_qasm_conditions import ALWAYS, NEVER, Condition, ConditionalGates, both, outcome_is_one
 from .of_qasm_gates import Gates, require_different, size_of
-from .of_qasm_limits import MOST_DECLARED, TOO_DEEP, Budget
+from .of_qasm_limits import MOST_DECLARED, MOST_MEASUREMENTS, TOO_DEEP, Budget
 from .of_qasm_syntax import (
     Block,
     Branch,
@@ -30,7 +30,7 @@ from .of_qasm_syntax import (
     Tree,
 )
 from .of_qasm_values import Register, Scope
-from .writer import Named, Writer
+from .writer import NOT_CLIFFORD, Named, Writer
 
 _MIXED_QUBITS = "a program may have declared qubits or physical ones such as `$0`, but not both"
 
@@ -64,14 +64,14 @@ def _renumbering(registers: dict[str, Sequence[int]], model: dict[str, Sequence[
 
 
 class _NamingWriter(Writer):
-    """Says which gate is not Clifford. That is all that the writer can refuse at a line: the rest is checked before."""
+    """A writer that says which gate is not Clifford."""
 
     def __init__(self) -> None:
         super().__init__(LINE)
         self.non_clifford_on: dict[int | None, str] = {}  # the last such gate of each line, in words
 
     def unreadable(self, reason: str, place: int | None) -> Unreadable:
-        if place in self.non_clifford_on:
+        if reason == NOT_CLIFFORD and place in self.non_clifford_on:
             reason = f"{self.non_clifford_on[place]} is not Clifford, and only Clifford circuits can be read"
         return super().unreadable(reason, place)
 
@@ -223,6 +223,8 @@ class _Interpreter:
             bits = scope.register(statement.bits, is_quantum=False).members
         if len(bits) != len(qubits):
             raise Invalid(f"{len(qubits)} qubit(s) are measured into {len(bits)} bit(s)")
+        if self._num_outcomes + len(qubits) > MOST_MEASUREMENTS:
+            raise Unreadable(f"there are more than the limit of {MOST_MEASUREMENTS:,} measurements")
         for qubit, bit in zip(qubits, bits):
             self._num_outcomes += 1
             outcome = -self._num_outcomes

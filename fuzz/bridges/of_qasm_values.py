@@ -176,6 +176,8 @@ class Scope:
         value = self._number(self.value(expression, may_truncate=True))
         if not isinstance(value, int):
             raise Invalid(f"{value} stands where an integer is needed")
+        if abs(value) > LARGEST_INTEGER:
+            raise Unreadable("an integer is out of range")
         return value
 
     def real(self, expression: Expression) -> float:

@@ -24,6 +24,9 @@ MOST_CHARACTERS = 2**20  # about 60,000 gates, for which the parser takes half a
 
 _VERSION_2_TOKEN = re.compile(r"(?s:/\*.*?(?:\*/|\Z)) | " + of_qasm_parser.TOKEN.pattern, re.VERBOSE)
 _BEFORE_A_SIGN = frozenset("(,+-*/^")
+# What can make the parser recurse without a bracket, and how often a statement may have it.
+_LINKS = frozenset(["-", "!", "~", "**", "if", "for", "while"])
+_MOST_LINKS = 500
 _LONGEST_QUOTE = 40  # characters of a user's text in a message
 
 
@@ -80,13 +83,14 @@ class _StrayCharacter(ErrorListener):  # type: ignore[misc]
 
 
 class _Lexer(qasm3Lexer):  # type: ignore[misc]
-    """Enforces the limits on brackets and digits, before the parser meets them."""
+    """Enforces limits before the parser looks ahead, which can take it minutes and gigabytes."""
 
     def __init__(self, source: str) -> None:
         super().__init__(InputStream(source))
         self.removeErrorListeners()
         self.addErrorListener(_StrayCharacter())
         self._depth = 0
+        self._links = 0  # in the current statement
 
     def nextToken(self) -> Any:
         token = super().nextToken()
@@ -94,7 +98,11 @@ class _Lexer(qasm3Lexer):  # type: ignore[misc]
             self._depth += 1
         elif token.text in (")", "]", "}"):
             self._depth -= 1
-        if self._depth > MOST_NESTING:
+        elif token.text == ";":
+            self._links = 0
+        elif token.text in _LINKS:
+            self._links += 1
+        if self._depth > MOST_NESTING or self._links > _MOST_LINKS:
             raise Unreadable(TOO_DEEP, token.line, LINE)
         if len(token.text) > MOST_DIGITS and token.text.lstrip('$"')[:1].isdigit():
             raise Unreadable(TOO_MANY_DIGITS, token.line, LINE)
@@ -119,6 +127,9 @@ class _Parser:
         self._parser = qasm3Parser(self._tokens)
         self._parser.removeErrorListeners()
         self._parser._errHandler = BailErrorStrategy()  # ANTLR's runtime for Python has no setter for it
+        # This is where the time is saved. The default mode, LL, looks again at every gate in its full context.
+        # SLL gives the same tree whenever it gives one, and OpenQASM's grammar needs no more.
+        self._parser._interp.predictionMode = PredictionMode.SLL
 
     def statements(self) -> Iterator[Statement]:
         if self._tokens.LT(1).text == "OPENQASM":
@@ -135,16 +146,11 @@ class _Parser:
                 raise Invalid(re.sub(r"^L\d+:C\d+: ", "", str(error)), error.line or first.line, LINE) from None
 
     def _match(self, rule: Any) -> Any:
-        """Match a rule of the grammar. SLL prediction gives the same tree as the slow LL, unless it gives none."""
         start = self._tokens.LT(1)
-        for mode in (PredictionMode.SLL, PredictionMode.LL):
-            self._tokens.seek(start.tokenIndex)
-            self._parser._interp.predictionMode = mode
-            try:
-                return rule()
-            except ParseCancellationException as cancelled:
-                offending = cancelled.args[0].offendingToken
-        raise self._syntax_error(offending, start)
+        try:
+            return rule()
+        except ParseCancellationException as cancelled:
+            raise self._syntax_error(cancelled.args[0].offendingToken, start) from None
 
     def _syntax_error(self, offending: Any, start: Any) -> Invalid:
         if offending.type == Token.EOF:

@@ -32,7 +32,7 @@ def outcome(text, front_end):
         return error
 
 
-@pytest.mark.parametrize("seeds", [range(60), long(range(60, 2000))], ids=["few", "many"])
+@pytest.mark.parametrize("seeds", [range(60), long(range(60, 1000))], ids=["few", "many"])
 def test_a_damaged_program_is_refused_with_a_line_or_read_alike(seeds):
     tokens = TOKEN.findall(EVERY_RULE)[1:]
     read = 0

@@ -13,6 +13,7 @@ SYNTAX_ERRORS = [
     (VERSION_3 + "h q;\nh `;", 3, "syntax error at '`'"),
     (VERSION_3 + "rz(\N{MINUS SIGN}pi) q;", 2, "syntax error at '\N{MINUS SIGN}'"),
     (VERSION_3 + "if (c[0]) {\nqubit r; }", 3, "qubit declarations must be global"),
+    (VERSION_3 + "if (c[0]) { x q; } else {\nz q[2); }", 3, "syntax error at ')'"),
     ("// first\nOPENQASM 2.0\nqreg q[1];", 2, "Is a `;` missing?"),
     ("OPENQASM two;", 1, "syntax error at 't'"),
     ("H 0\nCX 0 1", 1, "syntax error at '0'"),
