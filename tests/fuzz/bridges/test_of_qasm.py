@@ -1,11 +1,13 @@
 import math
+import subprocess
+import sys
 
 import pytest
 import stim
 
 from fuzz.bridges import Invalid, Unreadable, of_qasm, program
 from tests.openqasm import converted, do_the_same, random_text
-from tests.support import long
+from tests.support import adapter, long
 
 HEADER = 'OPENQASM 2.0; include "qelib1.inc";\n'
 
@@ -144,3 +146,34 @@ def test_only_output_that_is_wrong_in_any_case_is_invalid(output, kind, message)
     with pytest.raises(Unreadable) as caught:
         read_back(output, "M 0 1")
     assert caught.type is kind and message in str(caught.value)
+
+
+@pytest.mark.parametrize("name", ["Respelling", long("ThroughQiskit"), long("ThroughPytket")])
+def test_a_sound_pass_passes(name, in_process):
+    result = in_process("check", "--sim", adapter(name, "openqasm"), "--seed", 1, "--ops", 1500, "--qubits", "1-12")
+    assert result.code == 0 and result.json["operations"] == 1500, result.text
+    assert {row["result"] for row in result.json["ledger"]["cases"]} == {"passed"}
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("DropsConditions", "changes what the circuit does"),
+        long("FlipsAnAngle", "changes what the circuit does, for SQRT_X"),
+        long("ForgetsADefinition", "the gate `hadamard` is not defined"),
+    ],
+)
+def test_a_buggy_pass_is_reported_in_openqasm_and_reproduced(name, words, in_process, tmp_path):
+    result = in_process("check", "--sim", adapter(name, "openqasm"), "--seed", 1, "--qubits", "1-12")
+    assert result.code == 1 and words in result.text, result.text
+    folder = tmp_path / result.json["findings"][0]["path"]
+    assert 'include "qelib1.inc";' in (folder / "README.md").read_text()
+    # Without site-packages, there is neither graphsim nor openqasm3.
+    script = subprocess.run([sys.executable, "-I", "-S", "reproduce.py"], cwd=folder, capture_output=True, text=True)
+    assert script.returncode == 1 and "expected:" in script.stdout, script
+
+
+@pytest.mark.long
+def test_valid_output_that_is_not_clifford_is_no_finding(in_process):
+    result = in_process("check", "--sim", adapter("AddsT", "openqasm"), "--seed", 1, "--ops", 1500, "--qubits", "1-12")
+    assert not result.json["findings"] and "`t` is not Clifford" in result.text
