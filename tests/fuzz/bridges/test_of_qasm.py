@@ -148,7 +148,8 @@ def test_only_output_that_is_wrong_in_any_case_is_invalid(output, kind, message)
     assert caught.type is kind and message in str(caught.value)
 
 
-@pytest.mark.parametrize("name", ["Respelling", long("ThroughQiskit"), long("ThroughPytket")])
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["Respelling", "ThroughQiskit", "ThroughPytket"])
 def test_a_sound_pass_passes(name, in_process):
     result = in_process("check", "--sim", adapter(name, "openqasm"), "--seed", 1, "--ops", 1500, "--qubits", "1-12")
     assert result.code == 0 and result.json["operations"] == 1500, result.text

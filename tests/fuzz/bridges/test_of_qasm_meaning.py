@@ -192,7 +192,6 @@ UNREADABLE_IN_VERSION_3 = {
     "{\nbit b; }": "inside a block",
     "gate g a {\nfor int i in [0:1] h a; }": "only gates and barriers",
     MEASURED_3 + "\nif (c[0] && c[1]) x q[2];": "no parity",
-    "qubit[1000] r;\nfor int i in [0:100] measure r;": "the limit of 100,000 measurements",
     "h q[9**9**9];": "out of range",
     "h q[1 << 9999999999999];": "out of range",
     "pow(1e300) @ h q[0];": "the limit of ±1,000,000",
@@ -228,3 +227,9 @@ def test_a_refusal_comes_quickly_and_names_its_line(text, parse, kind, message):
 def test_tiny_conditional_rotations_cannot_add_up_unseen():
     with pytest.raises(Unreadable, match="errors add up"):
         converted(VERSION_3 + MEASURED_3 + "for int i in [1:1000] if (c[0]) rz(5e-7) q[2];")
+
+
+@pytest.mark.long
+def test_measurements_have_a_limit_of_their_own():
+    with pytest.raises(Unreadable, match="line 3: there are more than the limit of 100,000 measurements"):
+        converted(VERSION_3 + "qubit[1000] r;\nfor int i in [0:100] measure r;")

@@ -89,13 +89,18 @@ def test_without_the_extra_the_message_says_what_to_install(saved, monkeypatch):
         load(saved(VERSION_2))
 
 
-def test_the_commands_read_openqasm(saved, in_process):
+def test_compare_reads_openqasm_and_a_refusal_is_exit_2(saved, in_process):
     saved(TELEPORTATION, encoding="utf-8")
     saved(VERSION_2 + "\nt q[0];", "t.qasm")
-    assert in_process("check", "a.qasm").code == 0
     assert in_process("compare", "a.qasm", "a.qasm").json["proved"]
     refused = in_process("check", "t.qasm")
     assert refused.code == 2 and refused.json["error"].startswith("t.qasm:3: `t` is not Clifford")
+
+
+@pytest.mark.long
+def test_check_runs_an_openqasm_file(saved, in_process):
+    result = in_process("check", saved(TELEPORTATION, encoding="utf-8"))
+    assert result.code == 0 and result.json["operations"] > 0
 
 
 @pytest.mark.long
