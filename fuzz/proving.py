@@ -1,28 +1,38 @@
 """The process in which `graphsim.testing.assert_same` compares circuits. It answers each line of JSON with another.
 
-A call has "preserves", and for "a" and "b" either a "path" or the fields of a `CircuitFile`. An answer has "failure" if
-they differ, or "error" if there is no proof. Otherwise it may have a "warning".
+A call has "preserves", and either "files", with the fields of two `CircuitFile`s, or "pickled", with the arguments of
+`load_pair`. An answer has "failure" if they differ, or "error" if there is no proof. Otherwise it may have a "warning".
 """
 
+import io
 import json
 import os
+import pickle
 import sys
-from pathlib import Path
 from typing import Any
 
-from fuzz.circuits.loading import load
+from fuzz.circuits.loading import load_pair
 from fuzz.core.errors import HarnessError, UsageError
 from fuzz.core.settings import PRESERVED, CircuitFile
 from fuzz.core.words import printable
 from fuzz.equivalence.answer import compare_files
+from graphsim import launch
+
+
+class _Unpickler(pickle.Unpickler):
+    """Reads what the bridges have made in the caller's process, where they have another name."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        return super().find_class(module.replace(launch.BRIDGES, "fuzz.bridges"), name)
 
 
 def _answer(call: dict[str, Any]) -> dict[str, Any]:
     if call["preserves"] not in PRESERVED:
         raise UsageError(f"preserves={call['preserves']!r}: it must be one of {', '.join(map(repr, PRESERVED))}")
-    first, second = (
-        load(Path(each["path"])) if "path" in each else CircuitFile(**each) for each in (call["a"], call["b"])
-    )
+    if "files" in call:
+        first, second = (CircuitFile(*fields) for fields in call["files"])
+    else:
+        first, second = load_pair(*_Unpickler(io.BytesIO(bytes.fromhex(call["pickled"]))).load())
     answer = compare_files(first, second, call["preserves"], require_proof=True)
     if answer.fields["verdict"] == "fail":
         *details, conclusion = answer.lines

@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import IO, Any
 
 _PACKAGES = ("graphsim", "oracle", "fuzz")
+BRIDGES = "_graphsim_bridges"  # the name of `fuzz.bridges` in a user's process
 FOR_THE_SUBJECT_ALONE = ("PYTHONPATH", "NUMBA_DISABLE_JIT")  # variables that the harness's processes do not get
 _KEPT_OUTPUT = 2000  # characters, of a child that gave no answer
 
@@ -71,7 +72,7 @@ def ask(child: "subprocess.Popen[bytes]", line: bytes, printed: IO[str]) -> dict
 def bridges() -> Any:
     """Import `fuzz.bridges` into a user's process, under a private name and without `fuzz`."""
     folder = Path(__file__).parents[1] / "fuzz" / "bridges"
-    spec = importlib.util.spec_from_file_location("_graphsim_bridges", folder / "__init__.py")
+    spec = importlib.util.spec_from_file_location(BRIDGES, folder / "__init__.py")
     assert spec and spec.loader
     if spec.name not in sys.modules:
         sys.modules[spec.name] = importlib.util.module_from_spec(spec)

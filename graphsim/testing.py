@@ -8,6 +8,7 @@ import json
 import math
 import numbers
 import os
+import pickle
 import sys
 import tempfile
 import warnings
@@ -23,6 +24,7 @@ __all__ = ["NarrowPassWarning", "UsageError", "assert_same", "check", "replay"]
 StrPath = str | os.PathLike[str]
 _HOSTED = "GRAPHSIM_HOSTED"  # set in an adapter's own process
 _PROVER = Prover()
+_NAMES = ("the first circuit", "the second circuit")
 
 
 class UsageError(Exception):
@@ -108,24 +110,23 @@ def assert_same(a: Any, b: Any, *, preserves: str = "operation") -> None:
         warnings.warn(warning, NarrowPassWarning, stacklevel=2)
 
 
-def _as_files(a: Any, b: Any) -> dict[str, dict[str, Any]]:
+def _as_files(a: Any, b: Any) -> dict[str, Any]:
     """Return two circuits as `fuzz.proving` takes them."""
     __tracebackhide__ = True
-    circuits = {"a": a, "b": b}
-    for name, circuit in circuits.items():
+    for circuit in (a, b):
         if isinstance(circuit, str) and circuit.endswith((".stim", ".qasm")) and not {"\n", "#"} & set(circuit):
-            raise UsageError(f"{name}={circuit!r}: a string is a circuit's text. For a file, pass Path({circuit!r})")
+            raise UsageError(f"{circuit!r}: a string is a circuit's text. For a file, pass Path({circuit!r})")
     bridges = launch.bridges()
     try:
-        converted = bridges.read_pair(*("" if isinstance(each, os.PathLike) else each for each in (a, b)))
-    except (bridges.Unreadable, bridges.Invalid) as error:
-        raise UsageError(str(error)) from None
-    return {
-        name: {"path": str(Path(circuit).absolute())}
-        if isinstance(circuit, os.PathLike)
-        else {"name": name, "text": text, "places": places and list(places), "unit": unit}
-        for (name, circuit), (text, places, unit) in zip(circuits.items(), converted, strict=True)
-    }
+        if not any(isinstance(each, os.PathLike) for each in (a, b)):
+            converted = zip(_NAMES, bridges.read_pair(a, b), strict=True)
+            return {"files": [[name, text, places and list(places), unit] for name, (text, places, unit) in converted]}
+        # The two must be numbered together, and only the harness can read a file.
+        read = [Path(each).absolute() if isinstance(each, os.PathLike) else bridges.read_alone(each) for each in (a, b)]
+    except bridges.Unreadable as error:
+        side = int(isinstance(a, os.PathLike)) if error.side is None else error.side
+        raise UsageError(f"{_NAMES[side]}: {error}") from None
+    return {"pickled": pickle.dumps(read).hex()}
 
 
 def _positive(name: str, value: Any) -> float:

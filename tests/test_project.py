@@ -48,7 +48,7 @@ LAYERS = {
     "bridges": set(),
     "circuits": {"core", "bridges"},
     "subjects": {"core", "bridges", "circuits"},
-    "equivalence": {"core", "circuits"},
+    "equivalence": {"core", "bridges", "circuits"},
     "parts": {"core", "circuits", "subjects"},
     "checks": {"core", "circuits", "subjects", "equivalence", "parts"},
     "search": {"core"},

@@ -13,7 +13,7 @@ from .errors import Invalid, Unreadable
 from .formats import FORMATS, STIM, bridge_for, files_for
 from .record import Converted
 
-__all__ = ["FORMATS", "STIM", "Converted", "Invalid", "Unreadable", "bridge_for", "files_for", "read_pair"]
+__all__ = ["FORMATS", "STIM", "Converted", "Invalid", "Unreadable", "bridge_for", "files_for", "read_alone", "read_pair"]
 
 
 def read_pair(a: Any, b: Any) -> tuple[Converted, Converted]:
@@ -21,3 +21,10 @@ def read_pair(a: Any, b: Any) -> tuple[Converted, Converted]:
     from . import pairs  # only now, since every command imports this package
 
     return pairs.read_pair(a, b)
+
+
+def read_alone(circuit: Any) -> Any:
+    """Return what `read_pair` can take in place of a circuit, as `pairs.read_alone` describes."""
+    from . import pairs
+
+    return pairs.read_alone(circuit)

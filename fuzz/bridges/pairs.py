@@ -61,6 +61,12 @@ def read_pair(a: Any, b: Any) -> tuple[Converted, Converted]:
     return results[0], results[1]
 
 
+def read_alone(circuit: Any) -> str | Named:
+    """Return what `read_pair` can take in place of a circuit, in a process that does not have the circuit itself."""
+    text = _stim_text(circuit)
+    return _read(circuit, None).named if text is None else text
+
+
 def _read(circuit: Any, other: Any) -> _Side:
     if isinstance(circuit, Named):  # it has been read already, as an OpenQASM file is
         return _Side(None, circuit)

@@ -13,7 +13,7 @@ from fuzz.campaign import summaries
 from fuzz.campaign.run import Request, Run
 from fuzz.campaign.schedule import DEFAULT_OPERATIONS
 from fuzz.campaign.spawning import available_cores
-from fuzz.circuits.loading import load
+from fuzz.circuits.loading import load, load_pair
 from fuzz.core import stored_names
 from fuzz.core.baseline import Baseline
 from fuzz.core.errors import EXIT_CODES, UsageError
@@ -216,7 +216,7 @@ def compare(options: Namespace) -> int:
     console = _console(options)
     stop_announcing = announce_compilation(lambda: console(Compiling()))
     try:
-        answer = compare_files(load(options.first), load(options.second), options.preserves, options.require_proof)
+        answer = compare_files(*load_pair(options.first, options.second), options.preserves, options.require_proof)
     finally:
         stop_announcing()
     for line in answer.lines:

@@ -1,0 +1,154 @@
+"""How fast two circuits are proved the same, beside stim, Qiskit and MQT QCEC. Run it on Linux while nothing else does.
+
+    python tests/benchmarks/equivalence.py [--limit SECONDS]
+
+QCEC is left out unless `mqt.qcec` is installed. It runs on one thread, in a process that is ended at the limit.
+"""
+
+import argparse
+import importlib.util
+import multiprocessing
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import stim
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Clifford
+
+from graphsim.testing import assert_same
+
+SIZES = (20, 100, 500)
+GATES_PER_QUBIT = 20
+ROUNDS = 15  # the contenders take turns, since a machine's speed drifts
+GATES = {"h": "H", "s": "S", "sdg": "S_DAG", "x": "X", "cx": "CX", "cz": "CZ"}
+NOISES = (
+    "after_clifford_depolarization",
+    "after_reset_flip_probability",
+    "before_measure_flip_probability",
+    "before_round_data_depolarization",
+)
+
+
+def random_pair(qubits, rng):
+    """Returns two lists of gates that do the same. In the second, each CZ is spelled with CX."""
+    first, second = [], []
+    for _ in range(GATES_PER_QUBIT * qubits):
+        name = rng.choice(list(GATES))
+        targets = rng.sample(range(qubits), 2 if name[0] == "c" else 1)
+        first.append((name, targets))
+        second += [("h", targets[1:]), ("cx", targets), ("h", targets[1:])] if name == "cz" else [(name, targets)]
+    return first, second
+
+
+def in_qiskit(qubits, gates):
+    circuit = QuantumCircuit(qubits)
+    for name, targets in gates:
+        getattr(circuit, name)(*targets)
+    return circuit
+
+
+def in_stim(gates):
+    return stim.Circuit("\n".join(" ".join(map(str, [GATES[name], *targets])) for name, targets in gates))
+
+
+def seconds(function, *circuits):
+    started = time.perf_counter()
+    assert function(*circuits) is not False
+    return time.perf_counter() - started
+
+
+def by_qcec(first, second, results):
+    from mqt import qcec
+
+    started = time.perf_counter()
+    result = qcec.verify(first, second, parallel=False)
+    results.put((time.perf_counter() - started, result.equivalence.name))
+
+
+def qcec_cell(circuits, limit):
+    if not importlib.util.find_spec("mqt"):
+        return "not installed"
+    context = multiprocessing.get_context("spawn")
+    results = context.SimpleQueue()
+    process = context.Process(target=by_qcec, args=(*circuits, results))
+    process.start()
+    process.join(limit)
+    process.kill()
+    if results.empty():
+        return f"undecided in {limit:g} s"
+    spent, verdict = results.get()
+    return f"{spent * 1e3:,.0f} ms" if verdict.startswith("equivalent") else f"{verdict} after {spent:.1f} s"
+
+
+def unitary_circuits(limit):
+    print("| Qubits | Qiskit | `assert_same` | Ratio | stim | `assert_same` | Ratio | QCEC |\n" + "|---" * 8 + "|")
+    for qubits in SIZES:
+        pair = random_pair(qubits, random.Random(qubits))
+        of_qiskit, of_stim = [in_qiskit(qubits, each) for each in pair], list(map(in_stim, pair))
+        contenders = [
+            (lambda a, b: bool(Clifford(a) == Clifford(b)), of_qiskit),
+            (assert_same, of_qiskit),
+            (lambda a, b: a.to_tableau() == b.to_tableau(), of_stim),
+            (assert_same, of_stim),
+        ]
+        rounds = [[seconds(function, *circuits) for function, circuits in contenders] for _ in range(1 + ROUNDS)][1:]
+        cells = [str(qubits)]
+        for column in (0, 2):
+            cells += [f"{statistics.median(each[column + k] for each in rounds) * 1e3:.3g} ms" for k in (0, 1)]
+            cells.append(f"{statistics.median(each[column + 1] / each[column] for each in rounds):.2f}×")
+        print("|", " | ".join([*cells, qcec_cell(of_qiskit, limit)]), "|", flush=True)
+
+
+def command(folder, first, second, *options):
+    """Returns the seconds, the megabytes and the first word of the last line of `graphsim compare`."""
+    paths = [Path(folder, name) for name in ("a.stim", "b.stim")]
+    for path, circuit in zip(paths, (first, second), strict=True):
+        path.write_text(str(circuit))
+    started = time.perf_counter()
+    with subprocess.Popen([sys.executable, "-m", "fuzz", "compare", *paths, *options], stdout=subprocess.PIPE) as process:
+        word = process.stdout.read().decode().splitlines()[-1].split(":")[0]
+        usage = os.wait4(process.pid, 0)[2]
+    return f"{time.perf_counter() - started:.1f} s", f"{usage.ru_maxrss / 1024:.0f} MB", word
+
+
+def code(distance, rounds):
+    noises = dict.fromkeys(NOISES, 1e-3)
+    return stim.Circuit.generated("surface_code:rotated_memory_x", distance=distance, rounds=rounds, **noises)
+
+
+def large_circuits(folder):
+    wide, long = code(25, 25), code(5, 5000)
+    planted = wide.flattened()
+    planted.insert(len(planted) // 2, stim.Circuit("E(1e-9) Y1 Y105 Y209 Y313"))
+    layer = "H " + " ".join(map(str, range(16_384)))
+    dense = [in_stim(each) for each in random_pair(5000, random.Random(1))]
+    command(folder, wide, planted)  # compiles the kernels, if need be
+    print("\n| `graphsim compare` | Time | Peak memory | Answer |\n|---|---|---|---|")
+    for name, *pair in [
+        ("d = 25 with 25 rounds, and its `decomposed()`", wide, wide.decomposed()),
+        ("The same, with one more error of 10⁻⁹", wide, planted),
+        ("d = 5 with 500 rounds", code(5, 500), code(5, 500).decomposed()),
+        ("d = 5 with 5,000 rounds", long, long.decomposed()),
+        ("10⁵ random gates on 5,000 qubits", *dense),
+        ("H on 16,384 qubits", layer, layer),
+        ("600,000 random outcomes on one qubit", *["REPEAT 300000 {\nMX 0\nM 0\n}"] * 2),
+    ]:
+        print("|", " | ".join([name, *command(folder, *pair)]), "|", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--limit", type=float, default=60, metavar="SECONDS", help="for each answer of QCEC")
+    unitary_circuits(parser.parse_args().limit)
+    with tempfile.TemporaryDirectory() as folder:
+        large_circuits(folder)
+
+
+if __name__ == "__main__":
+    main()
