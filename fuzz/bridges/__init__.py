@@ -13,7 +13,17 @@ from .errors import Invalid, Unreadable
 from .formats import FORMATS, STIM, bridge_for, files_for
 from .record import Converted
 
-__all__ = ["FORMATS", "STIM", "Converted", "Invalid", "Unreadable", "bridge_for", "files_for", "read_alone", "read_pair"]
+__all__ = [
+    "FORMATS",
+    "STIM",
+    "Converted",
+    "Invalid",
+    "Unreadable",
+    "bridge_for",
+    "files_for",
+    "read_alone",
+    "read_pair",
+]
 
 
 def read_pair(a: Any, b: Any) -> tuple[Converted, Converted]:

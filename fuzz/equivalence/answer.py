@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, EVERYTHING, OPERATION, RECORD, STATE, CircuitFile
 from fuzz.equivalence.compare import Comparison, compare
@@ -37,7 +35,7 @@ class Answer(NamedTuple):
 
 def compare_files(first: CircuitFile, second: CircuitFile, preserves: str, require_proof: bool = False) -> Answer:
     """Compare two circuits. Raise UsageError if nothing can be compared."""
-    sources = Source(first), Source(second)
+    sources = Source.read(first), Source.read(second)
     if not any(_has_something_to_compare(source, preserves) for source in sources):
         raise UsageError(f"neither {first.name} nor {second.name} has any {_COMPARED[preserves]} to compare")
     comparison = compare(*sources, preserves)
@@ -117,8 +115,8 @@ def _conclusion(comparison: Comparison, sources: tuple[Source, Source], preserve
     else:
         line = f"NO DIFFERENCE FOUND in {comparison.parities:,} parities: this is not a proof"
 
-    scratch = np.setdiff1d(sources[1].qubits, sources[0].qubits, True) if preserves in (OPERATION, STATE) else ()
-    if len(scratch):
+    scratch = sorted(set(sources[1].qubits.tolist()).difference(sources[0].qubits.tolist()))
+    if scratch and preserves in (OPERATION, STATE):
         names = f"{'qubit' if len(scratch) == 1 else 'qubits'} {joined(list(map(str, scratch)), ', ')}"
         line += f"; only B names {names}, taken as scratch: |0⟩ at the start, and discarded at the end"
     return line

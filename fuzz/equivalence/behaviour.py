@@ -105,11 +105,6 @@ class Behaviour:
             parts.append(f"{count(listing.num_detectors, 'detector')} and {count(observables, 'observable')}")
         return ", ".join(parts)
 
-    @property
-    def is_noisy(self) -> bool:
-        """Whether the circuit has an error of a probability above 0."""
-        return any(any(arguments) for _, arguments in self.listing.channels) or bool(self.listing.probabilities.any())
-
     @functools.cached_property
     def sites(self) -> Sites:
         """The noise sites. Raises TooLarge if they are past the limit."""

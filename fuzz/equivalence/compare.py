@@ -58,6 +58,8 @@ class Comparison(NamedTuple):
 
 def compare(first: Source, second: Source, preserves: str) -> Comparison:
     """Tell whether the second circuit preserves this of the first. Raise TooLarge if one is past a limit."""
+    if first.content == second.content:
+        return Comparison(is_noisy=first.listing.is_noisy)
     scope = Scope.of(first, second, preserves)
     pair = Behaviour(first, scope), Behaviour(second, scope)
     if pair[0].shape != pair[1].shape:
@@ -77,7 +79,7 @@ def compare(first: Source, second: Source, preserves: str) -> Comparison:
 
 def warm_up() -> None:
     """Compile or load the kernels, on circuits that take them all."""
-    first, second = (Source(CircuitFile("", f"H 0\nM({p}) 0 0\n"), is_ours=True) for p in (0.1, 0.2))
+    first, second = (Source.of_our_own(CircuitFile("", f"H 1\nM({p}) 1 1\n")) for p in (0.1, 0.2))
     difference = compare(first, second, OPERATION).difference
     assert difference and difference.witness()
 
@@ -93,7 +95,7 @@ class _Attempt(NamedTuple):
 class _Comparer:
     def __init__(self, pair: where.Pair) -> None:
         self._pair = pair
-        self._is_noisy = pair[0].is_noisy or pair[1].is_noisy
+        self._is_noisy = pair[0].listing.is_noisy or pair[1].listing.is_noisy
         self._seed = hashlib.shake_128("\0".join(each.source.statements for each in pair).encode())
         self._compared = 0  # parities
         self._is_all_flows = False  # whether every parity is a flow of both, as for unitary circuits

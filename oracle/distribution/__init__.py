@@ -19,6 +19,7 @@ from oracle.distribution.channels import Leeway
 from oracle.distribution.elimination import dependencies
 from oracle.distribution.parities import Parities
 from oracle.distribution.reading import read
+from oracle.distribution.scanning import scan
 
 __all__ = ["Distribution", "Means", "Parities"]
 
@@ -43,7 +44,7 @@ class Distribution:
     """
 
     def __init__(self, text: str, leeway: Leeway = _SAMPLER_LEEWAY) -> None:
-        self._listing = read(text, leeway)
+        self._listing = read(scan(text), leeway)
         self.annotations = self._listing.annotations
         self.num_measurements = self._listing.num_measurements
         self.num_detectors = self._listing.num_detectors

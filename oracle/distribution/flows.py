@@ -17,7 +17,7 @@ The members themselves may together be far longer than the circuit, so they are 
 of what it did to the slots. Playing that log in reverse gives any sums of members, 64 to a word.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,7 @@ _ONE = np.uint64(1)
     _DROPPED,  # the same, or -1 for none. It is then gone
 ) = range(4)
 _NO_WIRE = -1
+_FEW_BITS = 128  # giving each of so few a wire is quicker than finding out which can share one
 
 # What `counts` holds.
 _ENTRIES, _MASKS, _MEMBERS, _FREE_WIRES, _NEXT_SLOT = _COUNTS = range(5)
@@ -96,17 +97,20 @@ def size_of(question: Question) -> Size:
     """Return the size of a question, without taking more memory than its listing has."""
     listing, definitions, _, _, random_bits = question
     kinds = listing.rows[:, 0]
+    length = listing.num_qubits + max(definitions.number, listing.num_measurements) + int((kinds == RESET).sum())
+    most_bits = definitions.number + listing.num_measurements + random_bits.number
+    if most_bits <= _FEW_BITS:
+        return Size(listing.num_qubits + most_bits, length)
     row_of = listing.rows_of_columns()
     # Each pending bit is an owner and some rows. It needs a wire from the last of those to the first.
-    owners = [np.arange(definitions.number).repeat(np.diff(definitions.starts))]
+    owners = [np.arange(definitions.number).repeat(definitions.lengths)]
     rows = [row_of[definitions.columns]]
     feedback = (kinds == FEEDBACK).nonzero()[0]
     read = row_of[: listing.num_measurements].searchsorted(feedback) - listing.rows[feedback, 3]
     owners += [definitions.number + read] * 2 + [definitions.number + len(row_of) + random_bits.owners]
     rows += [feedback, row_of[read], random_bits.rows]
     wires = _most_at_once(np.concatenate(owners), np.concatenate(rows))
-    length = listing.num_qubits + definitions.number + np.count_nonzero(kinds == RESET)
-    return Size(listing.num_qubits + wires, int(length) + max(0, listing.num_measurements - definitions.number))
+    return Size(listing.num_qubits + wires, length)
 
 
 def _most_at_once(owners: Array, rows: Array) -> int:
@@ -144,7 +148,7 @@ def determined(question: Question, size: Size, is_reduced: bool = False) -> Basi
     slots = _Slots(table, marks, born_at, log, masks, counts, pivots)
 
     # A wire belongs to a definition, to a column of the listing, or to a random bit. They are numbered in that order.
-    lengths = np.diff(definitions.starts)
+    lengths = definitions.lengths
     parts_left = np.concatenate([lengths, np.ones(listing.num_columns, np.int64), np.bincount(random_bits.owners)])
     order = definitions.columns.argsort(kind="stable")
     wires = _Wires(
@@ -155,15 +159,13 @@ def determined(question: Question, size: Size, is_reduced: bool = False) -> Basi
         users=np.arange(definitions.number).repeat(lengths)[order],
         first_column=definitions.number,
     )
-    order = random_bits.rows.argsort()
-    first_random_bit = definitions.number + listing.num_columns
-    parts = np.stack([random_bits.rows, random_bits.effects, first_random_bit + random_bits.owners], axis=1)[order]
+    parts = random_bits.by_row(first_number=definitions.number + listing.num_columns)
     starts_in_zero = starting_in_zero(listing, outputs, has_inputs)
     scratch = np.zeros((len(FLAGS), words), np.uint64), np.zeros((EFFECT_BITS + 1, words), np.uint64)
 
-    _start(slots, wires, outputs)
-    _walk(listing.rows, tables_of(listing), parts, listing.num_measurements, num_frames, slots, wires, *scratch)
-    _end(slots, starts_in_zero, is_reduced)
+    # Numba takes plain tuples far quicker than named ones.
+    circuit = listing.rows, tables_of(listing), parts, listing.num_measurements, outputs, starts_in_zero
+    _eliminate_all(circuit, is_reduced, tuple(slots), tuple(wires), scratch)
     return Basis(int(counts[_MEMBERS]), births, log[: counts[_ENTRIES]], masks, pivots[: counts[_MEMBERS]])
 
 
@@ -331,7 +333,7 @@ def _loaded(slots: _Slots, wires: _Wires, column: int) -> int:
     return wire
 
 
-@kernel
+@inner
 def _start(slots: _Slots, wires: _Wires, outputs: Array) -> None:
     """Bear the columns that no row makes: the Paulis on the final state, and empty definitions."""
     for column in range(wires.first_column + 2 * len(outputs)):
@@ -340,7 +342,7 @@ def _start(slots: _Slots, wires: _Wires, outputs: Array) -> None:
             _bear(slots, column, 2 * outputs[place] + x_or_z if place >= 0 else widen(-1))
 
 
-@kernel
+@inner
 def _walk(
     rows: Array,
     tables: tuple[Array, Array, Array],
@@ -394,7 +396,7 @@ def _walk(
                 flags[IS_RANDOM, w] = 0
 
 
-@kernel
+@inner
 def _end(slots: _Slots, starts_in_zero: Array, is_reduced: bool) -> None:
     """Drop the parities that |0⟩ leaves random, and finish all others."""
     for qubit in range(len(starts_in_zero)):
@@ -413,6 +415,15 @@ def _end(slots: _Slots, starts_in_zero: Array, is_reduced: bool) -> None:
         slots.pivots[member], pivot = divmod(slots.pivots[member], len(slots.born_at))
         _finish(slots, pivot)
     _finish_unreduced(slots)
+
+
+@kernel
+def _eliminate_all(circuit: Any, is_reduced: bool, slot_fields: Any, wire_fields: Any, scratch: Any) -> None:
+    rows, tables, parts, records, outputs, starts_in_zero = circuit
+    slots, wires = _Slots(*slot_fields), _Wires(*wire_fields)
+    _start(slots, wires, outputs)
+    _walk(rows, tables, parts, records, 2 * len(starts_in_zero) + 2, slots, wires, scratch[0], scratch[1])
+    _end(slots, starts_in_zero, is_reduced)
 
 
 @kernel

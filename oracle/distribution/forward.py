@@ -28,12 +28,11 @@ from oracle.distribution.listing import (
     ROTATE,
     Listing,
 )
-from oracle.distribution.sites import Errors
+from oracle.distribution.sites import NO_ERRORS, Errors
 from oracle.distribution.steps import mixed, operand
 
 _ZERO = np.uint64(0)
 _ONE = np.uint64(1)
-_NO_PARTS = np.zeros((0, 3), np.int64)
 
 
 def count_sources(listing: Listing, with_noise: bool) -> int:
@@ -53,13 +52,12 @@ def dependence(listing: Listing, starts: Array, members: Array, words: int, with
 
     If `separate`, each source is one bit of the row. If not, the row is a hash of those sources.
     """
-    return _pushed(listing, starts, members, words, (True, with_noise, separate), _NO_PARTS)[0]
+    return _pushed(listing, starts, members, words, (True, with_noise, separate), NO_ERRORS.by_row())[0]
 
 
 def effects_of(errors: Errors, listing: Listing, starts: Array, members: Array) -> tuple[Array, Array]:
     """Return what up to 64 errors do, with a bit for each: the parities that they flip, and the frames at the end."""
-    parts = np.stack([errors.rows, errors.effects, errors.owners], axis=1)[errors.rows.argsort()]
-    table, frames = _pushed(listing, starts, members, 1, (False, False, True), parts)
+    table, frames = _pushed(listing, starts, members, 1, (False, False, True), errors.by_row())
     return table[:, 0], frames[:, 0]
 
 

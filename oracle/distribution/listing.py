@@ -61,6 +61,11 @@ class Listing(NamedTuple):
         """The number of places."""
         return len(self.qubits)
 
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the circuit has an error of a probability above 0."""
+        return any(any(arguments) for _, arguments in self.channels) or any(self.probabilities)
+
     def annotation_name(self, index: int) -> str:
         """Name one of `annotations` as stim does."""
         return f"D{index}" if index < self.num_detectors else f"L{index - self.num_detectors}"

@@ -34,7 +34,7 @@ class Parities(NamedTuple):
     @classmethod
     def join(cls, parts: Sequence["Parities"]) -> "Parities":
         """Concatenate lists of parities."""
-        lengths = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
+        lengths = np.concatenate([[0], *(part.lengths for part in parts)])
         return cls(np.cumsum(lengths), np.concatenate([np.zeros(0, np.int64), *(part.columns for part in parts)]))
 
     @property
@@ -42,13 +42,18 @@ class Parities(NamedTuple):
         """The number of parities."""
         return len(self.starts) - 1
 
+    @property
+    def lengths(self) -> Array:
+        """The number of columns that each lists."""
+        return self.starts[1:] - self.starts[:-1]
+
     def one(self, index: int) -> tuple[int, ...]:
         """Return the columns of one parity."""
         return tuple(self.columns[self.starts[index] : self.starts[index + 1]].tolist())
 
     def take(self, indices: Array) -> "Parities":
         """Return the parities with these indices, in this order."""
-        lengths = np.diff(self.starts)[indices]
+        lengths = self.lengths[indices]
         starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
         places = np.repeat(self.starts[indices] - starts[:-1], lengths) + np.arange(starts[-1])
         return Parities(starts, self.columns[places])

@@ -31,7 +31,7 @@ from oracle.distribution.listing import (
     Listing,
 )
 from oracle.distribution.paulis import GATE_NUMBER, LETTERS, X, Y, Z, power_of_product
-from oracle.distribution.scanning import Scanned, scan
+from oracle.distribution.scanning import Scanned
 
 # The name, a tag, the arguments, and the targets up to a comment.
 _LINE = re.compile(r"\s*(\w+)(?:\[[^]]*\])?(?:\(([^)]*)\))?([^#]*)")
@@ -55,9 +55,9 @@ class _Product(NamedTuple):
 _ALWAYS_ZERO = _Product(first_term=0, num_terms=0, is_negated=0)  # measuring the identity gives 0
 
 
-def read(text: str, leeway: channels.Leeway, most_rows: int = _MOST_ROWS) -> Listing:
-    """Read a text that stim can parse. Raise Unrunnable if it makes no sense, or expands to more than `most_rows`."""
-    reader = _Reader(scan(text), most_rows)
+def read(scanned: Scanned, leeway: channels.Leeway, most_rows: int = _MOST_ROWS) -> Listing:
+    """Read a scanned text that stim can parse. Raise Unrunnable if it makes no sense, or has over `most_rows`."""
+    reader = _Reader(scanned, most_rows)
     block = reader.block(enclosing=0)
     record, line = block.earliest
     if record < 0:
@@ -68,14 +68,14 @@ def read(text: str, leeway: channels.Leeway, most_rows: int = _MOST_ROWS) -> Lis
     terms = np.array(reader.terms, np.int64)
     qubits, only_annotated = _renumber(rows, terms, reader.named, reader.annotated)
     annotations = block.annotations()
-    tables = [channels.site_table(*key, leeway) for key in reader.sites]
+    site_tables, uncertain = _tables_of(tuple(reader.sites), leeway)
     probabilities = np.array(reader.probabilities, float)
     return Listing(
         rows=rows,
         lines=table[:, 4].copy(),
         terms=terms,
-        site_tables=np.array([table.factors for table in tables], float).reshape(-1, 2, channels.EFFECTS),
-        uncertain=np.array([table.uncertain for table in tables], np.int64).reshape(-1, channels.EFFECT_BITS),
+        site_tables=site_tables,
+        uncertain=uncertain,
         channels=list(reader.sites),
         probabilities=probabilities,
         roundings=np.array([leeway.of(each) if 0 < each < 1 else 0.0 for each in reader.probabilities]),
@@ -91,26 +91,44 @@ def read(text: str, leeway: channels.Leeway, most_rows: int = _MOST_ROWS) -> Lis
     )
 
 
+@functools.lru_cache(maxsize=64)
+def _tables_of(sites: tuple[tuple[str, tuple[float, ...]], ...], leeway: channels.Leeway) -> tuple[Array, Array]:
+    """Return `site_tables` and `uncertain` for these channels. Nothing may change them."""
+    tables = [channels.site_table(*site, leeway) for site in sites]
+    factors = np.array([table.factors for table in tables], float).reshape(-1, 2, channels.EFFECTS)
+    return factors, np.array([table.uncertain for table in tables], np.int64).reshape(-1, channels.EFFECT_BITS)
+
+
 def _renumber(rows: Array, terms: Array, named: set[int], annotated: set[int]) -> tuple[Array, frozenset[int]]:
     """Replace each qubit in `rows` and `terms` by its place. Return the qubits, and those that are only annotated.
 
     `named` and `annotated` need not have the qubits of gates.
     """
-    highest = max(int(rows[:, 2:].max(initial=0)), *named, *annotated, 0)
-    is_used = np.zeros(highest + 1, bool)
-    _mark_qubits(rows, is_used)
-    is_used[list(named)] = True
-    only_annotated = frozenset(qubit for qubit in annotated if not is_used[qubit])
-    is_used[list(annotated)] = True
+    is_used = np.zeros(1 + max(_highest_qubit(rows), *named, *annotated, 0), bool)
+    _mark_qubits(rows, np.array(list(named), np.int64), is_used)
+    only_annotated = frozenset([qubit for qubit in annotated if not is_used[qubit]])
+    for qubit in only_annotated:
+        is_used[qubit] = True
     qubits = is_used.nonzero()[0]
-    place_of = np.empty(highest + 1, np.int32)
-    place_of[qubits] = np.arange(len(qubits))
-    _replace_qubits(rows, terms, place_of)
+    if len(qubits) < len(is_used):
+        _replace_qubits(rows, terms, qubits, np.empty(len(is_used), np.int32))
     return qubits, only_annotated
 
 
 @kernel
-def _mark_qubits(rows: Array, is_used: Array) -> None:
+def _highest_qubit(rows: Array) -> int:
+    highest = 0
+    for row in rows:
+        for k in range(1, 4):
+            if IS_QUBIT[row[0], k]:
+                highest = max(highest, row[k])
+    return highest
+
+
+@kernel
+def _mark_qubits(rows: Array, others: Array, is_used: Array) -> None:
+    for qubit in others:
+        is_used[qubit] = True
     for row in rows:
         for k in range(1, 4):
             if IS_QUBIT[row[0], k] and row[k] != NO_QUBIT:
@@ -118,7 +136,9 @@ def _mark_qubits(rows: Array, is_used: Array) -> None:
 
 
 @kernel
-def _replace_qubits(rows: Array, terms: Array, place_of: Array) -> None:
+def _replace_qubits(rows: Array, terms: Array, qubits: Array, place_of: Array) -> None:
+    for place in range(len(qubits)):
+        place_of[qubits[place]] = place
     for row in rows:
         for k in range(1, 4):
             if IS_QUBIT[row[0], k] and row[k] != NO_QUBIT:

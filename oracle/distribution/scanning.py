@@ -46,7 +46,7 @@ class Scanned(NamedTuple):
 
 def scan(text: str) -> Scanned:
     """Read the plain lines of a text."""
-    data = text.encode() + b"\n"
+    data = text.encode(errors="replace") + b"\n"
     rows = np.empty((data.count(b" ") + 1, 5), np.int32)
     others = np.empty((data.count(b"\n"), 3), np.int64)
     num_rows, num_others = _scan(np.frombuffer(data, np.uint8), rows, others)

@@ -48,11 +48,17 @@ class Errors(NamedTuple):
     @property
     def number(self) -> int:
         """The number of errors."""
-        return int(self.owners.max(initial=-1)) + 1
+        return int(self.owners.max()) + 1 if len(self.owners) else 0
 
     def __add__(self, other: "Errors") -> "Errors":  # type: ignore[override]
         shifted = other._replace(owners=other.owners + self.number)
         return Errors(*map(np.concatenate, zip(self, shifted, strict=True)))
+
+    def by_row(self, first_number: int = 0) -> Array:
+        """Return the row, the effect and the error of each part, in the circuit's order."""
+        if not len(self.rows):
+            return np.zeros((0, 3), np.int64)
+        return np.stack([self.rows, self.effects, first_number + self.owners], axis=1)[self.rows.argsort()]
 
     def symptoms(self, watched: Array, flipped: Array) -> Array:
         """Return [error, word], from what a backward pass has noted at the `watched` rows."""

@@ -111,7 +111,9 @@ def command(folder, first, second, *options):
     for path, circuit in zip(paths, (first, second), strict=True):
         path.write_text(str(circuit))
     started = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-m", "fuzz", "compare", *paths, *options], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [sys.executable, "-m", "fuzz", "compare", *paths, *options], stdout=subprocess.PIPE
+    ) as process:
         word = process.stdout.read().decode().splitlines()[-1].split(":")[0]
         usage = os.wait4(process.pid, 0)[2]
     return f"{time.perf_counter() - started:.1f} s", f"{usage.ru_maxrss / 1024:.0f} MB", word

@@ -29,30 +29,21 @@ class Changes(NamedTuple):
 
 def between(before: Source, after: Source) -> Changes:
     """Compare an input with its output."""
+    if before is after or _as_printed(before) == _as_printed(after):
+        return Changes(differs=False, is_rewritten=False, loses_detectors=False)
     old, new = before.listing, after.listing
-    differs = len(old.rows) != len(new.rows) or _content(before) != _content(after)
     old_rows, new_rows = _effective_rows(old), _effective_rows(new)
-    is_rewritten = differs and (
-        len(new_rows) < len(old_rows) or _is_rewired(_meetings(old, old_rows), _meetings(new, new_rows))
-    )
+    is_rewritten = len(new_rows) < len(old_rows) or _is_rewired(_meetings(old, old_rows), _meetings(new, new_rows))
     loses_detectors = old.annotations.number > 0 and (
         new.num_detectors < old.num_detectors or not _observables(old) <= _observables(new)
     )
-    return Changes(differs, is_rewritten, loses_detectors)
+    return Changes(True, is_rewritten, loses_detectors)
 
 
-def _content(source: Source) -> list[Any]:
+def _as_printed(source: Source) -> list[Any]:
     """Return a circuit without what mere printing changes: aliases, line breaks, and digits past the sixth."""
-    listing = source.listing
-    tables = (listing.rows, listing.terms, listing.qubits, *listing.annotations)
-    numbers = [listing.probabilities.tolist(), *(arguments for _, arguments in listing.channels)]
-    return [
-        *(table.tobytes() for table in tables),
-        [name for name, _ in listing.channels],
-        [f"{number:.6g}" for some in numbers for number in some],
-        listing.sweep_bits,
-        [source.statements.count(word) > 0 for word in _ONLY_IN_THE_TEXT],
-    ]
+    exact, numbers = source.content
+    return [exact, [f"{number:.6g}" for number in numbers], [word in source.statements for word in _ONLY_IN_THE_TEXT]]
 
 
 def _effective_rows(listing: Listing) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 
 from fuzz.checks.transforming import changes
 from fuzz.checks.transforming.failure import UNREADABLE, WRONG, TransformCounts, TransformFailure
-from fuzz.checks.transforming.generation import TransformerCases
+from fuzz.checks.transforming.generation import TransformerCases, source_of
 from fuzz.circuits import text
 from fuzz.circuits.streams.plans import Rng
 from fuzz.core.budget import Budget
@@ -77,11 +77,12 @@ class Transforming(TransformerCases):
             difference = Difference(kind, self.subject.name, [expected], [actual])
             return Failed(TransformFailure(case, difference, self.preserves, _lines_for_a_report(output)))
 
+        before = after = source_of(case.circuit)
         try:
-            after = Source(CircuitFile("the output", output.replace("\r\n", "\n")))
+            if output.strip() != case.text.strip():
+                after = Source.read(CircuitFile("the output", output.replace("\r\n", "\n")))
         except UsageError as error:
             return failed(UNREADABLE, "a Clifford circuit in stim's language", str(error))
-        before = Source(CircuitFile("the input", case.text), is_ours=True)
         try:
             comparison = compare(before, after, self.preserves)
         except TooLarge:

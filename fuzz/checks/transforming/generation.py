@@ -22,8 +22,9 @@ from fuzz.circuits.text import DETECTING, DETECTOR, Circuit, editing, experiment
 from fuzz.circuits.text.mixtures import DRAWN_QUBITS, LIKELY, drawn_circuits
 from fuzz.circuits.text.validity import unless_unrunnable
 from fuzz.core.errors import UsageError
-from fuzz.core.settings import DETECTORS, EVERYTHING, ON_ANY_INPUT, OPERATION, RECORD, STATE, Search
+from fuzz.core.settings import DETECTORS, EVERYTHING, ON_ANY_INPUT, OPERATION, RECORD, STATE, CircuitFile, Search
 from fuzz.core.turn import Turn, Workload
+from fuzz.equivalence.source import Source
 from fuzz.parts.text.case import TextCase
 from fuzz.parts.text.check import TextCheck
 from fuzz.subjects.text import TRANSFORM, RemoteTextSubject
@@ -62,6 +63,12 @@ _SHARE_MEASURED_DIRECTLY = 0.5  # of those on product states. The others have th
 _TRACING_PROBABILITIES = (0.01, 0.02, 0.04)  # of X, Y and Z: they differ, so that detectors see what a gate does
 
 
+@text.remembered
+def source_of(circuit: Circuit) -> Source:
+    """Read an input for the comparison. Raise ValueError if it cannot be run."""
+    return Source.of_our_own(CircuitFile("the input", text.as_text(circuit)))
+
+
 class TransformerCases(TextCheck):
     """Makes circuits in the transformer's language."""
 
@@ -92,9 +99,8 @@ class TransformerCases(TextCheck):
             if self.preserves == DETECTORS:
                 circuit = without_undetermined(circuit)
                 return circuit if expectation_of(circuit, detecting=True).num_columns else None
-            if expectation_of(circuit, detecting=False).num_columns:
-                return circuit
-            if self.preserves != RECORD and text.qubits(circuit):
+            listing = source_of(circuit).listing
+            if listing.num_measurements or (self.preserves != RECORD and listing.num_qubits):
                 return circuit
         return None
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import stim
 
+from fuzz.checks.transforming.generation import source_of
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import Rate
 from fuzz.core.reproduction import Call, Reproduction
@@ -53,7 +54,7 @@ def reproduction(case: TextCase, preserves: str, output: tuple[str, ...] | None,
 
 def _checks_as_python(case: TextCase, preserves: str, output: tuple[str, ...] | None) -> Iterator[str]:
     """Yield the lines that call the transformer, and check what its output reports and then each flow."""
-    source = Source(CircuitFile("the input", case.text), is_ours=True)
+    source = source_of(case.circuit)
     before = Behaviour(source, Scope.of(source, source, preserves))
     difference = _difference(source, output, preserves)
     scope = difference.pair[0].scope if difference else before.scope
@@ -88,7 +89,7 @@ def _difference(source: Source, output: tuple[str, ...] | None, preserves: str) 
     """Return how the reported output differs from the input, if there is one that can be read."""
     if output is not None:
         with contextlib.suppress(UsageError):
-            return compare(source, Source(CircuitFile("the output", "\n".join(output))), preserves).difference
+            return compare(source, Source.read(CircuitFile("the output", "\n".join(output))), preserves).difference
     return None
 
 
@@ -115,7 +116,7 @@ def _basis(before: Behaviour) -> list[Flow]:
     number = min(basis.number, _MOST_FLOWS)
     table = lightest.members(basis, 0, number)
     members = [set(lightest.parity_at(table, place)) for place in range(number)]
-    if before.is_noisy and number <= _SMALL_BASIS:
+    if before.listing.is_noisy and number <= _SMALL_BASIS:
         for member in list(members):
             members += [member ^ other for other in members if other != member]
     return flows_of(before, list(dict.fromkeys(tuple(sorted(member)) for member in members if member)))

@@ -26,7 +26,7 @@ Where circuits come from:
 import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import stim
 
@@ -40,6 +40,7 @@ DETECTING = (DETECTOR, OBSERVABLE_INCLUDE)
 REPEAT = "REPEAT"
 
 _ANNOTATIONS = (*DETECTING, "TICK", "QUBIT_COORDS", "SHIFT_COORDS")
+_REMEMBERED = 16  # circuits: a case, and the parts that it is packed from
 _NUMBER = re.compile(r"\d+")
 _NAME_TAG_AND_ARGUMENTS = re.compile(r"\w+(\[[^]]*\])?(\([^)]*\))?")
 
@@ -115,11 +116,31 @@ class Loop(NamedTuple):
 
 Item: TypeAlias = Instruction | Loop
 Circuit: TypeAlias = tuple[Item, ...]
+Result = TypeVar("Result")
+
+
+def remembered(measure: Callable[[Circuit], Result]) -> Callable[[Circuit], Result]:
+    """Keep a function's results for the latest circuits. They are told by identity, since a hash would take as long.
+
+    A case is measured many times on its way, by generators, pacing and the ledger.
+    """
+    recent: dict[int, tuple[Circuit, Result]] = {}  # holding the circuit keeps its identity from being used again
+
+    @functools.wraps(measure)
+    def remembering(circuit: Circuit) -> Result:
+        known = recent.get(id(circuit))
+        if known is None:
+            if len(recent) >= _REMEMBERED:
+                recent.clear()
+            known = recent[id(circuit)] = circuit, measure(circuit)
+        return known[1]
+
+    return remembering
 
 
 def line(name: str, *targets: object, p: float | Sequence[float] = ()) -> Instruction:
     """Make an instruction from plain values. `p` holds its arguments: `line("M", 0, p=0.1)` is `M(0.1) 0`."""
-    arguments = tuple(map(float, p)) if isinstance(p, Sequence) else (float(p),)
+    arguments = (float(p),) if isinstance(p, int | float) else tuple(map(float, p))
     return Instruction(name, tuple(map(str, targets)), arguments)
 
 
@@ -144,9 +165,10 @@ def as_lines(circuit: Circuit) -> Iterator[str]:
             yield str(item)
 
 
+@remembered
 def as_text(circuit: Circuit) -> str:
     """Return the text that a subject gets."""
-    return "".join(f"{written}\n" for written in as_lines(circuit))
+    return "\n".join([*as_lines(circuit), ""])
 
 
 def from_stim(circuit: stim.Circuit) -> Circuit:
@@ -194,11 +216,13 @@ def _num_operations(instruction: Instruction) -> int:
     return len(instruction.targets) // group if group else 1
 
 
+@remembered
 def size(circuit: Circuit) -> int:
     """Count the operations as they are written. A loop counts as one, plus its body once."""
     return sum(1 + size(item.body) if isinstance(item, Loop) else _num_operations(item) for item in circuit)
 
 
+@remembered
 def expanded_size(circuit: Circuit) -> int:
     """Count the operations that one shot runs."""
     return sum(
@@ -230,18 +254,23 @@ def qubits_of(instruction: Instruction) -> tuple[int, ...]:
     if not gate(instruction.name).names_qubits:
         return ()
     # The targets that end in a bracket are records and sweep bits.
-    quantum_targets = " ".join(target for target in instruction.targets if target[-1] != "]")
+    quantum_targets = " ".join([target for target in instruction.targets if target[-1] != "]"])
     return tuple(map(int, _NUMBER.findall(quantum_targets)))
+
+
+@remembered
+def _sorted_qubits(circuit: Circuit) -> tuple[int, ...]:
+    return tuple(sorted(set().union(*map(qubits_of, instructions(circuit)))))
 
 
 def qubits(circuit: Circuit) -> list[int]:
     """Return the qubits that a circuit names, sorted."""
-    return sorted({qubit for instruction in instructions(circuit) for qubit in qubits_of(instruction)})
+    return list(_sorted_qubits(circuit))
 
 
 def width(circuit: Circuit) -> int:
     """Return the size of the register that a circuit needs, which is at least 1."""
-    return 1 + max(qubits(circuit), default=0)
+    return 1 + max(_sorted_qubits(circuit), default=0)
 
 
 def mapped(circuit: Circuit, change: Callable[[Instruction], Instruction]) -> Circuit:
@@ -264,7 +293,7 @@ def relabelled(circuit: Circuit, new: Callable[[int], int]) -> Circuit:
     def relabel(instruction: Instruction) -> Instruction:
         if not gate(instruction.name).names_qubits:
             return instruction
-        return instruction._replace(targets=tuple(map(relabel_target, instruction.targets)))
+        return Instruction(instruction.name, tuple(map(relabel_target, instruction.targets)), instruction.arguments)
 
     return mapped(circuit, relabel)
 
@@ -272,4 +301,6 @@ def relabelled(circuit: Circuit, new: Callable[[int], int]) -> Circuit:
 def packed(circuit: Circuit, start: int = 0) -> Circuit:
     """Return a circuit with its qubits renumbered from `start` on, in the same order and without gaps."""
     new_index = {qubit: index for index, qubit in enumerate(qubits(circuit), start)}
+    if list(new_index) == list(new_index.values()):
+        return circuit
     return relabelled(circuit, new_index.__getitem__)

@@ -67,7 +67,7 @@ def fused(circuit: Circuit) -> Circuit:
     for item in circuit:
         last = items[-1] if items else None
         if isinstance(item, Instruction) and isinstance(last, Instruction) and _can_join(last, item):
-            items[-1] = last._replace(targets=last.targets + item.targets)
+            items[-1] = Instruction(last.name, last.targets + item.targets, last.arguments)
         else:
             items.append(item)
     return tuple(items)

@@ -90,7 +90,7 @@ class Form(NamedTuple):
         return cls(name, frozenset(filter(None, features.split(" and "))))
 
 
-@functools.lru_cache(maxsize=4096)
+@functools.lru_cache(maxsize=2**14)
 def form_of(instruction: Instruction, in_a_loop: bool = False) -> Form:
     """Return an instruction's form."""
     name, targets, arguments = instruction
@@ -136,6 +136,18 @@ def forms_in(circuit: Circuit, in_a_loop: bool = False) -> Iterator[tuple[Form, 
             yield form_of(item, in_a_loop), item
 
 
+@text.remembered
+def distinct_forms(circuit: Circuit) -> tuple[Form, ...]:
+    """Return the forms in a circuit, each once."""
+    forms: list[Form] = []
+    for item in dict.fromkeys(circuit):
+        if isinstance(item, Loop):
+            forms += [form for form, _ in forms_in((item,))]
+        else:
+            forms.append(form_of(item))
+    return tuple(dict.fromkeys(forms))
+
+
 class Language:
     """What may be sent to one subject. A language never changes: `without` and `on` return narrower ones.
 
@@ -174,11 +186,15 @@ class Language:
 
     def among(self, names: Iterable[str]) -> list[str]:
         """Return the names, out of these, whose plain forms may be sent."""
-        return [name for name in names if self.has(name)]
+        return [name for name in names if name in self._plain]
+
+    @functools.cached_property
+    def _plain(self) -> frozenset[str]:
+        return frozenset(filter(self.has, NAMES))
 
     def lacking(self, circuit: Circuit) -> list[Form]:
         """Return the forms in a circuit that may not be sent, each once."""
-        return list(dict.fromkeys(form for form, _ in forms_in(circuit) if not self.allows(form)))
+        return [form for form in distinct_forms(circuit) if not self.allows(form)]
 
     def fit(self, circuit: Circuit) -> Circuit:
         """Return as much of a circuit as may be sent. The result need not do what the circuit did.

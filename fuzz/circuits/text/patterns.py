@@ -62,10 +62,20 @@ _DENSE_LAYERS = 3
 
 def _operation(name: str, *qubits: int) -> Instruction:
     """Return one operation on as many of these qubits as it takes, with a probability if it is a channel."""
-    operands = qubits[: gate(name).group]
+    return _operation_on(name, qubits[: gate(name).group])
+
+
+@functools.cache
+def _operation_on(name: str, operands: tuple[int, ...]) -> Instruction:
     if name in experiments.CHANNELS:
         return experiments.channel(name, _PROBABILITY, *operands)
     return line(name, *operands)
+
+
+@functools.cache
+def _orders(num_qubits: int) -> list[tuple[int, ...]]:
+    """Return the ways to choose the operands of an operation."""
+    return list(itertools.permutations(range(num_qubits), min(2, num_qubits)))
 
 
 def _barriers(language: Language) -> list[str]:
@@ -80,6 +90,7 @@ def _distinct_operations(language: Language) -> list[str]:
     return [name for name in names if gate(name).name == name or gate(name).name not in names]
 
 
+@functools.cache
 def _inverse(operation: Instruction) -> Instruction:
     return operation._replace(name=stim.gate_data(operation.name).inverse.name)
 
@@ -175,6 +186,15 @@ def _rarity(name: str) -> int:
     return 0 if name in _COMMONEST_GATES or name in _COMMONEST_BARRIERS else gate(name).group
 
 
+@functools.lru_cache(maxsize=len(_NUM_QUBITS))
+def _names_on(language: Language, num_qubits: int) -> tuple[list[str], list[str], list[str]]:
+    """Return the gates that fit on so many qubits, the commonest of them, and the barriers."""
+    gates, barriers = (
+        [name for name in each if gate(name).group <= num_qubits] for each in (language.gates, _barriers(language))
+    )
+    return gates, [name for name in gates if gate(name).name in _COMMONEST_GATES] or gates, barriers
+
+
 class Motifs:
     """Draws short circuits of a few motifs: random patterns of the sorts that rewrite rules look for.
 
@@ -184,8 +204,7 @@ class Motifs:
     def __init__(self, language: Language, rng: Rng) -> None:
         self._rng = rng
         self._num_qubits = min(language.widest, pick(_NUM_QUBITS, rng))
-        self._all_gates = [name for name in language.gates if gate(name).group <= self._num_qubits]
-        self._barriers = [name for name in _barriers(language) if gate(name).group <= self._num_qubits]
+        self._all_gates, self._common_gates, self._barriers = _names_on(language, self._num_qubits)
         self._own_gates = self._choose_gates()
         self._mixer = Mixer(language, chooser(rng), self._num_qubits, LIKELY)
 
@@ -194,8 +213,7 @@ class Motifs:
         count = pick(_NUM_GATES, self._rng)
         if not self._all_gates:
             return []
-        common = [name for name in self._all_gates if gate(name).name in _COMMONEST_GATES] or self._all_gates
-        return [pick(pick([common, self._all_gates], self._rng), self._rng) for _ in range(count)]
+        return [pick(pick([self._common_gates, self._all_gates], self._rng), self._rng) for _ in range(count)]
 
     def circuit(self) -> Circuit:
         """Draw a few motifs in a row. Half of the time, neighbours with the same name are joined into one line."""
@@ -212,7 +230,7 @@ class Motifs:
 
     def _one_of(self, names: list[str]) -> Instruction:
         """Draw one of these operations, on random qubits."""
-        return _operation(pick(names, self._rng), *self._rng.permutation(self._num_qubits).tolist())
+        return _operation(pick(names, self._rng), *pick(_orders(self._num_qubits), self._rng))
 
     def _some_gates(self, count: Range) -> tuple[Instruction, ...]:
         """Draw a number of this instance's own gates."""

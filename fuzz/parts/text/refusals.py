@@ -24,7 +24,15 @@ from typing import NamedTuple, TypeAlias
 
 from fuzz.circuits import text
 from fuzz.circuits.text import Circuit, Instruction, editing, examples, gate
-from fuzz.circuits.text.language import ABOUT_PROBABILITIES, IN_A_LOOP, Form, Language, form_of, forms_in
+from fuzz.circuits.text.language import (
+    ABOUT_PROBABILITIES,
+    IN_A_LOOP,
+    Form,
+    Language,
+    distinct_forms,
+    form_of,
+    forms_in,
+)
 from fuzz.core import sequences
 from fuzz.core.ledger import EXCEPTION_NOT_RECORDED, REFUSED_FROM_QUBIT
 from fuzz.subjects.text import Declined
@@ -133,9 +141,10 @@ class Refusals:
 
     def accept(self, circuit: Circuit) -> None:
         """Note that a circuit has passed. The shortest circuit with each form is kept."""
-        for form in {form for form, _ in forms_in(circuit)}:
+        for form in distinct_forms(circuit):
             self._accepted.add(form)
-            self._passed[form] = min(self._passed.get(form, circuit), circuit, key=len)
+            if len(circuit) < len(self._passed.setdefault(form, circuit)):
+                self._passed[form] = circuit
 
     def without_refused(self, circuit: Circuit) -> Circuit:
         """Return a circuit without what is known to be refused."""
