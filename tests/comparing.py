@@ -11,6 +11,12 @@ NOISES = (
     "before_measure_flip_probability",
     "after_reset_flip_probability",
 )
+_QUBITS = " ".join(map(str, range(20)))
+# These do the same. But their sites have factors of 0 and are not paired, and there are too many flows to compare all.
+UNDECIDED = (
+    f"PAULI_CHANNEL_1(0.25, 0, 0.25) {_QUBITS}\nX_ERROR(0.1) {_QUBITS}",
+    f"PAULI_CHANNEL_1(0.275, 0.025, 0.225) {_QUBITS}",
+)
 
 
 def answer(first, second, preserves="operation", **options):
