@@ -1,5 +1,6 @@
 """Transformers with one wrong rule each, and sound ones."""
 
+import re
 from typing import NamedTuple
 
 import stim
@@ -268,7 +269,36 @@ class AbortsOnAReset(Peephole):
 
 
 # Each buggy transformer's name, and the most operations that its report may have.
+class KeepsEverything(Peephole):
+    preserves = "everything"
+
+
+class LeavesAnAncillaDirty(KeepsEverything):
+    """It is right but for a qubit that the input does not name."""
+
+    def transform(self, circuit):
+        return super().transform(circuit) + f"\nH {stim.Circuit(circuit).num_qubits}"
+
+
+class EmptiesDetectors(KeepsEverything):
+    """Without noise, each detector is still 0."""
+
+    def transform(self, circuit):
+        lines = super().transform(circuit).splitlines()
+        return "\n".join(
+            "DETECTOR" if line.startswith("DETECTOR") and " rec" in line.partition("]")[2] else line for line in lines
+        )
+
+
+class LosesLaterObservables(KeepsEverything):
+    def transform(self, circuit):
+        return re.sub(r"OBSERVABLE_INCLUDE\(\d+\)", "OBSERVABLE_INCLUDE(0)", super().transform(circuit))
+
+
 BUGGY = {
+    "LeavesAnAncillaDirty": 1,
+    "EmptiesDetectors": 4,
+    "LosesLaterObservables": 2,
     "CancelsTwoS": 2,
     "CancelsTwoSFromZero": 3,
     "CancelsTwoSInTheRecord": 4,
@@ -292,6 +322,7 @@ BUGGY = {
     "AbortsOnAReset": 2,
 }
 SOUND = [
+    "KeepsEverything",
     "Peephole",
     "Synthesis",
     "ThroughAnAncilla",

@@ -99,6 +99,8 @@ class TransformerCases(TextCheck):
             if self.preserves == DETECTORS:
                 circuit = without_undetermined(circuit)
                 return circuit if expectation_of(circuit, detecting=True).num_columns else None
+            if self.preserves == EVERYTHING and text.num_records(circuit):
+                circuit = without_undetermined(circuit)
             listing = source_of(circuit).listing
             if listing.num_measurements or (self.preserves != RECORD and listing.num_qubits):
                 return circuit
@@ -149,11 +151,19 @@ class TransformerCases(TextCheck):
     def _as_case(self, circuit: Circuit) -> Iterator[TextCase]:
         """Yield a circuit as one case, fitted to the subject, or no case if nothing is left of it."""
         circuit = self.search_language.fit(self.moved_up(circuit))
-        if self.preserves == DETECTORS and not any(each.name in DETECTING for each in text.instructions(circuit)):
+        if self.reads_detectors and not any(each.name in DETECTING for each in text.instructions(circuit)):
             with unless_unrunnable(circuit):  # a look-back from inside a loop may have lost its record
-                circuit = with_detectors(circuit, DETECTOR)
+                circuit = self._annotated(circuit)
         if repaired := self.repaired(circuit):
             yield TextCase(repaired, TRANSFORM)
+
+    def _annotated(self, circuit: Circuit) -> Circuit:
+        """Add a detector for each parity that is determined. For `everything`, some circuits get observables."""
+        if self.preserves == DETECTORS:
+            return with_detectors(circuit, DETECTOR)
+        if not text.num_records(circuit):
+            return circuit
+        return self.search_language.fit(with_detectors(circuit, DETECTING[len(circuit) % len(DETECTING)]))
 
     def _side_by_side(self, circuits: Iterable[Circuit], rng: Rng | None = None) -> Iterator[TextCase]:
         """Make each pattern observable, and yield cases that have several on separate qubits."""

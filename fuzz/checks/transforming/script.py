@@ -81,7 +81,7 @@ def _shape_as_python(before: Behaviour) -> Iterator[str]:
     if preserves == EVERYTHING:
         for index in range(listing.annotations.number):
             name = listing.annotation_name(index)
-            yield f"expect('The records of {name}', output.records_of({name!r}), {records_of(before, index)})"
+            yield f"expect('The records of {name}', str(output.records_of({name!r})), {str(records_of(before, index))!r})"
         yield f"output.expect_nothing_beyond({before.scope.qubits.tolist()})"
 
 

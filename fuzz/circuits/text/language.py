@@ -175,10 +175,11 @@ class Language:
 
     def allows(self, form: Form) -> bool:
         """Tell whether a form may be sent."""
-        if form not in self._allowed:
+        is_allowed = self._allowed.get(form)
+        if is_allowed is None:
             is_declared = self.declared is None or form.name in self.declared
-            self._allowed[form] = is_declared and not any(refused.covers(form) for refused in self.refused)
-        return self._allowed[form]
+            is_allowed = self._allowed[form] = is_declared and not any(each.covers(form) for each in self.refused)
+        return is_allowed
 
     def has(self, name: str, *features: str) -> bool:
         """Tell whether an instruction with this name and these features may be sent."""

@@ -106,6 +106,8 @@ def _swapped(operation: Instruction) -> Instruction:
 
 @functools.cache
 def _commute(first: Instruction, second: Instruction) -> bool:
+    if set(first.targets).isdisjoint(second.targets):
+        return True
     forwards = stim.Circuit(text.as_text((first, second))).to_tableau()
     backwards = stim.Circuit(text.as_text((second, first))).to_tableau()
     return forwards == backwards

@@ -25,6 +25,7 @@ QUICK = {
     "AddsErrors",
     "Dephases",
     "WritesAT",
+    "LeavesAnAncillaDirty",
 }
 
 
