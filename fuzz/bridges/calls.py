@@ -5,11 +5,10 @@ Whatever goes wrong in a bridge is raised as `Unreadable`, so any other exceptio
 
 from __future__ import annotations
 
-import contextlib
 from collections import defaultdict
-from typing import Any, Callable, Iterator
+from typing import Any, Callable
 
-from .errors import Invalid, Unreadable
+from .errors import Invalid, Unreadable, blaming_the_bridge
 from .formats import bridge_for
 from .program import MEASURE, Program, parse, unrolled
 from .record import Feedback, Measurement
@@ -32,8 +31,10 @@ def load(format_name: str) -> None:
 def transformed(transform: Callable[[Any], Any], format_name: str, text: str) -> Any:
     """Return what `transform` makes of a circuit, as stim text, or NotImplemented if it declines."""
     bridge = bridge_for(format_name)
-    with _blaming_the_bridge():
+    with blaming_the_bridge():
         program = parse(text)
+        if not program.features <= set(bridge.FEATURES):
+            raise ValueError(f"it was sent what it cannot build: {', '.join(sorted(program.features))}")
         circuit = bridge.build(program)
     output = transform(circuit)
     if output is NotImplemented:
@@ -43,20 +44,10 @@ def transformed(transform: Callable[[Any], Any], format_name: str, text: str) ->
         raise WrongType(
             f"transform() returned {returned}: for format = {format_name!r} it must return {bridge.CIRCUIT}"
         )
-    with _blaming_the_bridge():
+    with blaming_the_bridge():
         reading = bridge.read_back(output, program)
         reading.writer.close()
         return text if _is_unchanged(reading, program) else reading.converted().text
-
-
-@contextlib.contextmanager
-def _blaming_the_bridge() -> Iterator[None]:
-    try:
-        yield
-    except (Unreadable, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # a panic in Rust is no Exception
-        raise Unreadable(f"graphsim's bridge raised {type(error).__name__}: {error}") from error
 
 
 def _is_unchanged(reading: Reading, program: Program) -> bool:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
+from typing import Iterator
+
 # What a place in a circuit is counted in. Both count from 1.
 LINE = "line"
 INSTRUCTION = "instruction"
@@ -26,3 +29,14 @@ class Unreadable(Exception):
 
 class Invalid(Unreadable):
     """The circuit is wrong whatever its gates do: it has lost a qubit, say, or its own package could not run it."""
+
+
+@contextlib.contextmanager
+def blaming_the_bridge() -> Iterator[None]:
+    """Turn any other exception into Unreadable, so that a bug in a bridge is never taken for one in a circuit."""
+    try:
+        yield
+    except (Unreadable, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a panic in Rust is no Exception
+        raise Unreadable(f"graphsim's bridge raised {type(error).__name__}: {error}") from error

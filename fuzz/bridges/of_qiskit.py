@@ -97,20 +97,45 @@ def read_back(circuit: Any, program: Program) -> Reading:
     return read(circuit).numbered(dict(enumerate(program.qubits)), bits)
 
 
-def num_inputs(circuit: Any) -> int:
-    """Return how many qubits a circuit had before any layout was applied to it."""
-    return len(_layout(circuit)[0])
+def is_input_of(circuit: Any, other: Any) -> bool:
+    """Tell whether the other circuit was made from this one after its layout was applied, and not before."""
+    theirs, own = _input_qubits(other), _input_qubits(circuit)
+    if len(own) != len(theirs):
+        return len(theirs) == circuit.num_qubits
+    return theirs == circuit.qubits != own
+
+
+def require_a_clear_layout(first: Any, second: Any) -> None:
+    """Raise Unreadable if only the first has a layout, and nothing shows which of two things the second is.
+
+    It may be the circuit from before transpiling, or the result of a pass on the first, since a pass drops the layout.
+    """
+    if getattr(second, "_layout", None) is not None or not second.qubits == first.qubits == _input_qubits(first):
+        return
+    if any(list(positions) != list(range(first.num_qubits)) for positions in _layout(first)):
+        raise Unreadable(
+            "only the first circuit has a layout. If the second is its original, give that first. If the second was "
+            "made from it, drop the layout with QuantumCircuit(*a.qregs, *a.cregs).compose(a)"
+        )
+
+
+def _input_qubits(circuit: Any) -> list[Any]:
+    """Return the qubits that a circuit had before any layout was applied to it."""
+    layout = getattr(circuit, "_layout", None)  # `layout` is the same, and is missing in older releases
+    if layout is None:
+        return list(circuit.qubits)
+    if not hasattr(layout, "final_layout"):
+        raise Unreadable("this release of Qiskit does not record where routing leaves each qubit")
+    virtual = sorted(layout.input_qubit_mapping, key=layout.input_qubit_mapping.get)
+    return virtual[: getattr(layout, "_input_qubit_count", None)]  # the rest are ancillas
 
 
 def _layout(circuit: Any) -> tuple[Any, Any]:
     """Return the index at which each qubit of the circuit before transpiling starts, and that at which it ends."""
-    layout = getattr(circuit, "_layout", None)  # `layout` is the same, and is missing in older releases
+    layout = getattr(circuit, "_layout", None)
     if layout is None:
         return range(circuit.num_qubits), range(circuit.num_qubits)
-    if not hasattr(layout, "final_layout"):
-        raise Unreadable("this release of Qiskit does not record where routing leaves each qubit")
-    virtual = sorted(layout.input_qubit_mapping, key=layout.input_qubit_mapping.get)
-    virtual = virtual[: getattr(layout, "_input_qubit_count", None)]  # the rest are ancillas
+    virtual = _input_qubits(circuit)
     physical = layout.initial_layout.get_virtual_bits()
     starts = [physical.get(qubit, circuit.num_qubits) for qubit in virtual]
     if max(starts, default=-1) >= circuit.num_qubits:

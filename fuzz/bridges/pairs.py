@@ -7,12 +7,13 @@ their names. Within one package, a name means the same on both sides.
 
 from __future__ import annotations
 
+import contextlib
 import re
 import sys
-from typing import Any, Iterable, NamedTuple
+from typing import Any, Iterable, Iterator, NamedTuple
 
 from . import of_cirq, of_pytket, of_qiskit
-from .errors import LINE, Unreadable
+from .errors import LINE, Unreadable, blaming_the_bridge
 from .record import Converted
 from .writer import Named
 
@@ -35,48 +36,60 @@ def read_pair(a: Any, b: Any) -> tuple[Converted, Converted]:
 
     Raise Unreadable if either is something else, or has no stim text. Its `side` is then 0 for `a` and 1 for `b`.
     """
-    texts = _stim_text(a), _stim_text(b)
     circuits = a, b
-    sides = {}
-    index = 0
-    try:
-        for index in (0, 1):
-            if texts[index] is None:
-                sides[index] = _read(circuits[index], circuits[1 - index])
-        if not sides:
-            return Converted(texts[0] or "", None, LINE), Converted(texts[1] or "", None, LINE)
+    texts = {index: text for index, text in enumerate(map(_stim_text, circuits)) if text is not None}
+    converted = {index: Converted(text, None, LINE) for index, text in texts.items()}
+    if len(texts) == len(circuits):
+        return converted[0], converted[1]
 
-        readings = {}
-        for index, side in sides.items():
-            other = sides.get(1 - index)
+    sides = {}
+    for index in (0, 1):
+        if index not in texts:
+            with _reading(index):
+                sides[index] = _read(circuits, index)
+    readings = {}
+    for index, side in sides.items():
+        other = sides.get(1 - index)
+        with _reading(index):
             readings[index] = side.named.numbered(_qubit_numbers(side, other), _record(side, other))
-        highest = [max(reading.inputs.values(), default=-1) for reading in readings.values()]
-        highest += [_highest_qubit(text) for text in texts if text is not None]
-        results = []
-        for index, text in enumerate(texts):
-            results.append(readings[index].converted(1 + max(highest)) if text is None else Converted(text, None, LINE))
+    highest = [max(reading.inputs.values(), default=-1) for reading in readings.values()]
+    first_scratch = 1 + max([*highest, *map(_highest_qubit, texts.values())])
+    for index, reading in readings.items():
+        with _reading(index):
+            converted[index] = reading.converted(first_scratch)
+    return converted[0], converted[1]
+
+
+@contextlib.contextmanager
+def _reading(side: int) -> Iterator[None]:
+    """Note in an exception which circuit it is about."""
+    try:
+        with blaming_the_bridge():
+            yield
     except Unreadable as error:
-        error.side = index
+        error.side = side
         raise
-    return results[0], results[1]
 
 
 def read_alone(circuit: Any) -> str | Named:
     """Return what `read_pair` can take in place of a circuit, in a process that does not have the circuit itself."""
     text = _stim_text(circuit)
-    return _read(circuit, None).named if text is None else text
+    if text is not None:
+        return text
+    with blaming_the_bridge():
+        return _read((circuit, None), 0).named
 
 
-def _read(circuit: Any, other: Any) -> _Side:
+def _read(circuits: tuple[Any, Any], index: int) -> _Side:
+    circuit, other = circuits[index], circuits[1 - index]
     if isinstance(circuit, Named):  # it has been read already, as an OpenQASM file is
         return _Side(None, circuit)
     bridge = next((each for each in _BRIDGES if each.is_circuit(circuit)), None)
     if bridge is None:
         raise Unreadable(f"a {type(circuit).__name__} is not stim text, or a circuit of stim, Qiskit, Cirq or pytket")
     if bridge is of_qiskit and of_qiskit.is_circuit(other):
-        # If the other has as many inputs as this one has physical qubits, it was made from this one as it stands.
-        is_its_input = of_qiskit.num_inputs(circuit) < circuit.num_qubits == of_qiskit.num_inputs(other)
-        return _Side(bridge, of_qiskit.read(circuit, with_layout=not is_its_input))
+        of_qiskit.require_a_clear_layout(*circuits)
+        return _Side(bridge, of_qiskit.read(circuit, with_layout=not of_qiskit.is_input_of(circuit, other)))
     return _Side(bridge, bridge.read(circuit))
 
 

@@ -52,6 +52,24 @@ class Program(NamedTuple):
     num_bits: int
     operations: list[Operation | Loop]
 
+    @property
+    def features(self) -> set[str]:
+        """What a bridge needs among its `FEATURES` in order to build the program."""
+        return set(_features(self.operations))
+
+
+def _features(operations: list[Operation | Loop]) -> Iterator[str]:
+    for each in operations:
+        if isinstance(each, Loop):
+            yield LOOPS
+            yield from (f"{feature} in a loop" for feature in _features(each.body) if feature != LOOPS)
+            if any(isinstance(inner, Operation) and inner.bit is not None for inner in each.body):
+                yield "a measurement in a loop"
+        elif each.inverted:
+            yield INVERTED
+        elif each.control is not None:
+            yield FEEDBACK
+
 
 def parse(text: str) -> Program:
     """Read the text that the harness has sent."""

@@ -108,7 +108,7 @@ class RemoteTextSubject(RemoteSubject):
             self.preserves = description.get("preserves", OPERATION)
             if self.preserves not in PRESERVED:
                 raise ValueError(f"preserves must be one of {', '.join(map(repr, PRESERVED))}, not {self.preserves!r}")
-            self.format = STIM if remote.target.is_program else description.get("format", STIM)
+            self.format = description.get("format", STIM)
             self._require_a_usable_format()
             if description["protocol"] < 2:
                 raise ValueError(f'{self.methods[0]} belongs to protocol 2: answer hello with "protocol": 2')
@@ -121,6 +121,8 @@ class RemoteTextSubject(RemoteSubject):
     def _require_a_usable_format(self) -> None:
         if self.format == STIM:
             return
+        if self.remote.target.is_program:
+            raise ValueError(f'a program takes stim text, and cannot have "format": {self.format!r:.80}')
         if self.preserves == DETECTORS:
             raise ValueError(f"format = {self.format!r} has no detectors, so preserves cannot be {DETECTORS!r}")
         buildable = set(NAMES).difference(form.name for form in unbuildable(self.format) if not form.features)

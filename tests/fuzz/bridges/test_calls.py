@@ -58,3 +58,10 @@ def test_a_bug_in_the_bridge_is_not_blamed_on_the_transformer(name, step, monkey
     monkeypatch.setattr(bridge_for(name), step, lambda *_: 1 / 0)
     with pytest.raises(Unreadable, match="graphsim's bridge raised ZeroDivisionError"):
         calls.transformed(lambda circuit: circuit, name, "H 0")
+
+
+@pytest.mark.parametrize("text", ["M !0", "REPEAT 2 {\nM 0\n}", "M 0\nREPEAT 2 {\nCX rec[-1] 0\n}", "MX 0", "XCX 0 1"])
+def test_what_a_bridge_cannot_build_never_reaches_the_transformer(text):
+    pytest.importorskip("qiskit")
+    with pytest.raises(Unreadable, match="graphsim's bridge raised"):
+        calls.transformed(lambda circuit: pytest.fail(str(circuit)), "qiskit", text)

@@ -83,6 +83,20 @@ def test_a_layout_is_undone_on_either_side_or_on_both():
         assert does_the_same(*(each.text for each in read_pair(a, b)))
 
 
+def test_a_pass_on_a_transpiled_circuit_is_told_from_its_original_or_refused():
+    def original_and_placed(register):
+        original = QuantumCircuit(qiskit.QuantumRegister(2, register))
+        original.h(0)
+        return original, transpile(original, coupling_map=CouplingMap.from_line(2), initial_layout=[1, 0])
+
+    original, placed = original_and_placed("data")
+    for second in (original, without_layout(placed), routed(placed)):
+        assert does_the_same(*(each.text for each in read_pair(placed, second)))
+    original, placed = original_and_placed("q")  # as transpile calls the physical qubits
+    with pytest.raises(Unreadable, match="only the first circuit has a layout"):
+        read_pair(placed, original)
+
+
 def conditional(condition, otherwise=False):
     circuit = QuantumCircuit(3, 2)
     circuit.measure([0, 1], [0, 1])
