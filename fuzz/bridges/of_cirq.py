@@ -164,7 +164,7 @@ class _Reader:
         elif _is(gate, "CliffordGate"):
             tableau = gate.clifford_tableau
             writer.tableau(cliffords.from_bits(tableau.xs, tableau.zs, tableau.rs), wires, place)
-        elif wires:  # without any, it is a global phase
+        else:
             self._read_gate(operation, place)
 
     def _read_gate(self, operation: Any, place: int) -> None:

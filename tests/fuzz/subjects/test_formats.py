@@ -49,7 +49,7 @@ def test_what_a_bridge_cannot_build_is_no_refusal_and_a_copy_is_no_change(check)
 
 
 @pytest.mark.parametrize(
-    ("name", "code"), long_except({"RotatesAfterSwap"}, [("AddsATAfterSwap", 0), ("AlwaysAddsAT", 2)])
+    ("name", "code"), long_except({"RotatesAfterSwap"}, [("RotatesAfterSwap", 0), ("AlwaysAddsAT", 2)])
 )
 def test_an_output_that_cannot_be_read_is_not_judged(name, code, check):
     result = check(planted(name))
