@@ -9,6 +9,7 @@ own code does not show its bug.
 import argparse
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -47,7 +48,7 @@ FIELD = {
     "stim": Package(["stim", "stim-passes"]),
     "qiskit": Package(["qiskit", "qiskit-passes"]),
     "qiskit-aer": Package(["aer"], ("qiskit",)),
-    "cirq-core": Package(["cirq"]),
+    "cirq-core": Package(["cirq", *examples("cirq_routing", "Routing")]),
     "abp": Package(["abp"]),
     "clifft": Package(["clifft"]),
     "pytket": Package(["pytket"]),
@@ -57,10 +58,12 @@ COUNTS = {"shots": "shots", "error_models": "error models", "transformed": "circ
 
 
 def shows_its_bug(python, report):
-    """Runs reproduce.py, and the lines with which the page opens, from a folder that has nothing of ours."""
+    """Runs reproduce.py, and the lines with which the page opens, from a folder that has no graphsim."""
     opening = re.match(r"[^\n]*\n\n```python\n(.*?)```", (report / "README.md").read_text(), re.DOTALL)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "reproduce.py").write_text((report / "reproduce.py").read_text())
+        for example in Path("docs/examples/field").glob("*.py"):  # for an adapter with a format, those lines import it
+            shutil.copy(example, folder)
         script, lines = (
             subprocess.run([python.absolute(), *words], cwd=folder, capture_output=True, text=True)
             for words in (["reproduce.py"], ["-c", opening[1] if opening else "print()"])

@@ -22,12 +22,13 @@ INSTALLS = {
     **{f"stim-{each}": [[f"stim=={each}", "numpy<2"]] for each in ("1.12.0", "1.12.1", "1.13.0", "1.14.0", "1.15.0")},
     **{f"tsim-{each}": [[f"bloqade-tsim=={each}"]] for each in ("0.1.2", "0.1.3", "0.1.4")},
     **{f"pytket-{each}": [[f"pytket=={each}"]] for each in ("2.12.0", "2.13.0")},
-    **{f"qiskit-{each}": [[f"qiskit=={each}"]] for each in ("2.3.0", "2.3.1")},
+    **{f"qiskit-{each}": [[f"qiskit=={each}"]] for each in ("2.3.0", "2.3.1", "2.5.2", "2.6.0")},
     **{f"terra-{each}": [[f"qiskit-terra=={each}", "numpy<1.23", "setuptools<70"]] for each in ("0.19.1", "0.20.0")},
     **{f"aer-{each}": [[f"qiskit-aer=={each}", "qiskit==0.45.1", "numpy<2"]] for each in ("0.13.0", "0.13.1")},
     "aer-0.12.2": [["qiskit-aer==0.12.2", "qiskit-terra==0.25.3", "numpy<2", "setuptools<80"]],
     "aer-0.14.1": [["qiskit-aer==0.14.1", "qiskit==1.1.2", "numpy<2"]],
     "aer-0.14.2": [["qiskit-aer==0.14.2", "qiskit==1.1.2", "numpy<2"]],
+    **{f"cirq-{each}": [[f"cirq-core=={each}"]] for each in ("1.6.1", "1.7.0")},
     "cirq-0.8.2": [["cirq==0.8.2", *_CIRQ], _PROTOBUF],
     "cirq-0.9.1": [["cirq==0.9.1", *_CIRQ], _PROTOBUF],
 }
@@ -56,6 +57,8 @@ HUNTS = {
     "stim-1.14.0": Hunt("stim-synthesis", "stim-1.15.0", ["wrong-SPP"]),
     "pytket-2.12.0": Hunt("pytket", "pytket-2.13.0", ["greedy-wrong"]),
     "qiskit-2.3.0": Hunt("qiskit-passes", "qiskit-2.3.1", ["lnn-exception"]),
+    "qiskit-2.5.2": Hunt("docs/examples/field/for_litinski.py:Litinski", "qiskit-2.6.0", ["wrong"]),
+    "cirq-1.6.1": Hunt("docs/examples/field/for_insertion_sort.py:InsertionSort", "cirq-1.7.0", ["invalid"]),
     "terra-0.19.1": Hunt("qiskit", "terra-0.20.0", ["wrong-expectation"], _A_WHOLE_MINUTE),
     "aer-0.13.0": Hunt("aer", "aer-0.13.1", ["own-gate-ry"], _A_WHOLE_MINUTE),
 }
@@ -81,7 +84,8 @@ def hunt_in(release, options):
             well = False
             print(f"| {release} | MISSED {pattern}: {result['verdict']} {result['error'] or ''} |", flush=True)
             continue
-        replayed = graphsim(hunt.successor, "replay", found["path"])["verdict"]
+        given_again = ["--sim", hunt.sim] if ":" in hunt.sim else []  # a report never names code to be run
+        replayed = graphsim(hunt.successor, "replay", found["path"], *given_again)["verdict"]
         well &= replayed == "pass"
         cells = release, found["summary"], found["qubits"], found["operations"], f"{result['seconds']:.0f} s", replayed
         print("|", " | ".join(map(str, cells)), "|", flush=True)
