@@ -8,6 +8,7 @@ A bridge is a module that is named in `FORMATS`. Any further modules of its own 
 such as of_qasm_lexer.py, since reproduce.py is given those with it. Importing it must not import its package. It has:
 
     GATES       The names of the stim instructions that `build` takes. Each becomes one operation of the package.
+    ON_REQUEST  Optional: further ones, which are sent only if the adapter's `gates` lists them.
     FEATURES    Which of `program.INVERTED`, `program.FEEDBACK` and `program.LOOPS` `build` takes. Nothing else is sent.
     CIRCUIT     What `transform` must return, in words for an error message, such as "a QuantumCircuit".
 

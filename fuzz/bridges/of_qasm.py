@@ -37,9 +37,11 @@ _SPELLING = {
     "CX": "cx",
     "CY": "cy",
     "CZ": "cz",
+    "SWAP": "swap",
     RESET: "reset",
 }
-GATES = (*_SPELLING, MEASURE)
+ON_REQUEST = ("SWAP",)  # many readers take it, but the first qelib1.inc has no such gate
+GATES = tuple(name for name in (*_SPELLING, MEASURE) if name not in ON_REQUEST)
 FEATURES = (FEEDBACK,)
 CIRCUIT = "OpenQASM 2 text"
 

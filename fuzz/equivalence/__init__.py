@@ -2,7 +2,7 @@
 
 Start reading at `compare`, which states the guarantee and takes the steps of the proof.
 
-- `source` reads a circuit, and `behaviour` says what it does to a parity.
+- `behaviour` says what one circuit does to a parity.
 - `noise` has one circuit's errors, `weights` their unique form, and `mechanisms` compares those of two circuits.
 - `differences` and `flow_words` put a difference into words, `lightest` finds the simplest parity that shows it, and
   `where` finds the lines at which the circuits part.

@@ -2,12 +2,12 @@
 
 from typing import Any, NamedTuple
 
+from fuzz.circuits.text.source import Source
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, EVERYTHING, OPERATION, RECORD, STATE, CircuitFile
 from fuzz.equivalence.compare import Comparison, compare
 from fuzz.equivalence.differences import Difference, Witness
 from fuzz.equivalence.flow_words import introduce, joined
-from fuzz.equivalence.source import Source
 from fuzz.equivalence.where import MOST_STATEMENTS
 from oracle.distribution.channels import RELATIVE_ROUNDING
 

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fuzz.circuits.text.source import Source
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, EVERYTHING, ON_ANY_INPUT, RECORD
 from fuzz.core.words import count
 from fuzz.equivalence.lightest import counts
-from fuzz.equivalence.source import Source
 from graphsim.ops import Array
 from oracle.distribution import Means, Parities, backward, flows
 from oracle.distribution.channels import FACTOR, RELATIVE_ROUNDING

@@ -23,6 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fuzz.circuits.text.source import Source
 from fuzz.core.settings import DETECTORS, EVERYTHING, OPERATION, CircuitFile
 from fuzz.equivalence import lightest, where
 from fuzz.equivalence.behaviour import Behaviour, Scope
@@ -38,7 +39,6 @@ from fuzz.equivalence.lightest import Basis, Parity, SingleColumns, parity_at
 from fuzz.equivalence.means import MeanComparison
 from fuzz.equivalence.mechanisms import Mechanisms, have_the_same_sites
 from fuzz.equivalence.noise import Noise
-from fuzz.equivalence.source import Source
 from graphsim.ops import Array
 from oracle.distribution.parities import bits_of
 from oracle.distribution.symptoms import SYMPTOM_WORDS

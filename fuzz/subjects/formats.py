@@ -11,15 +11,16 @@ from fuzz.circuits.text import REPEAT, language
 from fuzz.circuits.text.language import NAMES, Form
 
 
-def unbuildable(format_name: str) -> Iterator[Form]:
-    """Yield forms that cover all that a bridge cannot build."""
+def unbuildable(format_name: str, declared: list[str] | None) -> Iterator[Form]:
+    """Yield forms that cover all that a bridge cannot build. `declared` is the adapter's `gates`."""
     if format_name == STIM:
         return
     bridge = bridge_for(format_name)
     has_loops = program.LOOPS in bridge.FEATURES
     records = language.RECORD_FIRST, language.RECORD_SECOND
+    requested = set(getattr(bridge, "ON_REQUEST", ())).intersection(declared or ())
     for name in NAMES:
-        if name not in bridge.GATES:
+        if name not in bridge.GATES and name not in requested:
             if name != REPEAT or not has_loops:
                 yield Form(name)
             continue

@@ -125,7 +125,9 @@ class RemoteTextSubject(RemoteSubject):
             raise ValueError(f'a program takes stim text, and cannot have "format": {self.format!r:.80}')
         if self.preserves == DETECTORS:
             raise ValueError(f"format = {self.format!r} has no detectors, so preserves cannot be {DETECTORS!r}")
-        buildable = set(NAMES).difference(form.name for form in unbuildable(self.format) if not form.features)
+        buildable = set(NAMES).difference(
+            form.name for form in unbuildable(self.format, self.declared) if not form.features
+        )
         if self.declared and buildable.isdisjoint(self.declared):
             raise ValueError(f"format = {self.format!r} has none of gates. It has {', '.join(sorted(buildable))}")
 

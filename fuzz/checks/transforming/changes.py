@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzz.equivalence.source import Source
+from fuzz.circuits.text.source import Source
 from graphsim.ops import Array
 from oracle.distribution.listing import GATE1, GATE2, HAS_PRODUCT, INCLUDED_PAULI, NO_QUBIT, NOISE, Listing
 from oracle.distribution.paulis import GATE_NUMBER

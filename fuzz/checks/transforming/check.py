@@ -8,17 +8,17 @@ from fuzz.checks.transforming.failure import UNREADABLE, WRONG, TransformCounts,
 from fuzz.checks.transforming.generation import TransformerCases, source_of
 from fuzz.circuits import text
 from fuzz.circuits.streams.plans import Rng
+from fuzz.circuits.text.source import Source
 from fuzz.core.budget import Budget
 from fuzz.core.check import FileCases, Pass
 from fuzz.core.errors import CannotRun, UsageError
 from fuzz.core.failure import Difference, Rate
 from fuzz.core.judgement import Failed, Judgement, NotJudged, Passed
 from fuzz.core.ledger import Reason
-from fuzz.core.settings import EVERYTHING, ON_ANY_INPUT, CircuitFile, Search
+from fuzz.core.settings import ON_ANY_INPUT, CircuitFile, Search
 from fuzz.core.trigger import Trigger
 from fuzz.equivalence.behaviour import TooLarge
 from fuzz.equivalence.compare import compare, warm_up
-from fuzz.equivalence.source import Source
 from fuzz.parts.text.case import TextCase
 from fuzz.subjects.base import Subject
 from fuzz.subjects.text import TRANSFORM, RemoteTextSubject
@@ -46,8 +46,7 @@ class Transforming(TransformerCases):
         """Return the file as it is."""
         circuit, notes = self.circuit_of_file(file)
         if self.repaired(circuit) != circuit:
-            what = "anything" if self.preserves == EVERYTHING else f"a {self.preserves.removesuffix('s')}"
-            raise CannotRun(f"{what} for transform() to preserve, and no random detector")
+            raise CannotRun(f"something that preserves = {self.preserves!r} is about, and no random detector")
         return FileCases([TextCase(circuit, TRANSFORM, is_given=True)], text.expanded_size(circuit), notes)
 
     def shrink_passes(self, rate: Rate, avoided: Sequence[Trigger]) -> Sequence[Pass[Any]]:

@@ -20,11 +20,11 @@ from fuzz.circuits.streams.building import choose_active
 from fuzz.circuits.streams.plans import Rng, pick
 from fuzz.circuits.text import DETECTING, DETECTOR, Circuit, editing, experiments, large, line, patterns, rec
 from fuzz.circuits.text.mixtures import DRAWN_QUBITS, LIKELY, drawn_circuits
+from fuzz.circuits.text.source import Source
 from fuzz.circuits.text.validity import unless_unrunnable
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, EVERYTHING, ON_ANY_INPUT, OPERATION, RECORD, STATE, CircuitFile, Search
 from fuzz.core.turn import Turn, Workload
-from fuzz.equivalence.source import Source
 from fuzz.parts.text.case import TextCase
 from fuzz.parts.text.check import TextCheck
 from fuzz.subjects.text import TRANSFORM, RemoteTextSubject

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import stim
 
 from fuzz.checks.transforming.generation import source_of
+from fuzz.circuits.text.source import Source
 from fuzz.core.errors import UsageError
 from fuzz.core.failure import Rate
 from fuzz.core.reproduction import Call, Reproduction
@@ -21,7 +22,6 @@ from fuzz.equivalence.compare import compare
 from fuzz.equivalence.differences import Difference, OtherError, records_of
 from fuzz.equivalence.flow_words import Flow, describe, flows_of
 from fuzz.equivalence.means import MOST_DRIFT
-from fuzz.equivalence.source import Source
 from fuzz.parts.reproducing.script import runs_to_confirm_fix
 from fuzz.parts.text.case import TextCase, circuit_as_python
 from graphsim import ops
@@ -81,7 +81,8 @@ def _shape_as_python(before: Behaviour) -> Iterator[str]:
     if preserves == EVERYTHING:
         for index in range(listing.annotations.number):
             name = listing.annotation_name(index)
-            yield f"expect('The records of {name}', str(output.records_of({name!r})), {str(records_of(before, index))!r})"
+            records = str(records_of(before, index))
+            yield f"expect('The records of {name}', str(output.records_of({name!r})), {records!r})"
         yield f"output.expect_nothing_beyond({before.scope.qubits.tolist()})"
 
 

@@ -12,6 +12,7 @@ Working on circuits:
 
 - `editing`: splits, joins and removes instructions, and keeps each look-back on its record.
 - `language`: the forms of an instruction, and which of them one subject takes.
+- `source`: a text as the exact distribution reads it, with its lines.
 - `validity`: whether an edited circuit can still be run.
 
 Where circuits come from:

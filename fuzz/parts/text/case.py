@@ -1,7 +1,7 @@
 """A circuit as a case, and a failure on one.
 
-A case's circuit may also come from outside: from a record, a user's file or a transformer's output. The functions here
-check such text before it is used, and adapt a user's file to what a subject takes.
+A case's circuit may also come from outside: from a record or a user's file. The functions here check such text before
+it is used, and adapt a user's file to what a subject takes.
 """
 
 import re
@@ -9,21 +9,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
-import stim
-
 from fuzz.circuits import notation, text
 from fuzz.circuits.streams.case import MAX_ACTIVE_QUBITS
 from fuzz.circuits.streams.files import MAX_FILE_OPERATIONS
 from fuzz.circuits.text import DETECTING, DETECTOR, OBSERVABLE_INCLUDE, REPEAT, Circuit, Instruction, editing, gate
 from fuzz.circuits.text.language import IN_A_LOOP, NAMES, SEVERAL, Language, form_of
+from fuzz.circuits.text.source import Source
 from fuzz.core import stored_names
-from fuzz.core.errors import UsageError
 from fuzz.core.failure import CRASH, EXCEPTION, HANG, SEED_LIMIT, Failure, Record
 from fuzz.core.finding import ANYTHING, NOTHING
 from fuzz.core.record import get
 from fuzz.core.settings import CircuitFile
 from graphsim.reader import stimfile
-from graphsim.reader.circuit import CircuitError
 
 _HEADLINES = {EXCEPTION: "{}() raises an exception", CRASH: "the process dies in {}()", HANG: "{}() does not return"}
 _LONGEST_CULPRIT = 60  # characters in a headline
@@ -127,17 +124,8 @@ def read_circuit(record: Record, field: str = "circuit") -> Circuit:
 
 
 def read_file(file: CircuitFile) -> Circuit:
-    """Read a user's file, or a transformer's output. Raise UsageError if it is no Clifford circuit, or too large."""
-    try:
-        stimfile.parse(file.text, file.name, MAX_FILE_OPERATIONS)
-    except CircuitError as error:
-        raise UsageError(str(error)) from None
-    circuit = text.from_stim(stim.Circuit(stimfile.without_free_text(file.text) + "\n"))
-    try:
-        _require_small_enough(circuit)
-    except ValueError as error:
-        raise UsageError(f"{file.name}: {error}") from None
-    return circuit
+    """Read a user's file. Raise UsageError if it is no Clifford circuit that can be run, or is too large."""
+    return text.from_stim(Source.read(file).as_stim)
 
 
 def _require_small_enough(circuit: Circuit) -> None:

@@ -74,7 +74,7 @@ class TextCheck(Check[Any]):
         self.required_qubits = self._widest_searched if search.qubits else 0
 
         self.declared = None if subject.declared is None else [*subject.declared, *needed]
-        self._unbuildable = frozenset(unbuildable(subject.format) if method == TRANSFORM else ())
+        self._unbuildable = frozenset(unbuildable(subject.format, self.declared) if method == TRANSFORM else ())
         self.offered = Language(self.declared, subject.max_qubits, self._unbuildable)  # before any refusal
         self.instructions = len(self.offered.among(NAMES))
         self._answered = subject.answered[method]

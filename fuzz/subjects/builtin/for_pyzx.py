@@ -11,7 +11,7 @@ class FullReduce:
     """full_reduce on the circuit's diagram, and then extract_circuit."""
 
     format = "qasm"
-    gates = frozenset({"H", "X", "Z", "S", "S_DAG", "SQRT_X", "SQRT_X_DAG", "CX", "CZ"})
+    gates = frozenset({"H", "X", "Z", "S", "S_DAG", "SQRT_X", "SQRT_X_DAG", "CX", "CZ", "SWAP"})
 
     def simplified(self, circuit: Any) -> Any:
         """Return PyZX's circuit after the pass."""

@@ -9,10 +9,10 @@ import stim
 from fuzz.circuits import text
 from fuzz.circuits.text import editing
 from fuzz.circuits.text.language import NAMES, Language
+from fuzz.circuits.text.source import Source
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import PRESERVED, CircuitFile
 from fuzz.equivalence.compare import compare
-from fuzz.equivalence.source import Source
 from tests.comparing import answer, code, said
 from tests.random_circuits import random_circuit
 

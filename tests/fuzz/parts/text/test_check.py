@@ -9,7 +9,7 @@ import stim
 from fuzz.circuits.text.language import NAMES
 from fuzz.core.settings import PRESERVED, CircuitFile
 from fuzz.core.verdict import decide
-from oracle.distribution import Distribution
+from oracle.distribution import listing, paulis, reading
 from tests.support import adapter, evasive, job, outcomes, summary_of
 from tests.tables import long_except
 
@@ -46,12 +46,12 @@ def test_a_sound_adapter_with_any_part_of_the_language_passes(seed, context, tmp
     "sim", [adapter("Everything", "samplers"), adapter("Identity", "transformers")], ids=["sampler", "transformer"]
 )
 def test_a_value_error_in_the_reference_drops_no_case(sim, context, monkeypatch):
-    def broken(distribution, circuit, *more, sound=Distribution.__init__):
-        if "SQRT_ZZ" in circuit:
+    def broken(rows, *more, sound=reading._renumber):
+        if ((rows[:, 0] == listing.GATE2) & (rows[:, 1] == paulis.GATE_NUMBER["SQRT_ZZ"])).any():
             raise ValueError("a bug in the reference")
-        sound(distribution, circuit, *more)
+        return sound(rows, *more)
 
-    monkeypatch.setattr(Distribution, "__init__", broken)
+    monkeypatch.setattr(reading, "_renumber", broken)
     with pytest.raises(ValueError, match="a bug in the reference"):
         next(outcomes(context, job(sim, seed=77)))
 
@@ -67,3 +67,10 @@ def test_what_has_no_effect_is_left_out_of_a_file_and_said(sim):
     (note,) = summary.evidence.notes
     assert decide(summary).name == "pass" and "QUBIT_COORDS, TICK" in note and "unrolled" in note
     assert ("DETECTOR" in note) == is_sampler
+
+
+@pytest.mark.parametrize("sim", [adapter("Everything", "samplers"), adapter("Identity", "transformers")])
+def test_an_annotation_that_looks_back_too_far_is_bad_input(sim, timed_graphsim, tmp_path):
+    (tmp_path / "a.stim").write_text("M 0\nOBSERVABLE_INCLUDE(0) rec[-3]\n")
+    result = timed_graphsim("check", "a.stim", "--sim", sim)
+    assert result.code == 2 and "a.stim:2: it looks back past the start" in result.json["error"]

@@ -1,4 +1,4 @@
-"""One of the two circuits of a comparison, read so that each operation can be traced to the user's line."""
+"""A circuit's text as the exact distribution reads it, such that each operation can be traced to the user's line."""
 
 import bisect
 import functools
@@ -99,7 +99,7 @@ class Source:
 
     @functools.cached_property
     def as_stim(self) -> stim.Circuit:
-        """The circuit as stim reads it, for its coordinates."""
+        """The circuit as stim reads it."""
         return stim.Circuit(self._plain + "\n")
 
 
