@@ -30,6 +30,8 @@ field: .venv/.core
 bench: .venv/.dev
 	$(BIN)/python tests/benchmarks/harness.py
 	$(BIN)/python tests/benchmarks/detection.py
+	$(BIN)/python -m pip install --quiet mqt.qcec
+	$(BIN)/python tests/benchmarks/equivalence.py
 	$(BIN)/python tests/benchmarks/simulator.py $(ARGS)
 	$(BIN)/python tests/benchmarks/campaign.py
 

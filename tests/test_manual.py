@@ -11,7 +11,7 @@ from graphsim import ops
 from tests.support import COMMAND, ROOT
 
 
-@pytest.mark.parametrize("page", ["your-simulator.md", "samplers.md", "transformers.md", "compare.md"])
+@pytest.mark.parametrize("page", ["your-simulator.md", "samplers.md", "transformers.md", "compare.md", "qiskit.md"])
 def test_each_console_example_prints_what_it_shows(page, tmp_path):
     (tmp_path / "docs").symlink_to(ROOT / "docs")
     blocks = re.findall(r"```console\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
@@ -31,6 +31,20 @@ def test_the_mended_examples_pass(example, old, new, graphsim, tmp_path):
     file = example.partition(":")[0]
     (tmp_path / file).write_text((ROOT / "docs/examples" / file).read_text().replace(old, new))
     assert graphsim("check", "--sim", example, "--seed", 1, "--ops", 1000, "--workers", 1).code == 0
+
+
+def test_the_page_on_qiskit_shows_its_whole_test_in_ten_lines():
+    shown = re.search(r"```python\n(.*?)```", (ROOT / "docs/qiskit.md").read_text(), re.DOTALL)[1]
+    assert shown == (ROOT / "docs/examples/test_my_qiskit_pass.py").read_text()
+    assert len(list(filter(None, shown.splitlines()))) <= 10
+
+
+@pytest.mark.long
+def test_the_mended_qiskit_pass_passes_its_test(tmp_path):
+    for name in ("my_qiskit_pass.py", "test_my_qiskit_pass.py"):
+        (tmp_path / name).write_text((ROOT / "docs/examples" / name).read_text().replace(', "y")', ")"))
+    done = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
 
 
 def test_the_list_of_gate_names_is_whole():

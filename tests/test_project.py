@@ -48,7 +48,7 @@ LAYERS = {
     "bridges": set(),
     "circuits": {"core", "bridges"},
     "subjects": {"core", "bridges", "circuits"},
-    "equivalence": {"core", "bridges", "circuits"},
+    "equivalence": {"core", "circuits"},
     "parts": {"core", "circuits", "subjects"},
     "checks": {"core", "circuits", "subjects", "equivalence", "parts"},
     "search": {"core"},
@@ -102,7 +102,7 @@ def test_docstring_examples_run():
     assert result.attempted and not result.failed
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/simulator.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/simulator.md", "docs/qiskit.md"])
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
