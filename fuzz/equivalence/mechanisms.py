@@ -5,8 +5,9 @@ or two may have been merged. So a *mechanism* is a symptom, with all the errors 
 
 1. Sites with the same errors in both circuits are *paired* off. Mostly none is left, and that settles it.
 2. For those that are left, each symptom must have the same total weight (see `weights`), but for rounding.
-3. The rounding of a likely error is larger than a whole unlikely one, and must not hide it. So a mechanism that only
-   one circuit has must be *explained*: the other makes it from several errors, as if they had been merged.
+3. The rounding of a likely error is larger than a whole unlikely one, and must not hide it. So where one circuit has
+   a *surplus* of errors with some symptom, that must be *explained*: the other makes it from several errors together,
+   as if those had been merged.
 4. Rounding must not add up. Where it has moved a weight by more than a small fraction, as it does to a probability
    near 1, the excess over all symptoms must be small too.
 """
@@ -16,20 +17,23 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzz.equivalence.noise import Noise, bucket_of
-from fuzz.equivalence.weights import tabulated
+from fuzz.equivalence.tally import Odds, Tally, as_integer
 from graphsim.ops import Array
 from oracle.distribution.channels import RELATIVE_ROUNDING
 from oracle.distribution.sites import Errors
 from oracle.distribution.symptoms import numbered
 
 MAX_UNPAIRED = 2**23  # choices of both circuits together. Comparing the weights of so many takes over 1 GB
-# A mechanism is explained if the other circuit makes it within this factor as often. Step 2 has seen to the digits.
-_EXPLAINED_WITHIN = 4
-# Each explanation is worked out in Python. One that would take more than this is left undecided.
-_MOST_EXPLANATIONS = 256
-_MOST_STEPS = 200_000
+_UNEXPLAINED_SHARE = 0.25  # of a surplus, that may be left for it to count as explained
+_PRINTED_SHARE = 0.1  # of the slack, that printing six digits twice can use
+_NO_ACCIDENT = 1e-6  # rounding cancels a surplus to within this share of it less than once in a million
+_MOST_EXPLANATIONS = 256  # each is worked out in Python. More are left undecided
+# How far a symptom's odds must differ for the circuits to be sure to. Those of one site have only the rounding of two
+# numbers. Those of several are worked out from the nearest errors alone.
+_SURE_FOR_ONE_SITE = 2 * RELATIVE_ROUNDING
+_SURE_FOR_SEVERAL = 0.5
+_FINEST_IN_A_MEAN = 1e-12  # a probability that double precision still shows in the mean of a parity
 _MOST_SUSPECTS = 16
-_PRINTINGS = 2  # a number may have been printed before it was merged, and again afterwards
 
 
 class Suspect(NamedTuple):
@@ -40,77 +44,6 @@ class Suspect(NamedTuple):
     probabilities: tuple[float, float]  # that single errors give it, in each circuit
     gap: float  # its weight in the second circuit, minus that in the first
     sites: tuple[int | None, int | None]  # where each circuit has it, if anywhere
-
-
-class _Side:
-    """One circuit's part in the comparison. Symptoms go by their numbers, which both sides share."""
-
-    def __init__(self, noise: Noise, is_unpaired: Array) -> None:
-        self.noise = noise
-        self._is_unpaired = is_unpaired
-        self.tables, self.too_wide = tabulated(noise.sites, noise.symptoms, is_unpaired)
-
-    def weighted_symptoms(self) -> list[Array]:
-        """Return the symptoms that each table has weights for."""
-        sums = (table.symptoms()[:, 1:] for table in self.tables)
-        return [each.reshape(-1, each.shape[2]) for each in sums]
-
-    def select(self, is_wanted_bucket: Array) -> None:
-        """Take the errors of the unpaired sites, and those of paired ones that may share a symptom with them."""
-        self.deviations = self.noise.deviations(self._is_unpaired, is_wanted_bucket)
-        self.is_left = self._is_unpaired[self.deviations.sites]  # by deviation
-
-    def add_up(self, numbers: list[Array], count: int) -> None:
-        """Sum what is known of each of `count` symptoms. `numbers` are the deviations', and then each table's."""
-        self.numbers, *self.table_numbers = numbers
-        probabilities = self.deviations.probabilities
-        self.probability = np.bincount(self.numbers, probabilities, count)
-        self.left_probability = np.bincount(self.numbers, probabilities * self.is_left, count)
-        # A site that is too wide for a table gets its weights to first order.
-        is_too_wide = np.isin(self.deviations.sites, self.too_wide)
-        self.weight = np.bincount(self.numbers, 2 * probabilities * is_too_wide, count).astype(float)
-        self.slack = RELATIVE_ROUNDING * self.weight
-        # A paired site adds no weight. But printing it may have swallowed an error that was merged into it.
-        swallowed = self.noise.sites.roundings(self.deviations.choices) * ~self.is_left
-        self.slack += np.bincount(self.numbers, 2 * _PRINTINGS * swallowed, count)
-        self.scale = 2.0 * self.probability
-        self.error = np.zeros(count)
-        for table, places in zip(self.tables, self.table_numbers, strict=True):
-            value, slack, error = (each[:, 1:].ravel() for each in table.weights())
-            for total, part in (
-                (self.weight, value),
-                (self.scale, abs(value)),
-                (self.slack, slack),
-                (self.error, error),
-            ):
-                np.add.at(total, places, part)
-
-    def sites_with(self, symptom: int) -> Array:
-        """Return the unpaired sites that have a weight for a symptom."""
-        sites = [self.deviations.sites[self.is_left & (self.numbers == symptom)]]
-        for table, numbers in zip(self.tables, self.table_numbers, strict=True):
-            sites.append(table.sites[(numbers.reshape(len(table.sites), -1) == symptom).any(1)])
-        return np.unique(np.concatenate(sites))
-
-    def of_site(self, site: int) -> range:
-        """Return the deviations of a site."""
-        return range(*self.deviations.sites.searchsorted([site, site + 1]))
-
-    def as_integer(self, deviation: int) -> int:
-        """Return a deviation's symptom, in a form that Python can add."""
-        return _as_integer(self.deviations.symptoms[deviation])
-
-    def merged_probability(self, symptom: int) -> float:
-        """Return the probability that an odd number of sites make an error with this symptom."""
-        has_it = self.numbers == symptom
-        by_site = np.bincount(self.deviations.sites[has_it], self.deviations.probabilities[has_it])
-        if by_site.max(initial=0) >= 0.5:
-            return 0.5
-        return float(abs(np.expm1(np.log1p(-2.0 * by_site).sum())) / 2)
-
-
-def _as_integer(symptom: Array) -> int:
-    return int.from_bytes(symptom.tobytes())
 
 
 def have_the_same_sites(first: Noise, second: Noise) -> bool:
@@ -131,6 +64,11 @@ def _unpaired(first: Noise, second: Noise) -> list[Array]:
     return masks
 
 
+def _surely_differ(first: Odds, second: Odds) -> bool:
+    share = _SURE_FOR_ONE_SITE if max(first.sites, second.sites) == 1 else _SURE_FOR_SEVERAL
+    return abs(first.value - second.value) > share * max(first.value, second.value)
+
+
 class Mechanisms:
     """The comparison of two circuits' noise, but for the signs that it gives to parities."""
 
@@ -145,7 +83,7 @@ class Mechanisms:
 
     def __init__(self, noises: tuple[Noise, Noise], unpaired: list[Array]) -> None:
         self.noises = first, second = noises
-        self._sides = [_Side(*each) for each in zip(noises, unpaired, strict=True)]
+        self._sides = [Tally(*each) for each in zip(noises, unpaired, strict=True)]
         ours, theirs = self._sides
         self._has_all_weights = not (len(ours.too_wide) or len(theirs.too_wide))
         self._number_symptoms()
@@ -187,46 +125,35 @@ class Mechanisms:
         self._sides[1].add_up(parts[num_first:], len(self._symptoms))
 
     def _explain(self) -> bool:
-        """Take step 3, and tell whether all is explained. A mechanism that surely is not makes the circuits differ."""
-        is_all_explained = True
-        for own, other in (self._sides, reversed(self._sides)):
-            # An error adds twice its probability to the weight. If those are far closer, something makes up for it.
-            is_made_up_for = abs(self._gaps) + self._errors <= 2 * own.left_probability / _EXPLAINED_WITHIN
-            lone = ((own.left_probability > 0) & (other.probability == 0) & ~is_made_up_for).nonzero()[0]
-            is_all_explained &= len(lone) <= _MOST_EXPLANATIONS
-            for symptom in lone[:_MOST_EXPLANATIONS].tolist():
-                ratio = self._made_from_several(symptom, own, other) / own.left_probability[symptom]
-                if ratio < 1 / _EXPLAINED_WITHIN:
-                    self._differs = np.arange(len(self._gaps)) == symptom
-                    self.is_different = True
-                    return False
-                is_all_explained &= bool(ratio <= _EXPLAINED_WITHIN)
+        """Take step 3, and tell whether all is explained. A surplus that surely is not makes the circuits differ."""
+        first, second = self._sides
+        surplus = abs(first.left_probability - second.left_probability)
+        rounding = RELATIVE_ROUNDING * np.maximum(first.probability, second.probability)
+        rounding = np.maximum(rounding, np.maximum(first.rounding, second.rounding))
+        has_surplus = (surplus > rounding) | ((first.probability == 0) != (second.probability == 0))
+        # An error adds twice its probability to the weight. If the weights are far closer than that, something makes up
+        # for it. But that may be rounding, unless the surplus is larger than rounding or they agree in many digits.
+        share = np.where(
+            surplus >= _PRINTED_SHARE * np.maximum(first.slack, second.slack), _UNEXPLAINED_SHARE, _NO_ACCIDENT
+        )
+        is_made_up_for = abs(self._gaps) + self._errors <= 2 * share * surplus
+        doubtful = (has_surplus & ~is_made_up_for).nonzero()[0]
+
+        is_all_explained = len(doubtful) <= _MOST_EXPLANATIONS
+        for symptom in doubtful[:_MOST_EXPLANATIONS].tolist():
+            # Errors that were merged are among the choices of the merged site, so only those need be followed.
+            beside = np.union1d(first.symptoms_beside(symptom), second.symptoms_beside(symptom)).tolist()
+            followed = {number: as_integer(self._symptoms[number]) for number in (symptom, *beside)}
+            ours, theirs = first.odds(symptom, followed), second.odds(symptom, followed)
+            if ours and theirs and abs(ours.value - theirs.value) <= _UNEXPLAINED_SHARE * surplus[symptom]:
+                continue
+            is_all_explained = False
+            if ours and theirs and _surely_differ(ours, theirs):
+                self._differs = np.arange(len(self._gaps)) == symptom
+                # Where it may be masked, a parity must confirm it, unless it is too fine for any to show.
+                self.is_different = not self.may_mask or bool(surplus[symptom] < _FINEST_IN_A_MEAN)
+                break
         return is_all_explained
-
-    def _made_from_several(self, symptom: int, own: _Side, other: _Side) -> float:
-        """Return about how often the unpaired errors of `other` add up to a symptom, or infinity if that is not known.
-
-        Errors that were merged are among the choices of the merged site, so only those symptoms are followed.
-        """
-        near = [side.numbers[np.isin(side.deviations.sites, side.sites_with(symptom))] for side in (own, other)]
-        numbers = np.unique(np.concatenate(near))
-        parts = (other.is_left & np.isin(other.numbers, numbers)).nonzero()[0]
-        if len(parts) * len(numbers) > _MOST_STEPS:
-            return np.inf
-        followed = set(map(_as_integer, self._symptoms[numbers]))
-        made = {0: 1.0}
-        before: dict[int, float] = {}
-        site = None
-        for part in parts.tolist():
-            if other.deviations.sites[part] != site:  # the errors of one site exclude each other
-                site, before = other.deviations.sites[part], dict(made)
-            added = other.as_integer(part)
-            for earlier, probability in before.items():
-                if earlier ^ added in followed:
-                    made[earlier ^ added] = (
-                        made.get(earlier ^ added, 0) + probability * other.deviations.probabilities[part]
-                    )
-        return made.get(_as_integer(self._symptoms[symptom]), 0.0)
 
     # What to show.
 
@@ -250,7 +177,7 @@ class Mechanisms:
                 return Suspect(index, deviations, (first, second), float(self._gaps[symptom]), (sites[0], sites[1]))
         return None
 
-    def _summing_to(self, symptom: int, side: _Side, site: int) -> list[int]:
+    def _summing_to(self, symptom: int, side: Tally, site: int) -> list[int]:
         """Return few deviations of a site whose symptoms add up to this one, or none."""
         deviations = side.of_site(site)
         if alone := [each for each in deviations if side.numbers[each] == symptom]:
@@ -260,9 +187,9 @@ class Mechanisms:
             added = side.as_integer(each)
             if added not in sums:
                 sums |= {earlier ^ added: [*parts, each] for earlier, parts in sums.items()}
-        return sums.get(_as_integer(self._symptoms[symptom]), [])
+        return sums.get(as_integer(self._symptoms[symptom]), [])
 
-    def _most_suspect(self, side: _Side, sites: Array, symptom: int) -> int | None:
+    def _most_suspect(self, side: Tally, sites: Array, symptom: int) -> int | None:
         """Return the latest of these sites of which the largest share of the errors differ, best one with `symptom`."""
         if not len(sites):
             return None

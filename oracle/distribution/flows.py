@@ -21,33 +21,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphsim.ops import Array, inline, inner, kernel, lowest_bit, widen
+from graphsim.ops import Array, inner, kernel, widen
 from oracle.distribution.channels import EFFECT_BITS, FLIPS_RECORD
 from oracle.distribution.listing import FEEDBACK, INCLUDED_PAULI, MEASURE, NOISE, RESET, Listing
 from oracle.distribution.parities import Parities
 from oracle.distribution.sites import Errors
+from oracle.distribution.slots import (
+    ADDED,
+    COUNTS,
+    DROPPED,
+    ENTRIES,
+    FREE_WIRES,
+    MARKS,
+    MEMBERS,
+    Slots,
+    add,
+    bear,
+    eliminate,
+    finish,
+    finish_unreduced,
+    replay,
+)
 from oracle.distribution.steps import FLAGS, IS_RANDOM, note_flips, starting_in_zero, step, tables_of
 
-_ONE = np.uint64(1)
-
-# The kinds of entry in the log, with what the number beside the slot is.
-(
-    _BORN,  # the column
-    _FINISHED,  # the member of the basis that it is
-    _ADDED,  # the index of a mask of the slots to which it was added
-    _DROPPED,  # the same, or -1 for none. It is then gone
-) = range(4)
 _NO_WIRE = -1
 _FEW_BITS = 128  # giving each of so few a wire is quicker than finding out which can share one
-
-# What `counts` holds.
-_ENTRIES, _MASKS, _MEMBERS, _FREE_WIRES, _NEXT_SLOT = _COUNTS = range(5)
-# The rows of `marks`, each with a bit for each slot.
-(
-    _ALIVE,
-    _USED,  # since the slots were last cleared. One that is used and not alive holds rubbish
-    _REDUCED,  # already a pivot of the current reduction
-) = _MARKS = range(3)
 
 
 class Question(NamedTuple):
@@ -89,7 +87,7 @@ class Basis(NamedTuple):
         """Return sums of members as a table [column, word]. Bit k of `chosen[member]` says whether sum k has it."""
         table = np.zeros((self.num_columns, chosen.shape[1]), np.uint64)
         by_slot = np.zeros((64 * self.masks.shape[1], chosen.shape[1]), np.uint64)
-        _replay(self.log, self.masks, np.ascontiguousarray(chosen), by_slot, table)
+        replay(self.log, self.masks, np.ascontiguousarray(chosen), by_slot, table)
         return table
 
 
@@ -140,12 +138,12 @@ def determined(question: Question, size: Size, is_reduced: bool = False) -> Basi
     table = np.zeros((rank, words), np.uint64)
     log = np.empty((2 * births + most_additions, 3), np.int32)
     masks = np.empty((most_additions + most_drops + 1, words), np.uint64)
-    counts = np.zeros(len(_COUNTS), np.int64)
-    counts[_FREE_WIRES] = num_wires
-    marks = np.zeros((len(_MARKS), words), np.uint64)
+    counts = np.zeros(len(COUNTS), np.int64)
+    counts[FREE_WIRES] = num_wires
+    marks = np.zeros((len(MARKS), words), np.uint64)
     born_at = np.zeros(64 * words, np.int64)
     pivots = np.full(births, -1)
-    slots = _Slots(table, marks, born_at, log, masks, counts, pivots)
+    slots = Slots(table, marks, born_at, log, masks, counts, pivots)
 
     # A wire belongs to a definition, to a column of the listing, or to a random bit. They are numbered in that order.
     lengths = definitions.lengths
@@ -166,19 +164,7 @@ def determined(question: Question, size: Size, is_reduced: bool = False) -> Basi
     # Numba takes plain tuples far quicker than named ones.
     circuit = listing.rows, tables_of(listing), parts, listing.num_measurements, outputs, starts_in_zero
     _eliminate_all(circuit, is_reduced, tuple(slots), tuple(wires), scratch)
-    return Basis(int(counts[_MEMBERS]), births, log[: counts[_ENTRIES]], masks, pivots[: counts[_MEMBERS]])
-
-
-class _Slots(NamedTuple):
-    """The parities that are being carried, and the log of what has happened to them."""
-
-    table: Array  # [frame or wire, word]
-    marks: Array
-    born_at: Array  # the entry of the log, for each slot
-    log: Array  # [entry, 3]: the kind, the slot, and a number
-    masks: Array
-    counts: Array
-    pivots: Array
+    return Basis(int(counts[MEMBERS]), births, log[: counts[ENTRIES]], masks, pivots[: counts[MEMBERS]])
 
 
 class _Wires(NamedTuple):
@@ -193,129 +179,26 @@ class _Wires(NamedTuple):
     first_column: int  # the number of the first wire that belongs to such a column
 
 
-@inline
-def _add(target: Array, source: Array) -> None:
-    for w in range(len(target)):
-        target[w] ^= source[w]
-
-
-@inline
-def _bit(slot: int) -> np.uint64:
-    return _ONE << np.uint64(slot & 63)
-
-
 @inner
-def _note(slots: _Slots, kind: int, slot: int, number: int) -> None:
-    entry = slots.log[slots.counts[_ENTRIES]]
-    entry[0], entry[1], entry[2] = kind, slot, number
-    slots.counts[_ENTRIES] += 1
-
-
-@inner
-def _eliminate(slots: _Slots, row: Array, kind: int, among_reduced: int) -> int:
-    """Clear a row by adding one parity that it marks to the others. Return that pivot, or -1 if there is none.
-
-    A parity that is already reduced is never the pivot, and is left alone unless `among_reduced`.
-    """
-    marks = slots.marks
-    others = slots.masks[slots.counts[_MASKS]]
-    pivot = widen(-1)
-    for w in range(len(row)):
-        candidates = row[w] & marks[_ALIVE, w] & ~marks[_REDUCED, w]
-        others[w] = row[w] & marks[_ALIVE, w] if among_reduced else candidates
-        while candidates:
-            slot = 64 * w + lowest_bit(candidates)
-            candidates &= candidates - _ONE
-            if pivot < 0 or slots.born_at[slot] > slots.born_at[pivot]:
-                pivot = slot
-    if pivot < 0:
-        return pivot
-    others[pivot >> 6] ^= _bit(pivot)
-    first, last = len(others), 0  # the words in which there are any
-    for w in range(len(others)):
-        if others[w]:
-            first, last = min(first, w), w + 1
-    if last:
-        for each in slots.table:
-            if each[pivot >> 6] & _bit(pivot):
-                _add(each[first:last], others[first:last])
-        _note(slots, kind, pivot, slots.counts[_MASKS])
-        slots.counts[_MASKS] += 1
-    elif kind == _DROPPED:
-        _note(slots, kind, pivot, widen(-1))
-    marks[_ALIVE if kind == _DROPPED else _REDUCED, pivot >> 6] ^= _bit(pivot)
-    return pivot
-
-
-@inner
-def _finish(slots: _Slots, slot: int) -> None:
-    _note(slots, widen(_FINISHED), slot, slots.counts[_MEMBERS])
-    slots.counts[_MEMBERS] += 1
-    slots.marks[_ALIVE, slot >> 6] ^= _bit(slot)
-
-
-@inner
-def _finish_unreduced(slots: _Slots) -> None:
-    """Finish the parities that a reduction has left empty."""
-    for slot in range(len(slots.born_at)):
-        if slots.marks[_ALIVE, slot >> 6] & ~slots.marks[_REDUCED, slot >> 6] & _bit(slot):
-            _finish(slots, slot)
-
-
-@inner
-def _free_slots(slots: _Slots) -> None:
-    """Finish each parity that is a sum of others, and clear all slots that are not alive."""
-    marks = slots.marks
-    for row in slots.table:
-        _eliminate(slots, row, widen(_ADDED), widen(0))
-    _finish_unreduced(slots)
-    for w in range(marks.shape[1]):
-        marks[_USED, w] = marks[_ALIVE, w]
-        marks[_REDUCED, w] = 0
-    for row in slots.table:
-        for w in range(len(row)):
-            row[w] &= marks[_ALIVE, w]
-    slots.counts[_NEXT_SLOT] = 0
-
-
-@inner
-def _bear(slots: _Slots, column: int, row: int) -> None:
-    """Give a column a slot, with its bit set in one row of the table, or in none if that is negative."""
-    while True:
-        if slots.counts[_NEXT_SLOT] == len(slots.born_at):
-            _free_slots(slots)
-        slot = slots.counts[_NEXT_SLOT]
-        slots.counts[_NEXT_SLOT] += 1
-        if not slots.marks[_USED, slot >> 6] & _bit(slot):
-            break
-    slots.marks[_USED, slot >> 6] |= _bit(slot)
-    slots.marks[_ALIVE, slot >> 6] |= _bit(slot)
-    slots.born_at[slot] = slots.counts[_ENTRIES]
-    _note(slots, widen(_BORN), slot, column)
-    if row >= 0:
-        slots.table[row, slot >> 6] |= _bit(slot)
-
-
-@inner
-def _wire(slots: _Slots, wires: _Wires, owner: int) -> int:
+def _wire(slots: Slots, wires: _Wires, owner: int) -> int:
     """Return the row of a pending bit's wire. It gets one if it has none."""
     if wires.row_of[owner] == _NO_WIRE:
-        slots.counts[_FREE_WIRES] -= 1
-        wires.row_of[owner] = wires.free[slots.counts[_FREE_WIRES]]
+        slots.counts[FREE_WIRES] -= 1
+        wires.row_of[owner] = wires.free[slots.counts[FREE_WIRES]]
     return wires.row_of[owner]
 
 
 @inner
-def _release(slots: _Slots, wires: _Wires, owner: int) -> None:
+def _release(slots: Slots, wires: _Wires, owner: int) -> None:
     wire = slots.table[wires.row_of[owner]]
     for w in range(len(wire)):
         wire[w] = 0
-    wires.free[slots.counts[_FREE_WIRES]] = wires.row_of[owner]
-    slots.counts[_FREE_WIRES] += 1
+    wires.free[slots.counts[FREE_WIRES]] = wires.row_of[owner]
+    slots.counts[FREE_WIRES] += 1
 
 
 @inner
-def _loaded(slots: _Slots, wires: _Wires, column: int) -> int:
+def _loaded(slots: Slots, wires: _Wires, column: int) -> int:
     """Return the row of the wire of a listing's column, once it holds every definition that has that column."""
     owner = wires.first_column + column
     wire = _wire(slots, wires, owner)
@@ -325,8 +208,8 @@ def _loaded(slots: _Slots, wires: _Wires, column: int) -> int:
             is_new = wires.row_of[user] == _NO_WIRE
             source = _wire(slots, wires, user)
             if is_new:
-                _bear(slots, user, source)
-            _add(slots.table[wire], slots.table[source])
+                bear(slots, user, source)
+            add(slots.table[wire], slots.table[source])
             wires.parts_left[user] -= 1
             if not wires.parts_left[user]:
                 _release(slots, wires, user)
@@ -334,12 +217,12 @@ def _loaded(slots: _Slots, wires: _Wires, column: int) -> int:
 
 
 @inner
-def _start(slots: _Slots, wires: _Wires, outputs: Array) -> None:
+def _start(slots: Slots, wires: _Wires, outputs: Array) -> None:
     """Bear the columns that no row makes: the Paulis on the final state, and empty definitions."""
     for column in range(wires.first_column + 2 * len(outputs)):
         place, x_or_z = divmod(column - wires.first_column, 2)
         if place >= 0 or not wires.parts_left[column]:
-            _bear(slots, column, 2 * outputs[place] + x_or_z if place >= 0 else widen(-1))
+            bear(slots, column, 2 * outputs[place] + x_or_z if place >= 0 else widen(-1))
 
 
 @inner
@@ -349,7 +232,7 @@ def _walk(
     parts: Array,
     records: int,
     num_frames: int,
-    slots: _Slots,
+    slots: Slots,
     wires: _Wires,
     flags: Array,
     flipped: Array,
@@ -369,10 +252,10 @@ def _walk(
             wire = slots.table[_wire(slots, wires, owner)]
             for k in range(EFFECT_BITS):
                 if effect >> k & 1:
-                    _add(wire, flipped[k])
+                    add(wire, flipped[k])
             wires.parts_left[owner] -= 1
             if not wires.parts_left[owner]:
-                _eliminate(slots, wire, widen(_DROPPED), widen(0))
+                eliminate(slots, wire, widen(DROPPED), widen(0))
                 _release(slots, wires, owner)
         if kind >= NOISE:
             continue
@@ -391,55 +274,36 @@ def _walk(
         if column >= 0:
             _release(slots, wires, wires.first_column + column)
         if kind == MEASURE or kind == RESET:
-            _eliminate(slots, flags[IS_RANDOM], widen(_DROPPED), widen(0))
+            eliminate(slots, flags[IS_RANDOM], widen(DROPPED), widen(0))
             for w in range(flags.shape[1]):
                 flags[IS_RANDOM, w] = 0
 
 
 @inner
-def _end(slots: _Slots, starts_in_zero: Array, is_reduced: bool) -> None:
+def _end(slots: Slots, starts_in_zero: Array, is_reduced: bool) -> None:
     """Drop the parities that |0⟩ leaves random, and finish all others."""
     for qubit in range(len(starts_in_zero)):
         if starts_in_zero[qubit]:
-            _eliminate(slots, slots.table[2 * qubit], widen(_DROPPED), widen(0))
-    first = slots.counts[_MEMBERS]
+            eliminate(slots, slots.table[2 * qubit], widen(DROPPED), widen(0))
+    first = slots.counts[MEMBERS]
     reduced = 0
     for row in range(2 * len(starts_in_zero) if is_reduced else 0):
         if not starts_in_zero[row >> 1]:
-            pivot = _eliminate(slots, slots.table[row], widen(_ADDED), widen(1))
+            pivot = eliminate(slots, slots.table[row], widen(ADDED), widen(1))
             if pivot >= 0:
                 # No parity may be finished before the last addition. So each pivot's slot waits beside its row.
                 slots.pivots[first + reduced] = row * len(slots.born_at) + pivot
                 reduced += 1
     for member in range(first, first + reduced):
         slots.pivots[member], pivot = divmod(slots.pivots[member], len(slots.born_at))
-        _finish(slots, pivot)
-    _finish_unreduced(slots)
+        finish(slots, pivot)
+    finish_unreduced(slots)
 
 
 @kernel
 def _eliminate_all(circuit: Any, is_reduced: bool, slot_fields: Any, wire_fields: Any, scratch: Any) -> None:
     rows, tables, parts, records, outputs, starts_in_zero = circuit
-    slots, wires = _Slots(*slot_fields), _Wires(*wire_fields)
+    slots, wires = Slots(*slot_fields), _Wires(*wire_fields)
     _start(slots, wires, outputs)
     _walk(rows, tables, parts, records, 2 * len(starts_in_zero) + 2, slots, wires, scratch[0], scratch[1])
     _end(slots, starts_in_zero, is_reduced)
-
-
-@kernel
-def _replay(log: Array, masks: Array, chosen: Array, by_slot: Array, table: Array) -> None:
-    """Play the log in reverse. `by_slot` says which sums have the parity that each slot holds at that point."""
-    for entry in range(len(log) - 1, -1, -1):
-        kind, number = log[entry, 0], log[entry, 2]
-        own = by_slot[log[entry, 1]]
-        if kind == _FINISHED:
-            _add(own, chosen[number])
-        elif kind == _BORN:
-            _add(table[number], own)
-            _add(own, table[number])  # which clears the slot for its earlier use
-        elif number >= 0:
-            for w in range(masks.shape[1]):
-                others = masks[number, w]
-                while others:
-                    _add(own, by_slot[64 * w + lowest_bit(others)])
-                    others &= others - _ONE

@@ -87,6 +87,10 @@ def test_sweep_bits_are_inputs(preserves):
             "HERALDED_PAULI_CHANNEL_1(0.7000004, 0.1999994, 0, 0.1000002) 0",
             "HERALDED_PAULI_CHANNEL_1(0.7, 0.199999, 0, 0.1) 0",
         ),
+        (
+            "PAULI_CHANNEL_1(0.1234564, 1e-9, 0.1) 0; X_ERROR(0.1) 1",
+            "PAULI_CHANNEL_2(0.0776544,0,0,0.111111,0.0123456,0,0,9e-10,1e-10,0,0,0.09,0.01,0,0) 0 1",
+        ),
         ("X_ERROR(0.9987654321) 0", "X_ERROR(0.998765) 0"),
         ("X_ERROR(0.4999996) 0", "X_ERROR(0.5) 0"),
         # Noise of probability ½ is a random outcome.
@@ -96,6 +100,10 @@ def test_sweep_bits_are_inputs(preserves):
         ("X_ERROR(0.5) 0; PAULI_CHANNEL_1(0, 0.2, 0.3) 0", "DEPOLARIZE1(0.75) 0"),
         (repeated(1000, "DEPOLARIZE1(0.1) 0"), "R 0; X_ERROR(0.5) 0"),
         # Factors of 0 that are no random outcome.
+        (
+            "PAULI_CHANNEL_1(0.25, 0, 0.25) 0; Y_ERROR(0.1) 0",
+            "PAULI_CHANNEL_1(0.25, 0, 0.25) 0; X_ERROR(0.1) 0; Z_ERROR(0.1) 0",
+        ),
         ("PAULI_CHANNEL_1(0.25, 0, 0.25) 0; X_ERROR(0.1) 0", "PAULI_CHANNEL_1(0.275, 0.025, 0.225) 0"),
         (
             "; ".join(f"PAULI_CHANNEL_1({each}) 0" for each in ("0.25,0,0.25", "0.25,0.25,0", "0,0.25,0.25")),
@@ -119,6 +127,7 @@ MASKING = f"PAULI_CHANNEL_1(0.25, 0, 0.25) {qubits(20)}; "
         # The rounding of a likely error does not hide an unlikely one.
         ("PAULI_CHANNEL_1(0.1, 0, 0.1) 0", "PAULI_CHANNEL_1(0.1, 1e-9, 0.1) 0", "probability 1e-09 that applies Y0"),
         ("PAULI_CHANNEL_1(0.1, 0, 0.1) 0", "PAULI_CHANNEL_1(0.1, 1e-30, 0.1) 0", "probability 1e-30 that applies Y0"),
+        ("PAULI_CHANNEL_1(0.1, 1e-9, 0.1) 0", "PAULI_CHANNEL_1(0.1, 1.001e-9, 0.1) 0", "probability 1.001e-09 that"),
         ("HERALDED_ERASE(0.1) 0", "HERALDED_ERASE(0.1) 0; X_ERROR(1e-12) 0", "probability 1e-12 that applies X0"),
         ("X_ERROR(0.1) 0 1", "X_ERROR(0.1) 0 1; E(1e-12) X0 X1", "probability 1e-12 that applies X0·X1"),
         ("X_ERROR(0.5) 0; I 1", "X_ERROR(0.5) 0; X_ERROR(1e-12) 1", "probability 1e-12 that applies X1"),

@@ -96,6 +96,35 @@ def test_it_agrees_with_density_matrices(seed, preserves):
             seen[found == "same"] += 1
 
 
+def random_channel(rng):
+    """Returns the probability of each Pauli on two qubits, which spans many orders of magnitude."""
+    probabilities = np.zeros(16)
+    cases = rng.sample(rng.choice([range(1, 16), range(1, 4), range(4, 16, 4)]), rng.randint(1, 3))
+    probabilities[cases] = [10 ** rng.uniform(rng.choice([-12, -4]), -1) for _ in cases]
+    probabilities[0] = 1 - probabilities.sum()
+    return probabilities
+
+
+def as_a_line(probabilities, digits=17):
+    return f"PAULI_CHANNEL_2({','.join(f'{each:.{digits}g}' for each in probabilities[1:])}) 0 1"
+
+
+@pytest.mark.parametrize("seed", long_except({0}, range(8)))
+def test_merged_and_printed_noise_is_the_same_and_one_error_more_is_not(seed):
+    rng, answers = random.Random(seed), Counter()
+    for _ in range(200):
+        channels = [random_channel(rng) for _ in range(rng.randint(2, 4))]
+        merged = np.eye(16)[0]
+        for channel in channels:  # in stim's order, the place of a product is the XOR of its factors' places
+            merged = sum(probability * merged[np.arange(16) ^ case] for case, probability in enumerate(channel))
+        first = list(map(as_a_line, channels))
+        answers[said(first, [as_a_line(merged, digits=6)])] += 1
+        if len(impossible := np.flatnonzero(merged == 0)):
+            merged[rng.choice(impossible)] = 10 ** rng.uniform(-15, -6)
+            assert said(first, [as_a_line(merged, digits=6)]).endswith("A has none"), (first, merged)
+    assert answers == {"same": 200}
+
+
 def plant(lines, kind, rng):
     """Returns the lines of a code with one change that matters, and the place of that change."""
     lines = list(lines)
