@@ -18,8 +18,9 @@ import time
 from pathlib import Path
 
 import stim
-from qiskit import QuantumCircuit
+from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.quantum_info import Clifford
+from qiskit_aer.noise import pauli_error
 
 from graphsim.testing import assert_same
 
@@ -105,6 +106,75 @@ def unitary_circuits(limit):
         print("|", " | ".join([*cells, qcec_cell(of_qiskit, limit)]), "|", flush=True)
 
 
+# A circuit, one that does the same, and one that does not.
+FEATURES = {
+    "Resets": ("H 0\nR 0\nCX 0 1", "R 0\nI 1", "R 0\nX 1"),
+    "Feedback": ("M 0\nCX rec[-1] 1", "CX 0 1\nM 0", "M 0\nCZ rec[-1] 1"),
+    "Ancillas": ("CZ 0 1", "CX 0 2\nCZ 2 1\nCX 0 2", "CX 0 2\nCZ 2 1"),
+    "Noise": ("X_ERROR(0.1) 0\nH 0", "H 0\nZ_ERROR(0.1) 0", "H 0\nX_ERROR(0.1) 0"),
+}
+
+
+def to_qiskit(text):
+    """Returns one of those as a Qiskit circuit, in which qubit 2 is an ancilla."""
+    circuit = QuantumCircuit(QuantumRegister(2, "q"), *[ClassicalRegister(1, "c")] * ("M" in text))
+    if " 2" in text:
+        circuit.add_register(AncillaRegister(1, "a"))
+    for name, *targets in map(str.split, text.splitlines()):
+        if name == "M":
+            circuit.measure(int(targets[0]), 0)
+        elif "ERROR" in name:
+            circuit.append(pauli_error([(name[0], 0.1), ("I", 0.9)]), [0])
+        elif "rec" in targets[0]:
+            with circuit.if_test((circuit.cregs[0], 1)):
+                getattr(circuit, name[1].lower())(int(targets[1]))
+        else:
+            getattr(circuit, {"R": "reset", "I": "id"}.get(name, name.lower()))(*map(int, targets))
+    return circuit
+
+
+def by_graphsim(first, second):
+    try:
+        assert_same(first, second)
+    except AssertionError:
+        return False
+    return True
+
+
+def by_flows(first, second):
+    first, second = stim.Circuit(first), stim.Circuit(second)
+    return second.has_all_flows(first.flow_generators()) and first.has_all_flows(second.flow_generators())
+
+
+def by_dynamic_qcec(first, second):
+    from mqt import qcec
+
+    options = {"transform_dynamic_circuit": True, "check_partial_equivalence": True}
+    result = qcec.verify(to_qiskit(first), to_qiskit(second), parallel=False, **options)
+    return result.equivalence.name.startswith("equivalent")
+
+
+def what_each_decides():
+    checkers = {
+        "graphsim": by_graphsim,
+        "stim's tableaus": lambda a, b: stim.Circuit(a).to_tableau() == stim.Circuit(b).to_tableau(),
+        "stim's flows": by_flows,
+        "Qiskit's `Clifford`": lambda a, b: Clifford(to_qiskit(a)) == Clifford(to_qiskit(b)),
+    }
+    if importlib.util.find_spec("mqt"):
+        checkers["MQT QCEC"] = by_dynamic_qcec
+    print("\n| |", " | ".join(FEATURES), "|\n" + "|---" * (1 + len(FEATURES)) + "|")
+    for name, is_same in checkers.items():
+        cells = []
+        for circuit, same, other in FEATURES.values():
+            try:
+                answers = bool(is_same(circuit, same)), bool(is_same(circuit, other))
+                cells.append("yes" if answers == (True, False) else "no")
+            except Exception:  # each has its own way to refuse
+                cells.append("refused")
+        print("|", " | ".join([name, *cells]), "|", flush=True)
+
+
 def command(folder, first, second, *options):
     """Returns the seconds, the megabytes and the first word of the last line of `graphsim compare`."""
     paths = [Path(folder, name) for name in ("a.stim", "b.stim")]
@@ -148,6 +218,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--limit", type=float, default=60, metavar="SECONDS", help="for each answer of QCEC")
     unitary_circuits(parser.parse_args().limit)
+    what_each_decides()
     with tempfile.TemporaryDirectory() as folder:
         large_circuits(folder)
 
