@@ -30,7 +30,7 @@ class _Pinned:
     def __init__(self, parents: dict[str, str]) -> None:
         self._parents = parents
 
-    def find_spec(self, name: str, _path: Any = None, _target: Any = None) -> Any:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
         return importlib.machinery.PathFinder.find_spec(name, [self._parents[name]]) if name in self._parents else None
 
 

@@ -38,9 +38,12 @@ def code(name="surface_code:rotated_memory_z", distance=5, rounds=5, probability
 
 
 def one_to_a_line(circuit):
-    """Returns a circuit's lines, without loops and with one operation to each."""
+    """Returns a circuit's lines, without loops and with one operation to each but for products."""
     lines = []
     for each in circuit.flattened():
+        if "*" in str(each):
+            lines.append(str(each))
+            continue
         groups = [each.targets_copy()] if each.name in ("DETECTOR", "OBSERVABLE_INCLUDE") else each.target_groups()
         lines += [str(stim.CircuitInstruction(each.name, group, each.gate_args_copy())) for group in groups or [[]]]
     return lines

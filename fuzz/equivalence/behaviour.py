@@ -30,7 +30,7 @@ from oracle.distribution.sites import NO_ERRORS, Errors, Sites
 # A factor this near to 0 is taken for 0. It is that of a probability which is ½ but for rounding.
 NEAR_ZERO = RELATIVE_ROUNDING
 MAX_AREA = 2**29  # width times length, as `flows.Size` has them. That takes up to 1 GB
-MAX_ERRORS = 10**7  # as `Sites.size` counts them. Pairing so many takes 1 GB
+MAX_ERRORS = 10**7  # as `Sites.sizes` counts them. Pairing so many takes 1 GB
 
 
 class TooLarge(UsageError):
@@ -52,7 +52,7 @@ class Scope(NamedTuple):
         if preserves in (RECORD, DETECTORS):
             qubits = qubits[:0]
         elif preserves == EVERYTHING:
-            qubits = np.union1d(qubits, second.qubits)
+            qubits = np.union1d(first.users_qubits, second.users_qubits)
         return cls(preserves, qubits, sorted({*first.listing.sweep_bits, *second.listing.sweep_bits}))
 
     @property
@@ -109,8 +109,8 @@ class Behaviour:
     def sites(self) -> Sites:
         """The noise sites. Raises TooLarge if they are past the limit."""
         sites = Sites(self.listing)
-        if sites.size > MAX_ERRORS:
-            found = f"its noise has {sites.size:,} possible errors"
+        if (size := sites.sizes.sum()) > MAX_ERRORS:
+            found = f"its noise has {size:,} possible errors"
             raise TooLarge(f"{self.source.file.name}: {found}, and the limit for comparing is {MAX_ERRORS:,}")
         return sites
 

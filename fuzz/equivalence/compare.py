@@ -18,6 +18,7 @@ The random flows come from a hash of both texts. So an answer can be repeated, a
 
 import functools
 import hashlib
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ from fuzz.equivalence.differences import (
 )
 from fuzz.equivalence.lightest import Basis, Parity, SingleColumns, parity_at
 from fuzz.equivalence.means import MeanComparison
-from fuzz.equivalence.mechanisms import Mechanisms, have_the_same_sites
+from fuzz.equivalence.mechanisms import FINEST_IN_A_MEAN, Mechanisms, Outcome, have_the_same_sites
 from fuzz.equivalence.noise import Noise
 from graphsim.ops import Array
 from oracle.distribution.parities import bits_of
@@ -107,8 +108,10 @@ class _Comparer:
             for behaviour in self._pair:
                 behaviour.sites  # noqa: B018  (it refuses too much noise before any work is done)
         attempt = self._attempt()
+        mechanisms = attempt.mechanisms  # the latest that were compared
         if not attempt.is_proof and self._is_noisy and self._take_out_random_bits(attempt):
             attempt = self._attempt()
+            mechanisms = attempt.mechanisms or mechanisms
         if attempt.is_proof:
             return Comparison(None, True, self._compared, self._is_noisy)
 
@@ -118,12 +121,15 @@ class _Comparer:
             difference = self._of_mechanisms(attempt.mechanisms, means)
         elif attempt.differing_flows is not None:
             difference = self._of_flows(attempt.differing_flows, means)
-        is_proof = True
-        if not difference:
-            is_explained = bool(attempt.mechanisms and attempt.mechanisms.is_all_explained)
-            parity, is_proof = means.search(allows_rounding=is_explained)
-            if parity is not None:
-                difference = OtherFlow(self._pair, parity, functools.partial(self._statements, attempt))
+        if difference:
+            return Comparison(difference, True, self._compared + means.compared, self._is_noisy)
+
+        # Step 5. Means cannot show every mechanism, so it matters what is known of those.
+        finest_doubt = mechanisms.finest_doubt if mechanisms else FINEST_IN_A_MEAN
+        parity, is_equal = means.search(allows_rounding=finest_doubt == math.inf)
+        if parity is not None:
+            difference = OtherFlow(self._pair, parity, functools.partial(self._statements, attempt))
+        is_proof = bool(difference or (is_equal and finest_doubt >= FINEST_IN_A_MEAN))
         return Comparison(difference, is_proof, self._compared + means.compared, self._is_noisy)
 
     # Steps 1 to 3.
@@ -164,7 +170,9 @@ class _Comparer:
                 if rank:
                     flows, differing = self._compare_signs(rank)
                 mechanisms = Mechanisms.of(*noises)
-                if not (mechanisms and mechanisms.is_same) and (rank or not differing.any()):
+                # Weak noise changes no sign, so a wrong sign beside it is the plainer difference.
+                has_a_wrong_sign = not rank and differing.any()
+                if not has_a_wrong_sign and not (mechanisms and mechanisms.outcome is Outcome.SAME):
                     return _Attempt(mechanisms=mechanisms)
         return _Attempt(differing_flows=_word_with(differing, flows)) if differing.any() else _Attempt(is_proof=True)
 
@@ -193,7 +201,7 @@ class _Comparer:
     # Step 4.
 
     def _take_out_random_bits(self, attempt: _Attempt) -> bool:
-        """Tell whether there were any. Also note whether a site is left that may mask a difference."""
+        """Tell whether there were any. Also note whether a difference in the flows may be none in the means."""
         has_found_any = False
         for side, behaviour in enumerate(self._pair):
             noise = (
@@ -208,7 +216,8 @@ class _Comparer:
                 has_found_any = True
                 self._is_all_flows = False
                 noise = Noise(behaviour, self._random_flows(side))
-            self._may_mask |= noise.may_mask or random_bits.number > 0
+            # What is just a random bit in one circuit may be just none in the other.
+            self._may_mask |= noise.may_mask or has_found_any
         return has_found_any
 
     # From what was found to a difference. Each of these returns None if it cannot be sure.
@@ -248,13 +257,16 @@ class _Comparer:
             for noise, site in zip(mechanisms.noises, suspects[0].sites, strict=True)
         )
         # Where an error mostly happens, it is not plain which choice is the error, so a parity says it better.
-        if (has_strong_sites or not mechanisms.is_different) and (found := around()) and found.is_beyond_rounding:
+        is_different = mechanisms.outcome is Outcome.DIFFERENT
+        if (has_strong_sites or not is_different) and (found := around()) and found.is_beyond_rounding:
             locate = functools.partial(where.of_errors, self._pair, mechanisms, suspects[0])
             return OtherFlow(self._pair, found.parity, locate)
-        if not mechanisms.is_different:
+        if not is_different:
             # The weights may be masked. They are not, if a parity shows about as much of a difference as they predict.
             found = around()
-            if not (mechanisms.is_beyond_rounding and found and found.log_ratio >= abs(suspects[0].gap) / 2):
+            if not (
+                mechanisms.outcome is Outcome.MAY_BE_MASKED and found and found.relative_gap >= abs(suspects[0].gap) / 2
+            ):
                 return None
         return OtherError(self._pair, mechanisms, lambda: getattr(around(), "parity", None))
 

@@ -1,6 +1,8 @@
 """The ways in which two circuits can differ. Each can say so in words, and say where."""
 
 import functools
+import itertools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,6 +22,7 @@ from oracle.distribution.channels import RELATIVE_ROUNDING
 
 # Up to this many qubits, flows are reduced so that each has the simplest input. That takes their number cubed.
 MOST_REDUCED = 4096
+_LEAST_DIGITS = 6  # of a probability
 
 
 class Witness(NamedTuple):
@@ -50,7 +53,8 @@ class Difference(ABC):
 
     def statements(self) -> Statements:
         """Return where the circuits part."""
-        return where.in_the_texts(self.pair) or self._statements()
+        found = where.in_the_texts(self.pair) or self._statements()
+        return found if any(found) else where.in_the_texts(self.pair, longest=math.inf) or found
 
     def _with_detectors(self, found: Statements) -> Statements:
         """Put detectors first, if they are compared and just a few are made of other records."""
@@ -182,9 +186,14 @@ class OtherError(Difference):
             effects.append(f"applies {joined(pauli_names(behaviour, paulis), '·')} to the output")
         effect = " and ".join(effects)
 
-        if abs(own - other) > RELATIVE_ROUNDING * max(own, other) / 2:
-            has = f"has an error of probability {own:.6g} that {effect}"
-            lacks = f"has that error with a probability of {other:.6g}" if other else "has none"
+        # The errors that have the symptom by themselves are to blame if they differ plainly, or by much of the gap.
+        least_blamed = min(RELATIVE_ROUNDING * max(own, other), abs(suspect.gap) * (1 - 2 * max(own, other)) / 4)
+        if len(suspect.deviations) == 1 and abs(own - other) > least_blamed:
+            digits = next(
+                digits for digits in itertools.count(_LEAST_DIGITS) if f"{own:.{digits}g}" != f"{other:.{digits}g}"
+            )
+            has = f"has an error of probability {own:.{digits}g} that {effect}"
+            lacks = f"has that error with a probability of {other:.{digits}g}" if other else "has none"
         else:
             is_likelier_there = (suspect.gap > 0) == (suspect.side == 0)
             has = f"can make several errors at once, whose sum {effect}"

@@ -14,8 +14,9 @@ from graphsim.ops import Array
 from oracle.distribution.parities import bits_of
 
 _WORDS = 16  # of one pass
+_MOST_TABLE_WORDS = 2**24  # a pass has fewer words if its table would be larger than this, which is 128 MB
 _SUMS_OF_A_GROUP = np.uint16  # 16 random sums miss a member that differs with a probability of 2^-16
-_GROUPS = 8 * _WORDS // np.dtype(_SUMS_OF_A_GROUP).itemsize
+_GROUPS_IN_A_WORD = 4
 AT_ONCE = 64 * _WORDS
 
 Parity = tuple[int, ...]  # columns of a behaviour, in rising order
@@ -28,6 +29,10 @@ class Basis(Protocol):
     def number(self) -> int:
         """The number of members."""
 
+    @property
+    def num_columns(self) -> int:
+        """The number of columns."""
+
     def sums(self, chosen: Array) -> Array:
         """Return sums of members as a table. Bit k of `chosen[member]` says whether sum k has it."""
 
@@ -37,9 +42,19 @@ class SingleColumns(NamedTuple):
 
     number: int
 
+    @property
+    def num_columns(self) -> int:
+        """The number of columns."""
+        return self.number
+
     def sums(self, chosen: Array) -> Array:
         """Return the sums, which are their own table."""
         return chosen
+
+
+def words_for(basis: Basis) -> int:
+    """Return how many words of a basis's sums to carry at a time."""
+    return max(1, min(_WORDS, _MOST_TABLE_WORDS // max(1, basis.num_columns)))
 
 
 def members(basis: Basis, first: int, number: int) -> Array:
@@ -54,9 +69,11 @@ def offending(basis: Basis, offends: Callable[[Array], Array]) -> tuple[Array, A
     """Return a table of members among which some offend, if any do, and the places of those in it."""
     first, number = 0, basis.number
     rng = np.random.default_rng(0)
-    while number > AT_ONCE:
-        size = -(-number // _GROUPS)
-        chosen = np.zeros((basis.number, _GROUPS), _SUMS_OF_A_GROUP)
+    words = words_for(basis)
+    num_groups = _GROUPS_IN_A_WORD * words
+    while number > 64 * words:
+        size = -(-number // num_groups)
+        chosen = np.zeros((basis.number, num_groups), _SUMS_OF_A_GROUP)
         places = np.arange(number)
         highest = np.iinfo(_SUMS_OF_A_GROUP).max
         chosen[first + places, places // size] = rng.integers(1, highest, number, endpoint=True)

@@ -19,7 +19,6 @@ _MOST_AROUND = 10  # members that a suspect flips, all of whose sums are compare
 _SUSPECTS_LOOKED_AROUND = 4
 # The sample from a large basis: sums of so many members on average, and a block of the members themselves.
 _SAMPLED_SIZES = (2, 3, 5)
-_SAMPLED_WORDS = 16  # of each size
 MOST_DRIFT = 1e-3  # of a mean. No more is ever put down to rounding, however many numbers add to it
 _ARITHMETIC_ERROR = 1e-14  # of a mean
 
@@ -29,7 +28,7 @@ class Found(NamedTuple):
 
     parity: Parity
     is_beyond_rounding: bool
-    log_ratio: float  # of the sizes of the two means, without its sign
+    relative_gap: float  # between the two means, as a share of the larger
 
 
 class _Gaps(NamedTuple):
@@ -74,12 +73,13 @@ class MeanComparison:
             return self._pair[0].flipped_by(errors[0], table) | self._pair[1].flipped_by(errors[1], table)
 
         table, places = lightest.offending(self._basis(0), is_flipped)
-        places = places[lightest.counts(table)[places].argsort(kind="stable")][:_MOST_AROUND]
+        most = min(_MOST_AROUND, (64 * lightest.words_for(self._basis(0))).bit_length() - 1)
+        places = places[lightest.counts(table)[places].argsort(kind="stable")][:most]
         flipped = Parities.of([parity_at(table, place) for place in places])
         sums = flipped.combined(_all_subsets(flipped.number), len(table))
         gap, slack, larger = self._gaps(sums, 2**flipped.number)
         if (gap > slack).any():
-            return Found(self._lightest(sums, gap > slack), is_beyond_rounding=True, log_ratio=np.inf)
+            return Found(self._lightest(sums, gap > slack), is_beyond_rounding=True, relative_gap=np.inf)
         # A factor that is 0 but for rounding leaves a mean that says nothing.
         shares = np.divide(gap, larger, out=np.zeros_like(gap), where=larger > slack)
         if shares.max() <= _ARITHMETIC_ERROR:
@@ -91,35 +91,35 @@ class MeanComparison:
         return parity_at(table, places[self._pair[0].sizes(table)[places].argmin()])
 
     def search(self, allows_rounding: bool) -> tuple[Parity | None, bool]:
-        """Return a parity whose means differ by more than rounding, if one is met, and whether the answer is sure.
+        """Return a parity whose means differ by more than rounding, if one is met, and whether all means are equal.
 
-        Without one, it is sure if all flows were compared and their means are equal. With `allows_rounding`, it is
-        enough that the probability of each parity's rarer value is equal but for rounding.
+        They are if all flows were compared and showed no gap. With `allows_rounding`, it is enough that the
+        probability of each parity's rarer value is equal but for rounding.
         """
-        is_proof = True
+        are_equal = True
         for side in range(len(self._pair)):
             basis = self._basis(side)
-            is_proof &= basis.number <= _MOST_ENUMERATED
+            are_equal &= basis.number <= _MOST_ENUMERATED
             for table, number in self._tables(basis):
                 gap, slack, larger = self._gaps(table, number)
                 if (gap > slack).any():
-                    return self._lightest(table, gap > slack), True
+                    return self._lightest(table, gap > slack), False
                 allowed = RELATIVE_ROUNDING * (1 - larger) if allows_rounding else 0
-                is_proof &= bool((gap <= allowed + _ARITHMETIC_ERROR).all())
-        return None, is_proof
+                are_equal &= bool((gap <= allowed + _ARITHMETIC_ERROR).all())
+        return None, are_equal
 
     def _tables(self, basis: Basis) -> Iterator[tuple[Array, int]]:
         """Yield all sums of a small basis, or a sample of a large one, as tables with their number of parities."""
         if basis.number <= _MOST_ENUMERATED:
             yield basis.sums(_all_subsets(basis.number)), 2**basis.number
             return
-        number = min(basis.number, lightest.AT_ONCE)
-        yield lightest.members(basis, 0, number), number
-        number = 64 * _SAMPLED_WORDS
+        words = lightest.words_for(basis)
+        number = 64 * words
+        yield lightest.members(basis, 0, min(basis.number, number)), min(basis.number, number)
         for size in _SAMPLED_SIZES:
             picked = self._random_words(number, size) % np.uint64(basis.number)
             yield basis.sums(Parities.of_rows(picked).as_table(basis.number)), number
-        yield basis.sums(self._random_words(basis.number, _SAMPLED_WORDS)), number
+        yield basis.sums(self._random_words(basis.number, words)), number
 
 
 def _all_subsets(members: int) -> Array:

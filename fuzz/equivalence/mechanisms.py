@@ -12,6 +12,8 @@ or two may have been merged. So a *mechanism* is a symptom, with all the errors 
    near 1, the excess over all symptoms must be small too.
 """
 
+import enum
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,7 @@ from oracle.distribution.channels import RELATIVE_ROUNDING
 from oracle.distribution.sites import Errors
 from oracle.distribution.symptoms import numbered
 
-MAX_UNPAIRED = 2**23  # choices of both circuits together. Comparing the weights of so many takes over 1 GB
+MAX_UNPAIRED = 2**23  # errors of both circuits together, as `Sites.sizes` counts them. That takes over 1 GB
 _UNEXPLAINED_SHARE = 0.25  # of a surplus, that may be left for it to count as explained
 _PRINTED_SHARE = 0.1  # of the slack, that printing six digits twice can use
 _NO_ACCIDENT = 1e-6  # rounding cancels a surplus to within this share of it less than once in a million
@@ -32,8 +34,17 @@ _MOST_EXPLANATIONS = 256  # each is worked out in Python. More are left undecide
 # numbers. Those of several are worked out from the nearest errors alone.
 _SURE_FOR_ONE_SITE = 2 * RELATIVE_ROUNDING
 _SURE_FOR_SEVERAL = 0.5
-_FINEST_IN_A_MEAN = 1e-12  # a probability that double precision still shows in the mean of a parity
+FINEST_IN_A_MEAN = 1e-12  # a probability that double precision still shows in the mean of a parity
 _MOST_SUSPECTS = 16
+
+
+class Outcome(enum.Enum):
+    """What the mechanisms say of two circuits."""
+
+    SAME = enum.auto()
+    DIFFERENT = enum.auto()
+    MAY_BE_MASKED = enum.auto()  # they differ, but perhaps only in what they do to parities that are random anyway
+    UNSURE = enum.auto()  # none differs by more than rounding can explain, and yet that is no proof
 
 
 class Suspect(NamedTuple):
@@ -52,15 +63,25 @@ def have_the_same_sites(first: Noise, second: Noise) -> bool:
 
 
 def _unpaired(first: Noise, second: Noise) -> list[Array]:
-    """Return a mask for each circuit. Where one has more copies of a site than the other, its last ones are left."""
-    numbers = np.split(numbered(np.concatenate([first.fingerprints, second.fingerprints])), [first.sites.number])
-    total = first.sites.number + second.sites.number
+    """Return a mask for each circuit.
+
+    Where one has more copies of a site than the other, any could be left. For the sake of `where`, it is one from the
+    stretch in which the two lists of sites differ.
+    """
+    visible = [np.flatnonzero(noise.is_visible) for noise in (first, second)]
+    numbers = numbered(np.concatenate([first.fingerprints[visible[0]], second.fingerprints[visible[1]]]))
+    lists = np.split(numbers, [len(visible[0])])
+    shared = min(map(len, lists))
+    start = np.append(lists[0][:shared] != lists[1][:shared], True).argmax()
+    end = np.append(lists[0][::-1][: shared - start] != lists[1][::-1][: shared - start], True).argmax()
     masks = []
-    for noise, own, other in zip((first, second), numbers, reversed(numbers), strict=True):
-        order = own.argsort(kind="stable")
+    for noise, sites, own, other in zip((first, second), visible, lists, reversed(lists), strict=True):
+        places = np.arange(len(own))
+        order = np.lexsort(((places >= start) & (places < len(own) - end), own))
         earlier_copies = np.empty(len(own), np.int64)
-        earlier_copies[order] = np.arange(len(own)) - own[order].searchsorted(own[order])
-        masks.append(noise.is_visible & (earlier_copies >= np.bincount(other, minlength=total)[own]))
+        earlier_copies[order] = places - own[order].searchsorted(own[order])
+        masks.append(np.zeros(noise.sites.number, bool))
+        masks[-1][sites] = earlier_copies >= np.bincount(other, minlength=len(numbers))[own]
     return masks
 
 
@@ -76,32 +97,39 @@ class Mechanisms:
     def of(cls, first: Noise, second: Noise) -> "Mechanisms | None":
         """Compare the two, or return None if too many of their sites are unpaired."""
         masks = _unpaired(first, second)
-        choices = sum(
-            np.diff(noise.sites.starts)[mask].sum() for noise, mask in zip((first, second), masks, strict=True)
-        )
-        return cls((first, second), masks) if choices <= MAX_UNPAIRED else None
+        size = first.sites.sizes[masks[0]].sum() + second.sites.sizes[masks[1]].sum()
+        return cls((first, second), masks) if size <= MAX_UNPAIRED else None
 
     def __init__(self, noises: tuple[Noise, Noise], unpaired: list[Array]) -> None:
-        self.noises = first, second = noises
-        self._sides = [Tally(*each) for each in zip(noises, unpaired, strict=True)]
-        ours, theirs = self._sides
-        self._has_all_weights = not (len(ours.too_wide) or len(theirs.too_wide))
+        self.noises = noises
+        self._sides = first, second = [Tally(*each) for each in zip(noises, unpaired, strict=True)]
+        self._has_all_weights = not (len(first.too_wide) or len(second.too_wide))
         self._number_symptoms()
-        self._gaps = theirs.weight - ours.weight
-        self._errors = ours.error + theirs.error
-        sizes = abs(self._gaps) - self._errors
-        self._differs = sizes > np.maximum(ours.slack, theirs.slack)
-        excess = np.maximum(0, sizes - RELATIVE_ROUNDING * np.maximum(ours.scale, theirs.scale))
+        self._gaps = second.weight - first.weight
+        self._errors = first.error + second.error
+        self.finest_doubt = math.inf  # the smallest surplus that step 3 has left unexplained
+        self.outcome, self._is_suspect = self._decide()
 
-        self.may_mask = first.may_mask or second.may_mask
-        # Whether the distributions are known to differ. If not, only a parity can show that.
-        self.is_different = bool(self._differs.any()) and self._has_all_weights and not self.may_mask
-        self.is_all_explained = not self.is_different and self._explain()
-        self.is_beyond_rounding = bool(self._differs.any())
-        has_added_up = excess.sum() > RELATIVE_ROUNDING
-        self.is_same = self.is_all_explained and self._has_all_weights and not (self.is_beyond_rounding or has_added_up)
-        if not self.is_beyond_rounding:
-            self._differs = excess > 0 if has_added_up else self._gaps != 0
+    def _decide(self) -> tuple[Outcome, Array]:
+        """Take steps 2 to 4. Return what comes of them, and a mask of the symptoms to look into."""
+        first, second = self._sides
+        may_mask = any(noise.may_mask for noise in self.noises)
+        gaps = abs(self._gaps) - self._errors
+        differs = gaps > np.maximum(first.slack, second.slack)
+        if differs.any() and self._has_all_weights and not may_mask:
+            return Outcome.DIFFERENT, differs
+        if unexplained := self._explain():
+            symptom, surplus = unexplained
+            # Where it may be masked, a parity must confirm it, unless it is too fine for any to show.
+            outcome = Outcome.MAY_BE_MASKED if may_mask and surplus >= FINEST_IN_A_MEAN else Outcome.DIFFERENT
+            return outcome, np.arange(len(gaps)) == symptom
+        if differs.any():
+            return Outcome.MAY_BE_MASKED, differs
+        excess = np.maximum(0, gaps - RELATIVE_ROUNDING * np.maximum(first.scale, second.scale))
+        if excess.sum() > RELATIVE_ROUNDING:
+            return Outcome.UNSURE, excess > 0
+        is_sure = self._has_all_weights and self.finest_doubt == math.inf
+        return Outcome.SAME if is_sure else Outcome.UNSURE, self._gaps != 0
 
     def _number_symptoms(self) -> None:
         lists = [side.weighted_symptoms() for side in self._sides]
@@ -124,13 +152,14 @@ class Mechanisms:
         self._sides[0].add_up(parts[:num_first], len(self._symptoms))
         self._sides[1].add_up(parts[num_first:], len(self._symptoms))
 
-    def _explain(self) -> bool:
-        """Take step 3, and tell whether all is explained. A surplus that surely is not makes the circuits differ."""
+    def _explain(self) -> tuple[int, float] | None:
+        """Take step 3. Return a symptom whose surplus is surely not explained, if there is one, and that surplus."""
         first, second = self._sides
         surplus = abs(first.left_probability - second.left_probability)
         rounding = RELATIVE_ROUNDING * np.maximum(first.probability, second.probability)
         rounding = np.maximum(rounding, np.maximum(first.rounding, second.rounding))
-        has_surplus = (surplus > rounding) | ((first.probability == 0) != (second.probability == 0))
+        is_only_in_one = (first.probability == 0) != (second.probability == 0)
+        has_surplus = surplus > np.where(is_only_in_one, np.maximum(first.unwritten, second.unwritten), rounding)
         # An error adds twice its probability to the weight. If the weights are far closer than that, something makes up
         # for it. But that may be rounding, unless the surplus is larger than rounding or they agree in many digits.
         share = np.where(
@@ -139,7 +168,7 @@ class Mechanisms:
         is_made_up_for = abs(self._gaps) + self._errors <= 2 * share * surplus
         doubtful = (has_surplus & ~is_made_up_for).nonzero()[0]
 
-        is_all_explained = len(doubtful) <= _MOST_EXPLANATIONS
+        self.finest_doubt = surplus[doubtful[_MOST_EXPLANATIONS:]].min(initial=math.inf)
         for symptom in doubtful[:_MOST_EXPLANATIONS].tolist():
             # Errors that were merged are among the choices of the merged site, so only those need be followed.
             beside = np.union1d(first.symptoms_beside(symptom), second.symptoms_beside(symptom)).tolist()
@@ -147,19 +176,16 @@ class Mechanisms:
             ours, theirs = first.odds(symptom, followed), second.odds(symptom, followed)
             if ours and theirs and abs(ours.value - theirs.value) <= _UNEXPLAINED_SHARE * surplus[symptom]:
                 continue
-            is_all_explained = False
+            self.finest_doubt = min(self.finest_doubt, surplus[symptom])
             if ours and theirs and _surely_differ(ours, theirs):
-                self._differs = np.arange(len(self._gaps)) == symptom
-                # Where it may be masked, a parity must confirm it, unless it is too fine for any to show.
-                self.is_different = not self.may_mask or bool(surplus[symptom] < _FINEST_IN_A_MEAN)
-                break
-        return is_all_explained
+                return symptom, surplus[symptom]
+        return None
 
     # What to show.
 
     def suspects(self) -> list[Suspect]:
         """Return the most telling of the symptoms that differ: those that only one circuit has, if there are any."""
-        differing = self._differs.nonzero()[0]
+        differing = self._is_suspect.nonzero()[0]
         first, second = (side.probability[differing] > 0 for side in self._sides)
         for is_telling in (first != second, first):
             if is_telling.any():
@@ -197,7 +223,7 @@ class Mechanisms:
         owners, numbers = side.deviations.sites[inside], side.numbers[inside]
         errors, differing, matching = (
             np.bincount(owners, each, sites.max() + 1)[sites]
-            for each in (np.ones(len(owners)), self._differs[numbers], numbers == symptom)
+            for each in (np.ones(len(owners)), self._is_suspect[numbers], numbers == symptom)
         )
         scores = differing / np.maximum(1, errors) + np.minimum(1, matching)
         return int(sites[scores == scores.max()][-1])
@@ -205,7 +231,7 @@ class Mechanisms:
     def last_differing_site(self, index: int) -> int | None:
         """Return the latest unpaired site of a circuit that has an error whose symptom differs."""
         side = self._sides[index]
-        differing = (side.is_left & self._differs[side.numbers]).nonzero()[0]
+        differing = (side.is_left & self._is_suspect[side.numbers]).nonzero()[0]
         if not len(differing):
             return None
         choices = side.deviations.choices[differing]

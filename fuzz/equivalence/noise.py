@@ -15,6 +15,7 @@ from oracle.distribution.symptoms import MOST_RANK, numbered
 # A site is *strong* if no error is less likely than this. The factors of all others are at least 0.2.
 _LEAST_WEAK_REST = 0.6
 _TIE = 1e-3  # choices whose probabilities differ by less than this fraction count as equally likely
+_LEAST_SATURATING = 0.25  # the sum of the probabilities of one symptom, below which it is not looked at
 _SATURATED = -math.log(NEAR_ZERO)  # the weight from which an error is as good as a random outcome
 
 
@@ -78,14 +79,18 @@ class Noise:
             return self.symptoms
         return self.symptoms ^ self.symptoms[self._origins[self.sites.site_of]]
 
+    @functools.cached_property
+    def is_unwritten(self) -> Array:
+        """By choice: whether it is what several numbers of a strong site leave of 1. Printing them may make it 0."""
+        is_unwritten = np.zeros(len(self.symptoms), bool)
+        is_unwritten[self.sites.starts[:-1][self.is_strong & (np.diff(self.sites.starts) > 2)]] = True
+        return is_unwritten
+
     def deviations(self, is_wanted: Array, is_wanted_bucket: Array) -> Deviations:
         """Return the errors of the wanted sites, and those of any site whose symptoms lie in the wanted buckets."""
         sites, symptoms = self.sites, self._relative
         is_error = is_wanted[sites.site_of] | is_wanted_bucket[bucket_of(symptoms, len(is_wanted_bucket))]
-        is_error &= ((symptoms[:, 0] | symptoms[:, 1]) != 0) & (sites.probabilities > 0)
-        # Numbers that add up to 1 may leave a little when they are printed. That rest is not an error of its own.
-        rests = sites.starts[:-1][self.is_strong & (np.diff(sites.starts) > 2)]
-        is_error[rests[sites.probabilities[rests] <= sites.roundings(rests)]] = False
+        is_error &= ((symptoms[:, 0] | symptoms[:, 1]) != 0) & ((sites.probabilities > 0) | self.is_unwritten)
         choices = is_error.nonzero()[0].astype(np.int32)
         owners = sites.site_of[choices]
         return Deviations(choices, self._origins[owners], symptoms[choices], sites.probabilities[choices], owners)
@@ -117,24 +122,26 @@ class Noise:
         """
         deviations = self.deviations(self.is_strong, self._likely_buckets())
         choices, origins, symptoms, probabilities, sites = deviations
-        overlaps = np.where(self.is_strong[sites], 0, 2 * probabilities)
-        share = np.ones(len(choices))  # of the choice, among those of its site that have its symptom
-        for table in self._strong.tables:
+        is_involved = np.zeros(self.sites.number, bool)
+        is_involved[sites] = True
+        weights = np.zeros(len(choices))
+        for table in tabulated(self.sites, self.symptoms, is_involved).tables:
             inside = np.isin(sites, table.sites).nonzero()[0]
+            inside = inside[probabilities[inside] > 0]
             entries, of_origins = (
                 table.entries[table.choices.searchsorted(each[inside])] for each in (choices, origins)
             )
-            shifts = entries ^ of_origins % table.probabilities.shape[1]
-            overlaps[inside] = table.overlaps().ravel()[shifts]
-            share[inside] = probabilities[inside] / table.probabilities.ravel()[entries]
-        strengths = -share * np.log1p(-np.minimum(overlaps, 1 - NEAR_ZERO**2))
-        saturated = (np.bincount(numbered(symptoms), strengths) >= _SATURATED).nonzero()[0]
+            overlaps = table.overlaps().ravel()[entries ^ of_origins % table.probabilities.shape[1]]
+            # Choices of one site with the same symptom share its weight.
+            shares = probabilities[inside] / table.probabilities.ravel()[entries]
+            weights[inside] = -shares * np.log1p(-np.minimum(overlaps, 1 - NEAR_ZERO**2))
+        saturated = (np.bincount(numbered(symptoms), weights) >= _SATURATED).nonzero()[0]
         return deviations.errors(self.sites, saturated[:, None].tolist())
 
     def _likely_buckets(self) -> Array:
-        """Return a mask of buckets, outside of which no symptom is likely enough to be a random bit."""
+        """Return a mask of the buckets whose errors are together likely enough to make a random bit."""
         buckets = bucket_of(self._relative, self.sites.number + 1)
-        # An error of probability p in a site that is not strong has a weight below 5p, so theirs add up to at least 1.
         sums = np.bincount(buckets, self.sites.probabilities * self._relative.any(1), self.sites.number + 1)
-        sums[buckets[self.is_strong[self.sites.site_of]]] = 1
-        return sums >= 1
+        is_likely = sums >= _LEAST_SATURATING
+        is_likely[buckets[self.is_strong[self.sites.site_of]]] = True
+        return is_likely

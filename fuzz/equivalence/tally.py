@@ -28,7 +28,7 @@ class Tally:
     `add_up`. After that, these have an entry for each symptom:
 
     - `probability` is that of the errors which have it, `left_probability` that of the unpaired ones among those, and
-      `rounding` how far printing can have moved them.
+      `rounding` how far printing can have moved them. Up to `unwritten` may be an accident of printing, or lost by it.
     - `weight` is its weight in the unpaired sites. Rounding can move that by `slack`, and arithmetic by `error`.
     - `scale` is the size of all that went into its weight, of which rounding may take a small fraction for granted.
     """
@@ -52,16 +52,21 @@ class Tally:
         """Sum what is known of each of `count` symptoms. `numbers` are the deviations', and then each table's."""
         self.numbers, *self.table_numbers = numbers
         probabilities = self.deviations.probabilities
-        self.probability = np.bincount(self.numbers, probabilities, count)
-        self.left_probability = np.bincount(self.numbers, probabilities * self.is_left, count)
+
+        def by_symptom(values: Array) -> Array:
+            return np.bincount(self.numbers, values, count).astype(float, copy=False)  # the sums of none are integers
+
+        self.probability = by_symptom(probabilities)
+        self.left_probability = by_symptom(probabilities * self.is_left)
         # A site that is too wide for a table gets its weights to first order.
         is_too_wide = np.isin(self.deviations.sites, self.too_wide)
-        self.weight = np.bincount(self.numbers, 2 * probabilities * is_too_wide, count).astype(float)
+        self.weight = by_symptom(2 * probabilities * is_too_wide)
         self.slack = RELATIVE_ROUNDING * self.weight
         # A paired site adds no weight. But printing it may have swallowed an error that was merged into it.
         roundings = _PRINTINGS * self.noise.sites.roundings(self.deviations.choices)
-        self.slack += np.bincount(self.numbers, 2 * roundings * ~self.is_left, count)
-        self.rounding = np.bincount(self.numbers, roundings, count)
+        self.slack += by_symptom(2 * roundings * ~self.is_left)
+        self.rounding = by_symptom(roundings)
+        self.unwritten = by_symptom(roundings * self.noise.is_unwritten[self.deviations.choices])
         self.scale = 2.0 * self.probability
         self.error = np.zeros(count)
         for table, places in zip(self.tables, self.table_numbers, strict=True):
@@ -102,14 +107,15 @@ class Tally:
         if len(parts) * len(followed) > _MOST_STEPS:
             return None
         sites, probabilities = self.deviations.sites, self.deviations.probabilities
-        known = set(followed.values())
+        known = {0, *followed.values()}
         made = {0: 1.0}
         by_site = [list(group) for _, group in itertools.groupby(parts.tolist(), sites.__getitem__)]
         for of_one_site in by_site:  # these exclude each other
             of_no_error = 1 - probabilities[self.of_site(sites[of_one_site[0]])].sum()
             for part, (earlier, odds) in itertools.product(of_one_site, list(made.items())):
-                if (total := earlier ^ self.as_integer(part)) in known and total:
+                if (total := earlier ^ self.as_integer(part)) in known:
                     made[total] = made.get(total, 0) + odds * probabilities[part] / of_no_error
+            made = {total: odds / made[0] for total, odds in made.items()}
         return Odds(made.get(followed[symptom], 0.0), len(by_site))
 
     def merged_probability(self, symptom: int) -> float:

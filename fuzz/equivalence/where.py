@@ -31,12 +31,12 @@ _LEAST_AGREEING = 0.1  # share of the rows at which circuits in the same order a
 _ROWS_AT_ONCE = 2**18
 
 
-def in_the_texts(pair: Pair) -> Statements | None:
-    """Return the statements that differ, if the two texts are the same but for one short stretch."""
+def in_the_texts(pair: Pair, longest: float = MOST_STATEMENTS) -> Statements | None:
+    """Return the statements that differ, if the two texts are the same but for one stretch that is no longer."""
     first, second = (_spelled(behaviour) for behaviour in pair)
     start = _common_start(first, second)
     end = _common_start(first[start:][::-1], second[start:][::-1])
-    if max(len(first), len(second)) - start - end > MOST_STATEMENTS:
+    if max(len(first), len(second)) - start - end > longest:
         return None
     # A circuit that only lacks something is named where that would be.
     stretches = (each[start : len(each) - end] or each[start : start + 1] or each[-1:] for each in (first, second))

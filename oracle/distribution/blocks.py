@@ -46,7 +46,7 @@ class Block:
     # What came before. A row has its line as a fifth number here.
     row_tables: list[Array] = field(default_factory=list)
     entry_tables: list[Array] = field(default_factory=list)
-    size: int = 0  # of those tables
+    size: int = 0  # of those tables, and whatever the reader adds
 
     records: int = 0
     paulis: int = 0

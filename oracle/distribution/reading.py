@@ -36,6 +36,7 @@ from oracle.distribution.scanning import Scanned
 # The name, a tag, the arguments, and the targets up to a comment.
 _LINE = re.compile(r"\s*(\w+)(?:\[[^]]*\])?(?:\(([^)]*)\))?([^#]*)")
 _IGNORED = {"TICK", "QUBIT_COORDS", "SHIFT_COORDS"}
+_FACTORS_LIKE_A_ROW = 16  # so many factors of products take about as long as one gate, and count as one
 _MOST_ROWS = 2**31 - 1  # records are counted in 32 bits
 _BASIS = {"": Z, "X": X, "Y": Y, "Z": Z}
 # M, R, MR or MXX in any basis: whether it measures, whether it resets, the basis, and the basis again for a pair.
@@ -191,7 +192,9 @@ class _Reader:
                 self._loop(block, int(targets[0]), enclosing)
             elif name not in _IGNORED:
                 self._require_fits(enclosing + block.size + len(block.rows) + len(targets) // 2)
+                terms_before = len(self.terms)
                 self._instruction(block, name, _numbers(written_arguments), targets)
+                block.size += (len(self.terms) - terms_before) // _FACTORS_LIKE_A_ROW
                 block.lines += [self._line] * (len(block.rows) - len(block.lines))
         block.flush(self._scanned)
         self._require_fits(block.size)
@@ -285,7 +288,11 @@ class _Reader:
             elif any((name, side) not in _FEEDBACK for side in classical_sides):
                 rule = "the bit comes first for CX and CY, second for XCZ and YCZ"
                 raise Unrunnable(f"{name} cannot act on a classical bit: {rule}", self._line)
-            elif len(classical_sides) == 1:
+            elif len(classical_sides) == 2:  # a CZ between two bits does nothing, but they must exist
+                for bit in pair:
+                    if bit.startswith("rec"):
+                        block.named(bit, self._line)
+            else:
                 (side,) = classical_sides
                 bit, qubit = (first, second) if side == 0 else (second, first)
                 if bit.startswith("rec"):

@@ -84,8 +84,7 @@ class Sites:
         tables = [_choices_of_channel(*channel) for channel in listing.channels]
         self._table_of_site = noisy[~is_chained, 1]
         self._first_links = np.arange(len(self._table_of_site))
-        # The number of errors. A chain counts all sums of its links, as far as their probabilities are ever needed.
-        self.size = 0
+        num_channels = len(self._table_of_site)
         if len(self._first_links) < len(noisy):
             self._add_chains(noisy[is_chained], listing.probabilities, tables)
 
@@ -93,7 +92,10 @@ class Sites:
         self._lengths = np.array([len(table) for table in tables], np.int64)
         self.starts = np.concatenate([[0], self._lengths[self._table_of_site].cumsum()])
         self.number = len(self._table_of_site)
-        self.size += int(self.starts[-1]) - self.number
+        # The number of errors of each site. For a chain, all sums of its links count, as far as they are ever needed.
+        self.sizes = self._lengths[self._table_of_site] - 1
+        links = self.sizes[num_channels:]
+        links[:] = np.maximum(links, 2 ** np.minimum(links, MOST_RANK) - 1)
 
     def _add_chains(self, links: Array, probabilities: Array, tables: list[Array]) -> None:
         is_first = links[:, 0] == CHAIN_START
@@ -108,7 +110,6 @@ class Sites:
             is_new = distinct == np.arange(len(chains))
             table_of_chain[chains] = len(tables) + is_new.cumsum()[distinct] - 1
             tables += [_choices_of_chain(tuple(each)) for each in written[is_new].tolist()]
-            self.size += len(chains) * max(0, 2 ** min(length, MOST_RANK) - 1 - length)
         self._first_links = np.concatenate([self._first_links, len(self._first_links) + firsts])
         self._table_of_site = np.concatenate([self._table_of_site, table_of_chain])
 
@@ -164,6 +165,7 @@ class Sites:
         return fingerprints
 
 
+@functools.lru_cache(maxsize=16)  # the cases of a channel mostly share one probability
 def _printed(probability: float) -> float:
     return float(f"{probability:.6g}")
 

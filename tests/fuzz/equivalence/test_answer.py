@@ -47,6 +47,7 @@ def test_the_last_line_says_what_a_proof_leaves_out():
         ("# nothing", "to compare"),
         ("M 0\nOBSERVABLE_INCLUDE(0) rec[-3]", "a.stim:2: it looks back past the start"),
         ("REPEAT 2 {M 0\n\nDETECTOR rec[-2]\n}", "a.stim:3: it looks back past the start"),
+        ("M 0\nCZ rec[-1] rec[-5]", "a.stim:2: it looks back past the start"),
         ("M 0\nCX rec[-0] 0", "a.stim:2"),
         ("M 0\n\nCX 0 rec[-1]", "a.stim:3: CX cannot act on a classical bit"),
         ("H 0\nMPP X0*Z0", "a.stim:2: the product X0*Z0 is not Hermitian"),

@@ -48,6 +48,12 @@ def repeated(times, body):
         ("H 0", "H 0; X 1", "everything", "A takes Z1 to +Z1; B takes it to -Z1"),
         ("M 0; DETECTOR rec[-1]", "M 0; DETECTOR", "everything", "A has D0 = rec[0]; B has D0 = 0"),
         ("M 0; DETECTOR(1) rec[-1]; H 1", "H 1; M 0; DETECTOR rec[-1] rec[-1] rec[-1]", "everything", "same"),
+        (
+            "H 0; OBSERVABLE_INCLUDE(0) Z5",
+            "H 0; OBSERVABLE_INCLUDE(0) Z6",
+            "everything",
+            "A takes Z5 to +L0; B takes it to +Z5",
+        ),
         ("X 0; OBSERVABLE_INCLUDE(0) Z0", "OBSERVABLE_INCLUDE(0) Z0; X 0", "everything", "same"),
         (
             "OBSERVABLE_INCLUDE(0) Z0; H 0",
@@ -77,6 +83,7 @@ def test_sweep_bits_are_inputs(preserves):
         ("X_ERROR(0.9) 0", "X 0; X_ERROR(0.1) 0"),
         ("X_ERROR(0.1) 0; Z_ERROR(0.2) 0", "PAULI_CHANNEL_1(0.08, 0.02, 0.18) 0"),
         ("E(0.1) X0; ELSE_CORRELATED_ERROR(0.5) Z0", "PAULI_CHANNEL_1(0.1, 0, 0.45) 0"),
+        ("Y_ERROR(1) 0 0", "PAULI_CHANNEL_1(0, 0, 0) 0"),
         ("DEPOLARIZE1(1) 0 0", "DEPOLARIZE1(0.666667) 0"),
         (repeated(1000, "X_ERROR(1e-13) 0"), "X_ERROR(1e-10) 0"),
         # What six digits make of a number, also where they move what is left of 1 by much.
@@ -93,6 +100,13 @@ def test_sweep_bits_are_inputs(preserves):
         ),
         ("X_ERROR(0.9987654321) 0", "X_ERROR(0.998765) 0"),
         ("X_ERROR(0.4999996) 0", "X_ERROR(0.5) 0"),
+        ("Y_ERROR(0.3) 0; X_ERROR(1e-7) 0; X 0", "PAULI_CHANNEL_1(0.7, 3e-08, 0.3) 0"),
+        ("PAULI_CHANNEL_1(1e-7, 0.3, 0) 0; X 0", "PAULI_CHANNEL_1(0.7, 0, 0.3) 0"),
+        # Noise that is just a random bit on one side, and just none on the other.
+        ("X_ERROR(0.49499) 0 0", "X_ERROR(0.49995) 0"),
+        ("X_ERROR(0.49994) 0", "X_ERROR(0.49996) 0"),
+        (repeated(700, "DEPOLARIZE1(0.01) 0"), "DEPOLARIZE1(0.749938) 0"),
+        (repeated(1000, "DEPOLARIZE1(0.01) 0"), "DEPOLARIZE1(0.749999) 0"),
         # Noise of probability ½ is a random outcome.
         ("Z_ERROR(0.5) 0", "CX 0 7"),
         (f"Z_ERROR(0.5) {qubits(30)}", "; ".join(f"CX {qubit} 99; R 99" for qubit in range(30))),
@@ -133,6 +147,13 @@ MASKING = f"PAULI_CHANNEL_1(0.25, 0, 0.25) {qubits(20)}; "
         ("X_ERROR(0.5) 0; I 1", "X_ERROR(0.5) 0; X_ERROR(1e-12) 1", "probability 1e-12 that applies X1"),
         (MASKING + "I 0", MASKING + "Y_ERROR(1e-9) 7", "probability 1e-09 that applies Y7"),
         (LONG_CHAIN, LONG_CHAIN + "; ELSE_CORRELATED_ERROR(1e-9) Z3", "that applies Z3"),
+        (
+            LONG_CHAIN + "; ELSE_CORRELATED_ERROR(1e-9) Z3",
+            LONG_CHAIN + "; ELSE_CORRELATED_ERROR(1e-8) Z3",
+            "that applies Z3",
+        ),
+        (MASKING + "Y_ERROR(1e-15) 7", MASKING + "Y_ERROR(4e-15) 7", "probability 4e-15 that applies Y7"),
+        ("X_ERROR(0.2) 0", "X_ERROR(0.2) 0; X_ERROR(3e-6) 0", "an error of probability 0.200002 that"),
         ("X_ERROR(0.9999999) 0", "X 0", "probability"),
         ("X_ERROR(0.01) 0", "X_ERROR(0.01) 0; X_ERROR(1e-6) 0", "probability 0.010001 that applies X0"),
         # Errors that exclude each other are not independent ones.
@@ -247,11 +268,12 @@ def test_long_and_wide_circuits_get_an_answer(first, change):
         (f"H {qubits(16_385)}", "16,385 qubits, and the limit is 16,384"),
         (repeated(10**18, "H 0"), "the limit is 10,000,000"),
         (repeated(4_000_000, "M 0; DETECTOR rec[-1]"), "the limit is 10,000,000"),
+        (repeated(10**6, "SPP " + "*".join(f"Z{qubit}" for qubit in range(400))), "the limit is 10,000,000"),
         ("H 0; OBSERVABLE_INCLUDE(20000000)", "a.stim:2: it has observable 20000000"),
         (repeated(700_000, "DEPOLARIZE2(0.1) 0 1"), "10,500,000 possible errors, and the limit for comparing is"),
         (repeated(9, f"M {qubits(8192)}"), "the limit on their product is 536,870,912"),
     ],
-    ids=["qubits", "operations", "annotations", "observables", "errors", "area"],
+    ids=["qubits", "operations", "annotations", "factors", "observables", "errors", "area"],
 )
 def test_what_cannot_fit_is_refused(circuit, message):
     with pytest.raises(UsageError, match=message):
