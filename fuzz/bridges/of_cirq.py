@@ -104,8 +104,8 @@ def read(circuit: Any) -> Named:
     reader = _Reader()
     for place, operation in enumerate(circuit.all_operations(), 1):
         reader.read(operation, place)
-    starts = {_name_of(qubit): wire for qubit, wire in placed.items()}
-    ends = {name: moved.get(wire, wire) for name, wire in starts.items()}
+    starts = {_name_of(qubit): reader.wire(start) for qubit, start in placed.items()}
+    ends = {_name_of(qubit): reader.wire(moved.get(start, start)) for qubit, start in placed.items()}
     return Named(reader.writer, starts, ends, sorted(reader.writer.values))
 
 
@@ -131,18 +131,23 @@ def _in_order(key: Any) -> tuple[Any, ...]:
 
 
 class _Reader:
-    """Reads operations into a writer. The wires are Cirq's qubits."""
+    """Reads operations into a writer."""
 
     def __init__(self) -> None:
         self.writer = Writer(INSTRUCTION)
         self._uses: dict[str, list[list[Hashable]]] = {}  # for each key, the bits of each measurement with it
+        self._wires: dict[Any, int] = {}
+
+    def wire(self, qubit: Any) -> int:
+        """Return the wire for one of Cirq's qubits."""
+        return self._wires.setdefault(qubit, len(self._wires))
 
     def read(self, operation: Any, place: int) -> None:
         writer = self.writer
         operation = operation.untagged
         gate = operation.gate
-        wires = operation.qubits
-        if any(qubit.dimension != 2 for qubit in wires):
+        wires = list(map(self.wire, operation.qubits))
+        if any(qubit.dimension != 2 for qubit in operation.qubits):
             raise writer.unreadable("an operation is on a qudit", place)
         if _is(operation, "ClassicallyControlledOperation"):
             terms, constant = self._as_xor(operation.classical_controls, place)
@@ -165,13 +170,12 @@ class _Reader:
             tableau = gate.clifford_tableau
             writer.tableau(cliffords.from_bits(tableau.xs, tableau.zs, tableau.rs), wires, place)
         else:
-            self._read_gate(operation, place)
+            self._read_gate(operation, wires, place)
 
-    def _read_gate(self, operation: Any, place: int) -> None:
+    def _read_gate(self, operation: Any, wires: list[int], place: int) -> None:
         import cirq
 
         writer = self.writer
-        wires = operation.qubits
         if cirq.is_parameterized(operation):
             raise writer.unreadable("a gate has a parameter without a value", place)
         prefers_matrix = len(wires) <= _WIDEST_BY_MATRIX or _is(operation.gate, "MatrixGate")

@@ -27,8 +27,12 @@ _ARGUMENTS = re.compile(r"^( *\w+(?:\[[^\]\n]*\])?)\([^)\n]*\)", re.MULTILINE)
 class _Side(NamedTuple):
     """A circuit of one of the packages."""
 
-    bridge: Any
+    bridge: Any  # None if it was read beforehand
     named: Named
+
+    def shares_names_with(self, other: _Side) -> bool:
+        """Tell whether both are known to come from one package."""
+        return self.bridge is not None and self.bridge is other.bridge
 
 
 def read_pair(a: Any, b: Any) -> tuple[Converted, Converted]:
@@ -72,12 +76,19 @@ def _reading(side: int) -> Iterator[None]:
 
 
 def read_alone(circuit: Any) -> str | Named:
-    """Return what `read_pair` can take in place of a circuit, in a process that does not have the circuit itself."""
+    """Return what `read_pair` can take in place of a circuit, to pair it with one that is not of its package.
+
+    It holds none of the package's objects, so another process can unpickle it without importing the package.
+    """
     text = _stim_text(circuit)
     if text is not None:
         return text
     with blaming_the_bridge():
-        return _read((circuit, None), 0).named
+        side = _read((circuit, None), 0)
+        number_of = _qubit_numbers(side, None)
+    starts = {number_of[name]: wire for name, wire in side.named.starts.items()}
+    ends = {number_of[name]: wire for name, wire in side.named.ends.items()}
+    return side.named._replace(starts=starts, ends=ends)
 
 
 def _read(circuits: tuple[Any, Any], index: int) -> _Side:
@@ -99,7 +110,7 @@ def _in_order(names: Iterable[Any]) -> list[Any]:
 
 def _qubit_numbers(side: _Side, other: _Side | None) -> dict[Any, int]:
     names = set(side.named.starts)
-    if other and other.bridge is side.bridge:
+    if other and side.shares_names_with(other):
         theirs = set(other.named.starts)
         if names and theirs and names.isdisjoint(theirs) and not all(isinstance(name, int) for name in names | theirs):
             raise Unreadable(f"the two circuits have no qubit in common. After routing, give {side.bridge.ROUTED}")
@@ -113,7 +124,7 @@ def _record(side: _Side, other: _Side | None) -> list[Any]:
     """Return the bits that make up one side's record."""
     own = set(side.named.bits)
     theirs = set(other.named.bits) if other else own
-    is_same_package = other is not None and other.bridge is side.bridge
+    is_same_package = other is not None and side.shares_names_with(other)
     if is_same_package and side.bridge is of_cirq:
         # A key that is never measured has no value at all. The records then differ in length.
         if own - theirs and theirs - own:

@@ -1,10 +1,13 @@
+import pickle
 import subprocess
 import sys
 
 import pytest
 import stim
 
-from fuzz.bridges import Converted, Unreadable, bridge_for, read_pair
+from fuzz.bridges import Converted, Unreadable, bridge_for, read_alone, read_pair
+from fuzz.bridges.of_qasm_meaning import meaning_of
+from fuzz.bridges.of_qasm_parser import parse as parse_qasm
 from fuzz.bridges.program import parse
 from tests.bridging import does_the_same, random_text
 from tests.support import ROOT
@@ -63,3 +66,25 @@ def test_packages_can_be_mixed(names):
         pytest.importorskip(name)
     for converted in read_pair(*(bridge_for(name).build(parse(text)) for name in names)):
         assert does_the_same(converted.text, text)
+
+
+def _file_that_measures_a_bell_pair():
+    return meaning_of(parse_qasm(bridge_for("qasm").build(parse("H 0\nCX 0 1\nM 0 1")))).named()
+
+
+@pytest.mark.long
+def test_a_cirq_circuit_is_paired_with_a_file_without_cirq():
+    cirq = pytest.importorskip("cirq")
+    a, b = cirq.GridQubit.rect(1, 2)
+    pickled = pickle.dumps(read_alone(cirq.Circuit(cirq.H(a), cirq.CX(a, b), cirq.measure(a, b, key="k"))))
+    assert b"cirq" not in pickled
+    first, second = read_pair(pickle.loads(pickled), _file_that_measures_a_bell_pair())
+    assert first.text == second.text
+
+
+def test_pytkets_own_registers_are_paired_with_those_of_a_file():
+    circuit = pytest.importorskip("pytket").Circuit()
+    qubits, bits = circuit.add_q_register("data", 2), circuit.add_c_register("result", 2)
+    circuit.H(qubits[0]).CX(*qubits).Measure(qubits[0], bits[0]).Measure(qubits[1], bits[1])
+    first, second = read_pair(read_alone(circuit), _file_that_measures_a_bell_pair())
+    assert does_the_same(first.text, second.text)
