@@ -30,8 +30,7 @@ _WITHOUT_EFFECT = ("Barrier", "Phase", "noop")
 _BOXES_OF_A_MATRIX = ("Unitary1qBox", "Unitary2qBox", "Unitary3qBox", "ExpBox")
 _TRUTH_TABLES = ("ExplicitPredicate", "ExplicitModifier")
 _SCRATCH_BITS = "tk_SCRATCH"  # how the names of the registers start that pytket adds for conditions
-# The registers under which a CompilationUnit lists the qubits that routing has added, in newer and older releases.
-_ANCILLAS = ("tk_ROUTING_ANCILLA_REG", "ancilla")
+_ANCILLAS = "tk_ROUTING_ANCILLA_REG"  # the register under which a CompilationUnit lists what routing has added
 # The operations of a ClExpr that are the XOR of their arguments and of a constant.
 _XOR_WITH = {"BitXor": 0, "BitNeq": 0, "BitZero": 0, "BitEq": 1, "BitNot": 1, "BitOne": 1}
 
@@ -79,7 +78,7 @@ def read(circuit: Any) -> Named:
     starts = {}
     ends = {}
     for qubit, placed in initial.items():
-        is_an_ancilla = qubit.reg_name in _ANCILLAS and placed != qubit
+        is_an_ancilla = qubit.reg_name == _ANCILLAS and placed != qubit
         if placed in wire_of and not is_an_ancilla:
             starts[_name_of(qubit, "q")] = wire_of[placed]
             ends[_name_of(qubit, "q")] = wire_at_the_end[final[qubit]]

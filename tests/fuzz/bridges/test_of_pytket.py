@@ -65,6 +65,14 @@ def test_permuted_and_routed_outputs_do_what_the_input_does(transform):
     assert outputs != texts and all(map(does_the_same, outputs, texts))
 
 
+def test_a_users_register_named_ancilla_is_an_input():
+    circuit = Circuit(1)
+    (ancilla,) = circuit.add_q_register("ancilla", 1)
+    circuit.CX(circuit.qubits[1], ancilla)
+    placed = applying(passes.DefaultMappingPass(Architecture([(0, 1)])), as_a_unit=True)(circuit)
+    assert [each.text for each in read_pair(circuit, placed)] == ["CX 0 1", "CX 0 1"]
+
+
 def test_routing_through_an_ancilla():
     from pytket.mapping import LexiLabellingMethod, LexiRouteRoutingMethod
     from pytket.unit_id import Node, Qubit
