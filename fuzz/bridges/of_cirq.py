@@ -121,7 +121,7 @@ def read_back(circuit: Any, program: Program) -> Reading:
 
 
 def _name_of(qubit: Any) -> Hashable:
-    return qubit.x if _is(qubit, "LineQubit") and qubit.x >= 0 else (qubit,)
+    return qubit.x if _is(qubit, "LineQubit", "LineQid") and qubit.x >= 0 else (qubit,)
 
 
 def _in_order(key: Any) -> tuple[Any, ...]:

@@ -111,3 +111,8 @@ def test_qubits_and_keys_are_matched_by_name(cirq):
     assert all(does_the_same(each.text, "X 1\nM 2 1") for each in read_pair(first, second))
     with pytest.raises(Unreadable, match="no qubit in common"):
         read_pair(first, cirq.Circuit(cirq.X(cirq.LineQubit(0))))
+
+
+def test_a_line_qid_is_the_line_qubit_that_it_equals(cirq):
+    first, second = (cirq.Circuit(cirq.H(qubit)) for qubit in (cirq.LineQubit(3), cirq.LineQid(3, dimension=2)))
+    assert [each.text for each in read_pair(first, second)] == ["H 3", "H 3"]
