@@ -30,7 +30,7 @@ from .of_qasm_syntax import (
     Tree,
 )
 from .of_qasm_values import Register, Scope
-from .writer import NOT_CLIFFORD, Named, Writer
+from .writer import NOT_CLIFFORD, Named, Writer, matched
 
 _MIXED_QUBITS = "a program may have declared qubits or physical ones such as `$0`, but not both"
 
@@ -46,7 +46,7 @@ class Meaning(NamedTuple):
     def named(self, like: Meaning | None = None) -> Named:
         """Return the program as a circuit of its own, whose inputs are all its qubits.
 
-        Some exporters sort the declarations. So if `like` has the same registers, they take their numbers from it.
+        Tools sort, add and drop declarations. So a register that `like` has too takes its numbers from there.
         """
         qubit_numbers = _renumbering(self.quantum_registers, (like or self).quantum_registers)
         bit_numbers = _renumbering(self.classical_registers, (like or self).classical_registers)
@@ -57,10 +57,13 @@ class Meaning(NamedTuple):
 
 
 def _renumbering(registers: dict[str, Sequence[int]], model: dict[str, Sequence[int]]) -> dict[int, int]:
-    """Return each member's number in the model, or its own unless the model has the same names and sizes."""
-    if {name: len(each) for name, each in registers.items()} != {name: len(each) for name, each in model.items()}:
-        model = registers
-    return {own: number for name, members in registers.items() for own, number in zip(members, model[name])}
+    """Return the number that each member has beside the model."""
+    return dict(enumerate(matched(_member_names(registers), _member_names(model))))
+
+
+def _member_names(registers: dict[str, Sequence[int]]) -> list[tuple[str, int, int]]:
+    """Name the members in order. Registers of different sizes are different ones, even under one name."""
+    return [(name, len(members), index) for name, members in registers.items() for index in range(len(members))]
 
 
 class _NamingWriter(Writer):

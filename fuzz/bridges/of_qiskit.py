@@ -7,12 +7,12 @@ their indices. of_qiskit_reading.py reads the instructions.
 from __future__ import annotations
 
 import sys
-from typing import Any, Iterator
+from typing import Any, Iterator, Sequence
 
 from .errors import Invalid, Unreadable
 from .of_qiskit_reading import writer_for
 from .program import FEEDBACK, LOOPS, Loop, Operation, Program
-from .writer import Named, Reading
+from .writer import Named, Reading, matched
 
 # The method of QuantumCircuit for each instruction.
 METHODS = {name: name.lower() for name in ("X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP", "ISWAP")}
@@ -74,12 +74,15 @@ def _lines(operations: list[Operation | Loop]) -> Iterator[str]:
             yield f"    {call}"
 
 
-def read(circuit: Any, with_layout: bool = True) -> Named:
-    """Return what a circuit does. Qubits are named by their indices before any layout, and bits by theirs."""
-    writer = writer_for(circuit)
+def read(circuit: Any, with_layout: bool = True, other_bits: Sequence[Any] = ()) -> Named:
+    """Return what a circuit does. Qubits are named by their indices before any layout.
+
+    A classical bit that is among `other_bits` is named by its index there, and the rest follow their own order. For a
+    pass may put bits of its own before the input's, and one that builds a new circuit may rename them all.
+    """
+    writer = writer_for(circuit, matched(circuit.clbits, other_bits))
     starts, ends = _layout(circuit) if with_layout else (range(circuit.num_qubits),) * 2
-    bits = [bit for bit in range(circuit.num_clbits) if bit in writer.values]
-    return Named(writer, dict(enumerate(starts)), dict(enumerate(ends)), bits)
+    return Named(writer, dict(enumerate(starts)), dict(enumerate(ends)), sorted(writer.values))
 
 
 def read_back(circuit: Any, program: Program) -> Reading:
@@ -89,12 +92,9 @@ def read_back(circuit: Any, program: Program) -> Reading:
     starts, _ = _layout(circuit)
     if len(starts) < len(program.qubits):
         raise Invalid(f"it has {len(starts)} of the input's {len(program.qubits)} qubits")
-    # A pass may put classical bits of its own before the input's. One that builds a new circuit may rename them all.
-    index_of = {bit: index for index, bit in enumerate(circuit.clbits)}
-    bits = [index_of.get(bit) for bit in ClassicalRegister(program.num_bits, "c")] if program.num_bits else []
-    if None in bits:
-        bits = list(range(min(program.num_bits, circuit.num_clbits)))
-    return read(circuit).numbered(dict(enumerate(program.qubits)), bits)
+    sent = list(ClassicalRegister(program.num_bits, "c")) if program.num_bits else []
+    bits = range(min(program.num_bits, circuit.num_clbits))
+    return read(circuit, other_bits=sent).numbered(dict(enumerate(program.qubits)), bits)
 
 
 def is_input_of(circuit: Any, other: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Reads the instructions of a QuantumCircuit into a `Writer`. Wires and bits are indices in the outermost circuit.
+"""Reads the instructions of a QuantumCircuit into a `Writer`. Wires are indices in the outermost circuit.
 
 An instruction is told by its class, and a gate by its matrix or its definition. A name is believed only where Qiskit
 itself vouches that the gate is one of its standard ones.
@@ -33,10 +33,10 @@ _OPERATORS = {
 }
 
 
-def writer_for(circuit: Any) -> Writer:
-    """Return a writer that has all of a circuit's instructions."""
+def writer_for(circuit: Any, bits: Sequence[int]) -> Writer:
+    """Return a writer that has all of a circuit's instructions. `bits` has a number for each classical bit."""
     writer = Writer(INSTRUCTION)
-    _Scope(writer, circuit, range(circuit.num_qubits), range(circuit.num_clbits)).read(place=None)
+    _Scope(writer, circuit, range(circuit.num_qubits), bits).read(place=None)
     return writer
 
 

@@ -100,7 +100,8 @@ def _read(circuits: tuple[Any, Any], index: int) -> _Side:
         raise Unreadable(f"a {type(circuit).__name__} is not stim text, or a circuit of stim, Qiskit, Cirq or pytket")
     if bridge is of_qiskit and of_qiskit.is_circuit(other):
         of_qiskit.require_a_clear_layout(*circuits)
-        return _Side(bridge, of_qiskit.read(circuit, with_layout=not of_qiskit.is_input_of(circuit, other)))
+        with_layout = not of_qiskit.is_input_of(circuit, other)
+        return _Side(bridge, of_qiskit.read(circuit, with_layout, other_bits=circuits[0].clbits))
     return _Side(bridge, bridge.read(circuit))
 
 

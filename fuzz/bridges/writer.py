@@ -229,6 +229,17 @@ def as_number(bits: Sequence[Hashable], values: Mapping[Any, int]) -> int:
     return sum(values[bit] << position for position, bit in enumerate(bits))
 
 
+def matched(names: Sequence[Hashable], model: Sequence[Hashable]) -> list[int]:
+    """Return a number for each of a circuit's qubits or bits, so that they correspond to those of another circuit.
+
+    One whose name is in `model` has its index there. The others take the numbers that are left, in order.
+    """
+    index_of = {name: index for index, name in enumerate(model)}
+    taken = {index_of[name] for name in names if name in index_of}
+    left = (number for number in itertools.count() if number not in taken)
+    return [index_of[name] if name in index_of else next(left) for name in names]
+
+
 class Reading(NamedTuple):
     """A circuit's operations, with what its wires and bits stand for."""
 

@@ -166,6 +166,19 @@ def test_bits_are_followed_past_those_that_a_pass_adds():
     assert transformed(with_a_bit_in_front, "qiskit", "M 0 1") == "M 0 1"
 
 
+def test_a_pair_has_its_classical_registers_matched_by_name():
+    def measuring(declared, written):
+        circuit = QuantumCircuit(2)
+        circuit.add_register(*declared)
+        circuit.measure([0, 1], [register[0] for register in written])
+        return circuit
+
+    r, s = ClassicalRegister(1, "r"), ClassicalRegister(1, "s")
+    for written, is_the_same in [((r, s), True), ((s, r), False)]:
+        pair = read_pair(measuring((r, s), (r, s)), measuring((s, r), written))
+        assert does_the_same(*(each.text for each in pair)) == is_the_same
+
+
 def test_a_lost_qubit_is_invalid_and_a_lost_bit_shortens_the_record():
     with pytest.raises(Invalid, match="it has 1 of the input's 2 qubits"):
         transformed(lambda _: QuantumCircuit(1), "qiskit", "I 0 1")

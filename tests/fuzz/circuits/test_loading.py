@@ -75,6 +75,20 @@ def test_the_same_registers_are_matched_by_name(saved):
     assert a.text == b.text == "CX 1 2\nM 2\nM 0\nM 1"
 
 
+@pytest.mark.parametrize(
+    ("declared", "expected"),
+    [
+        ("qreg anc[1]; qreg q[1]; creg flag[1]; creg c[1];", "I 1\nH 0\nM 0"),
+        ("qreg q[1]; creg c[1];", "H 0\nM 0"),
+    ],
+)
+def test_a_register_is_matched_by_name_beside_added_and_dropped_ones(saved, declared, expected):
+    body = "h q; measure q -> c;"
+    original = saved('include "qelib1.inc"; qreg q[1]; creg unused[2]; creg c[1];' + body)
+    a, b = load_pair(original, saved('include "qelib1.inc";' + declared + body, "b.qasm"))
+    assert (a.text, b.text) == ("H 0\nM 0", expected)
+
+
 def test_a_file_can_be_paired_with_a_packages_circuit(saved):
     from qiskit import qasm2
 
