@@ -31,11 +31,13 @@ A bridge takes a gate's meaning from its matrix: never from its name alone, or f
 from __future__ import annotations
 
 import importlib
+import re
 from pathlib import Path
 from typing import Any
 
 STIM = "stim"  # the default format, which needs no bridge
 FORMATS = {"qiskit": "of_qiskit", "cirq": "of_cirq", "pytket": "of_pytket", "qasm": "of_qasm"}
+QASM_HEADER = re.compile(r"(?:\s|//.*\n)*OPENQASM\s")  # tells OpenQASM from stim text
 
 
 def bridge_for(name: str) -> Any:

@@ -14,6 +14,7 @@ from typing import Any, Iterable, Iterator, NamedTuple
 
 from . import of_cirq, of_pytket, of_qiskit
 from .errors import LINE, Unreadable, blaming_the_bridge
+from .formats import QASM_HEADER
 from .record import Converted
 from .writer import Named
 
@@ -42,6 +43,10 @@ def read_pair(a: Any, b: Any) -> tuple[Converted, Converted]:
     """
     circuits = a, b
     texts = {index: text for index, text in enumerate(map(_stim_text, circuits)) if text is not None}
+    for index, text in texts.items():
+        if QASM_HEADER.match(text):
+            with _reading(index):
+                raise Unreadable("a string must be stim text. Save OpenQASM as a .qasm file, and pass its Path")
     converted = {index: Converted(text, None, LINE) for index, text in texts.items()}
     if len(texts) == len(circuits):
         return converted[0], converted[1]

@@ -1,10 +1,10 @@
 """Loads a user's circuits as stim text, which is all that the rest of the harness reads."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fuzz.bridges import Converted, Unreadable, read_pair
+from fuzz.bridges.formats import QASM_HEADER
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import CircuitFile
 from graphsim.reader import stimfile
@@ -14,7 +14,6 @@ if TYPE_CHECKING:  # the reader of OpenQASM is imported only for a file that nee
     from fuzz.bridges.of_qasm_meaning import Meaning
 
 _QASM_SUFFIXES = (".qasm", ".qasm2", ".qasm3")
-_QASM_HEADER = re.compile(r"(?:\s|//.*+)*+OPENQASM\s")  # for a pipe, say, whose name tells nothing
 _NAMES = ("the first circuit", "the second circuit")  # of those that are no files
 
 
@@ -63,7 +62,7 @@ def _read(path: Path) -> "str | Meaning":
         text = stimfile.read_text(path)
     except CircuitError as error:
         raise UsageError(str(error)) from None
-    if path.suffix.lower() not in _QASM_SUFFIXES and not _QASM_HEADER.match(text):
+    if path.suffix.lower() not in _QASM_SUFFIXES and not QASM_HEADER.match(text):  # a pipe's name tells nothing
         return text
     try:
         from fuzz.circuits.qasm.parsing import parse

@@ -33,6 +33,12 @@ def test_anything_else_is_unreadable(other):
     assert raised.value.side == 1
 
 
+def test_openqasm_in_a_string_is_not_taken_for_bad_stim_text():
+    with pytest.raises(Unreadable, match="pass its Path") as raised:
+        read_pair("H 0", "// exported\nOPENQASM 2.0;")
+    assert raised.value.side == 1
+
+
 def test_no_package_is_imported():
     script = (
         "import sys, contextlib, fuzz.bridges as b\n"
