@@ -14,6 +14,7 @@ from . import cliffords
 Matrix = Tuple[Tuple[complex, ...], ...]
 
 MOST_QUBITS = 7  # of a matrix. In pure Python, finding the Clifford then takes about half a second
+WIDEST_PREFERRED = 3  # qubits. A wider gate is read by its parts if it has any, since that is quicker
 TOLERANCE = 1e-6  # of an entry: enough for an angle that is printed with six decimals
 _MOST_CACHED = 4096
 _LARGEST_CACHED = 8  # rows. A cache full of those takes about 10 MB

@@ -14,8 +14,9 @@ from typing import Any, Hashable, Iterator
 
 from . import cliffords
 from .errors import INSTRUCTION, Invalid
+from .matrices import WIDEST_PREFERRED
 from .program import FEEDBACK, INVERTED, LOOPS, MEASURE, Loop, Operation, Program
-from .writer import Named, Reading, Writer
+from .writer import NO_VALUE, Named, Reading, Writer
 
 # Source for the gate of each instruction.
 SOURCES = {name: f"cirq.{name}" for name in ("I", "X", "Y", "Z", "H", "S", "CZ", "SWAP", "ISWAP")}
@@ -28,8 +29,6 @@ GATES = frozenset({*SOURCES, MEASURE})
 FEATURES = frozenset({INVERTED, FEEDBACK, LOOPS})
 ROUTED = "all three results of route_circuit"
 CIRCUIT = f"a cirq.Circuit, or {ROUTED}"
-
-_WIDEST_BY_MATRIX = 3  # qubits. A wider gate is read by its decomposition if it has one, since that is quicker
 
 
 def _is(value: Any, *class_names: str) -> bool:
@@ -177,8 +176,8 @@ class _Reader:
 
         writer = self.writer
         if cirq.is_parameterized(operation):
-            raise writer.unreadable("a gate has a parameter without a value", place)
-        prefers_matrix = len(wires) <= _WIDEST_BY_MATRIX or _is(operation.gate, "MatrixGate")
+            raise writer.unreadable(NO_VALUE, place)
+        prefers_matrix = len(wires) <= WIDEST_PREFERRED or _is(operation.gate, "MatrixGate")
         if not (prefers_matrix and cirq.has_unitary(operation)):
             parts = cirq.decompose_once(operation, None)
             if parts is not None:

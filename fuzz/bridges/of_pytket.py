@@ -14,7 +14,7 @@ from . import cliffords
 from .errors import INSTRUCTION
 from .matrices import Gate, gate_of
 from .program import FEEDBACK, Operation, Program, unrolled
-from .writer import Named, Reading, Writer, as_number
+from .writer import NO_VALUE, NO_XOR, Named, Reading, Writer, as_number
 
 # The method of Circuit for each instruction.
 _METHODS = {name: name for name in ("X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP")}
@@ -149,7 +149,7 @@ def _read_op(writer: Writer, op: Any, arguments: Sequence[Any], place: int) -> N
         with writer.when(terms, 1 - constant, place):
             _read_op(writer, op.op, arguments[op.width :], place)
     elif op.free_symbols():
-        raise writer.unreadable("a gate has a parameter without a value", place)
+        raise writer.unreadable(NO_VALUE, place)
     elif op.is_gate():
         writer.require_small_matrix(arguments, place)
         writer.apply(_gate(op.type, tuple(op.params), len(arguments)), arguments, place)
@@ -214,7 +214,7 @@ def _as_xor(writer: Writer, node: Any, variables: Mapping[int, Any], place: int)
     if type(node).__name__ == "ClBitVar":
         return [variables[node.index]], 0
     if not hasattr(node, "op") or node.op.name not in _XOR_WITH:
-        raise writer.unreadable("a condition is no XOR of bits", place)
+        raise writer.unreadable(NO_XOR, place)
     terms = [_as_xor(writer, argument, variables, place) for argument in node.args]
     constant = _XOR_WITH[node.op.name] + sum(constant for _, constant in terms)
     return [bit for bits, _ in terms for bit in bits], constant % 2

@@ -12,10 +12,9 @@ from typing import Any, Hashable, Mapping, Sequence
 
 from . import cliffords
 from .errors import INSTRUCTION
-from .matrices import Gate, gate_of
-from .writer import Writer, as_number
+from .matrices import WIDEST_PREFERRED, Gate, gate_of
+from .writer import NO_VALUE, Writer, as_number
 
-_WIDEST_BY_MATRIX = 3  # qubits. A wider gate is read by its definition if it has one, since that is quicker
 _MOST_STANDARD_GATES = 4096
 _standard_gates: dict[Hashable, Gate] = {}  # by name and parameters
 
@@ -92,7 +91,7 @@ class _Scope:
 
     def _require_numbers(self, parameters: Sequence[Any], place: int) -> None:
         if any(_is(each, "ParameterExpression") and each.parameters for each in parameters):
-            raise self._writer.unreadable("a gate has a parameter without a value", place)
+            raise self._writer.unreadable(NO_VALUE, place)
 
     def _read_instruction(self, operation: Any, qubits: Any, clbits: Any, place: int) -> None:
         wires = [self._wire_of[qubit] for qubit in qubits]
@@ -138,7 +137,7 @@ class _Scope:
         writer = self._writer
         self._require_numbers(getattr(operation, "params", ()), place)
         has_matrix = hasattr(operation, "__array__") or _is(operation, "AnnotatedOperation")
-        prefers_matrix = has_matrix and (len(wires) <= _WIDEST_BY_MATRIX or _is(operation, "UnitaryGate"))
+        prefers_matrix = has_matrix and (len(wires) <= WIDEST_PREFERRED or _is(operation, "UnitaryGate"))
         definition = None if prefers_matrix else getattr(operation, "definition", None)
         if definition is not None:
             _Scope(writer, definition, wires, bits).read(place)

@@ -28,7 +28,11 @@ MOST_OPERATIONS = 1_000_000  # once loops are written out. So many take a few se
 _MOST_ROUNDING = 1e-4  # of all gates together, so that many tiny rotations cannot add up to a real one
 _WIDEST_BLOCK = 4  # wires. Each further gate then costs about a millisecond
 _MOST_BITS_IN_A_TABLE = 12  # of a condition, which is evaluated for all their values
+
+# Reasons that several bridges give.
 NOT_CLIFFORD = "a gate is not Clifford"
+NO_VALUE = "a gate has a parameter without a value"
+NO_XOR = "a condition is no XOR of bits"
 
 
 class _Block(NamedTuple):
@@ -166,7 +170,7 @@ class Writer:
         for size in range(2, len(unknown) + 1):
             for ones in itertools.combinations(unknown, size):
                 if truth(ones) != (constant + sum(bit in terms for bit in ones)) % 2:
-                    raise self.unreadable("a condition is no XOR of bits", place)
+                    raise self.unreadable(NO_XOR, place)
         return terms, constant
 
     @contextlib.contextmanager
