@@ -22,10 +22,15 @@ class WrongType(Exception):
 
 
 def load(format_name: str) -> None:
-    """Import all that a format needs. Raise ImportError if any of it is not installed."""
+    """Import all that a format needs. Raise ImportError if any of it is missing or broken."""
     bridge = bridge_for(format_name)
     program = parse("H 0")
-    bridge.read_back(bridge.build(program), program)
+    try:
+        bridge.read_back(bridge.build(program), program)
+    except ImportError:
+        raise
+    except Exception as error:  # which reproduce.py would take for the transformer's
+        raise ImportError(f"{type(error).__name__}: {error}") from error
 
 
 def transformed(transform: Callable[[Any], Any], format_name: str, text: str) -> Any:

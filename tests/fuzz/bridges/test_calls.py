@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fuzz.bridges import Unreadable, bridge_for, calls
+from fuzz.bridges.calls import load
 from fuzz.bridges.program import parse
 from tests.bridging import does_the_same, is_the_unitary, random_text
 from tests.support import long
@@ -65,3 +66,9 @@ def test_what_a_bridge_cannot_build_never_reaches_the_transformer(text):
     pytest.importorskip("qiskit")
     with pytest.raises(Unreadable, match="graphsim's bridge raised"):
         calls.transformed(lambda circuit: pytest.fail(str(circuit)), "qiskit", text)
+
+
+def test_a_package_that_fails_to_load_is_as_good_as_missing(monkeypatch):
+    monkeypatch.setattr(bridge_for("qasm"), "build", lambda program: program.lacking)
+    with pytest.raises(ImportError, match="AttributeError"):
+        load("qasm")
