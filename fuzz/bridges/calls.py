@@ -10,7 +10,7 @@ from typing import Any, Callable
 
 from .errors import Invalid, Unreadable, blaming_the_bridge
 from .formats import bridge_for
-from .program import MEASURE, Program, parse, unrolled
+from .program import LOOPS, MEASURE, Program, parse, unrolled
 from .record import Feedback, Measurement
 from .writer import Reading
 
@@ -65,7 +65,8 @@ def _is_unchanged(reading: Reading, program: Program) -> bool:
     record = [reading.writer.parity([bit]) for bit in reading.bits]
     bit_of = {min(value.outcomes): bit for bit, value in enumerate(record) if len(value.outcomes) == 1}
     is_permuted = bool(reading.outputs) and reading.outputs != reading.inputs
-    if is_permuted or not len(bit_of) == len(record) == program.num_bits:
+    has_lost_its_loops = LOOPS in program.features and not reading.writer.unrolled
+    if is_permuted or has_lost_its_loops or not len(bit_of) == len(record) == program.num_bits:
         return False
 
     expected = defaultdict(list)

@@ -57,7 +57,7 @@ class Writer:
         self.values: dict[Hashable, Parity] = {}  # of each bit that has been written. Any other bit is 0
         self._outcomes = 0
         self._rounding = 0.0
-        self._unrolled = 0
+        self.unrolled = 0  # how many turns or operations loops have been written out to
         self._is_conditional = False
         self._unfinished: dict[Hashable, _Block] = {}  # under each of a block's wires
 
@@ -208,8 +208,8 @@ class Writer:
 
     def make_room(self, unrolled: int, place: int | None) -> None:
         """Count operations or turns that a loop is about to be written out to, and refuse too many."""
-        self._unrolled += unrolled
-        if max(self._unrolled, len(self.events)) > MOST_OPERATIONS:
+        self.unrolled += unrolled
+        if max(self.unrolled, len(self.events)) > MOST_OPERATIONS:
             raise self.unreadable(f"loops make over {MOST_OPERATIONS:,} operations", place)
 
     def close(self) -> None:

@@ -179,6 +179,12 @@ def test_a_pair_has_its_classical_registers_matched_by_name():
         assert does_the_same(*(each.text for each in pair)) == is_the_same
 
 
+def test_unrolling_a_loop_is_a_change():
+    text = "REPEAT 2 {\nS 0\n}"
+    assert transformed(lambda circuit: circuit, "qiskit", text) == text
+    assert transformed(passes.UnrollForLoops(), "qiskit", text) == "S 0\nS 0"
+
+
 def test_a_lost_qubit_is_invalid_and_a_lost_bit_shortens_the_record():
     with pytest.raises(Invalid, match="it has 1 of the input's 2 qubits"):
         transformed(lambda _: QuantumCircuit(1), "qiskit", "I 0 1")
