@@ -88,6 +88,7 @@ def test_a_cirq_circuit_is_paired_with_a_file_without_cirq():
     assert first.text == second.text
 
 
+@pytest.mark.long
 def test_pytkets_own_registers_are_paired_with_those_of_a_file():
     circuit = pytest.importorskip("pytket").Circuit()
     qubits, bits = circuit.add_q_register("data", 2), circuit.add_c_register("result", 2)
