@@ -24,7 +24,6 @@ __all__ = ["NarrowPassWarning", "UsageError", "assert_same", "check", "replay"]
 StrPath = str | os.PathLike[str]
 _HOSTED = "GRAPHSIM_HOSTED"  # set in an adapter's own process
 _PROVER = Prover()
-_NAMES = ("the first circuit", "the second circuit")
 
 
 class UsageError(Exception):
@@ -119,13 +118,13 @@ def _as_files(a: Any, b: Any) -> dict[str, Any]:
     bridges = launch.bridges()
     try:
         if not any(isinstance(each, os.PathLike) for each in (a, b)):
-            converted = zip(_NAMES, bridges.read_pair(a, b), strict=True)
+            converted = zip(bridges.SIDES, bridges.read_pair(a, b), strict=True)
             return {"files": [[name, text, places and list(places), unit] for name, (text, places, unit) in converted]}
         # The two must be numbered together, and only the harness can read a file.
         read = [Path(each).absolute() if isinstance(each, os.PathLike) else bridges.read_alone(each) for each in (a, b)]
     except bridges.Unreadable as error:
         side = int(isinstance(a, os.PathLike)) if error.side is None else error.side
-        raise UsageError(f"{_NAMES[side]}: {error}") from None
+        raise UsageError(f"{bridges.SIDES[side]}: {error}") from None
     return {"pickled": pickle.dumps(read).hex()}
 
 

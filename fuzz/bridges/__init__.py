@@ -9,12 +9,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from .errors import Invalid, Unreadable
+from .errors import SIDES, Invalid, Unreadable
 from .formats import FORMATS, STIM, bridge_for, files_for
 from .record import Converted
 
 __all__ = [
     "FORMATS",
+    "SIDES",
     "STIM",
     "Converted",
     "Invalid",

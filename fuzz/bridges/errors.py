@@ -8,6 +8,7 @@ from typing import Iterator
 # What a place in a circuit is counted in. Both count from 1.
 LINE = "line"
 INSTRUCTION = "instruction"
+SIDES = ("the first circuit", "the second circuit")  # the names of a pair's circuits, where they are no files
 
 
 class Unreadable(Exception):

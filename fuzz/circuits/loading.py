@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fuzz.bridges import Converted, Unreadable, read_pair
+from fuzz.bridges import SIDES, Converted, Unreadable, read_pair
 from fuzz.bridges.formats import QASM_HEADER
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import CircuitFile
@@ -14,7 +14,6 @@ if TYPE_CHECKING:  # the reader of OpenQASM is imported only for a file that nee
     from fuzz.bridges.of_qasm_meaning import Meaning
 
 _QASM_SUFFIXES = (".qasm", ".qasm2", ".qasm3")
-_NAMES = ("the first circuit", "the second circuit")  # of those that are no files
 
 
 def load(path: Path) -> CircuitFile:
@@ -32,7 +31,7 @@ def load_pair(first: Any, second: Any) -> tuple[CircuitFile, CircuitFile]:
     Two calls of `load` would not do: the records must list the same classical bits, and neither circuit's scratch
     qubits may be qubits of the other.
     """
-    names = list(_NAMES)
+    names = list(SIDES)
     circuits = [first, second]
     model = None  # the first that is OpenQASM
     for side, given in enumerate((first, second)):

@@ -86,6 +86,8 @@ def _unpaired(first: Noise, second: Noise) -> list[Array]:
 
 
 def _surely_differ(first: Odds, second: Odds) -> bool:
+    if first.sites and second.sites and first.origin != second.origin:  # they count their errors from different choices
+        return False
     share = _SURE_FOR_ONE_SITE if max(first.sites, second.sites) == 1 else _SURE_FOR_SEVERAL
     return abs(first.value - second.value) > share * max(first.value, second.value)
 

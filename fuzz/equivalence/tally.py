@@ -19,6 +19,7 @@ class Odds(NamedTuple):
 
     value: float
     sites: int  # how many there are
+    origin: int  # the symptom of what they mostly do together, which is what counts as no error
 
 
 class Tally:
@@ -116,7 +117,8 @@ class Tally:
                 if (total := earlier ^ self.as_integer(part)) in known:
                     made[total] = made.get(total, 0) + odds * probabilities[part] / of_no_error
             made = {total: odds / made[0] for total, odds in made.items()}
-        return Odds(made.get(followed[symptom], 0.0), len(by_site))
+        origins = self.noise.symptoms[self.deviations.origins[[first for first, *_ in by_site]]]
+        return Odds(made.get(followed[symptom], 0.0), len(by_site), as_integer(np.bitwise_xor.reduce(origins)))
 
     def merged_probability(self, symptom: int) -> float:
         """Return the probability that an odd number of sites make an error with this symptom."""

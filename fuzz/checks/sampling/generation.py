@@ -19,7 +19,7 @@ from fuzz.circuits.streams.plans import Rng, pick
 from fuzz.circuits.text import DETECTING, DETECTOR, OBSERVABLE_INCLUDE, Circuit, editing, experiments, large, line, rec
 from fuzz.circuits.text.mixtures import CERTAIN, DRAWN_QUBITS, LIKELY, Mixer, chooser, drawn_circuits
 from fuzz.circuits.text.validity import unless_unrunnable
-from fuzz.core.errors import CannotRun, UsageError
+from fuzz.core.errors import CannotRun
 from fuzz.core.failure import SEED_LIMIT, Difference
 from fuzz.core.settings import Search
 from fuzz.core.turn import Turn
@@ -213,7 +213,7 @@ class NoisyCases(TextCheck):
             why = "takes no gate and no noise"
         else:
             return
-        raise UsageError(f"{self.subject.name}: nothing could be checked, as {self.method}() {why}")
+        raise self.nothing_to_check(why)
 
     def _on_the_highest_qubits(self, width: int, seed: int) -> Iterator[SamplerCase]:
         """Yield one pack of the plainest experiments and a few channels, at the top of a register of this width."""

@@ -1,5 +1,6 @@
 """The check on `transform`: it sends a circuit, reads the circuit that comes back, and compares what the two do."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -74,7 +75,11 @@ class Transforming(TransformerCases):
     def _judge_output(self, case: TextCase, output: str) -> Judgement:
         def failed(kind: str, expected: str, actual: str) -> Failed:
             difference = Difference(kind, self.subject.name, [expected], [actual])
-            return Failed(TransformFailure(case, difference, self.preserves, _lines_for_a_report(output)))
+            # A wrong output shows that the transformer does change circuits.
+            name = self.subject.name
+            counts = TransformCounts(by_subject=Counter([name]), changed_by_subject=Counter([name]))
+            failure = TransformFailure(case, difference, self.preserves, _lines_for_a_report(output))
+            return Failed(failure, details=(counts,))
 
         before = after = source_of(case.circuit)
         try:

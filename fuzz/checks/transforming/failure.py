@@ -80,7 +80,7 @@ class TransformFailure(TextFailure):
 class TransformCounts(Detail):
     """The transformers' part of the evidence."""
 
-    # Each counts circuits that have passed.
+    # Each counts circuits that have passed. Those by subject also count the outputs that were wrong.
     transformed: int = 0
     changed: int = 0
     sampled: int = 0  # agreed in a sample of parities, and were not proved the same

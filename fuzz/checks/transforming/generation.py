@@ -22,7 +22,6 @@ from fuzz.circuits.text import DETECTING, DETECTOR, Circuit, editing, experiment
 from fuzz.circuits.text.mixtures import DRAWN_QUBITS, LIKELY, drawn_circuits
 from fuzz.circuits.text.source import Source
 from fuzz.circuits.text.validity import unless_unrunnable
-from fuzz.core.errors import UsageError
 from fuzz.core.settings import DETECTORS, EVERYTHING, ON_ANY_INPUT, OPERATION, RECORD, STATE, CircuitFile, Search
 from fuzz.core.turn import Turn, Workload
 from fuzz.parts.text.case import TextCase
@@ -183,7 +182,7 @@ class TransformerCases(TextCheck):
         yield from self._side_by_side(patterns.each_alone(self.search_language))
         # By now the language has lost all that the subject refuses.
         if not any(self._side_by_side(patterns.each_alone(self.search_language))):
-            raise UsageError(f"{self.subject.name}: nothing could be checked, as transform() refuses too much")
+            raise self.nothing_to_check("refuses too much")
         yield from self._side_by_side(patterns.each_beside_itself(self.search_language))
         yield from self._as_case(patterns.annotated(self.search_language))
         if self.required_qubits > DRAWN_QUBITS:

@@ -167,6 +167,13 @@ class TextCheck(Check[Any]):
                 why = f"gives hardly an output that can be read: {turn.evidence.detail(UnreadOutputs).commonest}"
             raise UsageError(f"{self.subject.name}: nothing more could be checked, as {self.method}() {why}")
 
+    def nothing_to_check(self, why: str) -> UsageError:
+        """Return the error for a method that refuses too much. A mistake in the adapter shows in its exception."""
+        message = f"{self.subject.name}: nothing could be checked, as {self.method}() {why}"
+        for exception, _ in self.refusals.exceptions.most_common(1):
+            message += f". Its commonest exception is {exception}"
+        return UsageError(message)
+
     def circuit_of_file(self, file: CircuitFile) -> tuple[Circuit, list[str]]:
         """Return a user's circuit, and notes on how it was adapted. Raise CannotRun if the subject lacks anything."""
         read_program(file)  # only for the errors that it raises

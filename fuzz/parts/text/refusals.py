@@ -19,6 +19,7 @@ split, so a long circuit costs few calls. Even an instruction that raises by its
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -121,6 +122,7 @@ class Refusals:
         self._not_refused: set[_Suspect] = set()  # each runs by itself, or raises what is no refusal
         self._refused_probabilities: set[tuple[str, tuple[float, ...]]] = set()  # names, with their arguments
         self._new: dict[str, str] = {}
+        self.exceptions: Counter[str] = Counter()  # how many forms each has refused, of those that were taken
 
     def recall(self, refusals: dict[str, str]) -> None:
         """Avoid the forms and widths that the ledger lists, each with its exception.
@@ -137,6 +139,7 @@ class Refusals:
     def take_new(self) -> dict[str, str]:
         """Return the forms that were refused since the last call, each with its exception."""
         new, self._new = self._new, {}
+        self.exceptions.update(new.values())
         return new
 
     def accept(self, circuit: Circuit) -> None:

@@ -172,6 +172,12 @@ def test_noise_that_differs(first, second, words):
     assert words in said(first, second)
 
 
+def test_a_merge_whose_likeliest_choices_are_tied_is_not_called_different():
+    first = f"X_ERROR(0.505761) 1; DEPOLARIZE1(0.999952) 0; {repeated(8, 'DEPOLARIZE2(2.02329e-09) 0 1')}"
+    likely = "1.07909e-09, 1.07909e-09, 0.164738, 0.168579, " * 3
+    assert said(first, f"PAULI_CHANNEL_2(2.42776e-05, {likely}1.07909e-09, 1.07909e-09) 0 1") in ("same", "undecided")
+
+
 def test_certain_errors_do_not_add_up_to_a_tolerance():
     first = f"H 0; {repeated(9000, 'PAULI_CHANNEL_1(0,0.5,0.5) 0')}; MX 0"
     assert said(first, "H 0; Z 0; MX 0", "record") == "A always gives rec[0] = 0; B always gives rec[0] = 1"

@@ -56,7 +56,9 @@ def test_a_pass_that_never_fires_is_noticed_and_a_slow_one_is_no_hang(timed_grap
 
 def test_a_report_shows_both_circuits_and_the_witness_and_then_is_known(timed_graphsim, tmp_path):
     options = "check", "--sim", transformer("CancelsTwoS"), "--ops", 2000, "--seed", 1
-    (finding,) = timed_graphsim(*options).json["findings"]
+    result = timed_graphsim(*options)
+    (finding,) = result.json["findings"]
+    assert "never changed" not in result.text
     page = (tmp_path / finding["path"] / "README.md").read_text()
     assert "S 0\n" in page and "The circuit after" in page
     assert "the input takes X0 to -X0" in page and "the output takes X0 to +X0" in page
@@ -69,3 +71,9 @@ def test_an_output_that_is_not_proved_is_in_the_last_line(context, monkeypatch):
     unproved = first_pass.evidence.ledger.searched(Reason.UNPROVED)
     summary = replace(summary_of(transformer("Peephole"), 1), evidence=first_pass.evidence)
     assert unproved and f"; {unproved} outputs not proved" in decide(summary).line
+
+
+def test_a_mistake_in_the_adapter_is_shown_when_nothing_can_be_checked(timed_graphsim, tmp_path):
+    (tmp_path / "typo.py").write_text("class Typo:\n    def transform(self, circuit):\n        return circuit.nope()\n")
+    result = timed_graphsim("check", "--sim", "typo.py:Typo", "--seed", 1)
+    assert result.code == 2 and "no attribute 'nope'" in result.json["error"]
