@@ -6,9 +6,9 @@ QCEC is left out unless `mqt.qcec` is installed. It runs on one thread, in a pro
 """
 
 import argparse
+import functools
 import importlib.util
 import multiprocessing
-import os
 import random
 import statistics
 import subprocess
@@ -146,10 +146,10 @@ def by_flows(first, second):
     return second.has_all_flows(first.flow_generators()) and first.has_all_flows(second.flow_generators())
 
 
-def by_dynamic_qcec(first, second):
+def by_dynamic_qcec(first, second, is_partial):
     from mqt import qcec
 
-    options = {"transform_dynamic_circuit": True, "check_partial_equivalence": True}
+    options = {"transform_dynamic_circuit": True, "check_partial_equivalence": is_partial}
     result = qcec.verify(to_qiskit(first), to_qiskit(second), parallel=False, **options)
     return result.equivalence.name.startswith("equivalent")
 
@@ -162,7 +162,8 @@ def what_each_decides():
         "Qiskit's `Clifford`": lambda a, b: Clifford(to_qiskit(a)) == Clifford(to_qiskit(b)),
     }
     if importlib.util.find_spec("mqt"):
-        checkers["MQT QCEC"] = by_dynamic_qcec
+        checkers["MQT QCEC"] = functools.partial(by_dynamic_qcec, is_partial=False)
+        checkers["MQT QCEC, partial equivalence"] = functools.partial(by_dynamic_qcec, is_partial=True)
     print("\n| |", " | ".join(FEATURES), "|\n" + "|---" * (1 + len(FEATURES)) + "|")
     for name, is_same in checkers.items():
         cells = []
@@ -175,18 +176,23 @@ def what_each_decides():
         print("|", " | ".join([name, *cells]), "|", flush=True)
 
 
+MEASURE = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:])
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, sep="\\n")
+"""
+
+
 def command(folder, first, second, *options):
     """Returns the seconds, the megabytes and the first word of the last line of `graphsim compare`."""
     paths = [Path(folder, name) for name in ("a.stim", "b.stim")]
     for path, circuit in zip(paths, (first, second), strict=True):
         path.write_text(str(circuit))
-    started = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, "-m", "fuzz", "compare", *paths, *options], stdout=subprocess.PIPE
-    ) as process:
-        word = process.stdout.read().decode().splitlines()[-1].split(":")[0]
-        usage = os.wait4(process.pid, 0)[2]
-    return f"{time.perf_counter() - started:.1f} s", f"{usage.ru_maxrss / 1024:.0f} MB", word
+    # A child's peak starts at the size of its parent, so a small process stands between.
+    words = [sys.executable, "-c", MEASURE, sys.executable, "-m", "fuzz", "compare", *paths, *options]
+    *_, conclusion, spent, kilobytes = subprocess.run(words, capture_output=True, text=True).stdout.splitlines()
+    return f"{float(spent):.1f} s", f"{int(kilobytes) / 1024:.0f} MB", conclusion.split(":")[0]
 
 
 def code(distance, rounds):

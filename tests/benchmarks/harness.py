@@ -27,7 +27,7 @@ CAMPAIGN_SECONDS = 90
 SHOTS = 1_000_000
 WIDE_QUBITS = 200_000
 ROUNDS = 5  # where there are two sides they take turns, since a machine's speed drifts
-FORMS = {"rate": "{:,.0f} operations a second", "seconds": "{:.2f} s"}
+FORMS = {"rate": "{:,.0f} operations a second", "circuits": "{:,.0f} circuits a second", "seconds": "{:.2f} s"}
 ONE_WORKER = ("--seed", 1, "--workers", 1)
 
 
@@ -39,6 +39,10 @@ class Measured(NamedTuple):
     @property
     def rate(self):
         return self.result["operations"] / self.result["seconds"]
+
+    @property
+    def circuits(self):
+        return self.result["checked"]["transformed"] / self.result["seconds"]
 
 
 def cpu_ticks(pid):
@@ -96,7 +100,7 @@ def compare(name, pairs, form, more_is_better=False):
 class Work(NamedTuple):
     name: str
     words: tuple
-    figure: str  # "rate" or "seconds"
+    figure: str  # one of FORMS
     rounds: int = ROUNDS
     verdicts: tuple = ("pass",)
 
@@ -114,7 +118,12 @@ def all_work(program):
         Work("The default `fuzz`", campaign, "rate", rounds=1),
         Work("`check` on `tableau.cpp`", search(f"exec:{program}"), "rate"),
         Work("`check` on `stim-sampler`", search("stim-sampler"), "rate"),
-        Work("`check` on `stim-synthesis`", search("stim-synthesis"), "rate"),
+        Work("`check` on `stim-synthesis`", search("stim-synthesis"), "circuits"),
+        Work(
+            "`check` on a pass that adds two gates",
+            search(f"{Path(__file__).with_name('quick_pass.py')}:Pads"),
+            "circuits",
+        ),
         Work("From the command to a report", simple_bug, "seconds", rounds=3 * ROUNDS, verdicts=("fail",)),
         Work("The default `check`, on all cores", ("check", "--seed", 1), "seconds"),
     ]
@@ -125,7 +134,7 @@ def alone(works):
     for work in works:
         runs = [work.run(sys.executable) for _ in range(work.rounds)]
         median = statistics.median(getattr(run, work.figure) for run in runs)
-        has_a_subject = work.figure == "rate" and "--sim" in work.words
+        has_a_subject = work.figure != "seconds" and "--sim" in work.words
         share = f"{statistics.median(run.harness_share for run in runs):.0%}" if has_a_subject else ""
         row(work.name, FORMS[work.figure].format(median), share)
 
@@ -137,7 +146,7 @@ def against(works, other_python):
             [getattr(work.run(python), work.figure) for python in (other_python, sys.executable)]
             for _ in range(work.rounds)
         ]
-        compare(work.name, pairs, FORMS[work.figure], more_is_better=work.figure == "rate")
+        compare(work.name, pairs, FORMS[work.figure], more_is_better=work.figure != "seconds")
 
 
 def many_shots(folder):

@@ -54,6 +54,10 @@ _PAIRS_IN_A_SHARD = {
 # The large cases.
 _MOTIFS_IN_A_LONG_CIRCUIT = 60  # in a row, on the same few qubits
 _WIDEST_CODE = 128
+# Synthesis takes as long on the widest layers as on all the rest of a shard. So only one shard in this many tries all
+# widths. The others try one, and more long circuits.
+_SHARDS_FOR_ALL_WIDTHS = 4
+_LONG_CIRCUITS = 3
 _DENSE_WIDTHS = (5, 9, 17, 33, 65, 130, 260, 520, 1040, 2080)
 
 # Making a pattern observable.
@@ -255,19 +259,21 @@ class TransformerCases(TextCheck):
             yield from self._as_case(text.relabelled(circuit, active.__getitem__))
 
     def _large_cases(self, turn: Turn) -> Iterator[TextCase]:
-        """Yield a long circuit on a few qubits, a generated code, and dense layers of gates."""
+        """Yield long circuits on a few qubits, a generated code, and dense layers of gates."""
         language = self.search_language
         rng = turn.rng
-        motifs = patterns.Motifs(language, rng)
-        long_circuit = tuple(item for _ in range(_MOTIFS_IN_A_LONG_CIRCUIT) for item in motifs.circuit())
-        yield from self._as_case(self._made_observable(long_circuit))
+        tries_all_widths = turn.number % _SHARDS_FOR_ALL_WIDTHS == 0
+        for _ in range(1 if tries_all_widths else _LONG_CIRCUITS):
+            motifs = patterns.Motifs(language, rng)
+            long_circuit = tuple(item for _ in range(_MOTIFS_IN_A_LONG_CIRCUIT) for item in motifs.circuit())
+            yield from self._as_case(self._made_observable(long_circuit))
 
         if code := large.generated_code(min(language.widest, _WIDEST_CODE), rng):
             yield from self._as_case(code)
 
-        # Each width shows whether the next can be afforded. The widest is expensive, so odd shards try just one.
+        # Each width shows whether the next can be afforded.
         widths = [*(each for each in _DENSE_WIDTHS if each < language.widest), language.widest]
-        if turn.number % 2:
+        if not tries_all_widths:
             widths = [pick(widths, rng)]
         for width in widths:
             circuit = patterns.dense(language, width, rng)
