@@ -57,7 +57,7 @@ _WIDEST_CODE = 128
 # Synthesis takes as long on the widest layers as on all the rest of a shard. So only one shard in this many tries all
 # widths. The others try one, and more long circuits.
 _SHARDS_FOR_ALL_WIDTHS = 4
-_LONG_CIRCUITS = 3
+_LONG_CIRCUITS = 4
 _DENSE_WIDTHS = (5, 9, 17, 33, 65, 130, 260, 520, 1040, 2080)
 
 # Making a pattern observable.
