@@ -204,7 +204,6 @@ def large_circuits(folder):
     wide, long = code(25, 25), code(5, 5000)
     planted = wide.flattened()
     planted.insert(len(planted) // 2, stim.Circuit("E(1e-9) Y1 Y105 Y209 Y313"))
-    layer = "H " + " ".join(map(str, range(16_384)))
     dense = [in_stim(each) for each in random_pair(5000, random.Random(1))]
     command(folder, wide, planted)  # compiles the kernels, if need be
     print("\n| `graphsim compare` | Time | Peak memory | Answer |\n|---|---|---|---|")
@@ -214,8 +213,6 @@ def large_circuits(folder):
         ("d = 5 with 500 rounds", code(5, 500), code(5, 500).decomposed()),
         ("d = 5 with 5,000 rounds", long, long.decomposed()),
         ("10⁵ random gates on 5,000 qubits", *dense),
-        ("H on 16,384 qubits", layer, layer),
-        ("600,000 random outcomes on one qubit", *["REPEAT 300000 {\nMX 0\nM 0\n}"] * 2),
     ]:
         print("|", " | ".join([name, *command(folder, *pair)]), "|", flush=True)
 
