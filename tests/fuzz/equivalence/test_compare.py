@@ -12,7 +12,7 @@ from fuzz.circuits.text.language import NAMES, Language
 from fuzz.circuits.text.source import Source
 from fuzz.core.errors import UsageError
 from fuzz.core.settings import PRESERVED, CircuitFile
-from fuzz.equivalence.compare import compare
+from fuzz.equivalence.compare import _Attempt, _Comparer, compare
 from tests.comparing import answer, code, said
 from tests.random_circuits import random_circuit
 
@@ -244,6 +244,32 @@ def test_without_noise_it_agrees_with_the_flows_of_stim_and_each_witness_is_one(
                 assert each.has_flow(stim.Flow(flow)), words
         answers.append(not witness)
     assert 50 < sum(answers) < 250
+
+
+def test_a_proof_from_mechanisms_agrees_with_comparing_every_parity(monkeypatch):
+    proofs = []
+
+    def note_a_proof(comparer, attempt=_Comparer._attempt):
+        found = attempt(comparer)
+        proofs.append(found.is_proof and comparer._is_noisy)
+        return found
+
+    rng, language = np.random.default_rng(2), Language(None, 2)
+    for _ in range(250):
+        first = random_circuit(language, rng, 2, 4)
+        order = rng.permutation(len(first)) if rng.random() < 0.5 else [*range(len(first) - 2), -1, -2]
+        second = tuple(first[k] for k in order if k >= -len(first))
+        if text.num_records(first) > 6 or "rec" in text.as_text(first) or "ELSE" in text.as_text(second[:1]):
+            continue
+        both = [Source.read(CircuitFile("", text.as_text(each))) for each in (first, second)]
+        # Where flows and mechanisms say nothing, every parity of so small a circuit is compared.
+        monkeypatch.setattr(_Comparer, "_attempt", lambda _: _Attempt())
+        by_every_parity = compare(*both, "operation")
+        monkeypatch.setattr(_Comparer, "_attempt", note_a_proof)
+        by_mechanisms = compare(*both, "operation")
+        assert by_every_parity.is_proof
+        assert bool(by_mechanisms.difference) == bool(by_every_parity.difference)
+    assert proofs.count(True) > 20
 
 
 def test_the_lightest_witness_is_chosen():
