@@ -101,8 +101,8 @@ class Behaviour:
         if self.scope.preserves != DETECTORS:
             parts.append(count(listing.num_measurements, "measurement"))
         if self.scope.preserves in (DETECTORS, EVERYTHING):
-            observables = listing.annotations.number - listing.num_detectors
-            parts.append(f"{count(listing.num_detectors, 'detector')} and {count(observables, 'observable')}")
+            detectors = count(listing.num_detectors, "detector")
+            parts.append(f"{detectors} and {count(listing.num_observables, 'observable')}")
         return ", ".join(parts)
 
     @functools.cached_property
@@ -153,10 +153,12 @@ class Behaviour:
 
     def walk(self, table: Array) -> Walked:
         """Return what the circuit does to a table's parities."""
-        carried = self._carry(table)
-        is_random = carried.is_random
         if len(self.random_bits.rows):
-            is_random = is_random | self.flipped_by(self.random_bits, table)
+            carried, flipped = self._carry_past(self.random_bits, table)
+            is_random = carried.is_random | flipped
+        else:
+            carried = self._carry(table)
+            is_random = carried.is_random
 
         inputs = carried.frames[:0]
         if self.scope.has_inputs:
@@ -199,8 +201,13 @@ class Behaviour:
 
     def flipped_by(self, errors: Errors, table: Array) -> Array:
         """Return the parities of a table that any of these errors flips."""
+        return self._carry_past(errors, table)[1]
+
+    def _carry_past(self, errors: Errors, table: Array) -> tuple[backward.Carried, Array]:
+        """Carry a table back to the start, and also return the parities that any of these errors flips."""
         watched = np.unique(errors.rows)
-        return np.bitwise_or.reduce(errors.symptoms(watched, self._carry(table, watched=watched).flipped))
+        carried = self._carry(table, watched=watched)
+        return carried, np.bitwise_or.reduce(errors.symptoms(watched, carried.flipped))
 
     def symptoms(self, hashing: Array) -> Array:
         """Return the symptom of each choice of each site, for a table of random flows."""

@@ -73,8 +73,7 @@ def differing_annotations(pair: Pair) -> list[int]:
     entries = []
     stride = 1 + max(each.listing.num_measurements for each in pair)
     for behaviour in pair:
-        starts, columns = behaviour.listing.annotations
-        owners = np.arange(len(starts) - 1).repeat(np.diff(starts))
+        owners, columns = behaviour.listing.annotations.owners, behaviour.listing.annotations.columns
         entries.append((stride * owners + columns)[columns < behaviour.listing.num_measurements])
     distinct, times = np.unique(np.concatenate(entries), return_counts=True)
     return np.unique(distinct[times % 2 == 1] // stride).tolist()

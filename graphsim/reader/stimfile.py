@@ -77,9 +77,7 @@ def parse_syntax(text: str, name: str) -> tuple[str, stim.Circuit]:
         line = text.count("\n", 0, stray.start()) + 1
         raise CircuitError(f"{name}:{line}: {stray[0]!r} can stand only in a comment or tag. Is this a stim file?")
     depth = 0
-    for brace in (
-        re.finditer(r"[{}]", text) if "{" in text or "}" in text else ()
-    ):  # before stim's parser, which recurses
+    for brace in re.finditer(r"[{}]", text):  # before stim's parser, which recurses
         depth += 1 if brace[0] == "{" else -1
         if not 0 <= depth <= MAX_NESTING:
             problem = f"REPEAT blocks nest deeper than the limit of {MAX_NESTING}"

@@ -48,7 +48,7 @@ class Distribution:
         self.annotations = self._listing.annotations
         self.num_measurements = self._listing.num_measurements
         self.num_detectors = self._listing.num_detectors
-        self.num_observables = self.annotations.number - self.num_detectors
+        self.num_observables = self._listing.num_observables
 
     def annotation_name(self, index: int) -> str:
         """Name one of `annotations`."""

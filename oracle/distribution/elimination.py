@@ -10,7 +10,8 @@ not with the first.
 
 import numpy as np
 
-from graphsim.ops import Array, inline, inner, kernel, lowest_bit, widen
+from graphsim.ops import Array, inner, kernel, lowest_bit, widen
+from oracle.distribution.parities import add
 
 _ONE = np.uint64(1)
 # A kernel cannot allocate. So the output starts with space for this many members a row, and grows if that is too few.
@@ -38,12 +39,6 @@ def dependencies(table: Array, local: bool) -> tuple[Array, Array, int]:
         capacity *= _GROWTH
 
 
-@inline
-def _add(target: Array, source: Array) -> None:
-    for w in range(len(target)):
-        target[w] ^= source[w]
-
-
 @inner
 def _reduce(basis: Array, sums: Array, owner: Array, rank: int) -> int:
     """Reduce row `rank` by those before it. Return its lowest bit that none of them owns, or -1 if it vanishes."""
@@ -54,8 +49,8 @@ def _reduce(basis: Array, sums: Array, owner: Array, rank: int) -> int:
             bit = 64 * w + lowest_bit(row[w])
             if owner[bit] < 0:
                 return bit
-            _add(row[w:], basis[owner[bit], w:])
-            _add(sums[rank, :used], sums[owner[bit], :used])
+            add(row[w:], basis[owner[bit], w:])
+            add(sums[rank, :used], sums[owner[bit], :used])
     return -1
 
 
@@ -67,7 +62,7 @@ def _replace(sums: Array, rank: int, oldest: int) -> None:
     sums[rank, word] ^= bit
     for k in range(rank):
         if sums[k, word] & bit:
-            _add(sums[k, :used], sums[rank, :used])
+            add(sums[k, :used], sums[rank, :used])
 
 
 @kernel

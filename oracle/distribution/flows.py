@@ -24,7 +24,7 @@ import numpy as np
 from graphsim.ops import Array, inner, kernel, widen
 from oracle.distribution.channels import EFFECT_BITS, FLIPS_RECORD
 from oracle.distribution.listing import FEEDBACK, INCLUDED_PAULI, MEASURE, NOISE, RESET, Listing
-from oracle.distribution.parities import Parities
+from oracle.distribution.parities import Parities, add
 from oracle.distribution.sites import Errors
 from oracle.distribution.slots import (
     ADDED,
@@ -35,7 +35,6 @@ from oracle.distribution.slots import (
     MARKS,
     MEMBERS,
     Slots,
-    add,
     bear,
     eliminate,
     finish,
@@ -101,7 +100,7 @@ def size_of(question: Question) -> Size:
         return Size(listing.num_qubits + most_bits, length)
     row_of = listing.rows_of_columns()
     # Each pending bit is an owner and some rows. It needs a wire from the last of those to the first.
-    owners = [np.arange(definitions.number).repeat(definitions.lengths)]
+    owners = [definitions.owners]
     rows = [row_of[definitions.columns]]
     feedback = (kinds == FEEDBACK).nonzero()[0]
     read = row_of[: listing.num_measurements].searchsorted(feedback) - listing.rows[feedback, 3]
@@ -146,15 +145,16 @@ def determined(question: Question, size: Size, is_reduced: bool = False) -> Basi
     slots = Slots(table, marks, born_at, log, masks, counts, pivots)
 
     # A wire belongs to a definition, to a column of the listing, or to a random bit. They are numbered in that order.
-    lengths = definitions.lengths
-    parts_left = np.concatenate([lengths, np.ones(listing.num_columns, np.int64), np.bincount(random_bits.owners)])
+    parts_left = np.concatenate(
+        [definitions.lengths, np.ones(listing.num_columns, np.int64), np.bincount(random_bits.owners)]
+    )
     order = definitions.columns.argsort(kind="stable")
     wires = _Wires(
         row_of=np.full(len(parts_left), _NO_WIRE),
         free=np.arange(num_frames, rank),
         parts_left=parts_left,
         user_starts=definitions.columns[order].searchsorted(np.arange(listing.num_columns + 1)),
-        users=np.arange(definitions.number).repeat(lengths)[order],
+        users=definitions.owners[order],
         first_column=definitions.number,
     )
     parts = random_bits.by_row(first_number=definitions.number + listing.num_columns)

@@ -62,6 +62,11 @@ class Listing(NamedTuple):
         return len(self.qubits)
 
     @property
+    def num_observables(self) -> int:
+        """One more than the highest index of an observable."""
+        return self.annotations.number - self.num_detectors
+
+    @property
     def is_noisy(self) -> bool:
         """Whether the circuit has an error of a probability above 0."""
         return any(any(arguments) for _, arguments in self.channels) or any(self.probabilities)

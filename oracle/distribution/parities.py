@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsim.ops import Array, kernel
+from graphsim.ops import Array, inline, kernel
 
 _ONE = np.uint64(1)
 
@@ -47,6 +47,11 @@ class Parities(NamedTuple):
         """The number of columns that each lists."""
         return self.starts[1:] - self.starts[:-1]
 
+    @property
+    def owners(self) -> Array:
+        """For each entry of `columns`, the parity that lists it."""
+        return np.arange(self.number).repeat(self.lengths)
+
     def one(self, index: int) -> tuple[int, ...]:
         """Return the columns of one parity."""
         return tuple(self.columns[self.starts[index] : self.starts[index + 1]].tolist())
@@ -81,6 +86,13 @@ def bits_of(words: Array) -> Array:
     return np.unpackbits(np.ascontiguousarray(words).view(np.uint8), axis=-1, bitorder="little").view(bool)
 
 
+@inline
+def add(target: Array, source: Array) -> None:
+    """Add one row of words to another."""
+    for w in range(len(target)):
+        target[w] ^= source[w]
+
+
 @kernel
 def _set_bits(starts: Array, columns: Array, table: Array) -> None:
     for parity in range(len(starts) - 1):
@@ -92,5 +104,4 @@ def _set_bits(starts: Array, columns: Array, table: Array) -> None:
 def _add_rows(starts: Array, columns: Array, chosen: Array, table: Array) -> None:
     for parity in range(len(starts) - 1):
         for k in range(starts[parity], starts[parity + 1]):
-            for w in range(table.shape[1]):
-                table[columns[k], w] ^= chosen[parity, w]
+            add(table[columns[k]], chosen[parity])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphsim.ops import Array, inline, inner, kernel, lowest_bit, widen
+from oracle.distribution.parities import add
 
 _ONE = np.uint64(1)
 
@@ -35,13 +36,6 @@ class Slots(NamedTuple):
     masks: Array
     counts: Array
     pivots: Array
-
-
-@inline
-def add(target: Array, source: Array) -> None:
-    """Add one row of words to another."""
-    for w in range(len(target)):
-        target[w] ^= source[w]
 
 
 @inline

@@ -177,7 +177,7 @@ def _probabilities_in(errors: Parities, error_probabilities: Array, parities: Pa
     """Return the probability of each parity in a model. `errors` has the columns that each of its errors flips."""
     # Turn "the columns of each error" into "the errors of each column", and then into those of each parity.
     by_column = np.argsort(errors.columns, kind="stable")
-    error_of_entry = np.repeat(np.arange(errors.number), np.diff(errors.starts))
+    error_of_entry = errors.owners
     column_starts = np.searchsorted(errors.columns[by_column], np.arange(columns + 1))
     errors_of_parity = parities.through(Parities(column_starts, error_of_entry[by_column]))
 

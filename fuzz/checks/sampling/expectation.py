@@ -239,7 +239,7 @@ def _subsets_of_two_or_more(columns: Sequence[int]) -> list[tuple[int, ...]]:
 
 def _affordable_members(basis: Parities, columns: int) -> Parities:
     """Drop the single columns, which are counted anyway, and the long members if all together would cost too much."""
-    lengths = np.diff(basis.starts)
+    lengths = basis.lengths
     keep = lengths > 1
     if lengths.sum() > _LONG_PARITY * max(columns, _MOST_FOR_ALL_DISTANCES):
         keep &= lengths <= _LONG_PARITY

@@ -148,7 +148,7 @@ def _usual_pools(rarer: Array) -> list[Array]:
 def varying_columns(expectation: Expectation) -> Array:
     """Return some of the columns that are often 0 and often 1, spread evenly over all such columns."""
     parities, probabilities = expectation.screened
-    singles = np.flatnonzero(np.diff(parities.starts) == 1)
+    singles = np.flatnonzero(parities.lengths == 1)
     varying = singles[abs(probabilities.value[singles] - 0.5) < 0.5 - _OFTEN]
     columns = np.unique(parities.columns[parities.starts[varying]])
     step = max(1, math.ceil(len(columns) / _MOST_VARYING_COLUMNS))

@@ -43,13 +43,8 @@ _PATTERNS_SENT_ALONE = 3  # the first get a call of their own, for what fails on
 _TURN_FOR_PAIRS = 0.35
 _TURN_FOR_MOTIFS = 0.15
 _TURN_FOR_WIDE_MOTIFS = 0.02
-_PAIRS_IN_A_SHARD = {
-    OPERATION: 2000,
-    EVERYTHING: 1500,
-    STATE: 700,
-    RECORD: 220,
-    DETECTORS: 180,
-}  # as many as fit their share
+# As many pairs as fit their share.
+_PAIRS_IN_A_SHARD = {OPERATION: 2000, EVERYTHING: 1500, STATE: 700, RECORD: 220, DETECTORS: 180}
 
 # The large cases.
 _MOTIFS_IN_A_LONG_CIRCUIT = 60  # in a row, on the same few qubits

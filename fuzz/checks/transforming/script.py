@@ -75,7 +75,7 @@ def _shape_as_python(before: Behaviour) -> Iterator[str]:
     listing, preserves = before.listing, before.scope.preserves
     shape = {} if preserves == DETECTORS else {"records": listing.num_measurements}
     if preserves in (DETECTORS, EVERYTHING):
-        shape |= {"detectors": listing.num_detectors, "observables": listing.annotations.number - listing.num_detectors}
+        shape |= {"detectors": listing.num_detectors, "observables": listing.num_observables}
     for name, number in shape.items():
         yield f"expect('The number of {name}', output.{name}, {number})"
     if preserves == EVERYTHING:

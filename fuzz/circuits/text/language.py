@@ -139,13 +139,8 @@ def forms_in(circuit: Circuit, in_a_loop: bool = False) -> Iterator[tuple[Form, 
 @text.remembered
 def distinct_forms(circuit: Circuit) -> tuple[Form, ...]:
     """Return the forms in a circuit, each once."""
-    forms: list[Form] = []
-    for item in dict.fromkeys(circuit):
-        if isinstance(item, Loop):
-            forms += [form for form, _ in forms_in((item,))]
-        else:
-            forms.append(form_of(item))
-    return tuple(dict.fromkeys(forms))
+    distinct_items = tuple(dict.fromkeys(circuit))
+    return tuple(dict.fromkeys(form for form, _ in forms_in(distinct_items)))
 
 
 class Language:
